@@ -1,0 +1,42 @@
+/* The scattering shift a(d) of two packets whose rapidities differ by d. */
+#ifndef WPG_KERNEL_H
+#define WPG_KERNEL_H
+
+#include "wpg/formula.h"
+
+typedef enum {
+    WPG_KERNEL_HARD_RODS,
+    WPG_KERNEL_LIEB_LINIGER,
+    WPG_KERNEL_TODA,
+    WPG_KERNEL_FORMULA
+} wpg_kernel_kind;
+
+typedef struct {
+    wpg_kernel_kind kind;
+    double a;                 /* hard rods: < 0 repulsive, > 0 attractive, 0 free */
+    double c;                 /* Lieb-Liniger: the coupling, > 0 */
+    wpg_formula_source shift; /* formula: even in d */
+} wpg_kernel_spec;
+
+/* Immutable, so threads may share one. */
+typedef struct wpg_kernel wpg_kernel;
+
+wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error);
+void wpg_kernel_free(wpg_kernel *kernel);
+
+wpg_kernel_kind wpg_kernel_kind_of(const wpg_kernel *kernel);
+
+/* Finite for every finite d, Toda's d = 0 included. */
+double wpg_kernel_shift(const wpg_kernel *kernel, double d);
+
+/* shifts[k] = a(theta - others[k]), vectorised, with the bits of wpg_kernel_shift. */
+void wpg_kernel_shifts(const wpg_kernel *kernel, double theta, size_t count, const double *others,
+                       double *shifts);
+
+/* True when a(d) >= 0 everywhere: the inverse map is then unique. */
+bool wpg_kernel_is_convex(const wpg_kernel *kernel);
+
+/* True when a(d) is the same for all d, as for rods or a constant formula. */
+bool wpg_kernel_is_constant(const wpg_kernel *kernel);
+
+#endif

@@ -1,0 +1,21 @@
+/* The Hamiltonian and the geometry. */
+#ifndef WPG_MODEL_H
+#define WPG_MODEL_H
+
+#include "wpg/kernel.h"
+#include "wpg/pair.h"
+#include "wpg/potential.h"
+
+/* Borrows its members. */
+typedef struct {
+    const wpg_kernel *kernel;
+    const wpg_potential *potential; /* NULL for none */
+    const wpg_pair *pair;           /* NULL for none */
+    double ring;                    /* circumference, or 0 for the open line */
+} wpg_model;
+
+static inline bool wpg_model_has_force(const wpg_model *model) {
+    return model->potential != NULL || model->pair != NULL;
+}
+
+#endif

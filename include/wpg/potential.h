@@ -1,0 +1,50 @@
+/* The external potential V(x, t). */
+#ifndef WPG_POTENTIAL_H
+#define WPG_POTENTIAL_H
+
+#include "wpg/formula.h"
+
+typedef enum {
+    WPG_POTENTIAL_NONE,
+    WPG_POTENTIAL_HARMONIC, /* omega^2 x^2 / 2 */
+    WPG_POTENTIAL_QUARTIC,  /* omega^4 x^4 / 4 */
+    WPG_POTENTIAL_COSINE,   /* amplitude cos(2 pi x / period) */
+    WPG_POTENTIAL_FORMULA
+} wpg_potential_kind;
+
+typedef struct {
+    wpg_potential_kind kind;
+    double omega;
+    double amplitude, period;
+    wpg_formula_source V;
+} wpg_potential_spec;
+
+/* Where and when forces will be asked for. Values outside stay right, but may be slower. */
+typedef struct {
+    double ring;       /* circumference, or 0 for the open line */
+    double x_lo, x_hi; /* on the line: where the gas starts */
+    double t_end;
+} wpg_domain;
+
+/* Immutable, so threads may share one. */
+typedef struct wpg_potential wpg_potential;
+
+/* `spec->kind` is not NONE. Refuses a potential that is not periodic on the ring. */
+wpg_potential *wpg_potential_new(const wpg_potential_spec *spec, const wpg_domain *domain,
+                                 wpg_error *error);
+void wpg_potential_free(wpg_potential *potential);
+
+/* The kind and its numbers, for steppers that inline the built-in forces. `V` is cleared. */
+const wpg_potential_spec *wpg_potential_spec_of(const wpg_potential *potential);
+bool wpg_potential_is_static(const wpg_potential *potential);
+
+/* V, -dV/dx and dV/dt at `count` places. On a ring x need not be wrapped. The bits of an element
+ * depend on its x and on t alone, never on its index or its neighbours. */
+void wpg_potential_values(const wpg_potential *potential, double t, size_t count, const double *x,
+                          double *values);
+void wpg_potential_forces(const wpg_potential *potential, double t, size_t count, const double *x,
+                          double *forces);
+void wpg_potential_rates(const wpg_potential *potential, double t, size_t count, const double *x,
+                         double *rates);
+
+#endif

@@ -1,0 +1,54 @@
+/* A state in local equilibrium, as smooth functions of x and theta. Samplers and the hydrodynamic
+ * solver start from the same one. */
+#ifndef WPG_PROFILE_H
+#define WPG_PROFILE_H
+
+#include "wpg/kernel.h"
+
+typedef enum { WPG_CLASSICAL, WPG_FERMI } wpg_statistics;
+
+/* Either `temperature` with one of `density` and `mu`, all formulas in x, or `rho`, in x and theta.
+ */
+typedef struct {
+    wpg_statistics statistics;
+    double region[2]; /* [-ring/2, ring/2] on a ring */
+    wpg_formula_source temperature, density, mu, rho;
+    double bragg; /* k in (rho(theta - k) + rho(theta + k)) / 2; 0 for none */
+} wpg_profile_spec;
+
+/* Immutable, so threads may share one. Its bits do not depend on the number of threads. */
+typedef struct wpg_profile wpg_profile;
+
+/* Borrows `kernel`. Refuses impossible states, naming the key and the place. */
+wpg_profile *wpg_profile_new(const wpg_profile_spec *spec, const wpg_kernel *kernel,
+                             wpg_error *error);
+void wpg_profile_free(wpg_profile *profile);
+
+/* True when nothing depends on x inside the region. */
+bool wpg_profile_is_uniform(const wpg_profile *profile);
+
+/* The rapidities outside which less than 1e-12 of the packets lie. */
+void wpg_profile_theta_range(const wpg_profile *profile, double range[2]);
+
+/* The expected number of packets in the region. */
+double wpg_profile_number(const wpg_profile *profile);
+
+/* Increasing places, from one end of the region to the other, close enough together to show every
+ * feature in x; a jump lies between two that almost touch. The profile owns them. */
+size_t wpg_profile_nodes(const wpg_profile *profile, const double **x);
+
+/* Fast interpolations. An x beyond the region counts as the nearer end. */
+double wpg_profile_density(const wpg_profile *profile, double x);
+double wpg_profile_occupation(const wpg_profile *profile, double x, double theta); /* n */
+double wpg_profile_rho(const wpg_profile *profile, double x, double theta);
+
+typedef struct {
+    double velocity;  /* effective velocity */
+    double spreading; /* variance of the displacement per unit time */
+} wpg_tracer_prediction;
+
+/* For a tracer of rapidity theta in a uniform gas in the state found at x. */
+wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
+                              wpg_tracer_prediction *prediction, wpg_error *error);
+
+#endif

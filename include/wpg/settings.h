@@ -1,0 +1,69 @@
+/* A TOML input file, checked and resolved. */
+#ifndef WPG_SETTINGS_H
+#define WPG_SETTINGS_H
+
+#include "wpg/bins.h"
+#include "wpg/model.h"
+#include "wpg/sampler.h"
+
+enum { WPG_MAX_POWER = 4, WPG_MAX_CORRELATIONS = (WPG_MAX_POWER + 1) * (WPG_MAX_POWER + 1) };
+
+typedef struct {
+    wpg_bins x, theta, cells;
+    bool phase_space; /* needs x and theta */
+    size_t correlation_count;
+    int correlations[WPG_MAX_CORRELATIONS][2]; /* distinct pairs of powers; they need cells */
+    int64_t trajectories;
+} wpg_measure_spec;
+
+typedef enum { WPG_THREADS_AUTO, WPG_THREADS_ACROSS, WPG_THREADS_WITHIN } wpg_thread_mode;
+
+/* Zeros leave the choice to the solver. */
+typedef struct {
+    wpg_bins x, theta;
+    double refine; /* multiplies the automatic numbers of points */
+    double cfl;    /* share of the stable time step */
+} wpg_hydro_spec;
+
+/* Owns everything it points to. */
+typedef struct {
+    wpg_constants constants;
+    wpg_kernel_spec kernel;
+    double ring;
+    wpg_initial_spec initial; /* holds measure.tracers too */
+    wpg_potential_spec potential;
+    wpg_pair_spec pair;
+    wpg_numbers times; /* of the output rows: at least one, increasing, none negative */
+    double dt;         /* 0 when not given */
+    int64_t realisations;
+    uint64_t seed;
+    wpg_thread_mode threads;
+    wpg_measure_spec measure;
+    wpg_hydro_spec hydro;
+    struct wpg_settings_record *record; /* the values as given, and their lines */
+} wpg_settings;
+
+/* A file's bytes, which the caller frees. Refuses what is too large to be an input. */
+wpg_status wpg_input_load(const char *path, char **bytes, size_t *size, wpg_error *error);
+
+/* `name` stands for the file in messages; `overrides` are KEY=VALUE texts, applied in order. */
+wpg_settings *wpg_settings_parse(const char *name, const char *bytes, size_t size,
+                                 const char *const *overrides, size_t override_count,
+                                 wpg_error *error);
+void wpg_settings_free(wpg_settings *settings);
+
+/* If `error` names a key, puts "FILE:LINE: KEY: " or "--set KEY: " before its message and clears
+ * the key. Errors from wpg_settings_parse come located already. */
+void wpg_settings_locate(const wpg_settings *settings, wpg_error *error);
+
+/* The resolved settings as TOML that parses back to the same bits. The caller frees it. NULL when
+ * memory runs out. */
+char *wpg_settings_to_toml(const wpg_settings *settings);
+
+/* Counts the keys that differ in a way that changes what a realisation adds to the results: all but
+ * ensemble.realisations, ensemble.threads, [hydro] and constants that nothing uses. Lists them in
+ * `report` as "key (before, now)". */
+size_t wpg_settings_differences(const wpg_settings *before, const wpg_settings *now, char *report,
+                                size_t report_size);
+
+#endif

@@ -1,0 +1,30 @@
+# Formatting and static checks. `make tidy FILES=src/gas/gas.c` checks one file.
+
+.PHONY: lint format tidy strict
+
+CODE_FOLDERS := $(wildcard include src tests bench examples)
+C_FILES = $(shell find $(CODE_FOLDERS) -name '*.c' -o -name '*.h' -o -name '*.cpp')
+FILES ?= $(filter-out %.h,$(C_FILES))
+SHELL_FILES = $(shell grep -rlE '^.!.*\b(ba)?sh$$|^. shellcheck shell' $(wildcard .ci scripts jobs bench tests))
+TYPED_PYTHON = $(shell find $(wildcard src bench jobs scripts) -name '*.py')
+
+lint: tidy strict
+	clang-format --dry-run --Werror $(C_FILES)
+	shellcheck -x $(SHELL_FILES)
+	flake8 .
+	mypy --cache-dir=$(BUILD)/mypy $(TYPED_PYTHON)
+
+format:
+	clang-format -i $(C_FILES)
+
+tidy: $(FILES:=.tidy)
+
+%.c.tidy: $(CONFIGURATION)
+	@echo 'TIDY $*.c' && clang-tidy --quiet $*.c -- -std=c11 -fopenmp $(INCLUDES) 2>/dev/null
+
+%.cpp.tidy: $(CONFIGURATION)
+	@echo 'TIDY $*.cpp' && clang-tidy --quiet $*.cpp -- -std=c++17 $(INCLUDES) 2>/dev/null
+
+strict:
+	@mkdir -p $(BUILD)/strict
+	@$(MAKE) --no-print-directory all WERROR=1 BUILD=$(BUILD)/strict BIN=$(BUILD)/strict

@@ -1,0 +1,40 @@
+# Tests. `make unit ONLY=map` runs tests/unit/test_map*.c alone; PYTEST_FLAGS goes to pytest.
+
+.PHONY: test unit run-unit cli-test validate
+
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_$(ONLY)*.c)))
+UNIT_HELPERS := $(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c))
+# Independent simulations that the tests compare with: they link nothing of the product.
+REFERENCES := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/reference/*.c))
+PYTEST = WPG_BIN='$(abspath $(BIN))' WPG_BUILD='$(abspath $(BUILD))' \
+    $(shell scripts/find-python pytest h5py numpy scipy matplotlib) -m pytest $(PYTEST_FLAGS)
+
+test:
+	$(MAKE) --no-print-directory unit
+	$(MAKE) --no-print-directory cli-test
+
+unit:
+	@$(MAKE) --no-print-directory run-unit BUILD=$(BUILD)/sanitized \
+	    CFLAGS='-O1 -g $(SANITIZE)' CXXFLAGS='-O0 $(SANITIZE)'
+
+run-unit: $(UNIT_TESTS:=.run)
+
+$(BUILD)/tests/unit/%.run: $(BUILD)/tests/unit/% FORCE
+	@OMP_WAIT_POLICY=passive $< >$@ 2>&1; status=$$?; cat $@; exit $$status
+
+$(BUILD)/tests/libhelpers.a: $(call objects,$(UNIT_HELPERS))
+	@mkdir -p $(@D) && rm -f $@
+	$(call say,AR)$(AR) rcs $@ $^
+
+$(UNIT_TESTS): %: %.c.o $(BUILD)/tests/libhelpers.a $(LIBRARY)
+	$(call link,$(CMOCKA_LIBS) $(LIBRARY_LIBS))
+
+$(REFERENCES): %: %.c.o
+	$(call link,$(GSL_LIBS) -lm)
+
+cli-test: all $(REFERENCES)
+	$(PYTEST) tests/cli
+
+validate: all $(REFERENCES)
+	$(PYTEST) -s tests/validate

@@ -1,0 +1,40 @@
+/* The command line of the programs. */
+#ifndef WPG_CLI_OPTIONS_H
+#define WPG_CLI_OPTIONS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "wpg/error.h"
+
+/* Options that only some programs take. All take --output, --fresh, --quiet, --help, --version. */
+enum {
+    WPG_TAKES_INPUT = 1,    /* exactly one file, --set and --dry-run */
+    WPG_TAKES_ENSEMBLE = 2, /* --shard, --walltime and --checkpoint */
+    WPG_TAKES_ORDER = 4,    /* --order, --output defaulting to NAME_ghd.h5 */
+    WPG_TAKES_PARTIAL = 8   /* --partial */
+};
+
+typedef struct {
+    const char **files, **overrides;
+    size_t file_count, override_count;
+    char *output; /* with WPG_TAKES_INPUT, filled from the input's name when not given */
+    uint64_t shard, shard_count;
+    double walltime, checkpoint; /* seconds; walltime is 0 for none */
+    bool euler;                  /* --order euler; the default is navier-stokes */
+    bool fresh, dry_run, partial, quiet, help, version;
+} wpg_options;
+
+/* `options` points into argv. Release it even after a failure. */
+wpg_status wpg_options_parse(wpg_options *options, int argc, char **argv, unsigned takes,
+                             wpg_error *error);
+void wpg_options_release(wpg_options *options);
+
+/* Prints the answer to --help or --version, and says whether one was asked for. */
+bool wpg_options_answer(const wpg_options *options, const char *program, const char *usage);
+
+/* Prints "PROGRAM: error: MESSAGE" unless `status` is WPG_OK or WPG_STOPPED; returns `status`. */
+int wpg_exit_status(const char *program, wpg_status status, const wpg_error *error);
+
+#endif

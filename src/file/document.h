@@ -1,0 +1,70 @@
+/* The contents of an output file, described in memory before it is written. */
+#ifndef WPG_FILE_DOCUMENT_H
+#define WPG_FILE_DOCUMENT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "wpg/settings.h"
+
+enum { WPG_FORMAT_VERSION = 1, WPG_MAX_AXES = 3 };
+
+/* Both take eight bytes. */
+typedef enum { WPG_REAL, WPG_INTEGER } wpg_value_type;
+
+typedef struct {
+    char name[64]; /* may have groups in it: "state/sums" */
+    char long_name[160];
+    wpg_value_type type;
+    int axis_count;
+    size_t shape[WPG_MAX_AXES];
+    char axes[WPG_MAX_AXES][64]; /* the coordinate along each axis, or "" */
+    bool is_coordinate;
+    size_t first, count; /* the part of axis 0 that this rank holds */
+    void *values;        /* that part */
+    bool owns_values;
+} wpg_dataset;
+
+typedef struct {
+    char name[64];
+    char *text; /* or NULL for a number */
+    wpg_value_type type;
+    double real;
+    int64_t integer;
+} wpg_attribute;
+
+/* Starts zeroed. Running out of memory sets `failed`, which the writer reports. */
+typedef struct {
+    wpg_dataset *datasets;
+    size_t dataset_count;
+    wpg_attribute *attributes;
+    size_t attribute_count;
+    bool is_follower; /* a rank other than the first: it holds no coordinates */
+    bool failed;
+} wpg_document;
+
+void wpg_document_release(wpg_document *document);
+
+/* Root attributes. */
+void wpg_document_text(wpg_document *document, const char *name, const char *text);
+void wpg_document_real(wpg_document *document, const char *name, double value);
+void wpg_document_integer(wpg_document *document, const char *name, int64_t value);
+
+/* What every file has: the attributes format_version, complete, input, program, version and build,
+ * and the coordinates t, power and those that the settings' bins and tracers call for. */
+void wpg_document_begin(wpg_document *document, const wpg_settings *settings, const char *program,
+                        bool complete);
+
+/* Adds `dataset`. If its `values` is NULL, the document allocates zeroed ones. Returns the values,
+ * or NULL when memory runs out. */
+void *wpg_document_add(wpg_document *document, const wpg_dataset *dataset);
+
+/* Adds a real dataset over `axes`, names of coordinates such as "t x", of which this rank holds
+ * `count` rows from `first`. Returns them to be filled, or NULL when memory runs out. */
+double *wpg_document_field(wpg_document *document, const char *name, const char *long_name,
+                           const char *axes, size_t first, size_t count);
+
+/* Values in one step along axis 0. */
+size_t wpg_dataset_row_size(const wpg_dataset *dataset);
+
+#endif

@@ -1,0 +1,35 @@
+/* The ranks that work on one file. */
+#ifndef WPG_FILE_TEAM_H
+#define WPG_FILE_TEAM_H
+
+#include <mpi.h>
+#include <stdint.h>
+
+#include "wpg/error.h"
+
+typedef struct {
+    MPI_Comm comm;
+    int rank, size;
+} wpg_team;
+
+/* A team of one makes no MPI call, so programs that never start MPI can use it. */
+static inline wpg_team wpg_team_alone(void) { return (wpg_team){MPI_COMM_NULL, 0, 1}; }
+
+/* Collective. Gives every rank the status and the error of the first rank that failed. */
+wpg_status wpg_team_agree(const wpg_team *team, wpg_status status, wpg_error *error);
+
+/* Collective. In place; sums wrap around. */
+void wpg_team_sum(const wpg_team *team, uint64_t *values, size_t count);
+void wpg_team_broadcast(const wpg_team *team, void *bytes, size_t size);
+
+/* Collective. The sum of `value` over the ranks before this one, and over all. */
+uint64_t wpg_team_offset(const wpg_team *team, uint64_t value, uint64_t *total);
+
+/* Where the block of `rank` starts when `total` items are shared out; `rank` may equal the size. */
+uint64_t wpg_team_block(const wpg_team *team, uint64_t total, int rank);
+
+/* For a failure that other ranks may never learn of: prints the error and ends them all. Returns
+ * the status in a team of one. */
+wpg_status wpg_team_abort(const wpg_team *team, const wpg_error *error);
+
+#endif

@@ -1,0 +1,14 @@
+/* Writes a document so that the path holds either its old contents or the whole of the new. */
+#ifndef WPG_FILE_WRITER_H
+#define WPG_FILE_WRITER_H
+
+#include "file/document.h"
+#include "file/team.h"
+
+/* Collective. Writes PATH.tmp, syncs it, reads it back against checksums and renames it. Each rank
+ * passes the same datasets with its own rows, which may be none; the first rank's attributes count.
+ */
+wpg_status wpg_document_write(const wpg_document *document, const char *path, const wpg_team *team,
+                              wpg_error *error);
+
+#endif

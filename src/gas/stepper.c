@@ -1,0 +1,53 @@
+#include "wpg/stepper.h"
+
+#include <stdlib.h>
+
+#include "gas/engine.h"
+
+/* The fastest comes first; the last serves every model. */
+static const wpg_engine *const engines[] = {&wpg_rod_lanes_engine, &wpg_rod_chain_engine,
+                                            &wpg_cluster_engine};
+enum { ENGINE_COUNT = sizeof engines / sizeof engines[0] };
+
+struct wpg_stepper {
+    wpg_model model;
+    const wpg_engine *engine;
+    void *state;
+};
+
+wpg_stepper *wpg_stepper_new(const wpg_model *model, double packets, int threads,
+                             wpg_error *error) {
+    wpg_stepper *stepper = calloc(1, sizeof *stepper);
+    if (!stepper) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    size_t choice = 0;
+    while (choice + 1 < ENGINE_COUNT && !engines[choice]->serves(model, packets)) {
+        choice++;
+    }
+    stepper->model = *model;
+    stepper->engine = engines[choice];
+    stepper->state = stepper->engine->create(&stepper->model, threads, error);
+    if (!stepper->state) {
+        free(stepper);
+        return NULL;
+    }
+    return stepper;
+}
+
+void wpg_stepper_free(wpg_stepper *stepper) {
+    if (stepper) {
+        stepper->engine->destroy(stepper->state);
+        free(stepper);
+    }
+}
+
+size_t wpg_stepper_lanes(const wpg_stepper *stepper) { return stepper->engine->lanes; }
+
+const char *wpg_stepper_name(const wpg_stepper *stepper) { return stepper->engine->name; }
+
+wpg_status wpg_stepper_advance(wpg_stepper *stepper, wpg_gas *const *gases, size_t count,
+                               const wpg_leg *leg, wpg_error *error) {
+    return stepper->engine->advance(stepper->state, gases, count, leg, error);
+}

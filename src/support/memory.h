@@ -1,0 +1,15 @@
+/* Growing arrays. */
+#ifndef WPG_SUPPORT_MEMORY_H
+#define WPG_SUPPORT_MEMORY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Resizes the array whose pointer is at `address`. On failure the old array stays valid. */
+bool wpg_resize(void *address, size_t count, size_t element_size);
+#define WPG_RESIZE(pointer, count) wpg_resize((void *)&(pointer), (count), sizeof *(pointer))
+
+/* Zeroed and aligned for any vector type; release it with free. NULL only on failure. */
+void *wpg_allocate(size_t count, size_t element_size);
+
+#endif

@@ -1,0 +1,83 @@
+/* Vectors of doubles as wide as the target's registers. Every operation acts on each lane alone.
+ * The build forbids implicit contraction, so a multiply-add is fused only where it is written so.
+ */
+#ifndef WPG_SUPPORT_SIMD_H
+#define WPG_SUPPORT_SIMD_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512F__)
+#include <immintrin.h>
+#define WPG_LANES 8
+#elif defined(__AVX__)
+#include <immintrin.h>
+#define WPG_LANES 4
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#define WPG_LANES 2
+#else
+#define WPG_LANES 2
+#endif
+
+#define WPG_INLINE static inline __attribute__((always_inline))
+
+typedef double vreal __attribute__((vector_size(8 * WPG_LANES)));
+/* Comparisons give these: all ones where true. */
+typedef int64_t vint __attribute__((vector_size(8 * WPG_LANES)));
+
+WPG_INLINE vreal vsplat(double value) { return value - (vreal){0}; }
+
+WPG_INLINE vreal vload(const double *from) {
+    vreal value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+WPG_INLINE void vstore(double *to, vreal value) { memcpy(to, &value, sizeof value); }
+
+WPG_INLINE vreal vselect(vint mask, vreal yes, vreal no) {
+    return (vreal)((mask & (vint)yes) | (~mask & (vint)no));
+}
+
+WPG_INLINE vreal vabs(vreal value) { return (vreal)((vint)value & INT64_MAX); }
+
+/* a * b + c, fused where the processor can; real_fma gives the same bits for one number. */
+WPG_INLINE vreal vfma(vreal a, vreal b, vreal c) {
+#if defined(__AVX512F__)
+    return _mm512_fmadd_pd(a, b, c);
+#elif defined(__FMA__)
+    return _mm256_fmadd_pd(a, b, c);
+#elif defined(__aarch64__)
+    return (vreal)vfmaq_f64((float64x2_t)c, (float64x2_t)a, (float64x2_t)b);
+#else
+    return a * b + c;
+#endif
+}
+
+WPG_INLINE double real_fma(double a, double b, double c) {
+#if defined(__AVX512F__) || defined(__FMA__) || defined(__aarch64__)
+    return __builtin_fma(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+WPG_INLINE bool vany(vint mask) {
+#if defined(__AVX512F__)
+    return _mm512_test_epi64_mask((__m512i)mask, (__m512i)mask) != 0;
+#elif defined(__AVX__)
+    return _mm256_movemask_pd((__m256d)mask) != 0;
+#else
+    return (mask[0] | mask[1]) != 0;
+#endif
+}
+
+/* The nearest whole number, for magnitudes below 2^51. */
+WPG_INLINE vreal vround(vreal value) {
+    const double shifter = 0x1.8p52;
+    return (value + shifter) - shifter;
+}
+
+#endif
