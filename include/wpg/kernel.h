@@ -18,6 +18,9 @@ typedef struct {
     wpg_formula_source shift; /* formula: even in d */
 } wpg_kernel_spec;
 
+/* Toda's a(d) = 2 log|d| takes any smaller |d| to be this, so a(0) is about -55.3. */
+#define WPG_TODA_FLOOR 1e-12
+
 /* Immutable, so threads may share one. */
 typedef struct wpg_kernel wpg_kernel;
 

@@ -1,0 +1,136 @@
+#include "wpg/kernel.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "model/kernel_inline.h"
+
+/* A formula must be finite and even up to here; its sign is followed much further. */
+static const double CHECKED_RANGE = 64;
+enum { EVEN_PROBES = 8192, OCTAVE_PROBES = 16, OCTAVES = 30 };
+
+static const char *const SHIFT_KEY = "model.shift";
+
+static wpg_status probe_formula(wpg_kernel *kernel, double d, wpg_error *error) {
+    const double opposite = -d;
+    const double right = wpg_formula_eval(kernel->formula, &d);
+    const double left = wpg_formula_eval(kernel->formula, &opposite);
+    if (!isfinite(right) || !isfinite(left)) {
+        if (d > CHECKED_RANGE) {
+            return WPG_OK;
+        }
+        return wpg_fail_input(error, SHIFT_KEY,
+                              "the shift is not finite at d = %g; make it finite for every d, for "
+                              "example with d^2 + 1e-12 in place of d^2",
+                              isfinite(right) ? opposite : d);
+    }
+    if (fabs(right - left) > 1e-12 + 1e-9 * fabs(right)) {
+        return wpg_fail_input(error, SHIFT_KEY,
+                              "the shift must be even in d, but it is %.12g at d = %g and %.12g at "
+                              "d = %g; write it with d^2 or abs(d)",
+                              right, d, left, opposite);
+    }
+    kernel->convex &= right >= 0;
+    kernel->constant &= right == kernel->a;
+    return WPG_OK;
+}
+
+static wpg_status set_up_formula(wpg_kernel *kernel, wpg_formula_source source, wpg_error *error) {
+    if (!source.text) {
+        return wpg_fail_input(error, SHIFT_KEY, "a formula kernel needs a shift; give one in d");
+    }
+    source.key = source.key ? source.key : SHIFT_KEY;
+    kernel->formula = wpg_formula_new(&source, (const char *const[]){"d", NULL}, error);
+    if (!kernel->formula) {
+        return error->status;
+    }
+    kernel->a = wpg_formula_eval(kernel->formula, &(const double){0});
+    kernel->convex = kernel->constant = true;
+    for (int i = 0; i <= EVEN_PROBES; i++) {
+        WPG_TRY(probe_formula(kernel, CHECKED_RANGE * i / EVEN_PROBES, error));
+    }
+    for (int i = -OCTAVES * OCTAVE_PROBES; i <= OCTAVES * OCTAVE_PROBES; i++) {
+        WPG_TRY(probe_formula(kernel, exp2((double)i / OCTAVE_PROBES), error));
+    }
+    return WPG_OK;
+}
+
+static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_error *error) {
+    kernel->kind = spec->kind;
+    switch (spec->kind) {
+    case WPG_KERNEL_HARD_RODS:
+        if (!isfinite(spec->a)) {
+            return wpg_fail_input(error, "model.a", "the shift is %g; make it finite", spec->a);
+        }
+        kernel->a = spec->a;
+        kernel->constant = true;
+        kernel->convex = spec->a >= 0;
+        return WPG_OK;
+    case WPG_KERNEL_LIEB_LINIGER:
+        if (!(spec->c >= 1e-100 && spec->c <= 1e100)) {
+            return wpg_fail_input(error, "model.c",
+                                  "the coupling is %g; make it positive, from 1e-100 to 1e100",
+                                  spec->c);
+        }
+        kernel->two_c = 2 * spec->c;
+        kernel->c_squared = spec->c * spec->c;
+        kernel->convex = true;
+        return WPG_OK;
+    case WPG_KERNEL_TODA:
+        return WPG_OK;
+    case WPG_KERNEL_FORMULA:
+        return set_up_formula(kernel, spec->shift, error);
+    }
+    return wpg_fail_input(error, "model.kernel", "unknown kind of kernel");
+}
+
+wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
+    wpg_kernel *kernel = calloc(1, sizeof *kernel);
+    if (!kernel) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    if (set_up(kernel, spec, error) != WPG_OK) {
+        wpg_kernel_free(kernel);
+        return NULL;
+    }
+    return kernel;
+}
+
+void wpg_kernel_free(wpg_kernel *kernel) {
+    if (kernel) {
+        wpg_formula_free(kernel->formula);
+        free(kernel);
+    }
+}
+
+vreal wpg_kernel_formula_lanes(const wpg_kernel *kernel, vreal d) {
+    vreal shifts = {0};
+    for (int lane = 0; lane < WPG_LANES; lane++) {
+        shifts[lane] = wpg_formula_eval(kernel->formula, &(const double){fabs(d[lane])});
+    }
+    return shifts;
+}
+
+wpg_kernel_kind wpg_kernel_kind_of(const wpg_kernel *kernel) { return kernel->kind; }
+
+double wpg_kernel_shift(const wpg_kernel *kernel, double d) { return kernel_one(kernel, d); }
+
+void wpg_kernel_shifts(const wpg_kernel *kernel, double theta, size_t count, const double *others,
+                       double *shifts) {
+    const wpg_kernel local = *kernel; /* cannot alias `shifts` */
+    size_t k = 0;
+    for (; k + WPG_LANES <= count; k += WPG_LANES) {
+        vstore(shifts + k, kernel_lanes(&local, theta - vload(others + k)));
+    }
+    if (k < count) {
+        vreal rest = vsplat(theta);
+        memcpy(&rest, others + k, (count - k) * sizeof *others);
+        rest = kernel_lanes(&local, theta - rest);
+        memcpy(shifts + k, &rest, (count - k) * sizeof *shifts);
+    }
+}
+
+bool wpg_kernel_is_convex(const wpg_kernel *kernel) { return kernel->convex; }
+
+bool wpg_kernel_is_constant(const wpg_kernel *kernel) { return kernel->constant; }
