@@ -7,11 +7,16 @@
 
 #include "wpg/error.h"
 
+enum { WPG_MAX_FORMULA_LENGTH = 4000 };
+
 typedef struct {
     size_t count;
     char **names;
     double *values;
 } wpg_constants;
+
+/* Frees the names and both arrays. */
+void wpg_constants_clear(wpg_constants *constants);
 
 /* A formula as written. It borrows all three members. */
 typedef struct {
@@ -22,8 +27,8 @@ typedef struct {
 
 typedef struct wpg_formula wpg_formula;
 
-/* Compiles `source` over `variables`, a NULL-terminated list such as {"x", "t", NULL}. The result
- * keeps no pointer into its arguments. NULL on a syntax error or an unknown name. */
+/* Compiles `source` over `variables`, a NULL-terminated list of up to six such as {"x", "t", NULL}.
+ * The result keeps no pointer into its arguments. NULL on a syntax error or an unknown name. */
 wpg_formula *wpg_formula_new(const wpg_formula_source *source, const char *const *variables,
                              wpg_error *error);
 void wpg_formula_free(wpg_formula *formula);
@@ -37,5 +42,8 @@ wpg_status wpg_formula_eval_finite(const wpg_formula *formula, const double *val
                                    wpg_error *error);
 
 bool wpg_formula_uses(const wpg_formula *formula, const char *variable);
+
+/* The finite value of a formula without variables. */
+wpg_status wpg_formula_value(const wpg_formula_source *source, double *value, wpg_error *error);
 
 #endif
