@@ -40,7 +40,7 @@ static void follows_the_rules_of_mathematics(void **state) {
                  {"max (x,\n t) - min(x, t)", 2.5},
                  {"mod(-x, 2)", 1},
                  {"x - -t", 3.5},
-                 {"asinh(-1e9)", asinh(-1e9)},
+                 {"asinh(-1e-20)", -1e-20},
                  {"0.1", 0.1},
                  {"1/t/t", 4},
                  {"5e-324", 5e-324}};
