@@ -13,6 +13,7 @@ typedef struct {
     double t, dt;
     int64_t steps;
     bool opens, closes;
+    bool anonymous; /* nobody needs labels or laps: they may come back as any valid ones */
 } wpg_leg;
 
 /* Scratch space for one caller at a time. It remembers nothing between calls. */

@@ -74,6 +74,60 @@ WPG_INLINE bool vany(vint mask) {
 #endif
 }
 
+/* A truth value for each lane in the target's cheapest form; &, | and ^ combine them. */
+#if defined(__AVX512F__)
+typedef __mmask8 vmask;
+
+WPG_INLINE vmask vless(vreal a, vreal b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+WPG_INLINE vreal vpick(vmask mask, vreal yes, vreal no) {
+    return _mm512_mask_blend_pd(mask, no, yes);
+}
+WPG_INLINE bool vmask_any(vmask mask) { return mask != 0; }
+WPG_INLINE bool vmask_get(vmask mask, size_t lane) { return (mask >> lane) & 1; }
+WPG_INLINE vmask vmask_with(vmask mask, size_t lane, bool value) {
+    return (vmask)((mask & ~(1U << lane)) | (unsigned)value << lane);
+}
+#else
+typedef vint vmask;
+
+WPG_INLINE vmask vless(vreal a, vreal b) { return (vmask)(a < b); }
+WPG_INLINE vreal vpick(vmask mask, vreal yes, vreal no) {
+#if defined(__AVX__)
+    return _mm256_blendv_pd(no, yes, (vreal)mask);
+#else
+    return vselect(mask, yes, no);
+#endif
+}
+WPG_INLINE bool vmask_any(vmask mask) { return vany(mask); }
+WPG_INLINE bool vmask_get(vmask mask, size_t lane) { return mask[lane] != 0; }
+WPG_INLINE vmask vmask_with(vmask mask, size_t lane, bool value) {
+    mask[lane] = -(int64_t)value;
+    return mask;
+}
+#endif
+
+/* Exactly a < b ? a : b, so a NaN on either side gives b. */
+WPG_INLINE vreal vlesser(vreal a, vreal b) {
+#if defined(__AVX512F__)
+    return _mm512_min_pd(a, b);
+#elif defined(__AVX__)
+    return _mm256_min_pd(a, b);
+#else
+    return vpick(vless(a, b), a, b);
+#endif
+}
+
+/* Exactly a > b ? a : b. */
+WPG_INLINE vreal vgreater(vreal a, vreal b) {
+#if defined(__AVX512F__)
+    return _mm512_max_pd(a, b);
+#elif defined(__AVX__)
+    return _mm256_max_pd(a, b);
+#else
+    return vpick(vless(b, a), a, b);
+#endif
+}
+
 /* The nearest whole number, for magnitudes below 2^51. */
 WPG_INLINE vreal vround(vreal value) {
     const double shifter = 0x1.8p52;

@@ -1,0 +1,298 @@
+/* Time stepping for rods. The two engines differ only in how they lay gases out in tiles: vector
+ * code advances each tile, and scalar code then mends the seams between segments. */
+#include <omp.h>
+#include <stdlib.h>
+
+#include "gas/engine.h"
+#include "gas/rod_batch.h"
+#include "support/memory.h"
+#include "wpg/forces.h"
+
+/* Above this, one realisation has segments long enough to pay for their seams. */
+enum { MAX_PACKETS_IN_A_LANE = 1024 };
+
+/* With less to do, a thread costs more than it saves. */
+enum { MIN_TILES_PER_THREAD = 4 };
+
+typedef struct {
+    const wpg_model *model;
+    int threads;
+    wpg_potential_kind kind; /* FORMULA for all forces that come as arrays */
+    bool sorts;              /* free particles in an external potential need no order */
+    wpg_rod_batch batch;
+    bool backwards; /* tiles are visited to and fro, to meet those still in the cache first */
+
+    wpg_forces *forces; /* with a pair potential only, as are the arrays */
+    double *cluster_x, *cluster_size, *cluster_force;
+    size_t cluster_capacity;
+} rod_engine;
+
+/* A kick at time t, then a drift. */
+typedef struct {
+    wpg_tile_move move;
+    wpg_tile_sweep *sweep;
+    const wpg_potential *formula; /* to evaluate tile by tile first, or NULL */
+    double t;
+} stage;
+
+typedef void tile_job(wpg_tile *tile, const stage *now);
+
+WPG_INLINE void sweep_job(wpg_tile *tile, const stage *now) {
+    if (now->formula) {
+        wpg_tile_evaluate(tile, now->formula, now->t);
+    }
+    now->sweep(tile, &now->move);
+}
+
+static void pool_job(wpg_tile *tile, const stage *now) {
+    (void)now;
+    wpg_tile_pool(tile);
+}
+
+WPG_INLINE void visit_share(rod_engine *engine, tile_job *job, const stage *now, size_t share,
+                            size_t shares) {
+    const size_t tiles = engine->batch.tile_count;
+    const size_t start = tiles * share / shares, end = tiles * (share + 1) / shares;
+    for (size_t k = start; k < end; k++) {
+        job(&engine->batch.tiles[engine->backwards ? start + end - 1 - k : k], now);
+    }
+}
+
+static void visit_tiles(rod_engine *engine, tile_job *job, const stage *now) {
+    const int useful = (int)(engine->batch.tile_count / MIN_TILES_PER_THREAD);
+    const int threads = useful < engine->threads ? useful : engine->threads;
+    if (threads > 1) {
+#pragma omp parallel num_threads(threads)
+        visit_share(engine, job, now, (size_t)omp_get_thread_num(), (size_t)omp_get_num_threads());
+    } else {
+        visit_share(engine, job, now, 0, 1);
+    }
+    engine->backwards = !engine->backwards;
+}
+
+static wpg_status reserve_clusters(rod_engine *engine, size_t count, wpg_error *error) {
+    if (count > engine->cluster_capacity) {
+        if (!WPG_RESIZE(engine->cluster_x, count) || !WPG_RESIZE(engine->cluster_size, count) ||
+            !WPG_RESIZE(engine->cluster_force, count)) {
+            return wpg_fail_memory(error);
+        }
+        engine->cluster_capacity = count;
+    }
+    return WPG_OK;
+}
+
+/* Lists the places that the chain's rods occupy, and returns their number. */
+static size_t gather_clusters(rod_engine *engine) {
+    const wpg_strand *strand = engine->batch.strands;
+    const double first = wpg_rod_first_rank(strand->count);
+    size_t count = 0;
+    for (size_t i = 0; i < strand->count; i++) {
+        const size_t slot = wpg_strand_slot(strand, i);
+        const double x = strand->a > 0 ? strand->x[slot]
+                                       : real_fma(first + (double)i, -strand->a, strand->z[slot]);
+        if (count > 0 && x <= engine->cluster_x[count - 1]) {
+            engine->cluster_size[count - 1]++;
+        } else {
+            engine->cluster_x[count] = x;
+            engine->cluster_size[count++] = 1;
+        }
+    }
+    return count;
+}
+
+/* Fills the chain's force column with external plus pair forces. */
+static wpg_status evaluate_pairs(rod_engine *engine, double t, double *power, wpg_error *error) {
+    const wpg_strand *strand = engine->batch.strands;
+    if (strand->count == 0) {
+        return WPG_OK;
+    }
+    WPG_TRY(reserve_clusters(engine, strand->count, error));
+    size_t count = gather_clusters(engine);
+    double *const x = engine->cluster_x, *const size = engine->cluster_size;
+    /* The two halves of a cluster that straddles the ends must not push each other. */
+    double tail = 0;
+    while (strand->ring > 0 && count > 1 && x[count - 1] >= x[0] + strand->ring) {
+        tail += size[--count];
+    }
+    size[0] += tail;
+    WPG_TRY(wpg_forces_eval(engine->forces, t, count, x, count < strand->count ? size : NULL,
+                            engine->cluster_force, power, error));
+    size[0] -= tail;
+    double *const force = (double *)engine->batch.tiles->force;
+    size_t i = 0;
+    for (size_t c = 0; c < count; c++) {
+        for (const size_t end = i + (size_t)size[c]; i < end; i++) {
+            force[wpg_strand_slot(strand, i)] = engine->cluster_force[c];
+        }
+    }
+    for (; i < strand->count; i++) {
+        force[wpg_strand_slot(strand, i)] = engine->cluster_force[0];
+    }
+    return WPG_OK;
+}
+
+static void add_work(const wpg_rod_batch *batch, wpg_gas *const *gases, double kick) {
+    double power[WPG_LANES] = {0};
+    for (size_t k = 0; k < batch->tile_count; k++) {
+        for (size_t lane = 0; lane < WPG_LANES; lane++) {
+            power[batch->chain ? 0 : lane] += batch->tiles[k].power[lane];
+        }
+    }
+    for (size_t k = 0; k < batch->strand_count; k++) {
+        gases[k]->work += kick * power[k];
+    }
+}
+
+WPG_INLINE wpg_status kick_and_drift(rod_engine *engine, wpg_gas *const *gases, const stage *now,
+                                     wpg_error *error) {
+    if (engine->forces && now->move.kick != 0) {
+        double power = 0;
+        WPG_TRY(evaluate_pairs(engine, now->t, &power, error));
+        gases[0]->work += now->move.kick * power;
+    }
+    if (engine->batch.tile_count == 1) {
+        sweep_job(engine->batch.tiles, now);
+    } else {
+        visit_tiles(engine, sweep_job, now);
+    }
+    if (now->formula) {
+        add_work(&engine->batch, gases, now->move.kick);
+    }
+    return WPG_OK;
+}
+
+static wpg_status mend_order(const wpg_rod_batch *batch, wpg_error *error) {
+    bool unsorted = false;
+    for (size_t k = 0; k < batch->tile_count; k++) {
+        unsorted |= batch->tiles[k].unsorted;
+    }
+    for (size_t k = 0; k < batch->strand_count; k++) {
+        const wpg_strand *strand = &batch->strands[k];
+        if (unsorted) {
+            WPG_TRY(wpg_strand_sort(strand, error));
+        } else if (batch->chain) {
+            WPG_TRY(wpg_strand_sort_seams(strand, error));
+        }
+        if (batch->ring > 0) {
+            WPG_TRY(wpg_strand_close_ring(strand, error));
+        }
+    }
+    return WPG_OK;
+}
+
+/* Makes the physical positions ready for the next kick. */
+WPG_INLINE wpg_status invert(rod_engine *engine, wpg_error *error) {
+    const wpg_rod_batch *batch = &engine->batch;
+    const bool has_seams = batch->chain || batch->ring > 0;
+    if (engine->sorts && (has_seams || batch->tiles->unsorted)) {
+        WPG_TRY(mend_order(batch, error));
+    }
+    if (batch->a > 0) {
+        visit_tiles(engine, pool_job, NULL);
+        for (size_t k = 0; has_seams && k < batch->strand_count; k++) {
+            wpg_strand_pool_seams(&batch->strands[k]);
+        }
+    }
+    return WPG_OK;
+}
+
+static stage stage_of(const rod_engine *engine, double t, double kick, double drift) {
+    const wpg_potential_kind kind = kick == 0 ? WPG_POTENTIAL_NONE : engine->kind;
+    const bool tagged = engine->batch.tiles->tag != NULL;
+    stage result = {.move = {.kind = kind, .kick = kick, .drift = drift},
+                    .sweep = wpg_tile_sweep_for(kind, engine->batch.a, engine->sorts, tagged),
+                    .t = t};
+    if (kind == WPG_POTENTIAL_FORMULA) {
+        result.formula = engine->forces ? NULL : engine->model->potential;
+    } else if (kind != WPG_POTENTIAL_NONE) {
+        result.move.impulse =
+            wpg_inline_force_of(wpg_potential_spec_of(engine->model->potential), kick);
+    }
+    return result;
+}
+
+static wpg_status run_leg(rod_engine *engine, wpg_gas *const *gases, const wpg_leg *leg,
+                          wpg_error *error) {
+    const double dt = leg->dt;
+    if (engine->kind == WPG_POTENTIAL_NONE) {
+        const stage flight = stage_of(engine, leg->t, 0, dt * (double)leg->steps);
+        return kick_and_drift(engine, gases, &flight, error);
+    }
+    stage now = stage_of(engine, leg->t, leg->opens ? dt / 2 : 0, leg->steps > 0 ? dt : 0);
+    WPG_TRY(kick_and_drift(engine, gases, &now, error));
+    now = stage_of(engine, leg->t, dt, dt);
+    for (int64_t step = 1; step <= leg->steps; step++) {
+        if (step == leg->steps) {
+            now = stage_of(engine, leg->t, leg->closes ? dt / 2 : dt, 0);
+        }
+        now.t = leg->t + (double)step * dt;
+        WPG_TRY(invert(engine, error));
+        WPG_TRY(kick_and_drift(engine, gases, &now, error));
+    }
+    return WPG_OK;
+}
+
+static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, const wpg_leg *leg,
+                          wpg_error *error) {
+    rod_engine *engine = state;
+    WPG_TRY(wpg_rod_batch_load(&engine->batch, gases, count, !leg->anonymous, error));
+    WPG_TRY(run_leg(engine, gases, leg, error));
+    return wpg_rod_batch_unload(&engine->batch, gases, error);
+}
+
+static void destroy(void *state) {
+    rod_engine *engine = state;
+    wpg_rod_batch_release(&engine->batch);
+    wpg_forces_free(engine->forces);
+    free(engine->cluster_x);
+    free(engine->cluster_size);
+    free(engine->cluster_force);
+    free(engine);
+}
+
+static void *create(const wpg_model *model, int threads, bool chain, wpg_error *error) {
+    rod_engine *engine = malloc(sizeof *engine);
+    if (!engine) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    const double a = wpg_kernel_shift(model->kernel, 0);
+    *engine = (rod_engine){.model = model,
+                           .threads = threads,
+                           .kind = WPG_POTENTIAL_NONE,
+                           .sorts = a != 0 || model->pair || !model->potential,
+                           .batch = {.a = a, .ring = model->ring, .chain = chain}};
+    if (model->pair) {
+        engine->kind = WPG_POTENTIAL_FORMULA;
+        engine->forces = wpg_forces_new(model, threads, error);
+        if (!engine->forces) {
+            free(engine);
+            return NULL;
+        }
+    } else if (model->potential) {
+        engine->kind = wpg_potential_spec_of(model->potential)->kind;
+    }
+    return engine;
+}
+
+static void *create_lanes(const wpg_model *model, int threads, wpg_error *error) {
+    return create(model, threads, false, error);
+}
+
+static void *create_chain(const wpg_model *model, int threads, wpg_error *error) {
+    return create(model, threads, true, error);
+}
+
+static bool chain_serves(const wpg_model *model, double packets) {
+    (void)packets;
+    return wpg_kernel_kind_of(model->kernel) == WPG_KERNEL_HARD_RODS;
+}
+
+static bool lanes_serve(const wpg_model *model, double packets) {
+    return chain_serves(model, packets) && !model->pair && packets <= MAX_PACKETS_IN_A_LANE;
+}
+
+const wpg_engine wpg_rod_lanes_engine = {"rod lanes",  WPG_LANES, lanes_serve,
+                                         create_lanes, destroy,   advance};
+const wpg_engine wpg_rod_chain_engine = {"rod chain",  1,       chain_serves,
+                                         create_chain, destroy, advance};
