@@ -13,7 +13,6 @@ enum {
     WPG_TAKES_INPUT = 1,    /* exactly one file, --set and --dry-run */
     WPG_TAKES_ENSEMBLE = 2, /* --shard, --walltime and --checkpoint */
     WPG_TAKES_ORDER = 4,    /* --order, --output defaulting to NAME_ghd.h5 */
-    WPG_TAKES_PARTIAL = 8   /* --partial */
 };
 
 typedef struct {
@@ -23,7 +22,7 @@ typedef struct {
     uint64_t shard, shard_count;
     double walltime, checkpoint; /* seconds; walltime is 0 for none */
     bool euler;                  /* --order euler; the default is navier-stokes */
-    bool fresh, dry_run, partial, quiet, help, version;
+    bool fresh, dry_run, quiet, help, version;
 } wpg_options;
 
 /* `options` points into argv. Release it even after a failure. */

@@ -64,6 +64,17 @@ void *wpg_document_add(wpg_document *document, const wpg_dataset *dataset);
 double *wpg_document_field(wpg_document *document, const char *name, const char *long_name,
                            const char *axes, size_t first, size_t count);
 
+/* The description that wpg_document_field would add, with no rows yet. */
+wpg_dataset wpg_document_over(const wpg_document *document, const char *name, const char *long_name,
+                              const char *axes);
+
+/* Adds the coordinate 0, 1, ..., size - 1, unless size is 0. */
+void wpg_document_index(wpg_document *document, const char *name, const char *long_name,
+                        size_t size);
+
+/* NULL if there is none. Valid until the next dataset is added. */
+const wpg_dataset *wpg_document_find(const wpg_document *document, const char *name);
+
 /* Values in one step along axis 0. */
 size_t wpg_dataset_row_size(const wpg_dataset *dataset);
 

@@ -25,11 +25,15 @@ void wpg_team_broadcast(const wpg_team *team, void *bytes, size_t size);
 /* Collective. The sum of `value` over the ranks before this one, and over all. */
 uint64_t wpg_team_offset(const wpg_team *team, uint64_t value, uint64_t *total);
 
-/* Where the block of `rank` starts when `total` items are shared out; `rank` may equal the size. */
+/* Where the block of `rank` starts when `total` items are shared out; `rank` may equal the size.
+ * Earlier ranks get the larger blocks. */
 uint64_t wpg_team_block(const wpg_team *team, uint64_t total, int rank);
 
-/* For a failure that other ranks may never learn of: prints the error and ends them all. Returns
- * the status in a team of one. */
-wpg_status wpg_team_abort(const wpg_team *team, const wpg_error *error);
+/* Collective. In place. */
+void wpg_team_max(const wpg_team *team, double *values, size_t count);
+void wpg_team_add(const wpg_team *team, double *values, size_t count);
+
+/* For a failure after which neither MPI nor HDF5 can be trusted: prints it and ends every rank. */
+_Noreturn void wpg_team_abort(const wpg_team *team, const wpg_error *error);
 
 #endif

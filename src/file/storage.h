@@ -1,0 +1,21 @@
+/* What reading and writing HDF5 have in common. */
+#ifndef WPG_FILE_STORAGE_H
+#define WPG_FILE_STORAGE_H
+
+#include <hdf5.h>
+
+#include "file/document.h"
+
+/* Call before any other use of HDF5. */
+void wpg_storage_start(void);
+
+hid_t wpg_storage_type(wpg_value_type type);
+
+/* Moves the rows that `part` names between its values and the file; `transfer` is a property list.
+ */
+bool wpg_storage_transfer(hid_t dataset, const wpg_dataset *part, hid_t transfer, bool writing);
+
+/* The checksums of a dataset's parts add up to that of the whole, however it is cut. */
+uint64_t wpg_storage_checksum(const wpg_dataset *part);
+
+#endif

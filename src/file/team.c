@@ -1,0 +1,65 @@
+#include "file/team.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static void reduce(const wpg_team *team, void *values, size_t count, MPI_Datatype type, MPI_Op op) {
+    if (team->size > 1) {
+        MPI_Allreduce(MPI_IN_PLACE, values, (int)count, type, op, team->comm);
+    }
+}
+
+wpg_status wpg_team_agree(const wpg_team *team, wpg_status status, wpg_error *error) {
+    int first = status == WPG_OK ? team->size : team->rank;
+    reduce(team, &first, 1, MPI_INT, MPI_MIN);
+    if (first == team->size) {
+        return WPG_OK;
+    }
+    error->status = status;
+    if (team->size > 1) {
+        MPI_Bcast(error, sizeof *error, MPI_BYTE, first, team->comm);
+    }
+    return error->status;
+}
+
+void wpg_team_sum(const wpg_team *team, uint64_t *values, size_t count) {
+    reduce(team, values, count, MPI_UINT64_T, MPI_SUM);
+}
+
+void wpg_team_max(const wpg_team *team, double *values, size_t count) {
+    reduce(team, values, count, MPI_DOUBLE, MPI_MAX);
+}
+
+void wpg_team_add(const wpg_team *team, double *values, size_t count) {
+    reduce(team, values, count, MPI_DOUBLE, MPI_SUM);
+}
+
+void wpg_team_broadcast(const wpg_team *team, void *bytes, size_t size) {
+    if (team->size > 1) {
+        MPI_Bcast(bytes, (int)size, MPI_BYTE, 0, team->comm);
+    }
+}
+
+uint64_t wpg_team_offset(const wpg_team *team, uint64_t value, uint64_t *total) {
+    uint64_t through = value;
+    if (team->size > 1) {
+        MPI_Scan(&value, &through, 1, MPI_UINT64_T, MPI_SUM, team->comm);
+    }
+    *total = value;
+    wpg_team_sum(team, total, 1);
+    return through - value;
+}
+
+uint64_t wpg_team_block(const wpg_team *team, uint64_t total, int rank) {
+    const uint64_t size = (uint64_t)team->size, before = (uint64_t)rank, extra = total % size;
+    return before * (total / size) + (before < extra ? before : extra);
+}
+
+void wpg_team_abort(const wpg_team *team, const wpg_error *error) {
+    fflush(stdout);
+    fprintf(stderr, "wpg: error on rank %d: %s\n", team->rank, error->message);
+    if (team->size > 1) {
+        MPI_Abort(team->comm, (int)error->status);
+    }
+    _Exit((int)error->status);
+}

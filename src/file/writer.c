@@ -1,0 +1,138 @@
+#include "file/writer.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "file/disk.h"
+#include "file/reader.h"
+#include "file/skeleton.h"
+#include "file/storage.h"
+
+typedef struct {
+    const wpg_document *document;
+    const wpg_team *team;
+    const char *path;
+    char *temporary, *target;
+    uint64_t *checksums;
+    wpg_error *error;
+} writing;
+
+static wpg_status refuse(const writing *job, const char *cause) {
+    return wpg_fail(
+        job->error, WPG_FAILED,
+        "cannot write %s: %s. Any earlier checkpoint is untouched; free some disk space "
+        "or quota, then run the same command again",
+        job->path, cause);
+}
+
+static wpg_status check(const writing *job, int errno_value) {
+    return errno_value == 0 ? WPG_OK : refuse(job, strerror(errno_value));
+}
+
+/* HDF5 hangs or crashes when asked to go on after a failed write. */
+static void insist(const writing *job, bool succeeded) {
+    if (!succeeded) {
+        refuse(job,
+               errno == ENOSPC || errno == EDQUOT ? strerror(errno) : "HDF5 reported a failure");
+        unlink(job->temporary);
+        wpg_team_abort(job->team, job->error);
+    }
+}
+
+/* A generous guess. */
+static size_t file_size(const wpg_document *document) {
+    size_t size = 8192;
+    for (size_t i = 0; i < document->dataset_count; i++) {
+        const wpg_dataset *dataset = &document->datasets[i];
+        size += 2048 + dataset->shape[0] * wpg_dataset_row_size(dataset) * sizeof(double);
+    }
+    for (size_t i = 0; i < document->attribute_count; i++) {
+        size += 256 + (document->attributes[i].text ? strlen(document->attributes[i].text) : 0);
+    }
+    return size;
+}
+
+/* Reserving space makes a full disk an ordinary error, met before any collective write. */
+static wpg_status create(const writing *job) {
+    unlink(job->temporary);
+    WPG_TRY(check(job, wpg_disk_reserve(job->temporary, file_size(job->document))));
+    insist(job, wpg_skeleton_create(job->document, job->checksums, job->temporary));
+    return check(job, wpg_disk_reserve(job->temporary, 0));
+}
+
+static void fill(const writing *job) {
+    const hid_t access = H5Pcreate(H5P_FILE_ACCESS), transfer = H5Pcreate(H5P_DATASET_XFER);
+    if (job->team->size > 1) {
+        H5Pset_fapl_mpio(access, job->team->comm, MPI_INFO_NULL);
+        H5Pset_all_coll_metadata_ops(access, true);
+        H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE);
+    }
+    const hid_t file = H5Fopen(job->temporary, H5F_ACC_RDWR, access);
+    insist(job, file >= 0);
+    for (size_t i = 0; i < job->document->dataset_count; i++) {
+        const wpg_dataset *part = &job->document->datasets[i];
+        if (part->shape[0] * wpg_dataset_row_size(part) > 0) {
+            const hid_t dataset = H5Dopen2(file, part->name, H5P_DEFAULT);
+            insist(job, wpg_storage_transfer(dataset, part, transfer, true));
+            insist(job, H5Dclose(dataset) >= 0);
+        }
+    }
+    insist(job, H5Fflush(file, H5F_SCOPE_GLOBAL) >= 0 && H5Fclose(file) >= 0);
+    H5Pclose(transfer);
+    H5Pclose(access);
+}
+
+static wpg_status read_back(const writing *job) {
+    wpg_reader *reader = NULL;
+    if (wpg_reader_open(&reader, job->temporary, job->team, job->error) != WPG_OK) {
+        return refuse(job, "what was read back differs from what was written");
+    }
+    wpg_reader_close(reader);
+    return WPG_OK;
+}
+
+static wpg_status write_all(const writing *job) {
+    const wpg_team *team = job->team;
+    const bool leads = team->rank == 0;
+    const bool ready = !job->document->failed && job->temporary && job->target && job->checksums;
+    const wpg_status status =
+        wpg_team_agree(team, ready ? WPG_OK : wpg_fail_memory(job->error), job->error);
+    if (status != WPG_OK || !ready) {
+        return status;
+    }
+    for (size_t i = 0; i < job->document->dataset_count; i++) {
+        job->checksums[i] = wpg_storage_checksum(&job->document->datasets[i]);
+    }
+    wpg_team_sum(team, job->checksums, job->document->dataset_count);
+
+    WPG_TRY(wpg_team_agree(team, leads ? create(job) : WPG_OK, job->error));
+    fill(job);
+    WPG_TRY(wpg_team_agree(team, leads ? check(job, wpg_disk_sync(job->temporary)) : WPG_OK,
+                           job->error));
+    WPG_TRY(read_back(job));
+    return wpg_team_agree(
+        team, leads ? check(job, wpg_disk_replace(job->temporary, job->target)) : WPG_OK,
+        job->error);
+}
+
+wpg_status wpg_document_write(const wpg_document *document, const char *path, const wpg_team *team,
+                              wpg_error *error) {
+    wpg_storage_start();
+    const writing job = {.document = document,
+                         .team = team,
+                         .path = path,
+                         .temporary = wpg_disk_name(path, ".tmp"),
+                         .target = wpg_disk_name(path, ""),
+                         .checksums = calloc(document->dataset_count + 1, sizeof(uint64_t)),
+                         .error = error};
+    const wpg_status status = write_all(&job);
+    if (status != WPG_OK && team->rank == 0 && job.temporary) {
+        unlink(job.temporary);
+    }
+    free(job.checksums);
+    free(job.target);
+    free(job.temporary);
+    return status;
+}
