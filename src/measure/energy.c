@@ -1,0 +1,43 @@
+/* The energy, and how well each realisation keeps it. */
+#include "measure/observable.h"
+
+enum { ENERGY = 0, SQUARED_DRIFT = 2, SCALE = 4, SUM_COUNT = 6 };
+
+static bool plan(const wpg_part *part, wpg_layout *layout) {
+    if (part->variant > 0) {
+        return false;
+    }
+    layout->sum_count += SUM_COUNT;
+    wpg_layout_add(layout, "energy", "total energy", "t", 1);
+    wpg_layout_add(layout, "energy_drift",
+                   "root mean square of H(t) - H(0) - work, relative to energy_scale", "t", 1);
+    wpg_layout_add(layout, "energy_scale",
+                   "kinetic + |potential| energy at t = 0, or the kinetic energy now if larger",
+                   "t", 1);
+    return true;
+}
+
+static void record(const wpg_part *part, const wpg_sight *sight, wpg_row own) {
+    (void)part;
+    const wpg_snapshot *now = sight->snapshot;
+    const double energy = now->kinetic + now->potential;
+    const double drift = energy - (now->initial_kinetic + now->initial_potential) - now->gas->work;
+    wpg_marginal_add(own.sums + ENERGY, energy);
+    wpg_marginal_add(own.sums + SQUARED_DRIFT, drift * drift);
+    wpg_marginal_add(own.sums + SCALE,
+                     fmax(now->initial_kinetic + fabs(now->initial_potential), now->kinetic));
+}
+
+static void report(const wpg_part *part, double samples, wpg_row own, const wpg_target *targets) {
+    (void)part;
+    const wpg_estimate squared = wpg_mean(samples, wpg_marginal_of_sums(own.sums + SQUARED_DRIFT));
+    const wpg_estimate scale = wpg_mean(samples, wpg_marginal_of_sums(own.sums + SCALE));
+    const double drift = sqrt(squared.value);
+    wpg_target_set(targets[0], 0, wpg_mean(samples, wpg_marginal_of_sums(own.sums + ENERGY)), 1);
+    wpg_target_set(targets[1], 0,
+                   drift > 0 ? (wpg_estimate){drift, squared.error / (2 * drift)} : squared,
+                   drift > 0 ? scale.value : 1);
+    wpg_target_set(targets[2], 0, scale, 1);
+}
+
+const wpg_observable wpg_energy_observable = {plan, record, report};

@@ -1,0 +1,153 @@
+/* One-point functions of x, of theta and of both. The bin after the last takes what missed. */
+#include "measure/observable.h"
+
+static void report_counts(const wpg_bins *bins, double samples, const wpg_count *counts,
+                          wpg_target inside, wpg_target outside) {
+    for (size_t bin = 0; bin <= bins->count; bin++) {
+        const wpg_estimate mean = wpg_mean(samples, wpg_marginal_of_counts(counts + 2 * bin));
+        if (bin < bins->count) {
+            wpg_target_set(inside, bin, mean, wpg_bins_width(bins));
+        } else {
+            wpg_target_set(outside, 0, mean, 1);
+        }
+    }
+}
+
+static bool plan_density(const wpg_part *part, wpg_layout *layout) {
+    const size_t bins = part->settings->measure.x.count;
+    if (part->variant > 0 || bins == 0) {
+        return false;
+    }
+    layout->count_count += 2 * (bins + 1);
+    layout->sum_count += 4 * bins;
+    wpg_layout_need_bins(layout, bins);
+    wpg_layout_add(layout, "density", "packets per unit length", "t x", bins);
+    wpg_layout_add(layout, "momentum_density", "theta per unit length", "t x", bins);
+    wpg_layout_add(layout, "energy_density", "theta^2/2 per unit length", "t x", bins);
+    wpg_layout_add(layout, "outside_x", "packets outside the x bins", "t", 1);
+    return true;
+}
+
+static void record_density(const wpg_part *part, const wpg_sight *sight, wpg_row own) {
+    const wpg_bins bins = part->settings->measure.x;
+    const wpg_gas *gas = sight->snapshot->gas;
+    wpg_scratch *scratch = sight->scratch;
+    size_t touched = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        const size_t bin = wpg_bins_find(&bins, sight->x[i]);
+        touched = wpg_scratch_count(scratch, touched, bin);
+        scratch->charges[1][bin] += gas->theta[i];
+        scratch->charges[2][bin] += 0.5 * gas->theta[i] * gas->theta[i];
+    }
+    for (size_t k = 0; k < touched; k++) {
+        const size_t bin = scratch->touched[k];
+        wpg_marginal_count(own.counts + 2 * bin, (int64_t)scratch->charges[0][bin]);
+        if (bin < bins.count) {
+            wpg_marginal_add(own.sums + 4 * bin, scratch->charges[1][bin]);
+            wpg_marginal_add(own.sums + 4 * bin + 2, scratch->charges[2][bin]);
+        }
+    }
+    wpg_scratch_clear(scratch, touched);
+}
+
+static void report_density(const wpg_part *part, double samples, wpg_row own,
+                           const wpg_target *targets) {
+    const wpg_bins *bins = &part->settings->measure.x;
+    report_counts(bins, samples, own.counts, targets[0], targets[3]);
+    for (size_t bin = 0; bin < bins->count; bin++) {
+        for (size_t charge = 0; charge < 2; charge++) {
+            const wpg_marginal sums = wpg_marginal_of_sums(own.sums + 4 * bin + 2 * charge);
+            wpg_target_set(targets[1 + charge], bin, wpg_mean(samples, sums), wpg_bins_width(bins));
+        }
+    }
+}
+
+const wpg_observable wpg_density_observable = {plan_density, record_density, report_density};
+
+static bool plan_rapidity(const wpg_part *part, wpg_layout *layout) {
+    const size_t bins = part->settings->measure.theta.count;
+    if (part->variant > 0 || bins == 0) {
+        return false;
+    }
+    layout->count_count += 2 * (bins + 1);
+    wpg_layout_need_bins(layout, bins);
+    wpg_layout_add(layout, "rapidity", "packets per unit rapidity", "t theta", bins);
+    wpg_layout_add(layout, "outside_theta", "packets outside the theta bins", "t", 1);
+    return true;
+}
+
+static void record_rapidity(const wpg_part *part, const wpg_sight *sight, wpg_row own) {
+    const wpg_bins bins = part->settings->measure.theta;
+    const wpg_gas *gas = sight->snapshot->gas;
+    wpg_scratch *scratch = sight->scratch;
+    size_t touched = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        touched = wpg_scratch_count(scratch, touched, wpg_bins_find(&bins, gas->theta[i]));
+    }
+    for (size_t k = 0; k < touched; k++) {
+        const size_t bin = scratch->touched[k];
+        wpg_marginal_count(own.counts + 2 * bin, (int64_t)scratch->charges[0][bin]);
+    }
+    wpg_scratch_clear(scratch, touched);
+}
+
+static void report_rapidity(const wpg_part *part, double samples, wpg_row own,
+                            const wpg_target *targets) {
+    report_counts(&part->settings->measure.theta, samples, own.counts, targets[0], targets[1]);
+}
+
+const wpg_observable wpg_rapidity_observable = {plan_rapidity, record_rapidity, report_rapidity};
+
+/* Each bin holds the sums of the first four powers of its count. */
+static bool plan_phase_space(const wpg_part *part, wpg_layout *layout) {
+    const wpg_measure_spec *measure = &part->settings->measure;
+    const size_t bins = measure->x.count * measure->theta.count;
+    if (part->variant > 0 || !measure->phase_space) {
+        return false;
+    }
+    layout->count_count += 4 * bins;
+    wpg_layout_need_bins(layout, bins);
+    wpg_layout_add(layout, "phase_space", "mean count per dx dtheta", "t x theta", bins);
+    wpg_layout_add(layout, "phase_space_variance", "variance of the count per dx dtheta",
+                   "t x theta", bins);
+    return true;
+}
+
+static void record_phase_space(const wpg_part *part, const wpg_sight *sight, wpg_row own) {
+    const wpg_bins x = part->settings->measure.x, theta = part->settings->measure.theta;
+    const wpg_gas *gas = sight->snapshot->gas;
+    wpg_scratch *scratch = sight->scratch;
+    size_t touched = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        const size_t row = wpg_bins_find(&x, sight->x[i]);
+        const size_t column = wpg_bins_find(&theta, gas->theta[i]);
+        if (row < x.count && column < theta.count) {
+            touched = wpg_scratch_count(scratch, touched, row * theta.count + column);
+        }
+    }
+    for (size_t k = 0; k < touched; k++) {
+        const size_t bin = scratch->touched[k];
+        wpg_int128 power = 1;
+        for (size_t p = 0; p < 4; p++) {
+            power *= (int64_t)scratch->charges[0][bin];
+            own.counts[4 * bin + p].total += power;
+        }
+    }
+    wpg_scratch_clear(scratch, touched);
+}
+
+static void report_phase_space(const wpg_part *part, double samples, wpg_row own,
+                               const wpg_target *targets) {
+    const wpg_measure_spec *measure = &part->settings->measure;
+    const double area = wpg_bins_width(&measure->x) * wpg_bins_width(&measure->theta);
+    for (size_t bin = 0; bin < measure->x.count * measure->theta.count; bin++) {
+        const wpg_marginal low = wpg_marginal_of_counts(own.counts + 4 * bin);
+        const wpg_marginal high = wpg_marginal_of_counts(own.counts + 4 * bin + 2);
+        const wpg_joint joint = {low.second, high.first, high.first, high.second};
+        wpg_target_set(targets[0], bin, wpg_mean(samples, low), area);
+        wpg_target_set(targets[1], bin, wpg_covariance(samples, low, low, joint), area);
+    }
+}
+
+const wpg_observable wpg_phase_space_observable = {plan_phase_space, record_phase_space,
+                                                   report_phase_space};
