@@ -47,4 +47,13 @@ void wpg_potential_forces(const wpg_potential *potential, double t, size_t count
 void wpg_potential_rates(const wpg_potential *potential, double t, size_t count, const double *x,
                          double *rates);
 
+/* A sudden change of V between two neighbouring floating-point times. The rates leave it out: its
+ * work is the sum over packets of V(x, after) - V(x, before). */
+typedef struct {
+    double before, after;
+} wpg_switch;
+
+/* The switches with 0 <= before < t_end, in order. The potential owns them. */
+size_t wpg_potential_switches(const wpg_potential *potential, const wpg_switch **switches);
+
 #endif

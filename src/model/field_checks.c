@@ -1,0 +1,202 @@
+/* Finds what would make a formula potential give wrong forces or wrong work in silence. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "model/field.h"
+#include "support/memory.h"
+
+#define KEY "potential.V"
+
+enum { START_POINTS = 1024, TIMES = 128, SNAPSHOTS = 8, SEAM_POINTS = 64 };
+
+static double place(const wpg_field *field, double share) {
+    return field->domain.x_lo + (field->domain.x_hi - field->domain.x_lo) * share;
+}
+
+static wpg_status require_finite(const wpg_field *field, double x, double t, wpg_error *error) {
+    double value = 0;
+    return wpg_formula_eval_finite(field->formula, (const double[]){x, t}, &value, error);
+}
+
+/* A V that fails all over the starting range at some later time would end the run there. */
+static wpg_status check_later(const wpg_field *field, double t, wpg_error *error) {
+    const wpg_slice slice = {field->formula, t};
+    for (int k = 0; k <= SEAM_POINTS; k++) {
+        if (isfinite(wpg_slice_along_x(&slice, place(field, (double)k / SEAM_POINTS)))) {
+            return WPG_OK;
+        }
+    }
+    return require_finite(field, place(field, 0.5), t, error);
+}
+
+wpg_status wpg_field_check_start(const wpg_field *field, wpg_error *error) {
+    if (field->domain.x_lo <= 0 && field->domain.x_hi >= 0) {
+        WPG_TRY(require_finite(field, 0, 0, error));
+    }
+    for (int k = 0; k <= START_POINTS; k++) {
+        WPG_TRY(require_finite(field, place(field, (double)k / START_POINTS), 0, error));
+    }
+    for (int k = 1; k <= TIMES && !field->is_static; k++) {
+        WPG_TRY(check_later(field, field->domain.t_end * k / TIMES, error));
+    }
+    return WPG_OK;
+}
+
+/* Narrows a jump in time down to two neighbouring numbers. */
+static wpg_switch pin_down(const wpg_slice *slice, double t, double reach) {
+    wpg_switch at = {t - reach, t + reach};
+    const double before = wpg_slice_along_t(slice, at.before);
+    const double after = wpg_slice_along_t(slice, at.after);
+    for (;;) {
+        const double middle = at.before < 0 && at.after > 0 ? 0 : 0.5 * (at.before + at.after);
+        if (middle <= at.before || middle >= at.after) {
+            return at;
+        }
+        const double value = wpg_slice_along_t(slice, middle);
+        *(fabs(value - before) < fabs(value - after) ? &at.before : &at.after) = middle;
+    }
+}
+
+static wpg_status note_switch(wpg_field *field, wpg_switch found, wpg_error *error) {
+    size_t k = 0;
+    while (k < field->switch_count && field->switches[k].before < found.before) {
+        k++;
+    }
+    const bool known = k < field->switch_count && field->switches[k].before == found.before;
+    if (known || found.before < 0 || found.before >= field->domain.t_end) {
+        return WPG_OK;
+    }
+    if (!WPG_RESIZE(field->switches, field->switch_count + 1)) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t i = field->switch_count++; i > k; i--) {
+        field->switches[i] = field->switches[i - 1];
+    }
+    field->switches[k] = found;
+    return WPG_OK;
+}
+
+/* A table holds a limited list of jumps, so a square wave takes several in turn. */
+static wpg_status find_switches_of(wpg_field *field, wpg_slice slice, wpg_error *error) {
+    enum { MAX_ROUNDS = 64 };
+    const double margin = 1e-6 * field->domain.t_end, end = field->domain.t_end + margin;
+    double start = -margin;
+    wpg_status status = WPG_OK;
+    for (int round = 0; round < MAX_ROUNDS && start < end && status == WPG_OK; round++) {
+        const wpg_table_spec spec = {wpg_slice_along_t, &slice,           start, end, start, end,
+                                     .tolerance = 1e-6, .probes = 1 << 14};
+        wpg_table *table = wpg_table_new(&spec, error);
+        if (!table) {
+            return error->status;
+        }
+        const wpg_table_findings *found = wpg_table_findings_of(table);
+        for (size_t k = 0; k < found->jump_count && status == WPG_OK; k++) {
+            status = note_switch(field, pin_down(&slice, found->jumps[k].x, found->jumps[k].reach),
+                                 error);
+        }
+        start =
+            found->jump_count == WPG_TABLE_MAX_JUMPS ? found->jumps[found->jump_count - 1].x : end;
+        wpg_table_free(table);
+    }
+    return status;
+}
+
+static wpg_status find_switches(wpg_field *field, wpg_error *error) {
+    if (field->is_static || !(field->domain.t_end > 0)) {
+        return WPG_OK;
+    }
+    for (size_t k = 0; k < field->term_count; k++) {
+        if (field->terms[k].driven) {
+            WPG_TRY(find_switches_of(field, (wpg_slice){field->terms[k].of_t, 0}, error));
+        }
+    }
+    for (int k = 0; k <= SNAPSHOTS && field->term_count == 0; k++) {
+        const double x = place(field, (double)k / SNAPSHOTS);
+        WPG_TRY(find_switches_of(field, (wpg_slice){field->formula, x}, error));
+    }
+    return WPG_OK;
+}
+
+/* The times at which V is inspected: 0, then `spread` - 1 irregular ones, then after switches. */
+static size_t time_count(const wpg_field *field, size_t spread) {
+    return field->is_static
+               ? 1
+               : spread + (field->switch_count < spread ? field->switch_count : spread);
+}
+
+static double time_at(const wpg_field *field, size_t spread, size_t k) {
+    return k < spread ? field->domain.t_end * fmod((double)k * 0.6180339887498949, 1)
+                      : field->switches[k - spread].after;
+}
+
+static wpg_status check_seam(const wpg_field *field, double t, wpg_error *error) {
+    const wpg_slice slice = {field->formula, t};
+    const double left = wpg_slice_along_x(&slice, field->domain.x_lo);
+    const double right = wpg_slice_along_x(&slice, field->domain.x_hi);
+    double spread = 0;
+    for (int k = 0; k < SEAM_POINTS; k++) {
+        const double x = place(field, fmod(k * M_SQRT2, 1));
+        spread = fmax(spread, fabs(wpg_slice_along_x(&slice, x) - left));
+    }
+    if (!(fabs(right - left) > 1e-6 * spread + 1e-12 * fmax(1, fabs(left)))) {
+        return WPG_OK;
+    }
+    return wpg_fail_input(error, KEY,
+                          "V does not join up on the ring: at t = %g it is %.9g at x = %g but %.9g "
+                          "at x = %g; make V periodic with a period that divides system.ring, or "
+                          "let it die away before the seam",
+                          t, left, field->domain.x_lo, right, field->domain.x_hi);
+}
+
+/* What a table of one factor found need not show in V, so V itself has the last word. */
+static wpg_status check_findings(const wpg_field *field, const wpg_table *table, double t,
+                                 wpg_error *error) {
+    const wpg_table_findings *found = wpg_table_findings_of(table);
+    if (t == 0 && !isnan(found->not_finite)) {
+        WPG_TRY(require_finite(field, found->not_finite, 0, error));
+    }
+    const wpg_slice slice = {field->formula, t};
+    for (size_t k = 0; k < found->jump_count; k++) {
+        const double x = found->jumps[k].x, reach = found->jumps[k].reach;
+        if (wpg_jumps_at(wpg_slice_along_x, &slice, x, reach, found->least_jump)) {
+            return wpg_fail_input(error, KEY,
+                                  "V jumps from %g to %g at x = %g (t = %g), and packets would "
+                                  "cross a jump without feeling any force; smooth it, as in "
+                                  "height*(1 + tanh((x - edge)/width))/2, with a width of several "
+                                  "times speed*dt",
+                                  wpg_slice_along_x(&slice, x - reach),
+                                  wpg_slice_along_x(&slice, x + reach), x, t);
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status check_snapshot(const wpg_field *field, double t, wpg_error *error) {
+    const wpg_slice slice = {field->formula, t};
+    wpg_table_spec spec = wpg_field_table_spec(field, wpg_slice_along_x, &slice);
+    spec.tolerance = 1e-6;
+    spec.probes = 1 << 12;
+    wpg_table *table = wpg_table_new(&spec, error);
+    const wpg_status status = table ? check_findings(field, table, t, error) : error->status;
+    wpg_table_free(table);
+    return status;
+}
+
+wpg_status wpg_field_check_shape(wpg_field *field, wpg_error *error) {
+    WPG_TRY(find_switches(field, error));
+    for (size_t k = 0; k < time_count(field, TIMES); k++) {
+        const double t = time_at(field, TIMES, k);
+        if (field->domain.ring > 0) {
+            WPG_TRY(check_seam(field, t, error));
+        }
+        for (size_t i = 0; i < field->term_count; i++) {
+            if (field->terms[i].table) {
+                WPG_TRY(check_findings(field, field->terms[i].table, t, error));
+            }
+        }
+    }
+    for (size_t k = 0; k < time_count(field, SNAPSHOTS) && field->term_count == 0; k++) {
+        WPG_TRY(check_snapshot(field, time_at(field, SNAPSHOTS, k), error));
+    }
+    return WPG_OK;
+}
