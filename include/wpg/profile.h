@@ -3,9 +3,7 @@
 #ifndef WPG_PROFILE_H
 #define WPG_PROFILE_H
 
-#include "wpg/kernel.h"
-
-typedef enum { WPG_CLASSICAL, WPG_FERMI } wpg_statistics;
+#include "wpg/thermo.h"
 
 /* Either `temperature` with one of `density` and `mu`, all formulas in x, or `rho`, in x and theta.
  */
@@ -41,11 +39,6 @@ size_t wpg_profile_nodes(const wpg_profile *profile, const double **x);
 double wpg_profile_density(const wpg_profile *profile, double x);
 double wpg_profile_occupation(const wpg_profile *profile, double x, double theta); /* n */
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta);
-
-typedef struct {
-    double velocity;  /* effective velocity */
-    double spreading; /* variance of the displacement per unit time */
-} wpg_tracer_prediction;
 
 /* For a tracer of rapidity theta in a uniform gas in the state found at x. */
 wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
