@@ -35,6 +35,8 @@ typedef struct {
     wpg_pair_spec pair;
     wpg_numbers times; /* of the output rows: at least one, increasing, none negative */
     double dt;         /* 0 when not given */
+    double end;        /* as given, or 0; `times` follows from these two */
+    int64_t outputs;
     int64_t realisations;
     uint64_t seed;
     wpg_thread_mode threads;
