@@ -1,0 +1,210 @@
+#include <math.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#include "model/separation.h"
+#include "wpg/potential.h"
+
+enum { COUNT = 301 };
+
+static wpg_potential *try_spec(wpg_potential_spec spec, double ring, wpg_error *error) {
+    return wpg_potential_new(&spec, &(wpg_domain){ring, -20, 20, 10}, error);
+}
+
+static wpg_potential *try_formula(const char *text, double ring, wpg_error *error) {
+    return try_spec((wpg_potential_spec){WPG_POTENTIAL_FORMULA, .V = {text, "potential.V", NULL}},
+                    ring, error);
+}
+
+static wpg_potential *formula(const char *text, double ring) {
+    wpg_error error;
+    wpg_potential *potential = try_formula(text, ring, &error);
+    if (!potential) {
+        fail_msg("%s: %s", text, error.message);
+    }
+    return potential;
+}
+
+/* V, the force and dV/dt, each written out as a formula, hold within `reach` of the origin. */
+static void compare(const wpg_potential *potential, const char *const texts[3], double reach,
+                    double tolerance) {
+    void (*const quantities[])(const wpg_potential *, double, size_t, const double *, double *) = {
+        wpg_potential_values, wpg_potential_forces, wpg_potential_rates};
+    for (int q = 0; q < 3; q++) {
+        wpg_error error;
+        wpg_formula *exact = wpg_formula_new(&(wpg_formula_source){.text = texts[q]},
+                                             (const char *const[]){"x", "t", NULL}, &error);
+        assert_non_null(exact);
+        for (int round = 0; round < 10; round++) {
+            const double t = 10 * drand48();
+            double x[COUNT], results[COUNT], alone = 0;
+            for (int i = 0; i < COUNT; i++) {
+                x[i] = reach * (2 * drand48() - 1);
+            }
+            quantities[q](potential, t, COUNT, x, results);
+            for (int i = 0; i < COUNT; i++) {
+                const double expected = wpg_formula_eval(exact, (const double[]){x[i], t});
+                if (!(fabs(results[i] - expected) <= tolerance * (1 + fabs(expected)))) {
+                    fail_msg("%s is %g, off by %g, at x = %g, t = %g", texts[q], expected,
+                             results[i] - expected, x[i], t);
+                }
+                quantities[q](potential, t, 1, x + i, &alone);
+                assert_true(alone == results[i]);
+            }
+        }
+        wpg_formula_free(exact);
+    }
+}
+
+static void builtins_match_their_definitions(void **state) {
+    (void)state;
+    const char *const texts[][3] = {{"0.09*x^2/2", "-0.09*x", "0"},
+                                    {"0.0081*x^4/4", "-0.0081*x^3", "0"},
+                                    {"2*cos(2*pi*x/7)", "4*pi/7*sin(2*pi*x/7)", "0"}};
+    for (int k = 0; k < 3; k++) {
+        wpg_error error;
+        const wpg_potential_spec spec = {WPG_POTENTIAL_HARMONIC + k, 0.3, 2, 7, {0}};
+        wpg_potential *potential = try_spec(spec, 0, &error);
+        compare(potential, texts[k], 20, 1e-14);
+        wpg_potential_free(potential);
+        assert_null(try_spec(spec, 100, &error));
+        assert_string_equal(error.key, k < 2 ? "potential.kind" : "potential.period");
+    }
+}
+
+static void formulas_give_force_and_rate(void **state) {
+    (void)state;
+    const struct {
+        double ring, reach;
+        const char *texts[3];
+    } cases[] = {
+        {0, 1e9, {"(x^2 - 25)^2/100", "-x*(x^2 - 25)/25", "0"}},
+        {0, 40, {"exp(20*(abs(x) - 21))", "-20*sign(x)*exp(20*(abs(x) - 21))", "0"}},
+        {0, 40, {"max(abs(x) - 20.3, 0)^2", "-2*sign(x)*max(abs(x) - 20.3, 0)", "0"}},
+        {0, 40, {"3", "0", "0"}},
+        {30, 900, {"cos(pi*(x - t)/5)", "pi/5*sin(pi*(x - t)/5)", "pi/5*sin(pi*(x - t)/5)"}},
+        {0, 300, {"(x - 3*sin(t))**2/2", "3*sin(t) - x", "-3*cos(t)*(x - 3*sin(t))"}},
+        {0, 40, {"t < 5 ? x^2 : -t*x", "t < 5 ? -2*x : t", "t < 5 ? 0 : -x"}},
+        {0, 10, {"exp(-(x - t)^2)", "2*(x - t)*exp(-(x - t)^2)", "2*(x - t)*exp(-(x - t)^2)"}},
+    };
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        wpg_potential *potential = formula(cases[k].texts[0], cases[k].ring);
+        compare(potential, cases[k].texts, cases[k].reach, 1e-8);
+        compare(potential, cases[k].texts, 22, 1e-8);
+        wpg_potential_free(potential);
+    }
+}
+
+static void a_narrow_impurity_is_felt_even_if_brief(void **state) {
+    (void)state;
+    wpg_potential *potential =
+        formula("1e-4*x^2 + exp(-((x - 487.3)/0.01)^2)*exp(-((t - 3.3)/1e-3)^2)", 0);
+    double force = 0;
+    wpg_potential_forces(potential, 3.3, 1, (const double[]){487.31}, &force);
+    assert_true(fabs(force - (200 / M_E - 2e-4 * 487.31)) < 1e-6);
+    wpg_potential_free(potential);
+}
+
+static double value_of(const char *text) {
+    wpg_error error;
+    wpg_formula *compiled = wpg_formula_new(&(wpg_formula_source){.text = text},
+                                            (const char *const[]){"x", "t", NULL}, &error);
+    assert_non_null(compiled);
+    const double value = wpg_formula_eval(compiled, (const double[]){0.7, 1.9});
+    wpg_formula_free(compiled);
+    return value;
+}
+
+static void separation_keeps_the_value(void **state) {
+    (void)state;
+    const struct {
+        const char *text;
+        size_t most; /* products; 0 if it cannot be done */
+    } cases[] = {{"0.5*2^2*(x - sin(t))^4", 5},
+                 {"-(x*t)^2 - 1e-3*x/-t + 2.E+1", 3},
+                 {"x^2/(1 + t)/exp(x) - t - x", 3},
+                 {"t > 3 ? x : t > 1 ? x < 0 ? t : x*x*t : 2", 4},
+                 {"sin (2*(x - t^2) + 1)*t", 2},
+                 {"x/(x + t)", 0},
+                 {"cos(x*t)", 0},
+                 {"(x > t)*x", 0},
+                 {"(x + t)^2.5", 0}};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        wpg_text_pool pool = {0};
+        const wpg_products sum = wpg_separate(cases[k].text, &pool);
+        assert_in_range(sum.count, cases[k].most > 0, cases[k].most);
+        double total = 0;
+        for (size_t i = 0; i < sum.count; i++) {
+            total += value_of(sum.product[i].of_x) * value_of(sum.product[i].of_t);
+        }
+        assert_true(sum.count == 0 || fabs(total - value_of(cases[k].text)) < 1e-13);
+        wpg_text_pool_release(&pool);
+    }
+}
+
+static void switches_are_pinned_down_and_left_out_of_the_rate(void **state) {
+    (void)state;
+    const char *texts[] = {"x^2*(t > 0) + (t < 5 ? 0 : x)", "cosh(x/(t <= 0 ? 9 : t < 5 ? 8 : 7))"};
+    for (int k = 0; k < 2; k++) {
+        wpg_potential *potential = formula(texts[k], 0);
+        const wpg_switch *switches = NULL;
+        assert_int_equal(wpg_potential_switches(potential, &switches), 2);
+        assert_true(switches[0].before == 0 && switches[0].after == nextafter(0, 1));
+        assert_true(switches[1].before == nextafter(5, 0) && switches[1].after == 5);
+        double rate = 1;
+        wpg_potential_rates(potential, 5, 1, (const double[]){3}, &rate);
+        assert_true(rate == 0);
+        wpg_potential_free(potential);
+    }
+}
+
+static void bad_formulas_name_the_key_and_the_place(void **state) {
+    (void)state;
+    const struct {
+        double ring;
+        const char *text, *words;
+    } cases[] = {{0, "abs(x) < 30 ? 0 : 100", "at x = -30"},
+                 {0, "t*(x > 1.7)", "at x = 1.7"},
+                 {0, "x > t + 0.5", "at x = 0.5"},
+                 {0, "1/x", "at x = 0"},
+                 {0, "sqrt(abs(x - 3.01) - 0.001)", "at x = 3.0"},
+                 {0, "x*sqrt(5 - t)", "t = 5.0"},
+                 {50, "0.1*x", "does not join up"},
+                 {50, "x*sin(t)", "does not join up"}};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        wpg_error error;
+        assert_null(try_formula(cases[k].text, cases[k].ring, &error));
+        assert_int_equal(error.status, WPG_BAD_INPUT);
+        assert_string_equal(error.key, "potential.V");
+        if (!strstr(error.message, cases[k].words)) {
+            fail_msg("%s: %s", cases[k].text, error.message);
+        }
+    }
+}
+
+static void the_force_is_nan_where_the_formula_fails(void **state) {
+    (void)state;
+    wpg_potential *potential = formula("-sqrt(900 - x^2)", 0);
+    double forces[3];
+    wpg_potential_forces(potential, 0, 3, (const double[]){18, 31, NAN}, forces);
+    assert_true(fabs(forces[0] + 0.75) < 1e-9 && isnan(forces[1]) && isnan(forces[2]));
+    wpg_potential_free(potential);
+}
+
+int main(void) {
+    srand48(3);
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(builtins_match_their_definitions),
+        cmocka_unit_test(formulas_give_force_and_rate),
+        cmocka_unit_test(a_narrow_impurity_is_felt_even_if_brief),
+        cmocka_unit_test(separation_keeps_the_value),
+        cmocka_unit_test(switches_are_pinned_down_and_left_out_of_the_rate),
+        cmocka_unit_test(bad_formulas_name_the_key_and_the_place),
+        cmocka_unit_test(the_force_is_nan_where_the_formula_fails),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
