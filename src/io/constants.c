@@ -150,33 +150,46 @@ void wpg_constants_mark_used(wpg_settings *settings, const char *formula) {
     }
 }
 
-static wpg_status check_new_constant(const wpg_settings *settings, size_t index, wpg_error *error) {
-    wpg_guess guess = {.word = settings->constants.names[index]};
-    char known[256] = "";
-    for (size_t i = 0; i < settings->constants.count; i++) {
-        if (wpg_formula_mentions(formula_of(settings, i), guess.word)) {
-            return WPG_OK;
+static bool any_mentions(const wpg_node *nodes, size_t count, const char *name) {
+    for (size_t i = 0; i < count; i++) {
+        if ((nodes[i].text && wpg_formula_mentions(nodes[i].text, name)) ||
+            any_mentions(nodes[i].items, nodes[i].count, name)) {
+            return true;
         }
+    }
+    return false;
+}
+
+static wpg_status refuse_idle(const wpg_settings *settings, size_t index, wpg_error *error) {
+    const constant_key key = key_of(settings, index);
+    if (settings->record->constants[index].in_file) {
+        return wpg_fail_input(error, key.text,
+                              "no formula uses this constant, so setting it would change nothing; "
+                              "set the keys themselves, or start from a file with the formulas");
+    }
+    wpg_guess guess = {.word = settings->constants.names[index]};
+    char advice[256] = "";
+    for (size_t i = 0; i < settings->constants.count; i++) {
         if (settings->record->constants[i].in_file) {
             wpg_guess_offer(&guess, settings->constants.names[i]);
-            wpg_append_text(known, sizeof known, "%s%s", *known ? ", " : "",
+            wpg_append_text(advice, sizeof advice, "%s%s", *advice ? ", " : "the file defines ",
                             settings->constants.names[i]);
         }
     }
-    return wpg_fail_input(error, key_of(settings, index).text,
-                          "the file has no such constant and no formula uses it; %s%s%s",
-                          guess.best ? "did you mean constants." : "the file defines ",
-                          guess.best ? guess.best
-                          : *known   ? known
-                                     : "none",
-                          guess.best ? "?" : "");
+    if (guess.best) {
+        snprintf(advice, sizeof advice, "did you mean constants.%s?", guess.best);
+    }
+    return wpg_fail_input(error, key.text,
+                          "the file has no such constant and no formula uses it; %s",
+                          *advice ? advice : "set the keys themselves");
 }
 
-wpg_status wpg_constants_check_overrides(const wpg_settings *settings, wpg_error *error) {
+wpg_status wpg_constants_check_overrides(const wpg_settings *settings, const wpg_node *trees,
+                                         size_t tree_count, wpg_error *error) {
     for (size_t i = 0; i < settings->constants.count; i++) {
-        const wpg_constant_entry *constant = &settings->record->constants[i];
-        if (!constant->in_file && !constant->used) {
-            WPG_TRY(check_new_constant(settings, i, error));
+        if (settings->record->constants[i].entry.origin == WPG_FROM_SET &&
+            !any_mentions(trees, tree_count, settings->constants.names[i])) {
+            return refuse_idle(settings, i, error);
         }
     }
     return WPG_OK;

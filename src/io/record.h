@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
     wpg_entry entry;
     bool in_file;
-    bool used; /* by a key, directly or through other constants */
+    bool used; /* by a key that is not neutral, directly or through other constants */
     enum { WPG_UNRESOLVED, WPG_RESOLVING, WPG_RESOLVED } progress;
 } wpg_constant_entry;
 
@@ -59,7 +59,9 @@ wpg_status wpg_constants_define(wpg_settings *settings, const char *name, wpg_en
                                 wpg_error *error);
 wpg_status wpg_constants_resolve(wpg_settings *settings, wpg_error *error);
 void wpg_constants_mark_used(wpg_settings *settings, const char *formula);
-wpg_status wpg_constants_check_overrides(const wpg_settings *settings, wpg_error *error);
+/* Refuses a constant from --set that no formula in `trees` names. */
+wpg_status wpg_constants_check_overrides(const wpg_settings *settings, const wpg_node *trees,
+                                         size_t tree_count, wpg_error *error);
 
 /* values.c: checks a node and stores it. */
 wpg_status wpg_value_store(wpg_settings *settings, const wpg_key *key, const wpg_node *node,

@@ -43,7 +43,7 @@ static wpg_status read_all(wpg_settings *settings, const char *bytes, size_t siz
     }
     WPG_TRY(wpg_constants_resolve(settings, error));
     WPG_TRY(wpg_resolve_keys(settings, error));
-    return wpg_constants_check_overrides(settings, error);
+    return wpg_constants_check_overrides(settings, trees, override_count + 1, error);
 }
 
 wpg_settings *wpg_settings_parse(const char *name, const char *bytes, size_t size,

@@ -50,7 +50,9 @@ wpg_status wpg_value_number(const wpg_constants *constants, const char *key, con
 static wpg_status read_number(const reader *read, const wpg_node *node, double *value) {
     WPG_TRY(
         wpg_value_number(&read->settings->constants, read->key->name, node, value, read->error));
-    wpg_constants_mark_used(read->settings, node->text ? node->text : "");
+    if (node->text && !read->key->neutral) {
+        wpg_constants_mark_used(read->settings, node->text);
+    }
     return WPG_OK;
 }
 
