@@ -44,11 +44,11 @@ void wpg_forces_free(wpg_forces *forces) {
 
 static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static size_t divide_up(size_t a, size_t b) { return (a + b - 1) / b; }
-static size_t padded(size_t count) { return divide_up(count, WPG_TILE_STEP) * WPG_TILE_STEP; }
+static size_t padded(size_t count) { return divide_up(count, WPG_PAIR_STEP) * WPG_PAIR_STEP; }
 static size_t run_count(size_t count) { return smaller(MAX_RUNS, divide_up(count, SHORTEST_RUN)); }
 
 static size_t run_start(size_t count, size_t run) {
-    return divide_up(count, WPG_TILE_STEP) * run / run_count(count) * WPG_TILE_STEP;
+    return divide_up(count, WPG_PAIR_STEP) * run / run_count(count) * WPG_PAIR_STEP;
 }
 
 static wpg_status reserve(wpg_forces *forces, size_t count, wpg_error *error) {
@@ -68,16 +68,16 @@ static wpg_status reserve(wpg_forces *forces, size_t count, wpg_error *error) {
 }
 
 static void sum_tile(const wpg_forces *forces, size_t count, size_t rows, size_t columns) {
-    const wpg_tile tile = {run_start(count, rows),
-                           run_start(count, rows + 1),
-                           run_start(count, columns),
-                           run_start(count, columns + 1),
-                           forces->layers + columns * padded(count),
-                           forces->layers + rows * padded(count)};
+    const wpg_pair_tile tile = {run_start(count, rows),
+                                run_start(count, rows + 1),
+                                run_start(count, columns),
+                                run_start(count, columns + 1),
+                                forces->layers + columns * padded(count),
+                                forces->layers + rows * padded(count)};
     memset(tile.on_rows + tile.row_begin, 0, (tile.row_end - tile.row_begin) * sizeof(double));
     memset(tile.on_columns + tile.column_begin, 0,
            (tile.column_end - tile.column_begin) * sizeof(double));
-    wpg_pair_tile(&forces->sum, &tile);
+    wpg_pair_tile_add(&forces->sum, &tile);
 }
 
 static void add_layers(const wpg_forces *forces, size_t count, size_t run, double *force) {

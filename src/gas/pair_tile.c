@@ -113,7 +113,7 @@ WPG_INLINE double lane_sum(vreal value) {
 #endif
 }
 
-WPG_INLINE void run_tile(const wpg_pair_sum *sum, const wpg_tile *tile, bool tabulated,
+WPG_INLINE void run_tile(const wpg_pair_sum *sum, const wpg_pair_tile *tile, bool tabulated,
                          bool on_ring) {
     const size_t end = tile->column_end;
     for (size_t i = tile->row_begin; i < tile->row_end && sum->weight[i] != 0; i += ROWS) {
@@ -141,7 +141,7 @@ WPG_INLINE void run_tile(const wpg_pair_sum *sum, const wpg_tile *tile, bool tab
     }
 }
 
-void wpg_pair_tile(const wpg_pair_sum *sum, const wpg_tile *tile) {
+void wpg_pair_tile_add(const wpg_pair_sum *sum, const wpg_pair_tile *tile) {
     const bool on_ring = sum->ring > 0;
     if (sum->pair->table) {
         run_tile(sum, tile, true, on_ring);

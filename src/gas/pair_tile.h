@@ -5,11 +5,11 @@
 #include "wpg/pair.h"
 
 /* Runs start and end at multiples of this, which the lanes and the rows of a strip divide. */
-enum { WPG_TILE_STEP = 8 };
+enum { WPG_PAIR_STEP = 8 };
 
 typedef struct {
     const wpg_pair *pair;
-    /* In order of x, and padded to a multiple of WPG_TILE_STEP with the last x and weight 0. */
+    /* In order of x, and padded to a multiple of WPG_PAIR_STEP with the last x and weight 0. */
     const double *x, *weight;
     double ring;       /* x and ring are multiplied by `zoom` */
     double zoom;       /* a power of two, so that distances stay exact */
@@ -22,9 +22,9 @@ wpg_pair_sum wpg_pair_sum_of(const wpg_pair *pair, double ring);
 typedef struct {
     size_t row_begin, row_end, column_begin, column_end; /* the same run, or the rows come first */
     double *on_rows, *on_columns;                        /* indexed like x; the tile adds to them */
-} wpg_tile;
+} wpg_pair_tile;
 
 /* Takes each pair of a row and a later column once. */
-void wpg_pair_tile(const wpg_pair_sum *sum, const wpg_tile *tile);
+void wpg_pair_tile_add(const wpg_pair_sum *sum, const wpg_pair_tile *tile);
 
 #endif
