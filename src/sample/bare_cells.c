@@ -1,0 +1,200 @@
+/* The recipe of the paper: every bare cell is decided on its own, with the n that the
+ * coarse-grained map X(x, theta) = x + 1/2 int rho a sgn assigns to it. */
+#include <stdlib.h>
+
+#include "sample/local.h"
+#include "sample/rows.h"
+#include "support/memory.h"
+
+enum { RAPIDITIES = 256, MOST_PLACES = 1024 };
+
+/* X at `places` values of x for each of RAPIDITIES + 1 values of theta, counted from the left end
+ * of the region. It is linear between them, and goes on periodically or with its last slope. */
+typedef struct {
+    size_t places;
+    double theta_lo, theta_step;
+    double *x;
+    double *bare;  /* [rapidity][place] */
+    double margin; /* drawn beyond each end, to be cropped */
+} coarse_map;
+
+static void release(void *plan) {
+    coarse_map *map = plan;
+    free(map->x);
+    free(map->bare);
+    free(map);
+}
+
+/* Adds the slab's packets, per unit rapidity, to `weights`. */
+static void weigh_slab(const wpg_sampler *sampler, size_t slab, double *weights) {
+    const wpg_envelope *envelope = sampler->envelope;
+    const double lo = envelope->x[slab], hi = envelope->x[slab + 1], x = 0.5 * (lo + hi);
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double left = envelope->theta[bin], right = envelope->theta[bin + 1];
+        weights[bin] += (hi - lo) / 6 *
+                        (wpg_profile_rho(sampler->profile, x, left) +
+                         4 * wpg_profile_rho(sampler->profile, x, 0.5 * (left + right)) +
+                         wpg_profile_rho(sampler->profile, x, right));
+    }
+}
+
+static double total_shift(const wpg_sampler *sampler, const double *weights, double theta) {
+    const wpg_envelope *envelope = sampler->envelope;
+    double sum = 0, left = wpg_shift_integral_at(sampler->integral, envelope->theta[0] - theta);
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double right =
+            wpg_shift_integral_at(sampler->integral, envelope->theta[bin + 1] - theta);
+        sum += weights[bin] * (right - left);
+        left = right;
+    }
+    return sum;
+}
+
+static void tabulate(const wpg_sampler *sampler, coarse_map *map, double *weights) {
+    const wpg_envelope *envelope = sampler->envelope;
+    for (size_t place = 0, slab = 0; place < map->places; place++) {
+        for (; slab < place * envelope->slabs / (map->places - 1); slab++) {
+            weigh_slab(sampler, slab, weights);
+        }
+        map->x[place] = envelope->x[slab];
+        for (size_t j = 0; j <= RAPIDITIES; j++) {
+            const double theta = map->theta_lo + map->theta_step * (double)j;
+            map->bare[j * map->places + place] =
+                map->x[place] - map->x[0] + total_shift(sampler, weights, theta);
+        }
+    }
+}
+
+/* The map at one rapidity. */
+typedef struct {
+    const coarse_map *map;
+    const double *below;
+    double share;
+} line;
+
+static line line_at(const coarse_map *map, double theta) {
+    const double index = fmin(fmax((theta - map->theta_lo) / map->theta_step, 0), RAPIDITIES);
+    const size_t j = (size_t)fmin(index, RAPIDITIES - 1);
+    return (line){map, map->bare + j * map->places, index - (double)j};
+}
+
+static double node(line l, size_t place) {
+    return l.below[place] + l.share * (l.below[place + l.map->places] - l.below[place]);
+}
+
+static double bare_at(line l, double ring, double x) {
+    const size_t last = l.map->places - 1;
+    const double image = wpg_ring_wrap(x, ring), *xs = l.map->x;
+    const size_t i = wpg_interval_of(xs, last, image);
+    const double laps = ring > 0 ? round((x - image) / ring) : 0;
+    return laps * node(l, last) + node(l, i) +
+           (node(l, i + 1) - node(l, i)) * (image - xs[i]) / (xs[i + 1] - xs[i]);
+}
+
+static double physical_at(line l, double ring, double bare) {
+    const size_t last = l.map->places - 1;
+    const double laps = ring > 0 ? floor(bare / node(l, last)) : 0, *xs = l.map->x;
+    const double image = bare - laps * node(l, last);
+    size_t lo = 0, hi = last;
+    while (hi - lo > 1) {
+        const size_t middle = (lo + hi) / 2;
+        *(node(l, middle) <= image ? &lo : &hi) = middle;
+    }
+    return laps * ring + xs[lo] +
+           (xs[hi] - xs[lo]) * (image - node(l, lo)) / (node(l, hi) - node(l, lo));
+}
+
+/* An end of the cloud wanders by the noise in the sum of all shifts, or in the free length. */
+static double margin(const wpg_sampler *sampler) {
+    const double density = wpg_profile_density(sampler->profile, sampler->densest);
+    if (!(density > 0)) {
+        return 0;
+    }
+    const double dressed = wpg_local_dressed_one(sampler, sampler->densest, sampler->scales.speed);
+    const double crowding =
+        1 + fmax(fabs(dressed - 1), fabs(wpg_local_dressed_one(sampler, sampler->densest, 0) - 1));
+    return sampler->run_up +
+           (6 * sqrt(sampler->scales.packets) + 40 + 8 * crowding * crowding) / density;
+}
+
+static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
+    WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
+    WPG_TRY(wpg_local_build_rows(sampler, error));
+    const wpg_envelope *envelope = sampler->envelope;
+    coarse_map *map = sampler->plan = calloc(1, sizeof *map);
+    if (!map) {
+        return wpg_fail_memory(error);
+    }
+    map->places = (envelope->slabs < MOST_PLACES ? envelope->slabs : MOST_PLACES) + 1;
+    map->theta_lo = envelope->theta[0];
+    map->theta_step = (envelope->theta[envelope->bins] - envelope->theta[0]) / RAPIDITIES;
+    map->margin = margin(sampler);
+    map->x = wpg_allocate(map->places, sizeof *map->x);
+    map->bare = wpg_allocate(map->places * (RAPIDITIES + 1), sizeof *map->bare);
+    double *weights = wpg_allocate(envelope->bins, sizeof *weights);
+    const bool allocated = map->x && map->bare && weights;
+    if (allocated) {
+        tabulate(sampler, map, weights);
+    }
+    free(weights);
+    if (!wpg_profile_is_uniform(sampler->profile)) {
+        wpg_sampler_warn(sampler,
+                         "sampler = \"bare-cells\" starts an inhomogeneous state with long-range "
+                         "correlations that local equilibrium does not have, and blurs its "
+                         "profile; the default, \"sweep\", does neither.");
+    } else if (sampler->ring > 0) {
+        wpg_sampler_warn(sampler, "sampler = \"bare-cells\" closes the ring at a random place.");
+    }
+    return allocated ? WPG_OK : wpg_fail_memory(error);
+}
+
+/* What is drawn, in x. At every rapidity its bare image has the same middle as itself. */
+typedef struct {
+    double lo, hi;
+} stretch;
+
+static double half_bare_length(line l, double ring, stretch s) {
+    return 0.5 * (bare_at(l, ring, s.hi) - bare_at(l, ring, s.lo));
+}
+
+static wpg_status fill_row(wpg_drawer *drawer, size_t row, stretch s, double reach, wpg_gas *gas,
+                           wpg_error *error) {
+    const wpg_sampler *sampler = drawer->sampler;
+    wpg_rows *rows = drawer->rows;
+    for (; rows->due[row] < reach; wpg_rows_pass(rows, row)) {
+        WPG_TRY(wpg_drawer_poll(drawer, error));
+        const double theta = wpg_rows_any_theta(rows, row), offset = rows->due[row];
+        const line l = line_at(sampler->plan, theta);
+        const double half = half_bare_length(l, sampler->ring, s);
+        if (fabs(offset) >= half) {
+            continue;
+        }
+        const double x =
+            physical_at(l, sampler->ring, bare_at(l, sampler->ring, s.lo) + half + offset);
+        if (wpg_rows_decide(rows, row, wpg_local_cursor(sampler, x), theta)) {
+            WPG_TRY(wpg_gas_append(gas, 0.5 * (s.lo + s.hi) + offset, theta, error));
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status draw(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
+                       wpg_error *error) {
+    (void)stage, (void)chain;
+    const coarse_map *map = drawer->sampler->plan;
+    double window[2], reach = 0;
+    wpg_local_window(drawer, window);
+    const stretch s = {window[0] - map->margin, window[1] + map->margin};
+    for (size_t j = 0; j <= RAPIDITIES; j++) {
+        const line l = line_at(map, map->theta_lo + map->theta_step * (double)j);
+        reach = fmax(reach, half_bare_length(l, drawer->sampler->ring, s));
+    }
+    wpg_rows_start(drawer->rows, -reach);
+    for (size_t row = 0; row < drawer->rows->count; row++) {
+        WPG_TRY(fill_row(drawer, row, s, reach, gas, error));
+    }
+    WPG_TRY(wpg_map_from_bare(drawer->line_map, gas, error));
+    return wpg_local_crop(drawer, gas, window[0], window[1], error);
+}
+
+const wpg_method wpg_method_bare_cells = {prepare, release, draw};

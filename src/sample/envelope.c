@@ -1,0 +1,229 @@
+#include "sample/envelope.h"
+
+#include <stdlib.h>
+
+#include "support/memory.h"
+
+enum {
+    LEAST_SLABS = 128,
+    FIRST_BINS = 128,
+    MOST_BINS = 8192,
+    MOST_BOXES = 1 << 22,
+    SCAN_POINTS = 1 << 14,
+    SCAN_PLACES = 8
+};
+
+static double unscaled_rate(const wpg_rate *rate, double x, double theta) {
+    return rate->physical ? wpg_profile_rho(rate->profile, x, theta)
+                          : wpg_profile_occupation(rate->profile, x, theta) / WPG_TWO_PI;
+}
+
+static double factor_at(const wpg_rate *rate, double x) {
+    return rate->factor ? rate->factor(rate->context, x) : 1;
+}
+
+double wpg_envelope_rate(const wpg_envelope *envelope, double x, double theta) {
+    return unscaled_rate(&envelope->rate, x, theta) * factor_at(&envelope->rate, x);
+}
+
+/* The profile's own nodes, with long intervals cut up so that the envelope stays tight. */
+static bool choose_slabs(wpg_envelope *envelope) {
+    const double *nodes;
+    const size_t count = wpg_profile_nodes(envelope->rate.profile, &nodes);
+    envelope->x = wpg_allocate(count + LEAST_SLABS + 2, sizeof *envelope->x);
+    if (!envelope->x) {
+        return false;
+    }
+    if (wpg_profile_is_uniform(envelope->rate.profile)) {
+        envelope->x[envelope->slabs++] = nodes[0];
+    } else {
+        const double longest = (nodes[count - 1] - nodes[0]) / LEAST_SLABS;
+        for (size_t i = 0; i + 1 < count; i++) {
+            const double width = nodes[i + 1] - nodes[i];
+            const size_t parts = (size_t)ceil(width / longest);
+            for (size_t part = 0; part < parts; part++) {
+                envelope->x[envelope->slabs++] = nodes[i] + width * (double)part / (double)parts;
+            }
+        }
+    }
+    envelope->x[envelope->slabs] = nodes[count - 1];
+    return true;
+}
+
+/* An increasing measure of theta: half of it is length, and half the variation of the rate. */
+static void scan_rapidities(const wpg_envelope *envelope, const double range[2], double *measure) {
+    const size_t places = envelope->slabs > 1 ? SCAN_PLACES : 1;
+    const double step = (range[1] - range[0]) / SCAN_POINTS;
+    for (size_t place = 0; place < places; place++) {
+        const double x = envelope->x[(2 * place + 1) * envelope->slabs / (2 * places)];
+        double before = unscaled_rate(&envelope->rate, x, range[0]);
+        for (size_t i = 1; i <= SCAN_POINTS; i++) {
+            const double rate = unscaled_rate(&envelope->rate, x, range[0] + step * (double)i);
+            measure[i] += fabs(rate - before);
+            before = rate;
+        }
+    }
+    for (size_t i = 1; i <= SCAN_POINTS; i++) {
+        measure[i] += measure[i - 1];
+    }
+    const double variation = measure[SCAN_POINTS] > 0 ? measure[SCAN_POINTS] : 1;
+    for (size_t i = 1; i <= SCAN_POINTS; i++) {
+        measure[i] = measure[i] / variation + (double)i / SCAN_POINTS;
+    }
+}
+
+static void choose_bins(wpg_envelope *envelope, const double range[2], const double *measure) {
+    for (size_t bin = 0; bin <= envelope->bins; bin++) {
+        const double level = measure[SCAN_POINTS] * (double)bin / (double)envelope->bins;
+        const size_t i = wpg_interval_of(measure, SCAN_POINTS, level);
+        const double index = (double)i + (level - measure[i]) / (measure[i + 1] - measure[i]);
+        envelope->theta[bin] = range[0] + (range[1] - range[0]) * index / SCAN_POINTS;
+    }
+}
+
+/* Widens the slab's boxes to hold the rate along one line of constant x. */
+static void enclose_line(const wpg_envelope *envelope, double x, wpg_box *boxes) {
+    const double factor = factor_at(&envelope->rate, x);
+    double left = factor * unscaled_rate(&envelope->rate, x, envelope->theta[0]);
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
+        const double middle = factor * unscaled_rate(&envelope->rate, x, 0.5 * (lo + hi));
+        const double right = factor * unscaled_rate(&envelope->rate, x, hi);
+        boxes[bin].floor = fmin(fmin(boxes[bin].floor, left), fmin(middle, right));
+        boxes[bin].ceiling = fmax(fmax(boxes[bin].ceiling, left), fmax(middle, right));
+        left = right;
+    }
+}
+
+static void build_slab(wpg_envelope *envelope, size_t slab) {
+    wpg_box *boxes = envelope->boxes + slab * (envelope->bins + 1);
+    for (size_t bin = 0; bin <= envelope->bins; bin++) {
+        boxes[bin] = (wpg_box){.floor = HUGE_VAL};
+    }
+    const double lo = envelope->x[slab], hi = envelope->x[slab + 1];
+    enclose_line(envelope, lo, boxes);
+    enclose_line(envelope, 0.5 * (lo + hi), boxes);
+    enclose_line(envelope, hi, boxes);
+
+    envelope->peak[slab] = 0;
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        /* A parabola overshoots three samples by at most an eighth of their spread. */
+        wpg_box *box = boxes + bin;
+        const double slack = 0.25 * (box->ceiling - box->floor);
+        box->floor -= slack;
+        box->ceiling += slack;
+        box[1].before =
+            box->before + box->ceiling * (envelope->theta[bin + 1] - envelope->theta[bin]);
+        envelope->peak[slab] = fmax(envelope->peak[slab], box->ceiling);
+    }
+    const double total = boxes[envelope->bins].before;
+    for (size_t bin = 0, guide = 0; bin < envelope->bins; bin++) {
+        const double mass = total * ((double)bin / (double)envelope->bins);
+        while (guide + 1 < envelope->bins && boxes[guide + 1].before <= mass) {
+            guide++;
+        }
+        boxes[bin].guide = guide;
+    }
+    envelope->mass[slab + 1] = envelope->mass[slab] + total * (hi - lo);
+}
+
+/* False when the bins step over a peak in theta, and so miss part of the density. */
+static bool bins_see_every_packet(const wpg_envelope *envelope) {
+    const wpg_profile *profile = envelope->rate.profile;
+    double missed = 0;
+    for (size_t slab = 0; slab < envelope->slabs; slab++) {
+        const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
+        double density = 0, left = wpg_profile_rho(profile, x, envelope->theta[0]);
+        for (size_t bin = 0; bin < envelope->bins; bin++) {
+            const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
+            const double right = wpg_profile_rho(profile, x, hi);
+            density +=
+                (left + 4 * wpg_profile_rho(profile, x, 0.5 * (lo + hi)) + right) * (hi - lo);
+            left = right;
+        }
+        missed += fabs(density / 6 - wpg_profile_density(profile, x)) *
+                  (envelope->x[slab + 1] - envelope->x[slab]);
+    }
+    return missed <= 2e-3 * wpg_profile_number(profile);
+}
+
+static wpg_status refine_bins(wpg_envelope *envelope, double *measure, const char *key,
+                              wpg_error *error) {
+    double range[2];
+    wpg_profile_theta_range(envelope->rate.profile, range);
+    scan_rapidities(envelope, range, measure);
+    for (envelope->bins = envelope->slabs > 1 ? FIRST_BINS : 8 * FIRST_BINS;; envelope->bins *= 2) {
+        if (!WPG_RESIZE(envelope->theta, envelope->bins + 1)) {
+            return wpg_fail_memory(error);
+        }
+        choose_bins(envelope, range, measure);
+        if (bins_see_every_packet(envelope)) {
+            return WPG_OK;
+        }
+        if (envelope->bins >= MOST_BINS || envelope->bins * envelope->slabs >= MOST_BOXES) {
+            return wpg_fail_input(error, key,
+                                  "the state has peaks in theta too narrow to sample beside its "
+                                  "range [%g, %g]; widen them, or raise the temperature",
+                                  range[0], range[1]);
+        }
+    }
+}
+
+static wpg_status build(wpg_envelope *envelope, const char *key, wpg_error *error) {
+    double *measure = wpg_allocate(SCAN_POINTS + 1, sizeof *measure);
+    const wpg_status status = measure && choose_slabs(envelope)
+                                  ? refine_bins(envelope, measure, key, error)
+                                  : wpg_fail_memory(error);
+    free(measure);
+    WPG_TRY(status);
+    envelope->boxes = wpg_allocate(envelope->slabs * (envelope->bins + 1), sizeof *envelope->boxes);
+    envelope->peak = wpg_allocate(envelope->slabs, sizeof *envelope->peak);
+    envelope->mass = wpg_allocate(envelope->slabs + 1, sizeof *envelope->mass);
+    if (!envelope->boxes || !envelope->peak || !envelope->mass) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t slab = 0; slab < envelope->slabs; slab++) {
+        build_slab(envelope, slab);
+    }
+    if (!isfinite(envelope->mass[envelope->slabs])) {
+        return wpg_fail_input(error, key, "the state is too dense to sample; lower its density");
+    }
+    return WPG_OK;
+}
+
+wpg_envelope *wpg_envelope_new(const wpg_rate *rate, const char *key, wpg_error *error) {
+    wpg_envelope *envelope = calloc(1, sizeof *envelope);
+    if (!envelope) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    envelope->rate = *rate;
+    if (build(envelope, key, error) != WPG_OK) {
+        wpg_envelope_free(envelope);
+        return NULL;
+    }
+    return envelope;
+}
+
+void wpg_envelope_free(wpg_envelope *envelope) {
+    if (envelope) {
+        free(envelope->x);
+        free(envelope->theta);
+        free(envelope->boxes);
+        free(envelope->peak);
+        free(envelope->mass);
+        free(envelope);
+    }
+}
+
+double wpg_envelope_mass(const wpg_envelope *envelope, double x) {
+    const size_t slab = wpg_interval_of(envelope->x, envelope->slabs, x);
+    return envelope->mass[slab] + wpg_envelope_total(envelope, slab) * (x - envelope->x[slab]);
+}
+
+wpg_cursor wpg_envelope_place(const wpg_envelope *envelope, double mass) {
+    const size_t slab = wpg_interval_of(envelope->mass, envelope->slabs, mass);
+    const double x =
+        envelope->x[slab] + (mass - envelope->mass[slab]) / wpg_envelope_total(envelope, slab);
+    return (wpg_cursor){fmin(x, envelope->x[slab + 1]), slab};
+}

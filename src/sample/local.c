@@ -1,0 +1,161 @@
+#include "sample/local.h"
+
+#include "sample/arrange.h"
+#include "sample/rows.h"
+
+enum { SHIFT_POINTS = 64, CLASSICAL_ROWS = 192 };
+
+static const char *amount_key(const wpg_profile_spec *spec) {
+    return spec->rho.text ? "initial.rho" : spec->mu.text ? "initial.mu" : "initial.density";
+}
+
+static const wpg_method *method_for(const wpg_sampler *sampler) {
+    const bool classical = sampler->spec.local.statistics == WPG_CLASSICAL;
+    /* A uniform Poisson gas is the same by either recipe, and the sweep closes a ring best. */
+    const bool same = classical && sampler->ring > 0 && wpg_profile_is_uniform(sampler->profile);
+    if (sampler->spec.sampler == WPG_SAMPLER_BARE_CELLS && !same) {
+        return &wpg_method_bare_cells;
+    }
+    if (sampler->rod > 0) {
+        return &wpg_method_tonks;
+    }
+    return classical && wpg_kernel_is_convex(sampler->kernel) ? &wpg_method_forest
+                                                              : &wpg_method_sweep;
+}
+
+wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error) {
+    wpg_profile_spec *spec = &sampler->spec.local;
+    if (!(sampler->spec.dX >= 0 && isfinite(sampler->spec.dX))) {
+        return wpg_fail_input(error, "initial.dX", "dX is %g; give a positive length",
+                              sampler->spec.dX);
+    }
+    if (sampler->ring > 0) {
+        spec->region[0] = -0.5 * sampler->ring;
+        spec->region[1] = 0.5 * sampler->ring;
+    }
+    sampler->profile = wpg_profile_new(spec, sampler->kernel, error);
+    if (!sampler->profile) {
+        return error->status;
+    }
+    const double packets = wpg_profile_number(sampler->profile);
+    if (!(packets <= WPG_MAX_PACKETS)) {
+        return wpg_fail_input(error, amount_key(spec),
+                              "a realisation would hold about %.3g packets, more than the limit of "
+                              "%d; reduce its size or density",
+                              packets, WPG_MAX_PACKETS);
+    }
+    sampler->scales = (wpg_scales){packets, spec->region[0], spec->region[1], 0};
+    sampler->method = method_for(sampler);
+    return WPG_OK;
+}
+
+double wpg_local_dressed_one(const wpg_sampler *sampler, double x, double theta) {
+    const double n = wpg_profile_occupation(sampler->profile, x, theta);
+    const double rho = wpg_profile_rho(sampler->profile, x, theta);
+    return n > 1e-200 && rho > 0 ? WPG_TWO_PI * rho / n : 1;
+}
+
+static void survey(wpg_sampler *sampler) {
+    const wpg_envelope *envelope = sampler->envelope;
+    double highest = -1, number = 0, squares = 0;
+    for (size_t slab = 0; slab < envelope->slabs; slab++) {
+        const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
+        const double density = wpg_profile_density(sampler->profile, x);
+        if (density > highest) {
+            highest = density;
+            sampler->densest = x;
+        }
+        for (size_t bin = 0; bin < envelope->bins; bin++) {
+            const double theta = 0.5 * (envelope->theta[bin] + envelope->theta[bin + 1]);
+            const double share = wpg_profile_rho(sampler->profile, x, theta) *
+                                 (envelope->theta[bin + 1] - envelope->theta[bin]) *
+                                 (envelope->x[slab + 1] - envelope->x[slab]);
+            number += share;
+            squares += share * theta * theta;
+        }
+    }
+    sampler->scales.speed = number > 0 ? sqrt(squares / number) : 0;
+}
+
+/* Packets are displaced over a few shifts, and over many where clusters are large or a rapidity is
+ * close to jamming. Fermi cells add their own length. */
+static double run_up(const wpg_sampler *sampler) {
+    const wpg_envelope *envelope = sampler->envelope;
+    const double x = sampler->densest, density = wpg_profile_density(sampler->profile, x);
+    if (!(density > 0)) {
+        return 0;
+    }
+    const double cells = fmin(2 * sampler->dX, sampler->scales.packets / density + 64 / density);
+    if (wpg_kernel_is_convex(sampler->kernel)) {
+        return cells;
+    }
+    double squares = 0, slowest = 1;
+    for (size_t i = 0; i < SHIFT_POINTS; i++) {
+        const double d = 3 * sampler->scales.speed * ((double)i + 0.5) / SHIFT_POINTS;
+        const double theta = envelope->theta[i * envelope->bins / SHIFT_POINTS];
+        squares += pow(wpg_kernel_shift(sampler->kernel, d), 2) / SHIFT_POINTS;
+        slowest = fmin(slowest, wpg_local_dressed_one(sampler, x, theta));
+    }
+    const double shift = sqrt(squares);
+    return cells + fmin(6 * shift * pow(1 + shift * density / slowest, 2), 1e4 / density);
+}
+
+wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error) {
+    sampler->envelope = wpg_envelope_new(rate, amount_key(&sampler->spec.local), error);
+    if (!sampler->envelope) {
+        return error->status;
+    }
+    survey(sampler);
+    if (sampler->spec.local.statistics == WPG_FERMI) {
+        wpg_local_choose_cells(sampler);
+    }
+    sampler->run_up = run_up(sampler);
+    return WPG_OK;
+}
+
+wpg_status wpg_local_build_integral(wpg_sampler *sampler, wpg_error *error) {
+    const wpg_envelope *envelope = sampler->envelope;
+    const double overhang = sampler->rows > 0 ? 2 * WPG_TWO_PI / sampler->dX : 0;
+    const double reach = envelope->theta[envelope->bins] - envelope->theta[0] + overhang;
+    sampler->integral = wpg_shift_integral_new(sampler->kernel, reach);
+    return sampler->integral ? WPG_OK : wpg_fail_memory(error);
+}
+
+wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error) {
+    const wpg_envelope *envelope = sampler->envelope;
+    if (sampler->spec.local.statistics == WPG_CLASSICAL) {
+        sampler->dX =
+            WPG_TWO_PI * CLASSICAL_ROWS / (envelope->theta[envelope->bins] - envelope->theta[0]);
+    }
+    WPG_TRY(wpg_rows_prepare(sampler, error));
+    return wpg_local_build_integral(sampler, error);
+}
+
+void wpg_local_window(wpg_drawer *drawer, double window[2]) {
+    const wpg_sampler *sampler = drawer->sampler;
+    const double turn = sampler->ring * wpg_random_uniform(&drawer->random);
+    window[0] = sampler->scales.x_lo + turn;
+    window[1] = sampler->scales.x_hi + turn;
+}
+
+wpg_status wpg_local_crop(wpg_drawer *drawer, wpg_gas *gas, double lo, double hi,
+                          wpg_error *error) {
+    const wpg_sampler *sampler = drawer->sampler;
+    size_t kept = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        if (gas->x[i] >= lo && gas->x[i] < hi && wpg_sampler_fits(sampler, kept + 1)) {
+            wpg_arrange_move(gas, kept, i);
+            gas->label[kept] = (int32_t)kept;
+            kept++;
+        }
+    }
+    gas->count = kept;
+    const bool seam_may_clash = sampler->ring > 0 && !wpg_kernel_is_convex(sampler->kernel);
+    return seam_may_clash ? wpg_map_settle(drawer->map, gas, error) : WPG_OK;
+}
+
+wpg_status wpg_local_fail_full_ring(wpg_error *error) {
+    return wpg_fail_input(error, "system.ring",
+                          "the rods are so close to filling the ring that no draw closes it; lower "
+                          "the density or lengthen the ring");
+}

@@ -1,0 +1,40 @@
+/* What the samplers of local equilibrium share. */
+#ifndef WPG_SAMPLE_LOCAL_H
+#define WPG_SAMPLE_LOCAL_H
+
+#include "sample/method.h"
+
+/* Builds the profile, fills in the scales and picks the method. */
+wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error);
+
+/* Also settles dX for Fermi statistics, and the run-up. */
+wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error);
+
+/* These need the envelope. Rows come with the integral. */
+wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error);
+wpg_status wpg_local_build_integral(wpg_sampler *sampler, wpg_error *error);
+
+/* Keeps or chooses dX, and warns if it distorts the fluctuations. Needs the envelope. */
+void wpg_local_choose_cells(wpg_sampler *sampler);
+
+/* 1^dr, or 1 where there are no packets. */
+double wpg_local_dressed_one(const wpg_sampler *sampler, double x, double theta);
+
+/* The stretch to fill: the region, or one turn of the ring from a random place. */
+void wpg_local_window(wpg_drawer *drawer, double window[2]);
+
+/* Keeps the part of a gas, settled on the line, that lies in [lo, hi). A ring is then closed. */
+wpg_status wpg_local_crop(wpg_drawer *drawer, wpg_gas *gas, double lo, double hi, wpg_error *error);
+
+wpg_status wpg_local_fail_full_ring(wpg_error *error);
+
+/* The place whose state holds at x: its image on a ring, else the nearest point of the region. */
+static inline wpg_cursor wpg_local_cursor(const wpg_sampler *sampler, double x) {
+    const double lo = sampler->scales.x_lo, hi = sampler->scales.x_hi;
+    if (x < lo || x >= hi) {
+        x = fmin(fmax(wpg_ring_wrap(x, sampler->ring), lo), hi);
+    }
+    return wpg_envelope_cursor(sampler->envelope, x);
+}
+
+#endif

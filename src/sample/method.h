@@ -1,0 +1,84 @@
+/* What the ways of drawing a state share. */
+#ifndef WPG_SAMPLE_METHOD_H
+#define WPG_SAMPLE_METHOD_H
+
+#include "sample/envelope.h"
+#include "sample/random.h"
+#include "sample/shift_integral.h"
+#include "wpg/map.h"
+#include "wpg/sampler.h"
+
+typedef struct {
+    /* Checks the state and builds the sampler's tables. */
+    wpg_status (*prepare)(wpg_sampler *sampler, wpg_error *error);
+    /* Frees sampler->plan, which is not NULL. May be NULL if the method keeps no plan. */
+    void (*release)(void *plan);
+    /* Stage 0 gets an empty gas. The last stage leaves it settled. */
+    wpg_status (*stage)(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
+                        wpg_error *error);
+} wpg_method;
+
+extern const wpg_method wpg_method_particles, wpg_method_metropolis, wpg_method_forest,
+    wpg_method_tonks, wpg_method_sweep, wpg_method_bare_cells;
+
+struct wpg_sampler {
+    wpg_initial_spec spec;
+    const wpg_kernel *kernel;
+    double ring;
+    double rod; /* the length of repulsive rods; 0 for every other kernel */
+    uint64_t seed;
+    const wpg_method *method;
+    void *plan;
+    wpg_scales scales;
+    int64_t stages;
+    char warning[2048];
+
+    /* Local states only. */
+    wpg_profile *profile;
+    wpg_envelope *envelope;
+    wpg_shift_integral *integral;
+    double densest;      /* a place where the density peaks */
+    double run_up;       /* the length over which a gas forgets that it has an edge */
+    double dX;           /* bare length of a cell; a row of cells is 2 pi / dX wide in theta */
+    size_t rows;         /* 0 when the method uses none */
+    double *row_ceiling; /* for each bin of the envelope, the largest n at any x */
+};
+
+typedef struct wpg_rows wpg_rows;
+
+struct wpg_drawer {
+    const wpg_sampler *sampler;
+    const atomic_int *abandon;
+    wpg_random random;
+    wpg_map *map, *line_map; /* the same one unless the gas is on a ring */
+    wpg_rows *rows;
+    wpg_gas spare;
+    size_t capacity; /* of the three arrays below */
+    double *first, *second;
+    size_t *parent;
+};
+
+/* Makes room for `count` entries in the drawer's arrays, keeping their contents. */
+wpg_status wpg_drawer_reserve(wpg_drawer *drawer, size_t count, wpg_error *error);
+
+static inline wpg_status wpg_drawer_poll(const wpg_drawer *drawer, wpg_error *error) {
+    if (drawer->abandon && atomic_load_explicit(drawer->abandon, memory_order_relaxed)) {
+        return wpg_fail(error, WPG_STOPPED, "stopped while drawing an initial state");
+    }
+    return WPG_OK;
+}
+
+/* Adds a sentence to the sampler's warning. */
+void wpg_sampler_warn(wpg_sampler *sampler, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* For a fixed number of rods that, with the tracers, do not fit. */
+wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key, size_t count,
+                                     wpg_error *error);
+
+/* Whether that many repulsive rods leave some of the ring free; true for any other gas. */
+static inline bool wpg_sampler_fits(const wpg_sampler *sampler, size_t count) {
+    return sampler->ring == 0 || (double)count * sampler->rod < sampler->ring;
+}
+
+#endif

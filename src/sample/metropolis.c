@@ -1,0 +1,317 @@
+/* A Markov chain with weight exp(-H / T) dX dtheta. A move changes X and theta of one packet at
+ * fixed X of all the others. It is made in the local frame, so it costs O(N), not O(N^2).
+ *
+ * On a ring X depends on where the ring is cut. Each sweep cuts it somewhere new and rejects the
+ * moves that would carry a packet across the cut. */
+#include <stdlib.h>
+
+#include "sample/arrange.h"
+#include "sample/trap.h"
+
+/* What adapts during the first quarter of the burn-in, as slots of the chain's memory. */
+enum { BARE_WIDTH, THETA_WIDTH, BARE_STEP, THETA_STEP };
+
+typedef enum { JUMP, STEP_BARE, STEP_THETA } move_kind;
+
+enum { LEAST_SWEEPS = 36, MOST_PARTICLES = 1000000 };
+
+/* Packets visited in one stage: each move visits them all. */
+static const double STAGE_WORK = 1e6;
+
+typedef struct {
+    wpg_trap trap;
+    int64_t moves, moves_per_stage;
+} plan;
+
+typedef struct {
+    wpg_drawer *drawer;
+    const wpg_trap *trap;
+    wpg_gas *gas;
+    wpg_chain *chain;
+    double energy; /* H / T */
+    double centre; /* on a ring, the point opposite the cut */
+} walker;
+
+static void release(void *memory) {
+    plan *p = memory;
+    wpg_potential_free(p->trap.potential);
+    free(p);
+}
+
+static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
+    const int64_t count = sampler->spec.particles;
+    if (sampler->spec.local.statistics != WPG_CLASSICAL) {
+        return wpg_fail_input(
+            error, "initial.statistics",
+            "a Metropolis state is classical; use state = \"local\" for fermions");
+    }
+    if (count < 1 || count > MOST_PARTICLES) {
+        return wpg_fail_input(error, "initial.particles",
+                              "a Metropolis state takes 1 to %d particles, as its cost grows with "
+                              "their square; for more, use state = \"local\"",
+                              MOST_PARTICLES);
+    }
+    if (!wpg_sampler_fits(sampler, (size_t)count + sampler->spec.tracers.count)) {
+        return wpg_sampler_fail_overfull(sampler, "initial.particles", (size_t)count, error);
+    }
+    if (sampler->spec.sweeps < 0 || sampler->spec.sweeps > INT64_MAX / 4 / count) {
+        return wpg_fail_input(error, "initial.sweeps",
+                              "no run can make that many sweeps; lower it");
+    }
+    plan *p = sampler->plan = calloc(1, sizeof *p);
+    if (!p) {
+        return wpg_fail_memory(error);
+    }
+    WPG_TRY(wpg_trap_set(&p->trap, sampler, error));
+    const double harder = fmax(1, 0.25 * log2((double)count)) * fmin(fmax(p->trap.crowding, 1), 8);
+    const int64_t sweeps =
+        sampler->spec.sweeps ? sampler->spec.sweeps : 4 * llround(LEAST_SWEEPS * harder / 4);
+    p->moves = sweeps * count;
+    /* Large clusters make a move dearer. */
+    const double move_work = (double)(count + 8) * fmin(1 + pow(p->trap.crowding, 2), 30);
+    p->moves_per_stage = (int64_t)fmax(1, STAGE_WORK / move_work);
+    sampler->stages = (p->moves + p->moves_per_stage - 1) / p->moves_per_stage;
+    return WPG_OK;
+}
+
+static double energy_of(const walker *w, const wpg_gas *gas) {
+    double *values = w->drawer->first, sum = 0;
+    if (w->trap->potential) {
+        wpg_potential_values(w->trap->potential, 0, gas->count, gas->x, values);
+    }
+    for (size_t i = 0; i < gas->count; i++) {
+        sum += 0.5 * gas->theta[i] * gas->theta[i] + (w->trap->potential ? values[i] : 0);
+    }
+    return sum / w->trap->temperature;
+}
+
+/* Lone packets on the guessed profile, each within its own share of it. */
+static wpg_status start(walker *w, wpg_error *error) {
+    wpg_random *random = &w->drawer->random;
+    const size_t count = (size_t)w->drawer->sampler->spec.particles;
+    const double thermal = sqrt(w->trap->temperature);
+    for (size_t i = 0; i < count; i++) {
+        const double share = ((double)i + wpg_random_uniform(random)) / (double)count;
+        WPG_TRY(wpg_gas_append(w->gas, wpg_trap_quantile(w->trap, share),
+                               thermal * wpg_random_normal(random), error));
+    }
+    *w->chain = (wpg_chain){0};
+    double *memory = w->chain->memory;
+    memory[BARE_WIDTH] = memory[BARE_STEP] = w->trap->width;
+    memory[THETA_WIDTH] = 1.1 * thermal;
+    memory[THETA_STEP] = 2 * thermal;
+    return wpg_map_settle(w->drawer->map, w->gas, error);
+}
+
+static bool crosses_cut(const walker *w, const wpg_gas *gas) {
+    const double ring = w->drawer->sampler->ring;
+    bool crosses = false;
+    for (size_t i = 0; ring > 0 && i < gas->count; i++) {
+        crosses |= !(fabs(gas->x[i] + gas->laps[i] * ring - w->centre) < 0.5 * ring);
+    }
+    return crosses;
+}
+
+/* Takes the drawer's spare gas as the new state, or not. `bias` is log q(back) / q(forth). */
+static bool judge(walker *w, double bias) {
+    wpg_gas *trial = &w->drawer->spare;
+    const double energy = energy_of(w, trial), gain = w->energy - energy + bias;
+    if (!(gain >= 0 || wpg_random_uniform(&w->drawer->random) < exp(gain)) || !isfinite(energy)) {
+        return false;
+    }
+    const wpg_gas old = *w->gas;
+    *w->gas = *trial;
+    *trial = old;
+    w->energy = energy;
+    wpg_arrange_wrap(w->gas, w->drawer->sampler->ring, w->centre);
+    return true;
+}
+
+/* Takes packet `index` out of the spare gas, a copy of the chain's, at fixed X of the others.
+ * Returns its own X. */
+static double lift(const walker *w, size_t index, double *shifts) {
+    const wpg_gas *gas = w->gas;
+    wpg_gas *trial = &w->drawer->spare;
+    size_t first = index, end = index + 1;
+    while (gas->joined[first]) {
+        first--;
+    }
+    while (end < gas->count && gas->joined[end]) {
+        end++;
+    }
+    wpg_kernel_shifts(w->drawer->sampler->kernel, gas->theta[index], gas->count, gas->theta,
+                      shifts);
+    double bare = gas->y[index];
+    for (size_t k = 0; k < gas->count; k++) {
+        const double half = k < first ? -0.5 * shifts[k] : k >= end ? 0.5 * shifts[k] : 0;
+        trial->y[k] += half;
+        bare -= half;
+    }
+    if (index == first && end > index + 1) {
+        trial->joined[index + 1] = 0;
+    }
+    trial->count--;
+    for (size_t k = index; k < trial->count; k++) {
+        wpg_arrange_move(trial, k, k + 1);
+    }
+    return bare;
+}
+
+/* Puts a lone packet into the spare gas, between the clusters where it fits best. */
+static void put(const walker *w, double bare, double theta, int32_t label, double *shifts) {
+    wpg_gas *trial = &w->drawer->spare;
+    const size_t others = trial->count;
+    wpg_kernel_shifts(w->drawer->sampler->kernel, theta, others, trial->theta, shifts);
+    double y = bare;
+    for (size_t k = 0; k < others; k++) {
+        y += 0.5 * shifts[k];
+    }
+    size_t place = 0;
+    while (place < others && (trial->joined[place] || trial->x[place] < y - 0.5 * shifts[place])) {
+        y -= shifts[place++];
+    }
+    for (size_t k = 0; k < others; k++) {
+        trial->y[k] += k < place ? 0.5 * shifts[k] : -0.5 * shifts[k];
+    }
+    for (size_t k = trial->count++; k > place; k--) {
+        wpg_arrange_move(trial, k, k - 1);
+    }
+    trial->theta[place] = theta;
+    trial->x[place] = trial->y[place] = y;
+    trial->label[place] = label;
+    trial->laps[place] = 0;
+    trial->joined[place] = 0;
+}
+
+/* Replaces `value` by a fresh logistic number, whose tails are heavy enough for any trap, and
+ * returns the bias. */
+static double jump(wpg_random *random, double centre, double width, double *value) {
+    const double scale = 0.58 * width, u = wpg_random_uniform(random);
+    const double distance = fabs(*value - centre) / scale, tail = 1 + exp(-distance);
+    *value = centre + scale * log(u / (1 - u));
+    return -distance - log(tail * tail * u * (1 - u));
+}
+
+static void follow(double *width, double deviation, double rate) {
+    *width += rate * (1.25 * fmin(fabs(deviation), 20 * *width) - *width);
+}
+
+static wpg_status move_one(walker *w, int32_t label, move_kind kind, double rate, bool *accepted,
+                           wpg_error *error) {
+    wpg_drawer *drawer = w->drawer;
+    wpg_random *random = &drawer->random;
+    const size_t count = w->gas->count;
+    double *memory = w->chain->memory, total = 0, bias = 0;
+    size_t index = 0;
+    for (size_t i = 0; i < count; i++) {
+        index = w->gas->label[i] == label ? i : index;
+        total += w->gas->x[i];
+    }
+    WPG_TRY(wpg_gas_copy(&drawer->spare, w->gas, error));
+    double theta = w->gas->theta[index], bare = lift(w, index, drawer->first);
+    /* The sums of x and of X are equal, so this is the mean X of the others. */
+    const double centre =
+        count > 1 ? (total - bare) / (double)(count - 1) : wpg_trap_quantile(w->trap, 0.5);
+    follow(memory + BARE_WIDTH, bare - centre, rate);
+    follow(memory + THETA_WIDTH, theta, rate);
+    if (kind == JUMP) {
+        bias = jump(random, centre, memory[BARE_WIDTH], &bare);
+        bias += jump(random, 0, memory[THETA_WIDTH], &theta);
+    } else if (kind == STEP_BARE) {
+        bare += memory[BARE_STEP] * wpg_random_between(random, -2, 2);
+    } else {
+        theta += memory[THETA_STEP] * wpg_random_between(random, -2, 2);
+    }
+    put(w, bare, theta, label, drawer->first);
+    WPG_TRY(wpg_map_settle(drawer->line_map, &drawer->spare, error));
+    *accepted = false;
+    if (!crosses_cut(w, &drawer->spare)) {
+        if (drawer->map != drawer->line_map && !wpg_kernel_is_convex(drawer->sampler->kernel)) {
+            WPG_TRY(wpg_map_settle(drawer->map, &drawer->spare, error));
+        }
+        *accepted = !crosses_cut(w, &drawer->spare) && judge(w, bias);
+    }
+    if (kind != JUMP) {
+        double *step = memory + (kind == STEP_BARE ? BARE_STEP : THETA_STEP);
+        *step *= 1 + 8 * rate * (*accepted ? 0.55 : -0.45);
+    }
+    return WPG_OK;
+}
+
+/* Single moves shift a stiff cloud only slowly. */
+static wpg_status move_all(walker *w, wpg_error *error) {
+    wpg_drawer *drawer = w->drawer;
+    wpg_gas *trial = &drawer->spare;
+    const double reach = w->trap->potential ? 4 * w->trap->width / sqrt((double)w->gas->count)
+                                            : drawer->sampler->ring;
+    const double size = reach * pow(wpg_random_uniform(&drawer->random), 2);
+    const double shift = wpg_random_bits(&drawer->random) & 1 ? size : -size;
+    WPG_TRY(wpg_gas_copy(trial, w->gas, error));
+    for (size_t i = 0; i < trial->count; i++) {
+        trial->x[i] += shift;
+        trial->y[i] += shift;
+    }
+    judge(w, 0);
+    return WPG_OK;
+}
+
+static void cut_anew(walker *w) {
+    const double ring = w->drawer->sampler->ring;
+    if (ring > 0) {
+        w->centre = ring * (wpg_random_uniform(&w->drawer->random) - 0.5);
+        wpg_arrange_wrap(w->gas, ring, w->centre);
+    }
+}
+
+/* The trend compares the last quarter of the moves with the second. */
+static void tally(const walker *w, int64_t move, int64_t moves, bool accepted) {
+    const int64_t quarter = moves >= 4 ? moves / 4 : 1;
+    if (move >= moves - quarter) {
+        w->chain->acceptance += accepted / (double)quarter;
+        w->chain->trend += w->energy / (double)quarter;
+    }
+    const int64_t earlier = moves >= 4 ? quarter : 0;
+    if (move >= earlier && move < earlier + quarter) {
+        w->chain->trend -= w->energy / (double)quarter;
+    }
+}
+
+/* Where the map has several branches, a chain remembers its way; a cold start does not. */
+static wpg_status forget_history(walker *w, wpg_error *error) {
+    const wpg_sampler *sampler = w->drawer->sampler;
+    if (sampler->rod > 0 || wpg_kernel_is_convex(sampler->kernel)) {
+        return WPG_OK;
+    }
+    WPG_TRY(wpg_map_to_bare(w->drawer->map, w->gas, w->drawer->first, error));
+    memcpy(w->gas->y, w->drawer->first, w->gas->count * sizeof *w->gas->y);
+    return wpg_map_from_bare(w->drawer->map, w->gas, error);
+}
+
+static wpg_status run_stage(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
+                            wpg_error *error) {
+    static const move_kind KINDS[] = {JUMP, STEP_BARE, JUMP, STEP_THETA};
+    const plan *p = drawer->sampler->plan;
+    const int64_t count = drawer->sampler->spec.particles, first = stage * p->moves_per_stage;
+    const int64_t end =
+        p->moves - first > p->moves_per_stage ? first + p->moves_per_stage : p->moves;
+    walker w = {.drawer = drawer, .trap = &p->trap, .gas = gas, .chain = chain};
+    WPG_TRY(wpg_drawer_reserve(drawer, (size_t)count, error));
+    if (stage == 0) {
+        WPG_TRY(start(&w, error));
+    }
+    w.energy = energy_of(&w, gas);
+    for (int64_t move = first; move < end; move++) {
+        const int64_t sweep = move / count, turn = move % count;
+        if (turn % 16 == 0 || move == first) {
+            cut_anew(&w);
+            WPG_TRY(move_all(&w, error));
+        }
+        const double rate = move < p->moves / 4 ? fmax(1 / (double)(move + 12), 0.004) : 0;
+        bool accepted;
+        WPG_TRY(move_one(&w, (int32_t)turn, KINDS[(sweep + turn) % 4], rate, &accepted, error));
+        tally(&w, move, p->moves, accepted);
+    }
+    return end == p->moves ? forget_history(&w, error) : WPG_OK;
+}
+
+const wpg_method wpg_method_metropolis = {prepare, release, run_stage};

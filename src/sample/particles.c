@@ -1,0 +1,158 @@
+/* Explicit particles: the same gas in every realisation. */
+#include <stdlib.h>
+
+#include "sample/arrange.h"
+
+/* Positions may disagree with the map by this share of their size, from rounding. */
+static const double ROUNDING = 1e-12;
+
+typedef struct {
+    double x;
+    int32_t label;
+} entry;
+
+static void release(void *plan) {
+    wpg_gas_release(plan);
+    free(plan);
+}
+
+static int by_position(const void *one, const void *other) {
+    const entry *a = one, *b = other;
+    return a->x != b->x ? (a->x > b->x) - (a->x < b->x) : a->label - b->label;
+}
+
+static wpg_status check_lists(const wpg_sampler *sampler, const wpg_numbers *places,
+                              const char *key, wpg_error *error) {
+    const wpg_initial_spec *spec = &sampler->spec;
+    if (spec->x.values && spec->bare.values) {
+        return wpg_fail_input(error, key, "both x and bare are given; keep one of them");
+    }
+    if (places->count != spec->theta.count) {
+        return wpg_fail_input(error, key,
+                              "there are %zu positions for %zu rapidities; give one for each",
+                              places->count, spec->theta.count);
+    }
+    for (size_t i = 0; i < places->count; i++) {
+        if (!isfinite(places->values[i]) || !isfinite(spec->theta.values[i])) {
+            return wpg_fail_input(error, isfinite(places->values[i]) ? "initial.theta" : key,
+                                  "particle %zu is not finite; give it finite values", i);
+        }
+    }
+    if (!wpg_sampler_fits(sampler, places->count + spec->tracers.count)) {
+        return wpg_sampler_fail_overfull(sampler, key, places->count, error);
+    }
+    return WPG_OK;
+}
+
+static wpg_status sort_into(const wpg_sampler *sampler, wpg_gas *gas, wpg_error *error) {
+    const size_t count = sampler->spec.x.count;
+    WPG_TRY(wpg_gas_reserve(gas, count, error));
+    entry *entries = calloc(count + 1, sizeof *entries);
+    if (!entries) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t i = 0; i < count; i++) {
+        entries[i] = (entry){wpg_ring_wrap(sampler->spec.x.values[i], sampler->ring), (int32_t)i};
+    }
+    qsort(entries, count, sizeof *entries, by_position);
+    for (size_t i = 0; i < count; i++) {
+        gas->x[i] = gas->y[i] = entries[i].x;
+        gas->label[i] = entries[i].label;
+        gas->theta[i] = sampler->spec.theta.values[entries[i].label];
+        gas->laps[i] = 0;
+        gas->joined[i] = i > 0 && entries[i].x == entries[i - 1].x;
+    }
+    gas->count = count;
+    free(entries);
+    return WPG_OK;
+}
+
+static wpg_status check_overlaps(const wpg_sampler *sampler, const wpg_gas *gas, wpg_error *error) {
+    for (size_t i = sampler->ring > 0 ? 0 : 1; i < gas->count; i++) {
+        const size_t before = (i > 0 ? i : gas->count) - 1;
+        const double gap = gas->x[i] + (i > 0 ? 0 : sampler->ring) - gas->x[before];
+        if (gap <
+            sampler->rod - fmin(ROUNDING * (sampler->rod + fabs(gas->x[i])), 1e-3 * sampler->rod)) {
+            const double *given = sampler->spec.x.values;
+            return wpg_fail_input(error, "initial.x",
+                                  "rods %d (x = %.15g) and %d (x = %.15g) overlap%s; keep their "
+                                  "centres at least %g apart",
+                                  gas->label[before], given[gas->label[before]], gas->label[i],
+                                  given[gas->label[i]], i > 0 ? "" : " across the ends of the ring",
+                                  sampler->rod);
+        }
+    }
+    return WPG_OK;
+}
+
+/* With negative shifts, not every set of positions is one that the map gives. */
+static wpg_status check_kept(const wpg_sampler *sampler, const wpg_gas *gas, wpg_error *error) {
+    for (size_t i = 0; i < gas->count; i++) {
+        const double given = sampler->spec.x.values[gas->label[i]];
+        const double moved = wpg_ring_wrap(gas->x[i] - given, sampler->ring);
+        if (!(fabs(moved) <= ROUNDING * (1 + fabs(given) + sampler->ring))) {
+            return wpg_fail_input(
+                error, "initial.x",
+                "particle %d cannot stay at x = %.15g: a neighbour with a negative "
+                "shift is too close, and the map would move it to %.15g; space "
+                "them further apart, or give bare positions",
+                gas->label[i], given, gas->x[i]);
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status place(const wpg_sampler *sampler, wpg_map *map, wpg_gas *gas, wpg_error *error) {
+    const wpg_initial_spec *spec = &sampler->spec;
+    if (spec->bare.values) {
+        for (size_t i = 0; i < spec->bare.count; i++) {
+            WPG_TRY(wpg_gas_append(gas, spec->bare.values[i], spec->theta.values[i], error));
+        }
+        return wpg_map_from_bare(map, gas, error);
+    }
+    WPG_TRY(sort_into(sampler, gas, error));
+    if (sampler->rod > 0) {
+        return check_overlaps(sampler, gas, error);
+    }
+    if (wpg_kernel_is_convex(sampler->kernel)) {
+        return WPG_OK;
+    }
+    WPG_TRY(wpg_map_settle(map, gas, error));
+    return check_kept(sampler, gas, error);
+}
+
+static wpg_scales scales_of(const wpg_gas *gas, double ring) {
+    wpg_scales scales = {(double)gas->count, -0.5 * ring, 0.5 * ring, 0};
+    if (gas->count > 0 && ring == 0) {
+        scales.x_lo = gas->x[0];
+        scales.x_hi = gas->x[gas->count - 1];
+    }
+    for (size_t i = 0; i < gas->count; i++) {
+        scales.speed = hypot(scales.speed, gas->theta[i] / sqrt(scales.packets));
+    }
+    return scales;
+}
+
+static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
+    const bool bare = sampler->spec.bare.values != NULL;
+    WPG_TRY(check_lists(sampler, bare ? &sampler->spec.bare : &sampler->spec.x,
+                        bare ? "initial.bare" : "initial.x", error));
+    wpg_gas *gas = sampler->plan = calloc(1, sizeof *gas);
+    if (!gas) {
+        return wpg_fail_memory(error);
+    }
+    wpg_map *map = wpg_map_new(sampler->kernel, sampler->ring, 1, error);
+    const wpg_status status = map ? place(sampler, map, gas, error) : error->status;
+    wpg_map_free(map);
+    WPG_TRY(status);
+    sampler->scales = scales_of(gas, sampler->ring);
+    return WPG_OK;
+}
+
+static wpg_status draw(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
+                       wpg_error *error) {
+    (void)stage, (void)chain;
+    return wpg_gas_copy(gas, drawer->sampler->plan, error);
+}
+
+const wpg_method wpg_method_particles = {prepare, release, draw};

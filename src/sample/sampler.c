@@ -1,0 +1,122 @@
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "sample/local.h"
+
+static wpg_status check_edits(const wpg_sampler *sampler, wpg_error *error) {
+    const wpg_numbers *remove = &sampler->spec.remove, *tracers = &sampler->spec.tracers;
+    for (size_t i = 0; i < remove->count; i += 2) {
+        if (i + 1 == remove->count || !(remove->values[i] < remove->values[i + 1])) {
+            return wpg_fail_input(error, "initial.remove",
+                                  "interval %zu is not of the form [lo, hi] with lo < hi", i / 2);
+        }
+    }
+    for (size_t i = 0; i < tracers->count; i++) {
+        if (!isfinite(tracers->values[i])) {
+            return wpg_fail_input(error, "measure.tracers",
+                                  "tracer %zu is not finite; give it a finite rapidity", i);
+        }
+    }
+    if (!wpg_sampler_fits(sampler, tracers->count)) {
+        return wpg_fail_input(error, "measure.tracers",
+                              "%zu tracers of length %g fill the ring; use fewer, or a longer ring",
+                              tracers->count, sampler->rod);
+    }
+    return WPG_OK;
+}
+
+static void warn_of_crowded_tracers(wpg_sampler *sampler) {
+    const size_t tracers = sampler->spec.tracers.count;
+    const size_t many = (size_t)(sampler->scales.packets + 3 * sqrt(sampler->scales.packets));
+    if (tracers > 0 && sampler->profile && !wpg_sampler_fits(sampler, many + tracers)) {
+        wpg_sampler_warn(sampler, "The ring is nearly full: where the tracers do not fit, the rods "
+                                  "nearest to x = 0 are taken out.");
+    }
+}
+
+static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
+    WPG_TRY(check_edits(sampler, error));
+    switch (sampler->spec.state) {
+    case WPG_STATE_PARTICLES:
+        sampler->method = &wpg_method_particles;
+        break;
+    case WPG_STATE_METROPOLIS:
+        sampler->method = &wpg_method_metropolis;
+        break;
+    default:
+        WPG_TRY(wpg_local_choose(sampler, error));
+    }
+    WPG_TRY(sampler->method->prepare(sampler, error));
+    warn_of_crowded_tracers(sampler);
+    return WPG_OK;
+}
+
+wpg_sampler *wpg_sampler_new(const wpg_initial_spec *spec, const wpg_kernel *kernel, double ring,
+                             uint64_t seed, wpg_error *error) {
+    wpg_sampler *sampler = calloc(1, sizeof *sampler);
+    if (!sampler) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    sampler->spec = *spec;
+    sampler->kernel = kernel;
+    sampler->ring = ring;
+    sampler->rod = wpg_kernel_is_constant(kernel) ? fmax(0, -wpg_kernel_shift(kernel, 0)) : 0;
+    sampler->seed = seed;
+    sampler->stages = 1;
+    if (prepare(sampler, error) != WPG_OK) {
+        wpg_sampler_free(sampler);
+        return NULL;
+    }
+    return sampler;
+}
+
+void wpg_sampler_free(wpg_sampler *sampler) {
+    if (!sampler) {
+        return;
+    }
+    if (sampler->plan) {
+        sampler->method->release(sampler->plan);
+    }
+    free(sampler->row_ceiling);
+    free(sampler->integral);
+    wpg_envelope_free(sampler->envelope);
+    wpg_profile_free(sampler->profile);
+    free(sampler);
+}
+
+void wpg_sampler_warn(wpg_sampler *sampler, const char *format, ...) {
+    size_t used = strlen(sampler->warning);
+    if (used > 0 && used + 2 < sizeof sampler->warning) {
+        sampler->warning[used++] = ' ';
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(sampler->warning + used, sizeof sampler->warning - used, format, arguments);
+    va_end(arguments);
+}
+
+wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key, size_t count,
+                                     wpg_error *error) {
+    const size_t tracers = sampler->spec.tracers.count;
+    return wpg_fail_input(error, key,
+                          "%zu rods%s of length %g leave no room on a ring of length %g; use fewer "
+                          "rods or a longer ring",
+                          count + tracers, tracers > 0 ? " (with the tracers)" : "", sampler->rod,
+                          sampler->ring);
+}
+
+wpg_scales wpg_sampler_scales(const wpg_sampler *sampler) {
+    wpg_scales scales = sampler->scales;
+    scales.packets += (double)sampler->spec.tracers.count;
+    return scales;
+}
+
+const wpg_profile *wpg_sampler_profile(const wpg_sampler *sampler) { return sampler->profile; }
+
+const char *wpg_sampler_warning(const wpg_sampler *sampler) {
+    return sampler->warning[0] ? sampler->warning : NULL;
+}
+
+int64_t wpg_sampler_stages(const wpg_sampler *sampler) { return sampler->stages; }

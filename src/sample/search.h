@@ -1,0 +1,18 @@
+/* Look-up in increasing tables. */
+#ifndef WPG_SAMPLE_SEARCH_H
+#define WPG_SAMPLE_SEARCH_H
+
+#include <stddef.h>
+
+/* The last i below `intervals` with edges[i] <= value, or 0 if there is none. */
+static inline size_t wpg_interval_of(const double *edges, size_t intervals, double value) {
+    size_t first = 0;
+    while (intervals > 1) {
+        const size_t half = intervals / 2;
+        first += edges[first + half] <= value ? half : 0;
+        intervals -= half;
+    }
+    return first;
+}
+
+#endif

@@ -1,0 +1,39 @@
+#include "sample/shift_integral.h"
+
+#include <stdlib.h>
+
+#include "sample/search.h"
+
+/* Two-point Gauss quadrature. */
+static double mean_shift(const wpg_kernel *kernel, double lo, double hi) {
+    const double middle = 0.5 * (lo + hi), offset = (hi - lo) / sqrt(12);
+    return 0.5 *
+           (wpg_kernel_shift(kernel, middle - offset) + wpg_kernel_shift(kernel, middle + offset));
+}
+
+wpg_shift_integral *wpg_shift_integral_new(const wpg_kernel *kernel, double reach) {
+    wpg_shift_integral *integral = calloc(1, sizeof *integral);
+    if (!integral) {
+        return NULL;
+    }
+    int exponent;
+    frexp(fmax(reach, 1e-200), &exponent);
+    integral->tiny = ldexp(1, exponent - WPG_INTEGRAL_OCTAVES);
+    integral->first_index = wpg_shift_integral_index(integral->tiny);
+    const int per_octave = 1 << WPG_INTEGRAL_BITS;
+    for (int i = 1; i <= WPG_INTEGRAL_INTERVALS; i++) {
+        const double mantissa = 1 + (double)(i % per_octave) / per_octave;
+        const double lo = integral->d[i - 1];
+        const double hi = integral->tiny * (ldexp(mantissa, i / per_octave) - 1);
+        integral->d[i] = hi;
+        integral->slope[i - 1] = mean_shift(kernel, lo, hi);
+        integral->value[i] = integral->value[i - 1] + integral->slope[i - 1] * (hi - lo);
+    }
+    return integral;
+}
+
+double wpg_shift_integral_inverse(const wpg_shift_integral *integral, double value) {
+    const size_t i = wpg_interval_of(integral->value, WPG_INTEGRAL_INTERVALS, fabs(value));
+    const double d = integral->d[i] + (fabs(value) - integral->value[i]) / integral->slope[i];
+    return copysign(fmin(d, integral->d[i + 1]), value);
+}

@@ -1,0 +1,141 @@
+/* The sweep with a frontier that remembers: for Fermi cells, and for kernels with negative values,
+ * which move the frontier backwards. */
+#include "sample/arrange.h"
+#include "sample/local.h"
+#include "sample/rows.h"
+#include "sample/tree.h"
+
+enum { TILT_STEPS = 4 };
+
+/* Half of the marches run from right to left, so that what little lags behind a gradient cancels
+ * in the mean. They see a mirrored profile, and their gas is mirrored back. */
+typedef struct {
+    wpg_drawer *drawer;
+    double direction;
+    double start, end; /* of what is kept, along the march */
+} march;
+
+static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
+    WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
+    if (!wpg_kernel_is_convex(sampler->kernel)) {
+        wpg_sampler_warn(sampler,
+                         "With a kernel that takes negative values the sweep is approximate: it "
+                         "blurs the profile over a few scattering shifts%s. For a classical gas at "
+                         "one temperature, state = \"metropolis\" has no such error.",
+                         sampler->ring > 0 ? ", and closes the ring at a random place" : "");
+    }
+    return wpg_local_build_rows(sampler, error);
+}
+
+static wpg_cursor cursor_at(const march *m, double position) {
+    return wpg_local_cursor(m->drawer->sampler, m->direction * position);
+}
+
+/* Decides the candidates that the latest member has put behind their frontiers. */
+static wpg_status add_children(wpg_drawer *drawer, wpg_cursor at, wpg_gas *gas, size_t root,
+                               size_t parent, wpg_error *error) {
+    wpg_rows *rows = drawer->rows;
+    const double origin = gas->theta[root + parent], position = gas->x[root];
+    wpg_rows_shift(rows, origin);
+    for (size_t row = 0; row < rows->count; row++) {
+        while (rows->due[row] < position) {
+            const double area =
+                wpg_random_between(rows->random, rows->area[row], rows->area[row + 1]);
+            const double theta =
+                origin + wpg_shift_integral_inverse(drawer->sampler->integral, area);
+            if (wpg_rows_decide(rows, row, at, theta)) {
+                WPG_TRY(wpg_tree_grow(drawer, gas, root, parent, theta, error));
+            }
+            wpg_rows_pass(rows, row);
+        }
+    }
+    return WPG_OK;
+}
+
+/* With no negative shifts, all that one packet sets off becomes a cluster where the march stands.
+ */
+static wpg_status march_forwards_only(const march *m, wpg_gas *gas, wpg_error *error) {
+    wpg_drawer *drawer = m->drawer;
+    wpg_rows *rows = drawer->rows;
+    wpg_rows_start(rows, m->start - drawer->sampler->run_up);
+    for (size_t row; row = wpg_rows_first(rows), rows->due[row] < m->end;) {
+        WPG_TRY(wpg_drawer_poll(drawer, error));
+        const double position = rows->due[row], theta = wpg_rows_any_theta(rows, row);
+        const wpg_cursor at = cursor_at(m, position);
+        wpg_rows_pass(rows, row);
+        if (!wpg_rows_decide(rows, row, at, theta)) {
+            continue;
+        }
+        const size_t root = gas->count;
+        WPG_TRY(wpg_gas_append(gas, position, theta, error));
+        for (size_t parent = 0; root + parent < gas->count; parent++) {
+            WPG_TRY(add_children(drawer, at, gas, root, parent, error));
+        }
+        if (position < m->start) {
+            gas->count = root;
+        }
+        WPG_TRY(wpg_tree_spread(drawer, gas, root, error));
+    }
+    return WPG_OK;
+}
+
+/* Across a row the frontier's mean speed varies as 1^dr, and so do the candidates. Only Fermi rows
+ * are wide enough to notice; a few Metropolis steps from a uniform start give them that tilt. */
+static double tilted_theta(wpg_rows *rows, size_t row, double x) {
+    const wpg_sampler *sampler = rows->sampler;
+    double theta = wpg_rows_any_theta(rows, row);
+    if (sampler->spec.local.statistics == WPG_FERMI) {
+        double speed = wpg_local_dressed_one(sampler, x, theta);
+        for (int step = 0; step < TILT_STEPS; step++) {
+            const double other = wpg_rows_any_theta(rows, row);
+            const double other_speed = wpg_local_dressed_one(sampler, x, other);
+            if (speed * wpg_random_uniform(rows->random) < other_speed) {
+                theta = other;
+                speed = other_speed;
+            }
+        }
+    }
+    return theta;
+}
+
+/* Where a candidate falls due is its local frame, given that all earlier packets lie to its left.
+ * The map mends that order. */
+static wpg_status march_with_setbacks(const march *m, wpg_gas *gas, wpg_error *error) {
+    wpg_drawer *drawer = m->drawer;
+    wpg_rows *rows = drawer->rows;
+    const double margin = drawer->sampler->run_up;
+    double position = m->start - margin;
+    wpg_rows_start(rows, position);
+    for (size_t row; row = wpg_rows_first(rows), rows->due[row] < m->end + margin;) {
+        WPG_TRY(wpg_drawer_poll(drawer, error));
+        const double frame = rows->due[row];
+        position = fmax(position, frame);
+        const wpg_cursor at = cursor_at(m, position);
+        const double theta = tilted_theta(rows, row, at.x);
+        wpg_rows_pass(rows, row);
+        if (wpg_rows_decide(rows, row, at, theta)) {
+            WPG_TRY(wpg_gas_append(gas, frame, theta, error));
+            wpg_rows_shift(rows, theta);
+        }
+    }
+    WPG_TRY(wpg_map_settle(drawer->line_map, gas, error));
+    return wpg_local_crop(drawer, gas, m->start, m->end, error);
+}
+
+static wpg_status draw(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
+                       wpg_error *error) {
+    (void)stage, (void)chain;
+    double window[2];
+    wpg_local_window(drawer, window);
+    const bool mirrored = wpg_random_bits(&drawer->random) & 1;
+    const march m = mirrored ? (march){drawer, -1, -window[1], -window[0]}
+                             : (march){drawer, 1, window[0], window[1]};
+    WPG_TRY(wpg_kernel_is_convex(drawer->sampler->kernel) ? march_forwards_only(&m, gas, error)
+                                                          : march_with_setbacks(&m, gas, error));
+    if (mirrored) {
+        wpg_arrange_mirror(gas);
+    }
+    return WPG_OK;
+}
+
+const wpg_method wpg_method_sweep = {prepare, NULL, draw};

@@ -1,0 +1,278 @@
+/* The sweep for repulsive rods. A rod stops the frontier for its own length; elsewhere centres
+ * arrive at the rate rho(x, theta) / (1 - mean number of centres within a length before x), which
+ * gives classical rods exactly the density asked for, at jumps too. */
+#include <stdlib.h>
+
+#include "sample/local.h"
+#include "sample/rows.h"
+#include "support/memory.h"
+
+enum { MOST_TRIES = 1000000 };
+
+typedef struct {
+    const wpg_sampler *sampler;
+    const double *nodes;
+    size_t intervals;
+    double *number; /* of rods up to each node */
+    /* A uniform classical ring: the distribution function of N, from N = `fewest` on. */
+    size_t fewest, choices;
+    double *chance;
+} tonks;
+
+static void release(void *plan) {
+    tonks *t = plan;
+    free(t->number);
+    free(t->chance);
+    free(t);
+}
+
+/* Three-point Gauss quadrature. */
+static double number_between(const wpg_profile *profile, double lo, double hi) {
+    const double middle = 0.5 * (lo + hi), offset = (hi - lo) * sqrt(0.15);
+    const double sides = wpg_profile_density(profile, middle - offset) +
+                         wpg_profile_density(profile, middle + offset);
+    return (hi - lo) * (5 * sides + 8 * wpg_profile_density(profile, middle)) / 18;
+}
+
+static double number_before(const tonks *t, double x) {
+    const double image = wpg_ring_wrap(x, t->sampler->ring);
+    const double laps = image == x ? 0 : round((x - image) / t->sampler->ring);
+    const size_t i = wpg_interval_of(t->nodes, t->intervals, image);
+    return laps * t->number[t->intervals] + t->number[i] +
+           number_between(t->sampler->profile, t->nodes[i], image);
+}
+
+static double crowding(const void *context, double x) {
+    const tonks *t = context;
+    const wpg_sampler *sampler = t->sampler;
+    const double covered = wpg_profile_is_uniform(sampler->profile)
+                               ? sampler->rod * wpg_profile_density(sampler->profile, x)
+                               : number_before(t, x) - number_before(t, x - sampler->rod);
+    return 1 / fmax(1 - covered, 1e-15);
+}
+
+/* log P(N) on a ring, up to a constant: z^N L (L - N rod)^(N - 1) / N!, with z = h exp(h rod). */
+static double log_chance(const wpg_sampler *sampler, double rate, size_t count) {
+    if (!wpg_sampler_fits(sampler, count)) {
+        return -HUGE_VAL;
+    }
+    const double n = (double)count;
+    return n * (log(rate) + rate * sampler->rod) + (n - 1) * log(sampler->ring - n * sampler->rod) -
+           lgamma(n + 1);
+}
+
+static wpg_status tabulate_counts(wpg_sampler *sampler, tonks *t, wpg_error *error) {
+    const double expected = sampler->scales.packets, reach = 10 * sqrt(expected) + 20;
+    const double rate = expected / sampler->ring * crowding(t, 0);
+    t->fewest = (size_t)fmax(0, expected - reach);
+    t->choices = (size_t)(2 * reach) + 2;
+    t->chance = wpg_allocate(t->choices + 1, sizeof *t->chance);
+    if (!t->chance) {
+        return wpg_fail_memory(error);
+    }
+    double largest = -HUGE_VAL, sum = 0;
+    for (size_t i = 0; i < t->choices; i++) {
+        largest = fmax(largest, log_chance(sampler, rate, t->fewest + i));
+    }
+    for (size_t i = 0; i < t->choices; i++) {
+        const double weight = exp(log_chance(sampler, rate, t->fewest + i) - largest);
+        t->chance[i + 1] = t->chance[i] + weight;
+        sum += weight * (double)(t->fewest + i);
+    }
+    const double mean = sum / t->chance[t->choices];
+    if (fabs(mean - expected) > 1e-3 * expected) {
+        wpg_sampler_warn(sampler,
+                         "The ring is so short or so full that it holds %.6g rods on average, "
+                         "where a long one at this chemical potential would have %.6g.",
+                         mean, expected);
+    }
+    return WPG_OK;
+}
+
+/* The order in a Tonks gas dies out over about 1 / (2 pi^2 (1 - rho rod)^2) rods. */
+static void warn_of_short_ring(wpg_sampler *sampler) {
+    const double free_share = 1 - sampler->scales.packets * sampler->rod / sampler->ring;
+    if (sampler->ring < 4 * sampler->rod ||
+        (free_share < 0.5 && sampler->scales.packets * free_share * free_share < 0.5)) {
+        wpg_sampler_warn(sampler, "The ring is so short or so full that the rods feel its length: "
+                                  "their mean density will differ from the one asked for.");
+    }
+}
+
+static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
+    tonks *t = sampler->plan = calloc(1, sizeof *t);
+    if (!t) {
+        return wpg_fail_memory(error);
+    }
+    t->sampler = sampler;
+    t->intervals = wpg_profile_nodes(sampler->profile, &t->nodes) - 1;
+    t->number = wpg_allocate(t->intervals + 1, sizeof *t->number);
+    if (!t->number) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t i = 0; i < t->intervals; i++) {
+        t->number[i + 1] =
+            t->number[i] + number_between(sampler->profile, t->nodes[i], t->nodes[i + 1]);
+    }
+    WPG_TRY(
+        wpg_local_build_envelope(sampler, &(wpg_rate){sampler->profile, true, crowding, t}, error));
+    const bool fermi = sampler->spec.local.statistics == WPG_FERMI;
+    if (sampler->ring > 0) {
+        if (!fermi && wpg_profile_is_uniform(sampler->profile)) {
+            return tabulate_counts(sampler, t, error);
+        }
+        warn_of_short_ring(sampler);
+    }
+    return fermi ? wpg_rows_prepare(sampler, error) : WPG_OK;
+}
+
+/* Adds the rods with centres in [from, end). */
+static wpg_status march_classical(wpg_drawer *drawer, double from, double end, wpg_gas *gas,
+                                  wpg_error *error) {
+    const wpg_envelope *envelope = drawer->sampler->envelope;
+    wpg_cursor at = wpg_envelope_cursor(envelope, from);
+    while (wpg_envelope_advance(envelope, &drawer->random, &at) && at.x < end) {
+        WPG_TRY(wpg_drawer_poll(drawer, error));
+        double theta;
+        if (wpg_envelope_try(envelope, &drawer->random, at, &theta)) {
+            WPG_TRY(wpg_gas_append(gas, at.x, theta, error));
+            at.x += drawer->sampler->rod;
+        }
+    }
+    return WPG_OK;
+}
+
+/* `behind` is the rapidity of a rod that has just ended at `from`, or NULL. */
+static wpg_status march_fermi(wpg_drawer *drawer, double from, double end, const double *behind,
+                              wpg_gas *gas, wpg_error *error) {
+    wpg_rows *rows = drawer->rows;
+    wpg_rows_start(rows, 0);
+    if (behind) {
+        const double row = fmax(0, (*behind - rows->lowest) / rows->width);
+        wpg_rows_restart(rows, (size_t)fmin(row, (double)(rows->count - 1)), 0);
+    }
+    for (size_t row; row = wpg_rows_first(rows), from + rows->due[row] < end;) {
+        WPG_TRY(wpg_drawer_poll(drawer, error));
+        const double x = from + rows->due[row], theta = wpg_rows_any_theta(rows, row);
+        wpg_rows_pass(rows, row);
+        if (wpg_rows_decide(rows, row, wpg_local_cursor(drawer->sampler, x), theta)) {
+            WPG_TRY(wpg_gas_append(gas, x, theta, error));
+            from += drawer->sampler->rod;
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status march(wpg_drawer *drawer, double from, double end, const double *behind,
+                        wpg_gas *gas, wpg_error *error) {
+    return drawer->rows ? march_fermi(drawer, from, end, behind, gas, error)
+                        : march_classical(drawer, from, end, gas, error);
+}
+
+/* A rapidity at a place that is known to hold a rod. */
+static double theta_of_rod(wpg_drawer *drawer, wpg_cursor at) {
+    double theta = 0;
+    for (int tries = 0; tries < MOST_TRIES; tries++) {
+        if (wpg_envelope_try(drawer->sampler->envelope, &drawer->random, at, &theta)) {
+            break;
+        }
+    }
+    return theta;
+}
+
+/* The gas goes on beyond the region, so a rod from outside may reach into it. */
+static wpg_status draw_line(wpg_drawer *drawer, wpg_gas *gas, wpg_error *error) {
+    const wpg_sampler *sampler = drawer->sampler;
+    const double lo = sampler->scales.x_lo, hi = sampler->scales.x_hi;
+    const double overhang =
+        wpg_random_uniform(&drawer->random) / wpg_profile_density(sampler->profile, lo);
+    if (!(overhang < sampler->rod)) {
+        return march(drawer, lo, hi, NULL, gas, error);
+    }
+    const double theta = drawer->rows ? theta_of_rod(drawer, (wpg_cursor){lo, 0}) : 0;
+    return march(drawer, lo + overhang, hi, &theta, gas, error);
+}
+
+static wpg_status draw_uniform_ring(wpg_drawer *drawer, wpg_gas *gas, wpg_error *error) {
+    const wpg_sampler *sampler = drawer->sampler;
+    const tonks *t = sampler->plan;
+    const double level = wpg_random_uniform(&drawer->random) * t->chance[t->choices];
+    const size_t count = t->fewest + wpg_interval_of(t->chance, t->choices, level);
+    double gaps = 0;
+    for (size_t i = 0; i < count; i++) {
+        WPG_TRY(wpg_drawer_poll(drawer, error));
+        WPG_TRY(wpg_gas_append(gas, gaps, theta_of_rod(drawer, (wpg_cursor){0, 0}), error));
+        gaps += wpg_random_exponential(&drawer->random);
+    }
+    const double scale = (sampler->ring - (double)count * sampler->rod) / gaps;
+    const double start = sampler->ring * (wpg_random_uniform(&drawer->random) - 0.5);
+    for (size_t i = 0; i < count; i++) {
+        gas->x[i] = gas->y[i] = start + gas->x[i] * scale + (double)i * sampler->rod;
+    }
+    return WPG_OK;
+}
+
+/* The envelope's integral up to x, continued round the ring. */
+static double mass_before(const wpg_envelope *envelope, double ring, double x) {
+    const double image = wpg_ring_wrap(x, ring);
+    return wpg_envelope_mass(envelope, image) +
+           round((x - image) / ring) * envelope->mass[envelope->slabs];
+}
+
+/* One try at a ring that is cut open at `cut`. Either the frontier runs there, with weight 1, or
+ * a rod has stopped it, with the weight of that rod's arrival. The march must come round to the
+ * same state. Rejecting the tries that do not leaves the Gibbs measure of the ring. */
+static wpg_status try_ring(wpg_drawer *drawer, double cut, wpg_gas *gas, bool *closed,
+                           wpg_error *error) {
+    const wpg_envelope *envelope = drawer->sampler->envelope;
+    const double ring = drawer->sampler->ring, rod = drawer->sampler->rod;
+    const double least = mass_before(envelope, ring, cut - fmin(rod, ring));
+    const double most = mass_before(envelope, ring, cut);
+    double mass = wpg_random_between(&drawer->random, least, most + 1), end = cut + ring;
+    gas->count = 0;
+    *closed = false;
+    if (mass >= most) {
+        WPG_TRY(march(drawer, cut, end, NULL, gas, error));
+    } else {
+        const wpg_cursor at =
+            wpg_envelope_place(envelope, mass < 0 ? mass + envelope->mass[envelope->slabs] : mass);
+        double theta;
+        if (!wpg_envelope_try(envelope, &drawer->random, at, &theta)) {
+            return WPG_OK;
+        }
+        const double x = mass < 0 ? at.x - ring : at.x;
+        end = x + ring;
+        WPG_TRY(wpg_gas_append(gas, x, theta, error));
+        WPG_TRY(march(drawer, x + rod, end, &theta, gas, error));
+    }
+    *closed = gas->count == 0 || gas->x[gas->count - 1] + rod < end;
+    return WPG_OK;
+}
+
+static wpg_status draw_ring(wpg_drawer *drawer, wpg_gas *gas, wpg_error *error) {
+    /* Classical rods cannot tell where the cut was; Fermi cells can, so theirs is at random. */
+    double window[2] = {drawer->sampler->scales.x_lo, 0};
+    if (drawer->rows) {
+        wpg_local_window(drawer, window);
+    }
+    for (int tries = 0; tries < MOST_TRIES; tries++) {
+        bool closed;
+        WPG_TRY(try_ring(drawer, window[0], gas, &closed, error));
+        if (closed) {
+            return WPG_OK;
+        }
+    }
+    return wpg_local_fail_full_ring(error);
+}
+
+static wpg_status draw(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
+                       wpg_error *error) {
+    (void)stage, (void)chain;
+    const tonks *t = drawer->sampler->plan;
+    if (drawer->sampler->ring == 0) {
+        return draw_line(drawer, gas, error);
+    }
+    return t->chance ? draw_uniform_ring(drawer, gas, error) : draw_ring(drawer, gas, error);
+}
+
+const wpg_method wpg_method_tonks = {prepare, release, draw};

@@ -1,0 +1,227 @@
+#include "sample/trap.h"
+
+#include <stdlib.h>
+
+enum { POINTS = WPG_TRAP_POINTS, OCTAVES = 40, PER_OCTAVE = 16, BISECTIONS = 60 };
+
+/* A packet never climbs this many times T. */
+static const double OUT_OF_REACH = 36;
+
+static const char *const KEY = "initial.potential";
+
+typedef struct {
+    wpg_formula *formula; /* NULL for none */
+    double temperature;
+    double lo, hi;
+    double height[POINTS]; /* (V - min V) / T, at the middle of each interval */
+} landscape;
+
+static wpg_status read_temperature(const wpg_sampler *sampler, double *temperature,
+                                   wpg_error *error) {
+    const wpg_formula_source *source = &sampler->spec.local.temperature;
+    *temperature = NAN;
+    if (source->text) {
+        wpg_formula *formula = wpg_formula_new(source, (const char *[]){"x", NULL}, error);
+        if (!formula) {
+            return error->status;
+        }
+        if (!wpg_formula_uses(formula, "x")) {
+            *temperature = wpg_formula_eval(formula, &(double){0});
+        }
+        wpg_formula_free(formula);
+    }
+    if (!(*temperature > 0 && isfinite(*temperature))) {
+        return wpg_fail_input(error, "initial.temperature",
+                              "a Metropolis state has one temperature; give a positive number "
+                              "that does not depend on x");
+    }
+    return WPG_OK;
+}
+
+static double far_place(int index) {
+    return copysign(exp2((double)abs(index) / PER_OCTAVE - OCTAVES), index);
+}
+
+/* Brackets every place within reach, on a grid that runs from 1e-12 to 1e12 on either side. */
+static wpg_status bracket(landscape *land, wpg_error *error) {
+    enum { LAST = 2 * OCTAVES * PER_OCTAVE };
+    double values[2 * LAST + 1], least = HUGE_VAL;
+    for (int i = -LAST; i <= LAST; i++) {
+        values[i + LAST] =
+            land->formula ? wpg_formula_eval(land->formula, &(double){far_place(i)}) : 0;
+        least = fmin(least, values[i + LAST]);
+    }
+    const double limit = least + OUT_OF_REACH * land->temperature;
+    int first = -LAST, last = LAST;
+    while (first < LAST && !(values[first + LAST] <= limit)) {
+        first++;
+    }
+    while (last > first && !(values[last + LAST] <= limit)) {
+        last--;
+    }
+    if (least < HUGE_VAL && (first == -LAST || last == LAST)) {
+        return wpg_fail_input(error, KEY,
+                              "the potential does not confine the gas towards x = %sinfinity; give "
+                              "one that rises on both sides, such as \"x^2/2\", or use a ring",
+                              first == -LAST ? "-" : "+");
+    }
+    if (!isfinite(least)) {
+        return wpg_fail_input(error, KEY, "the potential is not finite; give one that is");
+    }
+    land->lo = far_place(first - 1);
+    land->hi = far_place(last + 1);
+    return WPG_OK;
+}
+
+static wpg_status map_heights(landscape *land, wpg_error *error) {
+    double least = HUGE_VAL;
+    for (size_t i = 0; i < POINTS; i++) {
+        const double x = land->lo + (land->hi - land->lo) * ((double)i + 0.5) / POINTS;
+        land->height[i] = 0;
+        if (land->formula) {
+            WPG_TRY(wpg_formula_eval_finite(land->formula, &x, land->height + i, error));
+        }
+        least = fmin(least, land->height[i]);
+    }
+    for (size_t i = 0; i < POINTS; i++) {
+        land->height[i] = (land->height[i] - least) / land->temperature;
+    }
+    return WPG_OK;
+}
+
+/* Narrows the bracket until the grid resolves the wells. */
+static wpg_status zoom(landscape *land, wpg_error *error) {
+    for (int round = 0; round < 4; round++) {
+        WPG_TRY(map_heights(land, error));
+        int first = 0, last = POINTS - 1;
+        while (first < last && land->height[first] > OUT_OF_REACH) {
+            first++;
+        }
+        while (last > first && land->height[last] > OUT_OF_REACH) {
+            last--;
+        }
+        const double step = (land->hi - land->lo) / POINTS;
+        land->hi = land->lo + step * (last + 2);
+        land->lo += step * (first - 1);
+    }
+    return WPG_OK;
+}
+
+/* The mean of a(d) over thermal pairs, and of |a(d)|. */
+static void mean_shifts(const wpg_kernel *kernel, double temperature, double means[2]) {
+    double total = 0;
+    means[0] = means[1] = 0;
+    for (int i = 0; i < 256; i++) {
+        const double u = (i + 0.5) / 50, weight = exp(-0.5 * u * u);
+        const double shift = wpg_kernel_shift(kernel, u * sqrt(2 * temperature));
+        means[0] += weight * shift;
+        means[1] += weight * fabs(shift);
+        total += weight;
+    }
+    means[0] /= total;
+    means[1] /= total;
+}
+
+/* The density of rods with shift a at fugacity z: the bare density solves n = z exp(a n).
+ * Attractive rods condense at a n = 1; the guess stops short of that. */
+static double rod_density(double a, double log_fugacity) {
+    if (a == 0) {
+        return exp(fmin(log_fugacity, 600));
+    }
+    const double level = log_fugacity + log(fabs(a)), sign = copysign(1, a);
+    const double capped = a > 0 ? fmin(level, -1.0002) : level;
+    double u = capped < 1 ? capped : log(capped); /* log |a n| */
+    for (int step = 0; step < 12; step++) {
+        const double an = sign * exp(u), change = (u - an - capped) / (1 - an);
+        u -= change;
+        if (fabs(change) < 1e-6) {
+            break;
+        }
+    }
+    return exp(u) / fabs(a) / (1 - sign * exp(u));
+}
+
+static double fill(wpg_trap *trap, const landscape *land, double a, double log_fugacity) {
+    for (size_t i = 0; i < POINTS; i++) {
+        const double level = log_fugacity - land->height[i];
+        trap->before[i + 1] =
+            trap->before[i] + (level > -600 ? rod_density(a, level) * trap->step : 0);
+    }
+    return trap->before[POINTS];
+}
+
+/* The local-density profile of `count` rods that have the kernel's mean shift. */
+static void guess(wpg_trap *trap, const landscape *land, const double shifts[2], double count) {
+    trap->lo = land->lo;
+    trap->step = (land->hi - land->lo) / POINTS;
+    double lo = -8, hi = 24; /* of asinh(log fugacity) */
+    for (int step = 0; step < BISECTIONS; step++) {
+        const double middle = 0.5 * (lo + hi), number = fill(trap, land, shifts[0], sinh(middle));
+        if (fabs(number - count) < 1e-3 * count) {
+            break;
+        }
+        *(number < count ? &lo : &hi) = middle;
+    }
+    const double total = trap->before[POINTS];
+    trap->crowding = 0;
+    for (size_t i = 1; i <= POINTS; i++) {
+        trap->before[i] /= total;
+        const double density = count * (trap->before[i] - trap->before[i - 1]) / trap->step;
+        trap->crowding = fmax(trap->crowding, shifts[1] * density);
+    }
+}
+
+double wpg_trap_quantile(const wpg_trap *trap, double share) {
+    const size_t i = wpg_interval_of(trap->before, POINTS, share);
+    const double inside = (share - trap->before[i]) / (trap->before[i + 1] - trap->before[i]);
+    return trap->lo + trap->step * ((double)i + inside);
+}
+
+static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, wpg_error *error) {
+    const double count = (double)sampler->spec.particles, ring = sampler->ring;
+    land->lo = -0.5 * ring;
+    land->hi = 0.5 * ring;
+    if (ring == 0) {
+        WPG_TRY(bracket(land, error));
+        WPG_TRY(zoom(land, error));
+    }
+    WPG_TRY(map_heights(land, error));
+    guess(trap, land, (const double[]){0, 0}, 1);
+    trap->width = 0.5 * (wpg_trap_quantile(trap, 0.84) - wpg_trap_quantile(trap, 0.16));
+
+    double shifts[2];
+    mean_shifts(sampler->kernel, trap->temperature, shifts);
+    if (ring == 0 && shifts[0] < 0) {
+        land->lo += 0.6 * count * shifts[0];
+        land->hi -= 0.6 * count * shifts[0];
+        WPG_TRY(map_heights(land, error));
+    }
+    guess(trap, land, shifts, count);
+    sampler->scales = (wpg_scales){count, ring > 0 ? land->lo : wpg_trap_quantile(trap, 1e-6),
+                                   ring > 0 ? land->hi : wpg_trap_quantile(trap, 1 - 1e-6),
+                                   sqrt(trap->temperature)};
+    if (!land->formula) {
+        return WPG_OK;
+    }
+    wpg_potential_spec spec = {.kind = WPG_POTENTIAL_FORMULA, .V = sampler->spec.potential};
+    spec.V.key = KEY;
+    const wpg_domain domain = {ring, sampler->scales.x_lo, sampler->scales.x_hi, 0};
+    trap->potential = wpg_potential_new(&spec, &domain, error);
+    return trap->potential ? WPG_OK : error->status;
+}
+
+wpg_status wpg_trap_set(wpg_trap *trap, wpg_sampler *sampler, wpg_error *error) {
+    WPG_TRY(read_temperature(sampler, &trap->temperature, error));
+    landscape land = {.temperature = trap->temperature};
+    if (sampler->spec.potential.text) {
+        wpg_formula_source source = sampler->spec.potential;
+        source.key = KEY;
+        land.formula = wpg_formula_new(&source, (const char *[]){"x", NULL}, error);
+        if (!land.formula) {
+            return error->status;
+        }
+    }
+    const wpg_status status = survey(trap, &land, sampler, error);
+    wpg_formula_free(land.formula);
+    return status;
+}

@@ -1,0 +1,26 @@
+/* The potential of a Metropolis state, and a rough guess at the cloud that it holds. */
+#ifndef WPG_SAMPLE_TRAP_H
+#define WPG_SAMPLE_TRAP_H
+
+#include "sample/method.h"
+#include "wpg/potential.h"
+
+enum { WPG_TRAP_POINTS = 4096 };
+
+typedef struct {
+    wpg_potential *potential; /* NULL for a flat ring */
+    double temperature;
+    double lo, step;                    /* of a grid of WPG_TRAP_POINTS intervals */
+    double before[WPG_TRAP_POINTS + 1]; /* the guess: the share of the packets before each edge */
+    double width;                       /* standard deviation of one packet alone in the trap */
+    double crowding;                    /* the largest |shift| * density, in the guess */
+} wpg_trap;
+
+/* Refuses a temperature or potential that gives no Gibbs state. Sets the sampler's scales. The trap
+ * starts zeroed, and its potential needs freeing even after a failure. */
+wpg_status wpg_trap_set(wpg_trap *trap, wpg_sampler *sampler, wpg_error *error);
+
+/* The place with this share of the guessed cloud to its left. */
+double wpg_trap_quantile(const wpg_trap *trap, double share);
+
+#endif
