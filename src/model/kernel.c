@@ -4,10 +4,12 @@
 #include <stdlib.h>
 
 #include "model/kernel_inline.h"
+#include "model/partial_vector.h"
 
 /* A formula must be finite and even up to here; its sign is followed much further. */
 static const double CHECKED_RANGE = 64;
-enum { EVEN_PROBES = 8192, OCTAVE_PROBES = 16, OCTAVES = 30 };
+static const double CORE_RANGE = 16;
+enum { EVEN_PROBES = 8192, OCTAVE_PROBES = 16, OCTAVES = 30, TABLE_PROBES = 4096 };
 
 static const char *const SHIFT_KEY = "model.shift";
 
@@ -31,8 +33,28 @@ static wpg_status probe_formula(wpg_kernel *kernel, double d, wpg_error *error) 
                               right, d, left, opposite);
     }
     kernel->convex &= right >= 0;
+    kernel->repulsive &= right < 0;
     kernel->constant &= right == kernel->a;
     return WPG_OK;
+}
+
+static double formula_at(const void *formula, double d) {
+    return wpg_formula_eval(formula, &(const double){fabs(d)});
+}
+
+static wpg_status tabulate(wpg_kernel *kernel, wpg_error *error) {
+    const wpg_table_spec spec = {.function = formula_at,
+                                 .context = kernel->formula,
+                                 .core_hi = CORE_RANGE,
+                                 .hi = HUGE_VAL,
+                                 .tolerance = 1e-11,
+                                 .probes = TABLE_PROBES};
+    kernel->table = wpg_table_new(&spec, error);
+    if (!kernel->table) {
+        return error->status;
+    }
+    const double place = wpg_table_findings_of(kernel->table)->not_finite;
+    return isnan(place) ? WPG_OK : probe_formula(kernel, place, error);
 }
 
 static wpg_status set_up_formula(wpg_kernel *kernel, wpg_formula_source source, wpg_error *error) {
@@ -45,14 +67,14 @@ static wpg_status set_up_formula(wpg_kernel *kernel, wpg_formula_source source, 
         return error->status;
     }
     kernel->a = wpg_formula_eval(kernel->formula, &(const double){0});
-    kernel->convex = kernel->constant = true;
+    kernel->convex = kernel->repulsive = kernel->constant = true;
     for (int i = 0; i <= EVEN_PROBES; i++) {
         WPG_TRY(probe_formula(kernel, CHECKED_RANGE * i / EVEN_PROBES, error));
     }
     for (int i = -OCTAVES * OCTAVE_PROBES; i <= OCTAVES * OCTAVE_PROBES; i++) {
         WPG_TRY(probe_formula(kernel, exp2((double)i / OCTAVE_PROBES), error));
     }
-    return WPG_OK;
+    return kernel->constant ? WPG_OK : tabulate(kernel, error);
 }
 
 static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_error *error) {
@@ -65,6 +87,7 @@ static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_er
         kernel->a = spec->a;
         kernel->constant = true;
         kernel->convex = spec->a >= 0;
+        kernel->repulsive = spec->a < 0;
         return WPG_OK;
     case WPG_KERNEL_LIEB_LINIGER:
         if (!(spec->c >= 1e-100 && spec->c <= 1e100)) {
@@ -99,17 +122,17 @@ wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
 
 void wpg_kernel_free(wpg_kernel *kernel) {
     if (kernel) {
+        wpg_table_free(kernel->table);
         wpg_formula_free(kernel->formula);
         free(kernel);
     }
 }
 
 vreal wpg_kernel_formula_lanes(const wpg_kernel *kernel, vreal d) {
-    vreal shifts = {0};
-    for (int lane = 0; lane < WPG_LANES; lane++) {
-        shifts[lane] = wpg_formula_eval(kernel->formula, &(const double){fabs(d[lane])});
-    }
-    return shifts;
+    double shifts[WPG_LANES];
+    vstore(shifts, vabs(d));
+    wpg_table_values(kernel->table, WPG_LANES, shifts, shifts);
+    return vload(shifts);
 }
 
 wpg_kernel_kind wpg_kernel_kind_of(const wpg_kernel *kernel) { return kernel->kind; }
@@ -124,10 +147,8 @@ void wpg_kernel_shifts(const wpg_kernel *kernel, double theta, size_t count, con
         vstore(shifts + k, kernel_lanes(&local, theta - vload(others + k)));
     }
     if (k < count) {
-        vreal rest = vsplat(theta);
-        memcpy(&rest, others + k, (count - k) * sizeof *others);
-        rest = kernel_lanes(&local, theta - rest);
-        memcpy(shifts + k, &rest, (count - k) * sizeof *shifts);
+        const vreal rest = vload_head(others + k, count - k);
+        vstore_head(shifts + k, count - k, kernel_lanes(&local, theta - rest));
     }
 }
 

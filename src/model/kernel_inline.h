@@ -2,15 +2,18 @@
 #ifndef WPG_MODEL_KERNEL_INLINE_H
 #define WPG_MODEL_KERNEL_INLINE_H
 
+#include "model/table.h"
 #include "support/simd.h"
 #include "wpg/kernel.h"
 
 struct wpg_kernel {
     wpg_kernel_kind kind;
     bool convex, constant;
+    bool repulsive;          /* a(d) < 0 everywhere */
     double a;                /* when constant */
     double two_c, c_squared; /* Lieb-Liniger */
     wpg_formula *formula;
+    wpg_table *table; /* of the formula over |d|, unless it is constant */
 };
 
 /* The shifts of a formula kernel that is not constant. */
