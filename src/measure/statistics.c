@@ -1,5 +1,7 @@
 #include "measure/statistics.h"
 
+#include <stdbool.h>
+
 static const wpg_estimate unknown = {NAN, NAN};
 
 wpg_marginal wpg_marginal_of_sums(const wpg_sum sums[2]) {
