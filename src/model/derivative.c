@@ -74,11 +74,10 @@ double wpg_derivative(wpg_function *f, const void *context, double x, double len
 bool wpg_jumps_at(wpg_function *f, const void *context, double x, double reach, double least) {
     const double below = f(context, x - reach), above = f(context, x + reach);
     const double change = fabs(above - below), smaller = fmin(fabs(below), fabs(above));
-    /* Overflow at the top of a smooth wall is no jump. */
-    if (!(change > least + 1e-6 * smaller) || smaller > 1e30) {
+    /* An overflow is no jump: a packet that gets there meets a NaN force. */
+    if (!(change > least + 1e-6 * smaller) || isinf(change) || smaller > 1e30) {
         return false;
     }
-    /* fmax passes over the NaN from a side that is infinite. */
     const double beside =
         fmax(fabs(below - f(context, x - 3 * reach)), fabs(above - f(context, x + 3 * reach)));
     return change > 100 * beside;

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "model/period.h"
 #include "wpg/gas.h"
 
 static const char *const variables[] = {"x", "t", NULL};
@@ -31,11 +32,31 @@ wpg_table_spec wpg_field_table_spec(const wpg_field *field, wpg_function *functi
                             -limit,   limit,   .period = domain->ring};
 }
 
+double wpg_field_shift(const wpg_field_term *term, double t) {
+    return term->shift ? value_at(term->shift, 0, t) : 0;
+}
+
+static wpg_table *tabulate(const wpg_field *field, const wpg_field_term *term, wpg_error *error) {
+    wpg_table_spec spec = wpg_field_table_spec(field, negated, term->of_x);
+    if (term->shift) { /* a moving shape is periodic, if at all, only once it is shifted */
+        const double shift = wpg_field_shift(term, 0);
+        spec = (wpg_table_spec){
+            negated,         term->of_x,    spec.core_lo + shift, spec.core_hi + shift,
+            .lo = -INFINITY, .hi = INFINITY};
+    } else if (spec.period > 0) {
+        spec.period = wpg_shortest_period(negated, term->of_x, spec.period);
+        spec.core_lo = spec.lo = -spec.period / 2;
+        spec.core_hi = spec.hi = spec.period / 2;
+    }
+    return wpg_table_new(&spec, error);
+}
+
 static void release_terms(wpg_field *field) {
     for (size_t k = 0; k < field->term_count; k++) {
         wpg_table_free(field->terms[k].table);
         wpg_formula_free(field->terms[k].of_x);
         wpg_formula_free(field->terms[k].of_t);
+        wpg_formula_free(field->terms[k].shift);
         field->terms[k] = (wpg_field_term){0};
     }
     field->term_count = 0;
@@ -55,10 +76,11 @@ static bool terms_match(const wpg_field *field) {
         const double t = domain->t_end * fmod(k * M_E, 1);
         double miss = value_at(field->formula, x, t), size = 0;
         for (size_t i = 0; i < field->term_count; i++) {
-            const double term =
-                value_at(field->terms[i].of_x, x, t) * value_at(field->terms[i].of_t, x, t);
-            miss -= term;
-            size += fabs(term);
+            const wpg_field_term *term = &field->terms[i];
+            const double part =
+                value_at(term->of_x, x + wpg_field_shift(term, t), t) * value_at(term->of_t, x, t);
+            miss -= part;
+            size += fabs(part);
         }
         if (fabs(miss) > 1e-9 * size + 1e-300) {
             return false;
@@ -67,21 +89,25 @@ static bool terms_match(const wpg_field *field) {
     return true;
 }
 
+static wpg_formula *compile(wpg_formula_source source, const char *text) {
+    wpg_error ignored;
+    source.text = text;
+    return text ? wpg_formula_new(&source, variables, &ignored) : NULL;
+}
+
 /* Leaves no terms if they do not compile, as when the texts have grown too long. */
 static void compile_terms(wpg_field *field, const wpg_formula_source *source) {
     wpg_text_pool pool = {0};
-    const wpg_products sum = field->is_static ? (wpg_products){1, {{source->text, "1"}}}
+    const wpg_products sum = field->is_static ? (wpg_products){1, {{source->text, "1", NULL}}}
                                               : wpg_separate(source->text, &pool);
-    wpg_formula_source factor = *source;
-    wpg_error ignored;
     bool fine = true;
     while (fine && field->term_count < sum.count) {
-        wpg_field_term *term = &field->terms[field->term_count];
-        factor.text = sum.product[field->term_count].of_x;
-        term->of_x = wpg_formula_new(&factor, variables, &ignored);
-        factor.text = sum.product[field->term_count++].of_t;
-        term->of_t = wpg_formula_new(&factor, variables, &ignored);
-        fine = term->of_x && term->of_t;
+        const wpg_product *texts = &sum.product[field->term_count];
+        wpg_field_term *term = &field->terms[field->term_count++];
+        term->of_x = compile(*source, texts->of_x);
+        term->of_t = compile(*source, texts->of_t);
+        term->shift = compile(*source, texts->shift);
+        fine = term->of_x && term->of_t && (term->shift || !texts->shift);
         term->driven = fine && wpg_formula_uses(term->of_t, "t");
     }
     wpg_text_pool_release(&pool);
@@ -107,8 +133,7 @@ wpg_status wpg_field_init(wpg_field *field, const wpg_formula_source *source,
     for (size_t k = 0; k < field->term_count; k++) {
         wpg_field_term *term = &field->terms[k];
         if (wpg_formula_uses(term->of_x, "x")) {
-            const wpg_table_spec spec = wpg_field_table_spec(field, negated, term->of_x);
-            term->table = wpg_table_new(&spec, error);
+            term->table = tabulate(field, term, error);
             if (!term->table) {
                 return error->status;
             }
@@ -134,56 +159,94 @@ static double evaluate_directly(const wpg_field *field, wpg_field_quantity quant
                                        : rate_at(field, field->formula, x, t);
 }
 
-/* The quantity is `constant` plus the weighted values or slopes of the tables. */
+/* The quantity is `constant` plus weighted values and slopes of the tables, at x + shift. */
 typedef struct {
-    double constant, weight[WPG_MAX_PRODUCTS];
+    double constant;
+    struct {
+        double value, slope, shift;
+    } term[WPG_MAX_PRODUCTS];
 } mixture;
 
-static mixture mixture_at(const wpg_field *field, wpg_field_quantity quantity, double t) {
-    mixture mix = {0};
-    for (size_t k = 0; k < field->term_count; k++) {
-        const wpg_field_term *term = &field->terms[k];
-        if ((quantity == WPG_FIELD_FORCE && !term->table) ||
-            (quantity == WPG_FIELD_RATE && !term->driven)) {
-            continue;
-        }
-        const double g = quantity == WPG_FIELD_RATE ? rate_at(field, term->of_t, 0, t)
-                                                    : value_at(term->of_t, 0, t);
-        if (term->table) {
-            mix.weight[k] = quantity == WPG_FIELD_FORCE ? g : -g;
-        } else {
-            mix.constant += g * value_at(term->of_x, 0, t);
-        }
+static void mix_in(const wpg_field *field, size_t k, wpg_field_quantity quantity, double t,
+                   mixture *mix) {
+    const wpg_field_term *term = &field->terms[k];
+    double value = 0, slope = 0;
+    if (quantity == WPG_FIELD_VALUE) {
+        value = value_at(term->of_t, 0, t);
+    } else if (quantity == WPG_FIELD_FORCE) {
+        slope = term->table ? -value_at(term->of_t, 0, t) : 0;
+    } else {
+        value = term->driven ? rate_at(field, term->of_t, 0, t) : 0;
+        slope = term->shift ? value_at(term->of_t, 0, t) * rate_at(field, term->shift, 0, t) : 0;
     }
-    return mix;
+    if (!term->table && value != 0) {
+        mix->constant += value * value_at(term->of_x, 0, t);
+        value = 0;
+    }
+    mix->term[k].value = -value; /* the tables hold -f */
+    mix->term[k].slope = -slope;
+    mix->term[k].shift = wpg_field_shift(term, t);
 }
 
 enum { BLOCK = 256 };
 /* Where terms cancel to less than this share of their size, too few digits are left. */
 static const double CANCELLED = 1e-5;
 
+typedef struct {
+    size_t count;
+    double sum[BLOCK], size[BLOCK];
+} tally;
+
+typedef void table_reader(const wpg_table *, size_t, const double *, double *);
+
+static void add_part(tally *total, double weight, table_reader *read, const wpg_table *table,
+                     const double *x) {
+    if (weight != 0) {
+        double part[BLOCK];
+        read(table, total->count, x, part);
+        for (size_t i = 0; i < total->count; i++) {
+            total->sum[i] += weight * part[i];
+            total->size[i] += fabs(weight * part[i]);
+        }
+    }
+}
+
+static void shift_places(double ring, double shift, size_t count, const double *x,
+                         double *shifted) {
+    const double inverse = ring > 0 ? 1 / ring : 0;
+    for (size_t i = 0; i < count; i++) {
+        shifted[i] = (x[i] - ring * rint(x[i] * inverse)) + shift;
+    }
+}
+
 static void evaluate_block(const wpg_field *field, wpg_field_quantity quantity, double t,
                            const mixture *mix, size_t count, const double *x, double *results) {
-    double sum[BLOCK], size[BLOCK], part[BLOCK];
+    tally total;
+    total.count = count;
     for (size_t i = 0; i < count; i++) {
-        sum[i] = mix->constant;
-        size[i] = fabs(mix->constant);
+        total.sum[i] = mix->constant;
+        total.size[i] = fabs(mix->constant);
     }
     for (size_t k = 0; k < field->term_count; k++) {
-        const double weight = mix->weight[k];
-        if (weight == 0) {
-            continue;
+        const wpg_field_term *term = &field->terms[k];
+        double shifted[BLOCK];
+        if (term->shift) {
+            shift_places(field->domain.ring, mix->term[k].shift, count, x, shifted);
         }
-        (quantity == WPG_FIELD_FORCE ? wpg_table_slopes : wpg_table_values)(field->terms[k].table,
-                                                                            count, x, part);
-        for (size_t i = 0; i < count; i++) {
-            sum[i] += weight * part[i];
-            size[i] += fabs(weight * part[i]);
-        }
+        const double *places = term->shift ? shifted : x;
+        add_part(&total, mix->term[k].value, wpg_table_values, term->table, places);
+        add_part(&total, mix->term[k].slope, wpg_table_slopes, term->table, places);
     }
+    int64_t unsound = 0;
     for (size_t i = 0; i < count; i++) {
-        const bool sound = fabs(sum[i]) >= CANCELLED * size[i];
-        results[i] = sound ? sum[i] : evaluate_directly(field, quantity, t, x[i]);
+        const bool sound = fabs(total.sum[i]) >= CANCELLED * total.size[i];
+        results[i] = sound ? total.sum[i] : NAN;
+        unsound += !sound;
+    }
+    for (size_t i = 0; unsound > 0 && i < count; i++) {
+        if (isnan(results[i])) {
+            results[i] = evaluate_directly(field, quantity, t, x[i]);
+        }
     }
 }
 
@@ -192,7 +255,10 @@ void wpg_field_eval(const wpg_field *field, wpg_field_quantity quantity, double 
     if (field->is_static && quantity == WPG_FIELD_FORCE && field->terms[0].table) {
         wpg_table_slopes(field->terms[0].table, count, x, results);
     } else if (field->term_count > 0) {
-        const mixture mix = mixture_at(field, quantity, t);
+        mixture mix = {0};
+        for (size_t k = 0; k < field->term_count; k++) {
+            mix_in(field, k, quantity, t, &mix);
+        }
         for (size_t at = 0; at < count; at += BLOCK) {
             evaluate_block(field, quantity, t, &mix, count - at < BLOCK ? count - at : BLOCK,
                            x + at, results + at);

@@ -8,11 +8,12 @@
 
 typedef enum { WPG_FIELD_VALUE, WPG_FIELD_FORCE, WPG_FIELD_RATE } wpg_field_quantity;
 
-/* One product f(x) g(t) of V. */
+/* One product f(x + s(t)) g(t) of V. */
 typedef struct {
     wpg_formula *of_x, *of_t;
-    wpg_table *table; /* of -f, whose slope is a force; NULL when f is constant */
-    bool driven;      /* g depends on t */
+    wpg_formula *shift; /* NULL for none */
+    wpg_table *table;   /* of -f, whose slope is a force; NULL when f is constant */
+    bool driven;        /* g depends on t */
 } wpg_field_term;
 
 typedef struct {
@@ -30,8 +31,11 @@ wpg_status wpg_field_init(wpg_field *field, const wpg_formula_source *source,
                           const wpg_domain *domain, wpg_error *error);
 void wpg_field_release(wpg_field *field);
 
+/* `x` and `results` must not overlap. */
 void wpg_field_eval(const wpg_field *field, wpg_field_quantity quantity, double t, size_t count,
                     const double *x, double *results);
+
+double wpg_field_shift(const wpg_field_term *term, double t);
 
 /* A formula in x and t with one of the two held, as a wpg_function of the other. */
 typedef struct {

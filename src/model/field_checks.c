@@ -109,6 +109,9 @@ static wpg_status find_switches(wpg_field *field, wpg_error *error) {
         if (field->terms[k].driven) {
             WPG_TRY(find_switches_of(field, (wpg_slice){field->terms[k].of_t, 0}, error));
         }
+        if (field->terms[k].shift) {
+            WPG_TRY(find_switches_of(field, (wpg_slice){field->terms[k].shift, 0}, error));
+        }
     }
     for (int k = 0; k <= SNAPSHOTS && field->term_count == 0; k++) {
         const double x = place(field, (double)k / SNAPSHOTS);
@@ -149,16 +152,17 @@ static wpg_status check_seam(const wpg_field *field, double t, wpg_error *error)
 }
 
 /* What a table of one factor found need not show in V, so V itself has the last word. */
-static wpg_status check_findings(const wpg_field *field, const wpg_table *table, double t,
-                                 wpg_error *error) {
+static wpg_status check_findings(const wpg_field *field, const wpg_table *table, double shift,
+                                 double t, wpg_error *error) {
     const wpg_table_findings *found = wpg_table_findings_of(table);
     if (t == 0 && !isnan(found->not_finite)) {
-        WPG_TRY(require_finite(field, found->not_finite, 0, error));
+        WPG_TRY(require_finite(field, found->not_finite - shift, 0, error));
     }
     const wpg_slice slice = {field->formula, t};
     for (size_t k = 0; k < found->jump_count; k++) {
-        const double x = found->jumps[k].x, reach = found->jumps[k].reach;
-        if (wpg_jumps_at(wpg_slice_along_x, &slice, x, reach, found->least_jump)) {
+        const double x = found->jumps[k].x - shift, reach = found->jumps[k].reach;
+        const bool exists = field->domain.ring == 0 || fabs(x) + reach < field->domain.ring / 2;
+        if (exists && wpg_jumps_at(wpg_slice_along_x, &slice, x, reach, found->least_jump)) {
             return wpg_fail_input(error, KEY,
                                   "V jumps from %g to %g at x = %g (t = %g), and packets would "
                                   "cross a jump without feeling any force; smooth it, as in "
@@ -177,7 +181,7 @@ static wpg_status check_snapshot(const wpg_field *field, double t, wpg_error *er
     spec.tolerance = 1e-6;
     spec.probes = 1 << 12;
     wpg_table *table = wpg_table_new(&spec, error);
-    const wpg_status status = table ? check_findings(field, table, t, error) : error->status;
+    const wpg_status status = table ? check_findings(field, table, 0, t, error) : error->status;
     wpg_table_free(table);
     return status;
 }
@@ -190,8 +194,9 @@ wpg_status wpg_field_check_shape(wpg_field *field, wpg_error *error) {
             WPG_TRY(check_seam(field, t, error));
         }
         for (size_t i = 0; i < field->term_count; i++) {
-            if (field->terms[i].table) {
-                WPG_TRY(check_findings(field, field->terms[i].table, t, error));
+            const wpg_field_term *term = &field->terms[i];
+            if (term->table) {
+                WPG_TRY(check_findings(field, term->table, wpg_field_shift(term, t), t, error));
             }
         }
     }

@@ -42,34 +42,39 @@ static const char *times(wpg_text_pool *pool, const char *left, const char *righ
 }
 
 static wpg_products single(const char *of_x, const char *of_t) {
-    return of_x && of_t ? (wpg_products){1, {{of_x, of_t}}} : FAILED;
+    return of_x && of_t ? (wpg_products){1, {{of_x, of_t, NULL}}} : FAILED;
+}
+
+static bool same_shift(wpg_product one, wpg_product other) {
+    return one.shift && other.shift ? strcmp(one.shift, other.shift) == 0
+                                    : one.shift == other.shift;
 }
 
 /* Adds one product, merged with another that shares a factor. */
-static bool include(wpg_text_pool *pool, wpg_products *sum, const char *of_x, const char *of_t) {
-    if (!of_x || !of_t) {
+static bool include(wpg_text_pool *pool, wpg_products *sum, wpg_product extra) {
+    if (!extra.of_x || !extra.of_t) {
         return false;
     }
     for (size_t k = 0; k < sum->count; k++) {
-        const bool same_x = strcmp(sum->product[k].of_x, of_x) == 0;
-        if (same_x || strcmp(sum->product[k].of_t, of_t) == 0) {
-            const char **other = same_x ? &sum->product[k].of_t : &sum->product[k].of_x;
-            *other = compose(pool, "(%s+%s)", *other, same_x ? of_t : of_x);
+        wpg_product *old = &sum->product[k];
+        const bool same_x = strcmp(old->of_x, extra.of_x) == 0;
+        if (same_shift(*old, extra) && (same_x || strcmp(old->of_t, extra.of_t) == 0)) {
+            const char **other = same_x ? &old->of_t : &old->of_x;
+            *other = compose(pool, "(%s+%s)", *other, same_x ? extra.of_t : extra.of_x);
             return *other != NULL;
         }
     }
     if (sum->count == WPG_MAX_PRODUCTS) {
         return false;
     }
-    sum->product[sum->count].of_x = of_x;
-    sum->product[sum->count++].of_t = of_t;
+    sum->product[sum->count++] = extra;
     return true;
 }
 
 static wpg_products add(wpg_text_pool *pool, wpg_products left, wpg_products right) {
     bool fine = left.count > 0 && right.count > 0;
     for (size_t k = 0; fine && k < right.count; k++) {
-        fine = include(pool, &left, right.product[k].of_x, right.product[k].of_t);
+        fine = include(pool, &left, right.product[k]);
     }
     return fine ? left : FAILED;
 }
@@ -78,8 +83,11 @@ static wpg_products multiply(wpg_text_pool *pool, wpg_products left, wpg_product
     wpg_products sum = {0};
     for (size_t i = 0; i < left.count; i++) {
         for (size_t k = 0; k < right.count; k++) {
-            if (!include(pool, &sum, times(pool, left.product[i].of_x, right.product[k].of_x),
-                         times(pool, left.product[i].of_t, right.product[k].of_t))) {
+            const wpg_product a = left.product[i], b = right.product[k];
+            const wpg_product both = {times(pool, a.of_x, b.of_x), times(pool, a.of_t, b.of_t),
+                                      a.shift ? a.shift : b.shift};
+            if (!(same_shift(a, b) || a.of_x == ONE || b.of_x == ONE) ||
+                !include(pool, &sum, both)) {
                 return FAILED;
             }
         }
@@ -96,7 +104,7 @@ static const char *inverse(wpg_text_pool *pool, const char *factor) {
 }
 
 static wpg_products invert(wpg_text_pool *pool, wpg_products sum) {
-    return sum.count == 1
+    return sum.count == 1 && !sum.product[0].shift
                ? single(inverse(pool, sum.product[0].of_x), inverse(pool, sum.product[0].of_t))
                : FAILED;
 }
@@ -117,7 +125,7 @@ static wpg_products add_angles(wpg_text_pool *pool, bool sine, wpg_products angl
         const char *of_x = angle.product[k].of_x, *of_t = angle.product[k].of_t;
         if (of_x == ONE) {
             b = compose(pool, "%s+%s", b, of_t);
-        } else if (!wpg_formula_mentions(of_t, "t")) {
+        } else if (!wpg_formula_mentions(of_t, "t") && !angle.product[k].shift) {
             a = compose(pool, "%s+%s*%s", a, of_x, of_t);
         } else {
             return FAILED;
@@ -132,9 +140,10 @@ static wpg_products add_angles(wpg_text_pool *pool, bool sine, wpg_products angl
         single(compose(pool, "(cos(%s))", a), compose(pool, sine ? "(sin(%s))" : "(cos(%s))", b)));
 }
 
-/* Where the operators outside all brackets stand; NULL for those that are absent. */
+/* Where the operators outside all brackets stand; NULL for those that are absent. `other` is a
+ * comparison, a logical operator or a comma. */
 typedef struct {
-    const char *question, *colon, *comparison, *last_sum, *last_product, *first_power;
+    const char *question, *colon, *other, *last_sum, *last_product, *first_power;
 } outline;
 
 static bool is_word_part(char c) { return isalnum((unsigned char)c) || c == '_' || c == '.'; }
@@ -163,8 +172,8 @@ static outline outline_of(const char *text) {
             found.question = at;
         } else if (*at == ':' && --choices == 0 && !found.colon) {
             found.colon = at;
-        } else if (strchr("<>=!&|", *at)) {
-            found.comparison = at;
+        } else if (strchr("<>=!&|,", *at)) {
+            found.other = at;
         } else if (strchr("+-", *at) && is_binary_sign(text, at)) {
             found.last_sum = at;
         } else if (strchr("*/", *at)) {
@@ -208,15 +217,11 @@ static wpg_products split_power(wpg_text_pool *pool, const char *text, const cha
     return power;
 }
 
-static wpg_products split(wpg_text_pool *pool, const char *begin, const char *end, int depth) {
-    const char *text = compose(pool, "%.*s", (int)(end - begin), begin);
-    const wpg_products whole = pure(pool, text);
-    if (!text || whole.count > 0 || ++depth > MAX_DEPTH) {
-        return whole;
-    }
-    end = strchr(text, '\0');
+/* By the operation that comes last. */
+static wpg_products expand(wpg_text_pool *pool, const char *text, int depth) {
+    const char *end = strchr(text, '\0');
     const outline at = outline_of(text);
-    if (at.question || at.comparison) {
+    if (at.question || at.other) {
         return at.question && at.colon ? split_choice(pool, text, &at, depth) : FAILED;
     }
     if (at.last_sum || at.last_product) {
@@ -233,6 +238,74 @@ static wpg_products split(wpg_text_pool *pool, const char *begin, const char *en
         return add_angles(pool, *text == 's', split(pool, text + 4, end - 1, depth));
     }
     return *text == '(' ? split(pool, text + 1, end - 1, depth) : FAILED;
+}
+
+/* The bracket that encloses `inside`, searching in steps of 1 or -1; NULL if there is none. */
+static char *enclosing(const char *text, char *inside, int step) {
+    for (int depth = 0; *inside && (step > 0 || inside > text);) {
+        inside += step;
+        depth += step * ((*inside == '(') - (*inside == ')'));
+        if (depth < 0) {
+            return inside;
+        }
+    }
+    return NULL;
+}
+
+/* The brackets around the first x, if they hold x or -x plus other terms; NULL otherwise. */
+static char *first_sum_with_x(wpg_text_pool *pool, char *text, size_t *x_offset) {
+    const char *cursor = text, *name = NULL;
+    size_t length = 0;
+    do {
+        name = wpg_formula_next_name(&cursor, &length);
+    } while (name && !(length == 1 && *name == 'x'));
+    char *x = name ? text + (name - text) : NULL;
+    const char *open = x ? enclosing(text, x, -1) : NULL, *close = x ? enclosing(text, x, 1) : NULL;
+    if (!open || !close || !strchr("+-)", x[1]) ||
+        !(x - 1 == open ||
+          (strchr("+-", x[-1]) && (x - 2 == open || is_binary_sign(open, x - 1))))) {
+        return NULL;
+    }
+    const char *inner = compose(pool, "%.*s", (int)(close - open - 1), open + 1);
+    if (!inner || outline_of(inner).other || outline_of(inner).question) {
+        return NULL;
+    }
+    *x_offset = (size_t)(x - open);
+    return compose(pool, "(%s)", inner);
+}
+
+/* A shape that moves rigidly: x and t appear only within copies of one (x + s(t)) or (s(t) - x). */
+static wpg_products moving_shape(wpg_text_pool *pool, const char *text) {
+    char *shape = compose(pool, "(%s)", text);
+    char *rest = compose(pool, "(%s)", text);
+    size_t x_offset = 0;
+    char *group = shape && rest ? first_sum_with_x(pool, shape, &x_offset) : NULL;
+    if (!group) {
+        return FAILED;
+    }
+    const size_t length = strlen(group);
+    const bool mirrored = group[x_offset - 1] == '-';
+    for (char *at = shape; (at = strstr(at, group)); at += length) {
+        memset(rest + (at - shape), ' ', length);
+        memset(at + 1, ' ', length - 2);
+        at[1] = mirrored ? '-' : ' ';
+        at[length - 2] = 'x';
+    }
+    group[x_offset] = '0';
+    const char *shift = compose(pool, "%s%s", mirrored ? "-" : "", group);
+    const bool rigid = shift && !wpg_formula_mentions(shift, "x") &&
+                       !wpg_formula_mentions(rest, "x") && !wpg_formula_mentions(rest, "t");
+    return rigid ? (wpg_products){1, {{shape, ONE, shift}}} : FAILED;
+}
+
+static wpg_products split(wpg_text_pool *pool, const char *begin, const char *end, int depth) {
+    const char *text = compose(pool, "%.*s", (int)(end - begin), begin);
+    wpg_products sum = pure(pool, text);
+    if (!text || sum.count > 0 || depth == MAX_DEPTH) {
+        return sum;
+    }
+    sum = expand(pool, text, depth + 1);
+    return sum.count > 0 ? sum : moving_shape(pool, text);
 }
 
 wpg_products wpg_separate(const char *formula, wpg_text_pool *pool) {

@@ -1,4 +1,4 @@
-/* Rewrites a formula in x and t as a short sum of products f(x) g(t), where algebra allows.
+/* Rewrites a formula in x and t as a short sum of products f(x + s(t)) g(t), where algebra allows.
  *
  * Working on the text, not on samples, means that no narrow or brief feature can be lost. */
 #ifndef WPG_MODEL_SEPARATION_H
@@ -9,10 +9,13 @@
 enum { WPG_MAX_PRODUCTS = 12 };
 
 typedef struct {
+    const char *of_x, *of_t;
+    const char *shift; /* s(t), or NULL for none */
+} wpg_product;
+
+typedef struct {
     size_t count; /* 0 when the formula does not separate, or memory ran out */
-    struct {
-        const char *of_x, *of_t;
-    } product[WPG_MAX_PRODUCTS];
+    wpg_product product[WPG_MAX_PRODUCTS];
 } wpg_products;
 
 /* Holds the texts. Zero it before use. */

@@ -5,7 +5,7 @@
 #include "model/table_layout.h"
 #include "support/memory.h"
 
-enum { NODES = 12, CORE_BUDGET = 1 << 16, ZONE_BUDGET = 1 << 14, SURVEY_POINTS = 256 };
+enum { NODES = 12, CORE_BUDGET = 1 << 17, ZONE_BUDGET = 1 << 14, SURVEY_POINTS = 256 };
 static const double FINEST = 0x1p-32;  /* the narrowest piece, as a share of its zone's reach */
 static const double TOO_HIGH = 1e30;   /* no gas climbs such a wall, so it is not worth a table */
 static const double OFF_GRID = 0.3819; /* keeps the probes away from round numbers */

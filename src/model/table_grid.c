@@ -4,14 +4,14 @@
 #include "model/table_layout.h"
 #include "support/memory.h"
 
-enum { MAX_ROWS = 1 << 15 };                /* in a zone's grid */
+enum { CORE_ROWS = 1 << 17, ZONE_ROWS = 1 << 15 }; /* at most */
 static const double SEARCHED_SHARE = 0.002; /* of a zone may lie in pieces finer than its grid */
 
 /* The widest rows, and so the least cache, that leave few places to search for. */
 static double row_width(const wpg_table *table, size_t zone) {
     const double span = ldexp(2 * table->radius, (int)zone);
     double width = span / 16;
-    while (width > span / MAX_ROWS) {
+    while (width > span / (zone == 0 ? CORE_ROWS : ZONE_ROWS)) {
         double finer = 0, all = 0;
         for (size_t k = table->zone_start[zone]; k < table->zone_start[zone + 1]; k++) {
             const table_piece *piece = &table->pieces[k];

@@ -86,6 +86,18 @@ static void formulas_give_force_and_rate(void **state) {
         {0, 40, {"exp(20*(abs(x) - 21))", "-20*sign(x)*exp(20*(abs(x) - 21))", "0"}},
         {0, 40, {"max(abs(x) - 20.3, 0)^2", "-2*sign(x)*max(abs(x) - 20.3, 0)", "0"}},
         {0, 40, {"3", "0", "0"}},
+        {0, 9, {"log(1 + exp(x))", "-1/(1 + exp(-x))", "0"}},
+        {1e5, 2e5, {"cos(2*pi*x)", "2*pi*sin(2*pi*x)", "0"}},
+        {60, 30, {"cos(pi*x) + exp(-x^2)", "pi*sin(pi*x) + 2*x*exp(-x^2)", "0"}},
+        {0,
+         9,
+         {"t*tanh(t^2/9 - x)", "t*sech(t^2/9 - x)^2",
+          "tanh(t^2/9 - x) + 2*t^2/9*sech(t^2/9 - x)^2"}},
+        {20,
+         90,
+         {"exp(cos(pi*(x - t)/10))", "pi/10*sin(pi*(x - t)/10)*exp(cos(pi*(x - t)/10))",
+          "pi/10*sin(pi*(x - t)/10)*exp(cos(pi*(x - t)/10))"}},
+        {0, 9, {"sin(x*t/9)", "-t/9*cos(x*t/9)", "x/9*cos(x*t/9)"}},
         {30, 900, {"cos(pi*(x - t)/5)", "pi/5*sin(pi*(x - t)/5)", "pi/5*sin(pi*(x - t)/5)"}},
         {0, 300, {"(x - 3*sin(t))**2/2", "3*sin(t) - x", "-3*cos(t)*(x - 3*sin(t))"}},
         {0, 40, {"t < 5 ? x^2 : -t*x", "t < 5 ? -2*x : t", "t < 5 ? 0 : -x"}},
@@ -109,12 +121,12 @@ static void a_narrow_impurity_is_felt_even_if_brief(void **state) {
     wpg_potential_free(potential);
 }
 
-static double value_of(const char *text) {
+static double value_of(const char *text, double shift) {
     wpg_error error;
     wpg_formula *compiled = wpg_formula_new(&(wpg_formula_source){.text = text},
                                             (const char *const[]){"x", "t", NULL}, &error);
     assert_non_null(compiled);
-    const double value = wpg_formula_eval(compiled, (const double[]){0.7, 1.9});
+    const double value = wpg_formula_eval(compiled, (const double[]){0.7 + shift, 1.9});
     wpg_formula_free(compiled);
     return value;
 }
@@ -132,16 +144,22 @@ static void separation_keeps_the_value(void **state) {
                  {"x/(x + t)", 0},
                  {"cos(x*t)", 0},
                  {"(x > t)*x", 0},
-                 {"(x + t)^2.5", 0}};
+                 {"(x + t)^2.5", 1},
+                 {"x^2 + t*exp(-((x - t)/2)^2) - tanh(1 - x + t)/(1 - x + t)", 3},
+                 {"exp(2*-x + t)", 0},
+                 {"max(x + t, 1)", 0},
+                 {"exp((x + t)*(x - t))", 0}};
     for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
         wpg_text_pool pool = {0};
         const wpg_products sum = wpg_separate(cases[k].text, &pool);
         assert_in_range(sum.count, cases[k].most > 0, cases[k].most);
         double total = 0;
         for (size_t i = 0; i < sum.count; i++) {
-            total += value_of(sum.product[i].of_x) * value_of(sum.product[i].of_t);
+            const wpg_product *term = &sum.product[i];
+            total += value_of(term->of_x, term->shift ? value_of(term->shift, 0) : 0) *
+                     value_of(term->of_t, 0);
         }
-        assert_true(sum.count == 0 || fabs(total - value_of(cases[k].text)) < 1e-13);
+        assert_true(sum.count == 0 || fabs(total - value_of(cases[k].text, 0)) < 1e-13);
         wpg_text_pool_release(&pool);
     }
 }
@@ -171,6 +189,8 @@ static void bad_formulas_name_the_key_and_the_place(void **state) {
                  {0, "t*(x > 1.7)", "at x = 1.7"},
                  {0, "x > t + 0.5", "at x = 0.5"},
                  {0, "1/x", "at x = 0"},
+                 {0, "sign(x - 2 - t)", "at x = 2"},
+                 {50, "mod(x + 5, 10)", "at x = -15"},
                  {0, "sqrt(abs(x - 3.01) - 0.001)", "at x = 3.0"},
                  {0, "x*sqrt(5 - t)", "t = 5.0"},
                  {50, "0.1*x", "does not join up"},

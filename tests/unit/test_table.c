@@ -99,7 +99,7 @@ static double jump(double x) { return 0.1 * x + (x < jump_place ? 0 : jump_heigh
 
 static void jumps_are_found(void **state) {
     (void)state;
-    const double places[] = {0, 1, 16, -16, 0.3, -777.7, 1 + 1e-11}, heights[] = {1e-3, INFINITY};
+    const double places[] = {0, 1, 16, -16, 0.3, -777.7, 1 + 1e-11}, heights[] = {1e-3, 1e300};
     const known function = {jump, NULL};
     for (size_t k = 0; k < 2 * sizeof places / sizeof *places; k++) {
         jump_place = places[k / 2];
