@@ -21,8 +21,9 @@ typedef enum { WPG_ANY_SIGN, WPG_NOT_NEGATIVE, WPG_POSITIVE } wpg_key_sign;
 
 typedef struct {
     const char *name;
-    wpg_key_type type;
     size_t offset;
+    wpg_key_type type;
+    wpg_key_sign sign;
     const char *example;  /* TOML, for messages */
     const char *fallback; /* TOML: the default */
     /* The key applies only if `owner`, an earlier key, is present and, unless `kinds` is 0, is one
@@ -31,7 +32,6 @@ typedef struct {
     unsigned kinds;
     bool required; /* where it applies */
     bool neutral;  /* has no bearing on what a realisation adds to the results */
-    wpg_key_sign sign;
     double most;              /* the largest magnitude, or a list's length; 0 for no limit */
     const char *const *words; /* the choices, or a formula's variables; ends with NULL */
 } wpg_key;

@@ -92,6 +92,9 @@ static const char *explain_line(const char *text, const char *line, const char *
     if (strstr(description, "redefine")) {
         return "this key or table is given twice; keep one";
     }
+    if (*line == '`') {
+        return "this is a Markdown fence, copied along with the input; delete the line";
+    }
     if (strchr(";%!/", *line)) {
         return "a comment starts with #";
     }

@@ -31,6 +31,7 @@ static void mistakes_in_a_file(void **state) {
         {"density", "\"%n\\u001b\"", ":8: initial.%n?:", "initial takes state"},
         {"[time]", "[tiem]", ":14: tiem:", "did you mean time?"},
         {"[time]", "[[time]]", ":14: time:", "single brackets"},
+        {"[constants]", "```toml", ":1:", "Markdown"},
         {"[time]", "[model]", ":14:", "twice"},
         {"a = -1", "a = -1\nA = 1", ":6: model.a:", "line 5"},
         {"a = -1", "c = 1", ":3: model.a:", "missing"},
