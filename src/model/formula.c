@@ -28,6 +28,11 @@ struct wpg_formula {
     slot *slots;
 };
 
+/* These stand in for muparser's && and ||, which truncate constant operands: 0.5 counts as false.
+ */
+static double both(double a, double b) { return a != 0 && b != 0; }
+static double either(double a, double b) { return a != 0 || b != 0; }
+
 static void build_parser(const wpg_formula *formula, slot *home) {
     /* The C interface shares static buffers among its handles. */
 #pragma omp critical(wpg_muparser)
@@ -35,6 +40,8 @@ static void build_parser(const wpg_formula *formula, slot *home) {
         muParserHandle_t parser = mupCreate(muBASETYPE_FLOAT);
         mupClearConst(parser);
         mupClearFun(parser);
+        mupDefineOprt(parser, "|", either, 1, muOPRT_ASCT_LEFT, true);
+        mupDefineOprt(parser, "&", both, 2, muOPRT_ASCT_LEFT, true);
         mupDefineConst(parser, "pi", M_PI);
         for (const wpg_formula_function *f = wpg_formula_functions; f->name; f++) {
             if (!wpg_formula_mentions(formula->text, f->name)) {

@@ -285,8 +285,8 @@ void wpg_formula_translate(char *text) {
             *at = '(';
         } else if (gap > 0) {
             *at = ' ';
-        } else if (at[0] == '*' && at[1] == '*') {
-            at[0] = '^';
+        } else if (strchr("*&|", at[0]) && at[1] == at[0]) {
+            at[0] = (char)(at[0] == '*' ? '^' : at[0]);
             at[1] = ' ';
         }
     }

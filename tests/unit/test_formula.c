@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <cmocka.h>
@@ -133,11 +134,68 @@ static void threads_share_one_formula(void **state) {
     wpg_formula_free(formula);
 }
 
+static unsigned below(unsigned bound) {
+    static uint64_t state = 7;
+    state = state * 6364136223846793005U + 1442695040888963407U;
+    return (unsigned)(state >> 33) % bound;
+}
+
+/* Writes a random formula and returns its value at x = 3, t = 0.5. The operands are short binary
+ * fractions, so no rearrangement changes the result by more than rounding at the very end. */
+static double random_formula(FILE *out, int depth) {
+    static const char *const leaves[] = {"x",  "t",  "0",   "0.25", "2",
+                                         "e1", "-x", "x^2", "t/4",  "x*x"};
+    static const double values[] = {3, 0.5, 0, 0.25, 2, -3, -3, 9, 0.125, 9};
+    if (depth == 0 || below(4) == 0) {
+        const unsigned leaf = below(10);
+        fputs(leaves[leaf], out);
+        return values[leaf];
+    }
+    static const char *const parts[][4] = {{"(", "+", "+", ")"},      {"(", "-", "-", ")"},
+                                           {"(", "-", "*", ")"},      {"(", "?", ":", ")"},
+                                           {"(", "<", "&&", ")"},     {"(", "||", "&&", ")"},
+                                           {"max(", ",", "+", ")"},   {"abs(", "?", ":", ")"},
+                                           {"min(", "?", ":", ",1)"}, {"(-(", ")^2+", "*", ")"}};
+    const unsigned form = below(10);
+    double v[3];
+    for (int i = 0; i < 3; i++) {
+        fputs(parts[form][i], out);
+        v[i] = random_formula(out, depth - 1);
+    }
+    fputs(parts[form][3], out);
+    const double choice = v[0] != 0 ? v[1] : v[2];
+    const double results[] = {v[0] + v[1] + v[2],       v[0] - v[1] - v[2],
+                              v[0] - v[1] * v[2],       choice,
+                              v[0] < v[1] && v[2] != 0, v[0] != 0 || (v[1] != 0 && v[2] != 0),
+                              fmax(v[0], v[1] + v[2]),  fabs(choice),
+                              fmin(choice, 1),          -v[0] * v[0] + v[1] * v[2]};
+    return results[form];
+}
+
+/* muparser rearranges what it compiles. */
+static void random_formulas_agree_with_c(void **state) {
+    (void)state;
+    for (int i = 0; i < 2000; i++) {
+        char text[1024] = "";
+        FILE *out = fmemopen(text, sizeof text, "w");
+        const double expected = random_formula(out, 3);
+        fclose(out);
+        wpg_error error = {0};
+        wpg_formula *formula = compile(text, &error);
+        const double value = formula ? wpg_formula_eval(formula, (double[]){3, 0.5}) : NAN;
+        if (!(fabs(value - expected) <= 1e-13 * fabs(expected))) {
+            fail_msg("%s is %g, not %g %s", text, expected, value, error.message);
+        }
+        wpg_formula_free(formula);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(follows_the_rules_of_mathematics),
                                        cmocka_unit_test(names_the_place_and_cause_of_a_mistake),
                                        cmocka_unit_test(works_up_to_its_length_limit),
                                        cmocka_unit_test(reports_where_it_is_not_finite),
+                                       cmocka_unit_test(random_formulas_agree_with_c),
                                        cmocka_unit_test(threads_share_one_formula)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
