@@ -10,6 +10,7 @@
 static const double CHECKED_RANGE = 64;
 static const double CORE_RANGE = 16;
 enum { EVEN_PROBES = 8192, OCTAVE_PROBES = 16, OCTAVES = 30, TABLE_PROBES = 4096 };
+enum { CLIMBING_STEPS = 100 };
 
 static const char *const SHIFT_KEY = "model.shift";
 
@@ -35,6 +36,43 @@ static wpg_status probe_formula(wpg_kernel *kernel, double d, wpg_error *error) 
     kernel->convex &= right >= 0;
     kernel->repulsive &= right < 0;
     kernel->constant &= right == kernel->a;
+    return WPG_OK;
+}
+
+static double size_at(const wpg_kernel *kernel, double d) {
+    const double size = fabs(wpg_formula_eval(kernel->formula, &d));
+    return isnan(size) ? HUGE_VAL : size;
+}
+
+/* A pole rarely falls on a probe, so this climbs the peak of |a| between `lo` and `hi`. */
+static wpg_status refuse_pole(const wpg_kernel *kernel, double lo, double hi, wpg_error *error) {
+    for (int step = 0; step < CLIMBING_STEPS; step++) {
+        const double third = (hi - lo) / 3;
+        if (size_at(kernel, lo + third) < size_at(kernel, hi - third)) {
+            lo += third;
+        } else {
+            hi -= third;
+        }
+    }
+    if (size_at(kernel, lo) >
+        1e3 * (1 + size_at(kernel, lo * (1 + 1e-9)) + size_at(kernel, lo * (1 - 1e-9)))) {
+        return wpg_fail_input(error, SHIFT_KEY,
+                              "the shift is not finite near d = %g; remove the pole", lo);
+    }
+    return WPG_OK;
+}
+
+static wpg_status refuse_poles(const wpg_kernel *kernel, wpg_error *error) {
+    const double step = CHECKED_RANGE / EVEN_PROBES;
+    double before = size_at(kernel, 0), here = size_at(kernel, step);
+    for (int i = 1; i < EVEN_PROBES; i++) {
+        const double after = size_at(kernel, (i + 1) * step);
+        if (here >= before && here >= after && here > 1.5 * fmin(before, after)) {
+            WPG_TRY(refuse_pole(kernel, (i - 1) * step, (i + 1) * step, error));
+        }
+        before = here;
+        here = after;
+    }
     return WPG_OK;
 }
 
@@ -74,6 +112,7 @@ static wpg_status set_up_formula(wpg_kernel *kernel, wpg_formula_source source, 
     for (int i = -OCTAVES * OCTAVE_PROBES; i <= OCTAVES * OCTAVE_PROBES; i++) {
         WPG_TRY(probe_formula(kernel, exp2((double)i / OCTAVE_PROBES), error));
     }
+    WPG_TRY(refuse_poles(kernel, error));
     return kernel->constant ? WPG_OK : tabulate(kernel, error);
 }
 
