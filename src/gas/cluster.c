@@ -8,7 +8,7 @@ enum { ROUNDS_PER_TOLERANCE = 64 };
 
 /* Adds `share` of each shift between the two runs to y in the first and takes it from y in the
  * second. Returns the smallest shift. */
-WPG_INLINE double shift_between(wpg_chain *chain, size_t from, size_t middle, size_t to,
+WPG_INLINE double shift_between(wpg_clusters *chain, size_t from, size_t middle, size_t to,
                                 double share) {
     const bool left_is_short = middle - from <= to - middle;
     const size_t few = left_is_short ? from : middle, few_end = left_is_short ? middle : to;
@@ -32,7 +32,7 @@ WPG_INLINE double shift_between(wpg_chain *chain, size_t from, size_t middle, si
     return least_of_lanes(smallest);
 }
 
-WPG_INLINE void place(wpg_chain *chain, size_t from, size_t to, double x, double speed) {
+WPG_INLINE void place(wpg_clusters *chain, size_t from, size_t to, double x, double speed) {
     for (size_t at = from; at < to; at += WPG_LANES) {
         run_store(chain->x + at, to - at, vsplat(x));
         run_store(chain->speed + at, to - at, vsplat(speed));
@@ -50,7 +50,7 @@ WPG_INLINE double mean_of(const double *values, size_t count) {
 }
 
 /* Starts a cluster that has yet to be examined. */
-WPG_INLINE void found_cluster(wpg_chain *chain, size_t from, size_t to, uint8_t known) {
+WPG_INLINE void found_cluster(wpg_clusters *chain, size_t from, size_t to, uint8_t known) {
     const size_t n = to - from;
     if (n == 1) {
         chain->x[from] = chain->y[from];
@@ -64,7 +64,7 @@ WPG_INLINE void found_cluster(wpg_chain *chain, size_t from, size_t to, uint8_t 
     chain->known[from] = known;
 }
 
-void wpg_chain_adopt(wpg_chain *chain, bool settled) {
+void wpg_clusters_adopt(wpg_clusters *chain, bool settled) {
     for (size_t from = chain->lo, to = from; from < chain->hi; from = to) {
         for (to++; to < chain->hi && chain->joined[to]; to++) {
             chain->due[to] = HUGE_VAL;
@@ -79,7 +79,7 @@ void wpg_chain_adopt(wpg_chain *chain, bool settled) {
 }
 
 /* Two lone packets that attract stay together until the faster is a ahead. */
-WPG_INLINE void merge_pair(wpg_chain *chain, size_t left) {
+WPG_INLINE void merge_pair(wpg_clusters *chain, size_t left) {
     const size_t right = left + 1;
     const double closing = chain->theta[left] - chain->theta[right];
     const double overlap = chain->y[left] - chain->y[right];
@@ -100,7 +100,7 @@ WPG_INLINE void merge_pair(wpg_chain *chain, size_t left) {
 
 /* Taking overlap/n off the flow between every two packets of different parts closes the overlap and
  * disturbs neither part. So the whole is stable while both are and 0 <= overlap/n <= min a. */
-WPG_INLINE void merge(wpg_chain *chain, size_t from, size_t middle, size_t to) {
+WPG_INLINE void merge(wpg_clusters *chain, size_t from, size_t middle, size_t to) {
     if (to - from == 2) {
         merge_pair(chain, from);
         return;
@@ -128,7 +128,7 @@ WPG_INLINE void merge(wpg_chain *chain, size_t from, size_t middle, size_t to) {
         (array)[k] = kept;                                                                         \
     } while (0)
 
-size_t wpg_chain_split(wpg_chain *chain, size_t head) {
+size_t wpg_clusters_split(wpg_clusters *chain, size_t head) {
     const size_t to = cluster_after(chain, head);
     size_t middle = head;
     for (size_t i = head; i < to; i++) {
@@ -156,7 +156,7 @@ size_t wpg_chain_split(wpg_chain *chain, size_t head) {
     return middle;
 }
 
-static void examine(wpg_chain *chain, size_t head, double rounding) {
+static void examine(wpg_clusters *chain, size_t head, double rounding) {
     const size_t n = (size_t)chain->size[head];
     const wpg_cut_problem problem = {.kernel = &chain->kernel,
                                      .count = n,
@@ -183,7 +183,7 @@ static void examine(wpg_chain *chain, size_t head, double rounding) {
 }
 
 /* Leaves every cluster of `span` stable. Returns the part in which any split; it may be empty. */
-WPG_INLINE wpg_span split_due(wpg_chain *chain, wpg_span span, double rounding) {
+WPG_INLINE wpg_span split_due(wpg_clusters *chain, wpg_span span, double rounding) {
     wpg_span changed = {span.to, span.from};
     for (size_t head = span.from; head < span.to;) {
         const size_t to = cluster_after(chain, head);
@@ -192,7 +192,7 @@ WPG_INLINE wpg_span split_due(wpg_chain *chain, wpg_span span, double rounding) 
         } else if (chain->known[head] & CLUSTER_NAMES_SUBSET) {
             changed.from = head < changed.from ? head : changed.from;
             changed.to = to > changed.to ? to : changed.to;
-            wpg_chain_split(chain, head);
+            wpg_clusters_split(chain, head);
         } else {
             examine(chain, head, rounding);
         }
@@ -201,7 +201,7 @@ WPG_INLINE wpg_span split_due(wpg_chain *chain, wpg_span span, double rounding) 
 }
 
 /* Returns the part in which any cluster merged; it may be empty. */
-wpg_span wpg_chain_pool(wpg_chain *chain, wpg_span span) {
+wpg_span wpg_clusters_pool(wpg_clusters *chain, wpg_span span) {
     wpg_span changed = {chain->hi, chain->lo};
     for (size_t middle = span.from; middle <= span.to && middle < chain->hi;) {
         const size_t to = cluster_after(chain, middle);
@@ -219,7 +219,7 @@ wpg_span wpg_chain_pool(wpg_chain *chain, wpg_span span) {
     return changed;
 }
 
-void wpg_chain_join(wpg_chain *chain, wpg_span span) {
+void wpg_clusters_join(wpg_clusters *chain, wpg_span span) {
     while (cluster_after(chain, span.from) < span.to) {
         const size_t middle = cluster_after(chain, span.from);
         merge(chain, span.from, middle, cluster_after(chain, middle));
@@ -229,12 +229,12 @@ void wpg_chain_join(wpg_chain *chain, wpg_span span) {
 /* Pooling finds the lowest action for the present order, and a split opens an order with a lower
  * one. So the rounds end, for shifts of any sign. Should rounding ever undo that, the tolerance
  * grows until it cannot. */
-wpg_span wpg_chain_repair(wpg_chain *chain, wpg_span span) {
+wpg_span wpg_clusters_repair(wpg_clusters *chain, wpg_span span) {
     double rounding = 4 * DBL_EPSILON;
     wpg_span active = span;
     split_due(chain, active, rounding);
     for (size_t round = 1;; round++) {
-        active = wpg_chain_pool(chain, active);
+        active = wpg_clusters_pool(chain, active);
         if (active.from >= active.to) {
             return span;
         }
@@ -250,12 +250,12 @@ wpg_span wpg_chain_repair(wpg_chain *chain, wpg_span span) {
     }
 }
 
-WPG_INLINE bool needs_repair(const wpg_chain *chain, size_t i) {
+WPG_INLINE bool needs_repair(const wpg_clusters *chain, size_t i) {
     return (chain->due[i] < chain->now) | (i > chain->lo && chain->x[i] < chain->x[i - 1]);
 }
 
 /* Bit k tells whether packet from + k needs repair. `from` is beyond the first packet. */
-WPG_INLINE uint64_t scan(const wpg_chain *chain, size_t from) {
+WPG_INLINE uint64_t scan(const wpg_clusters *chain, size_t from) {
     const size_t count = chain->hi - from < 64 ? chain->hi - from : 64;
     uint64_t found = 0;
     for (size_t k = 0; k < count; k += WPG_LANES) {
@@ -268,13 +268,13 @@ WPG_INLINE uint64_t scan(const wpg_chain *chain, size_t from) {
     return count < 64 ? found & (((uint64_t)1 << count) - 1) : found;
 }
 
-WPG_INLINE void repair_if_needed(wpg_chain *chain, size_t i) {
+WPG_INLINE void repair_if_needed(wpg_clusters *chain, size_t i) {
     if (needs_repair(chain, i)) {
-        wpg_chain_repair(chain, (wpg_span){i, cluster_after(chain, i)});
+        wpg_clusters_repair(chain, (wpg_span){i, cluster_after(chain, i)});
     }
 }
 
-void wpg_chain_repair_all(wpg_chain *chain) {
+void wpg_clusters_repair_all(wpg_clusters *chain) {
     if (chain->lo < chain->hi) {
         repair_if_needed(chain, chain->lo);
     }

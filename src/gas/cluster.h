@@ -28,23 +28,23 @@ typedef struct {
     wpg_kernel kernel; /* a borrowed copy */
     wpg_cut_graph *graph;
     bool out_of_memory;
-} wpg_chain;
+} wpg_clusters;
 
 /* The packets of whole clusters from `from` up to, not including, `to`. */
 typedef struct {
     size_t from, to;
 } wpg_span;
 
-WPG_INLINE size_t cluster_after(const wpg_chain *chain, size_t head) {
+WPG_INLINE size_t cluster_after(const wpg_clusters *chain, size_t head) {
     return head + (size_t)chain->size[head];
 }
 
 /* `end` is a head, or the end of the chain. */
-WPG_INLINE size_t cluster_before(const wpg_chain *chain, size_t end) {
+WPG_INLINE size_t cluster_before(const wpg_clusters *chain, size_t end) {
     return end - (size_t)chain->size[end - 1];
 }
 
-WPG_INLINE size_t cluster_holding(const wpg_chain *chain, size_t packet) {
+WPG_INLINE size_t cluster_holding(const wpg_clusters *chain, size_t packet) {
     while (chain->joined[packet]) {
         packet--;
     }
@@ -53,27 +53,27 @@ WPG_INLINE size_t cluster_holding(const wpg_chain *chain, size_t packet) {
 
 /* Takes the clusters from `joined` and their places from y. If `settled`, they are stable now and
  * keep their x. */
-void wpg_chain_adopt(wpg_chain *chain, bool settled);
+void wpg_clusters_adopt(wpg_clusters *chain, bool settled);
 
 /* Splits and merges until the clusters of `span` are stable and in order with their neighbours.
  * Returns the span grown by all that it disturbed. */
-wpg_span wpg_chain_repair(wpg_chain *chain, wpg_span span);
+wpg_span wpg_clusters_repair(wpg_clusters *chain, wpg_span span);
 
 /* Repairs every cluster that is due or behind the one before. */
-void wpg_chain_repair_all(wpg_chain *chain);
+void wpg_clusters_repair_all(wpg_clusters *chain);
 
 /* Joins neighbours that are out of order, looking at the ends of each cluster of `span`. */
-wpg_span wpg_chain_pool(wpg_chain *chain, wpg_span span);
+wpg_span wpg_clusters_pool(wpg_clusters *chain, wpg_span span);
 
 /* Makes one cluster of `span`, whose members' y then leave out the shifts among them. */
-void wpg_chain_join(wpg_chain *chain, wpg_span span);
+void wpg_clusters_join(wpg_clusters *chain, wpg_span span);
 
 /* Moves the members marked in `leaves` to the right of the others, as a cluster of their own, and
  * returns its head. */
-size_t wpg_chain_split(wpg_chain *chain, size_t head);
+size_t wpg_clusters_split(wpg_clusters *chain, size_t head);
 
 /* For kernels with negative values: lets packets and clusters of the settled `span` jump over their
  * neighbours wherever that lowers the action. True if any did. */
-bool wpg_chain_trade(wpg_chain *chain, wpg_span span);
+bool wpg_clusters_trade(wpg_clusters *chain, wpg_span span);
 
 #endif

@@ -61,7 +61,7 @@ static void *create(const wpg_model *model, int threads, wpg_error *error) {
 /* Costly forces are found once for each cluster and handed to its members. */
 static wpg_status find_cluster_forces(cluster_engine *engine, wpg_gas *gas, const step_plan *plan,
                                       wpg_error *error) {
-    const wpg_chain *chain = &engine->map->chain;
+    const wpg_clusters *chain = &engine->map->chain;
     double *const *vectors = engine->map->vectors;
     double *x = vectors[2], *size = vectors[3], *force = vectors[4], power = 0;
     size_t count = 0;
@@ -78,7 +78,8 @@ static wpg_status find_cluster_forces(cluster_engine *engine, wpg_gas *gas, cons
     return WPG_OK;
 }
 
-WPG_INLINE void move_lanes(const wpg_chain *chain, const step_plan *plan, size_t at, size_t left) {
+WPG_INLINE void move_lanes(const wpg_clusters *chain, const step_plan *plan, size_t at,
+                           size_t left) {
     vreal theta = run_load(chain->theta + at, left), speed = run_load(chain->speed + at, left);
     if (plan->force) {
         const vreal force = run_load(plan->force + at, left);
@@ -92,8 +93,8 @@ WPG_INLINE void move_lanes(const wpg_chain *chain, const step_plan *plan, size_t
     run_store(chain->x + at, left, vfma(speed, drift, run_load(chain->x + at, left)));
 }
 
-static void move_block(const wpg_chain *block, const step_plan *shared_plan) {
-    const wpg_chain chain = *block; /* copies cannot alias the arrays */
+static void move_block(const wpg_clusters *block, const step_plan *shared_plan) {
+    const wpg_clusters chain = *block; /* copies cannot alias the arrays */
     const step_plan plan = *shared_plan;
     if (plan.potential) {
         wpg_potential_forces(plan.potential, plan.t, chain.hi - chain.lo, chain.x + chain.lo,
@@ -108,9 +109,9 @@ static void move_block(const wpg_chain *block, const step_plan *shared_plan) {
     }
 }
 
-static void step_block(wpg_chain *block, const void *plan) {
+static void step_block(wpg_clusters *block, const void *plan) {
     move_block(block, plan);
-    wpg_chain_repair_all(block);
+    wpg_clusters_repair_all(block);
 }
 
 /* Completes `plan` with a kick of length `kick` at time t, which may be none. */
@@ -127,8 +128,8 @@ static wpg_status plan_kick(cluster_engine *engine, wpg_gas *gas, double t, doub
 static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *leg,
                           wpg_error *error) {
     wpg_map *map = engine->map;
-    wpg_chain *chain = &map->chain;
-    wpg_chain_adopt(chain, true);
+    wpg_clusters *chain = &map->chain;
+    wpg_clusters_adopt(chain, true);
     step_plan plan = {.drift = leg->dt};
     double kick = leg->opens ? 0.5 * leg->dt : 0;
     for (int64_t step = 0; step < leg->steps; step++) {

@@ -25,7 +25,7 @@ typedef struct {
     double sum, size;
 } body;
 
-static double summed_shift(const wpg_chain *chain, wpg_span one, wpg_span other) {
+static double summed_shift(const wpg_clusters *chain, wpg_span one, wpg_span other) {
     vreal sum = {0};
     for (size_t at = other.from; at < other.to; at += WPG_LANES) {
         const vreal theta = run_load(chain->theta + at, other.to - at);
@@ -37,12 +37,12 @@ static double summed_shift(const wpg_chain *chain, wpg_span one, wpg_span other)
     return sum_of_lanes(sum);
 }
 
-WPG_INLINE wpg_span span_of(const wpg_chain *chain, size_t head) {
+WPG_INLINE wpg_span span_of(const wpg_clusters *chain, size_t head) {
     return (wpg_span){head, cluster_after(chain, head)};
 }
 
 /* Steps `head` to the next cluster in `direction`, if there is one. */
-WPG_INLINE bool step(const wpg_chain *chain, size_t *head, int direction) {
+WPG_INLINE bool step(const wpg_clusters *chain, size_t *head, int direction) {
     if (direction > 0 ? cluster_after(chain, *head) == chain->hi : *head == chain->lo) {
         return false;
     }
@@ -50,7 +50,7 @@ WPG_INLINE bool step(const wpg_chain *chain, size_t *head, int direction) {
     return true;
 }
 
-WPG_INLINE body body_of(const wpg_chain *chain, const jump *move, size_t head) {
+WPG_INLINE body body_of(const wpg_clusters *chain, const jump *move, size_t head) {
     const double size = chain->size[head];
     return (body){move->direction * (chain->x[head] - chain->x[move->head]) * size, size};
 }
@@ -59,7 +59,7 @@ WPG_INLINE double square_of(body b) { return b.sum * b.sum / b.size; }
 WPG_INLINE bool is_ahead(body a, body b) { return a.sum * b.size > b.sum * a.size; }
 
 /* The movers once they have left their cluster, before they pass any other. */
-WPG_INLINE body departing(const wpg_chain *chain, const jump *move) {
+WPG_INLINE body departing(const wpg_clusters *chain, const jump *move) {
     const size_t count = move->movers.to - move->movers.from;
     if (count == (size_t)chain->size[move->head]) {
         return (body){0, (double)count};
@@ -82,7 +82,7 @@ static size_t pool_bodies(body *bodies, size_t count) {
     return kept;
 }
 
-static bool pays(const wpg_chain *chain, const jump *move) {
+static bool pays(const wpg_clusters *chain, const jump *move) {
     body storage[2 * MAX_BODIES + REACH + 2], *bodies = storage + MAX_BODIES;
     body mover = departing(chain, move);
     size_t count = 0;
@@ -128,7 +128,7 @@ static bool pays(const wpg_chain *chain, const jump *move) {
 
 /* Looks for the shortest jump of these movers that pays. Only one that ends just beyond a cluster
  * that repels them can. */
-static bool find_distance(const wpg_chain *chain, jump *move) {
+static bool find_distance(const wpg_clusters *chain, jump *move) {
     body mover = departing(chain, move);
     size_t head = move->head;
     const size_t reach = chain->kernel.repulsive && chain->kernel.constant ? 1 : REACH;
@@ -146,7 +146,7 @@ static bool find_distance(const wpg_chain *chain, jump *move) {
     return false;
 }
 
-static bool find_direction(const wpg_chain *chain, jump *move) {
+static bool find_direction(const wpg_clusters *chain, jump *move) {
     for (move->direction = 1; move->direction >= -1; move->direction -= 2) {
         if (find_distance(chain, move)) {
             return true;
@@ -156,7 +156,7 @@ static bool find_direction(const wpg_chain *chain, jump *move) {
 }
 
 /* Tries the whole cluster, then each member alone. */
-static bool find_jump(const wpg_chain *chain, size_t head, jump *move) {
+static bool find_jump(const wpg_clusters *chain, size_t head, jump *move) {
     const wpg_span cluster = span_of(chain, head);
     move->head = head;
     move->movers = cluster;
@@ -176,16 +176,16 @@ static bool find_jump(const wpg_chain *chain, size_t head, jump *move) {
 
 /* Makes one cluster of `whole` and splits it so that `part` comes out on the side of `direction`.
  * Returns where that part then is. */
-static wpg_span bring_out(wpg_chain *chain, wpg_span whole, wpg_span part, int direction) {
-    wpg_chain_join(chain, whole);
+static wpg_span bring_out(wpg_clusters *chain, wpg_span whole, wpg_span part, int direction) {
+    wpg_clusters_join(chain, whole);
     memset(chain->leaves + whole.from, direction < 0, whole.to - whole.from);
     memset(chain->leaves + part.from, direction > 0, part.to - part.from);
     chain->known[whole.from] = 0;
-    const size_t middle = wpg_chain_split(chain, whole.from);
+    const size_t middle = wpg_clusters_split(chain, whole.from);
     return direction > 0 ? (wpg_span){middle, whole.to} : (wpg_span){whole.from, middle};
 }
 
-static wpg_span make_jump(wpg_chain *chain, const jump *move) {
+static wpg_span make_jump(wpg_clusters *chain, const jump *move) {
     wpg_span all = span_of(chain, move->head), movers = move->movers;
     if (movers.to - movers.from < all.to - all.from) {
         movers = bring_out(chain, all, movers, move->direction);
@@ -200,13 +200,13 @@ static wpg_span make_jump(wpg_chain *chain, const jump *move) {
         movers = bring_out(chain, both, movers, move->direction);
     }
     /* Pooling first keeps the gain that was counted on. */
-    const wpg_span pooled = wpg_chain_pool(chain, all);
+    const wpg_span pooled = wpg_clusters_pool(chain, all);
     all.from = pooled.from < all.from ? pooled.from : all.from;
     all.to = pooled.to > all.to ? pooled.to : all.to;
-    return wpg_chain_repair(chain, all);
+    return wpg_clusters_repair(chain, all);
 }
 
-bool wpg_chain_trade(wpg_chain *chain, wpg_span span) {
+bool wpg_clusters_trade(wpg_clusters *chain, wpg_span span) {
     /* Each trade lowers the action, so only rounding could use this up. */
     const size_t count = chain->hi - chain->lo, allowed = count * (count + TRADES_PER_PACKET);
     size_t trades = 0;

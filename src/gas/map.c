@@ -49,7 +49,7 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {
         return WPG_OK;
     }
     const size_t capacity = count + count / 8 + 16;
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     bool done = WPG_RESIZE(chain->speed, capacity) && WPG_RESIZE(chain->due, capacity) &&
                 WPG_RESIZE(chain->size, capacity) && WPG_RESIZE(chain->known, capacity) &&
                 WPG_RESIZE(chain->leaves, capacity) && WPG_RESIZE(map->packets, capacity) &&
@@ -65,7 +65,7 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {
 }
 
 wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     chain->theta = gas->theta;
     chain->x = gas->x;
     chain->y = gas->y;

@@ -39,7 +39,7 @@ static void sort_packets(wpg_bare_packet *packets, size_t count) {
 }
 
 static void invert_line(wpg_map *map, const columns *known) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     const size_t n = chain->hi;
     for (size_t i = 0; i < n; i++) {
         chain->theta[i] = known->theta[i];
@@ -96,23 +96,26 @@ static void solve_smoothed(const wpg_map *map, const columns *c, double toleranc
     }
 }
 
-static wpg_status guess_laps(const wpg_map *map, const columns *c, wpg_error *error) {
+/* Gives all packets the same lap. True if that may well be right, as it is for a fresh sample. */
+static bool guess_common_lap(const wpg_map *map, const columns *c) {
     const size_t n = map->chain.hi;
     double mean = 0;
     for (size_t i = 0; i < n; i++) {
         mean += map->packets[i].bare / (double)n;
     }
     const double common = nearbyint(mean / map->ring);
-    bool one_lap = map->chain.kernel.convex;
+    bool likely = map->chain.kernel.convex && fabs(common) < MAX_LAPS;
     for (size_t i = 0; i < n; i++) {
         c->laps[i] = common;
         c->residual[i] = map->packets[i].bare - common * map->ring;
-        one_lap &= fabs(c->residual[i]) <= 0.6 * (map->ring + c->total_shift[i]);
+        likely &= fabs(c->residual[i]) <= 0.6 * (map->ring + c->total_shift[i]);
     }
-    if (!one_lap) {
-        solve_smoothed(map, c, map->ring * (map->chain.kernel.convex ? 1e-2 : 1e-6));
-    }
-    for (size_t i = 0; i < n; i++) {
+    return likely;
+}
+
+static wpg_status guess_own_laps(const wpg_map *map, const columns *c, wpg_error *error) {
+    solve_smoothed(map, c, map->ring * (map->chain.kernel.convex ? 1e-2 : 1e-6));
+    for (size_t i = 0; i < map->chain.hi; i++) {
         c->laps[i] = nearbyint(c->laps[i]);
         if (!(fabs(c->laps[i]) < MAX_LAPS)) {
             return wpg_fail(error, WPG_FAILED,
@@ -125,17 +128,22 @@ static wpg_status guess_laps(const wpg_map *map, const columns *c, wpg_error *er
 }
 
 /* True when letting the ends of the line run into each other costs less than inverting again. */
-static bool nearly_fits(const wpg_chain *chain, double ring) {
+static bool nearly_fits(const wpg_clusters *chain, double ring) {
     const size_t n = chain->hi, few = 16 + (size_t)(2 * sqrt((double)n));
     const size_t skipped = few < n / 2 ? few : n / 2;
     return chain->x[n - 1] - chain->x[0] <= 2 * ring &&
            chain->x[n - 1 - skipped] - chain->x[skipped] <= ring;
 }
 
+static bool try_laps(wpg_map *map, const columns *known) {
+    invert_line(map, known);
+    return nearly_fits(&map->chain, map->ring);
+}
+
 /* Moving all that lies beyond one end of [-ring/2, ring/2] by a lap is the best such move there is,
  * for a >= 0. The ends take turns. */
 static void correct_laps(const wpg_map *map, double *laps, int round) {
-    const wpg_chain *chain = &map->chain;
+    const wpg_clusters *chain = &map->chain;
     const double half = 0.5 * map->ring;
     const bool at_top = chain->x[chain->hi - 1] > half && (round % 2 || chain->x[0] >= -half);
     const double side = at_top ? 1 : -1;
@@ -144,28 +152,36 @@ static void correct_laps(const wpg_map *map, double *laps, int round) {
     }
 }
 
-static wpg_status invert_ring(wpg_map *map, const columns *known, wpg_error *error) {
-    WPG_TRY(guess_laps(map, known, error));
-    invert_line(map, known);
-    for (int round = 0; round < LAP_ROUNDS && !nearly_fits(&map->chain, map->ring); round++) {
-        correct_laps(map, known->laps, round);
-        invert_line(map, known);
-    }
-    if (nearly_fits(&map->chain, map->ring) && wpg_map_close_ring(map, CLOSING_TURNS)) {
-        return WPG_OK;
-    }
+static wpg_status refuse_ring(const wpg_map *map, wpg_error *error) {
     return wpg_fail_input(error, "system.ring",
                           "%zu packets do not fit on a ring of %g, because their repulsive shifts "
                           "add up to more; lengthen the ring or lower the density",
                           map->chain.hi, map->ring);
 }
 
+static wpg_status invert_ring(wpg_map *map, const columns *known, wpg_error *error) {
+    const wpg_clusters *chain = &map->chain;
+    if (chain->kernel.constant && map->ring + (double)chain->hi * chain->kernel.a <= 0) {
+        return refuse_ring(map, error);
+    }
+    bool fits = guess_common_lap(map, known) && try_laps(map, known);
+    if (!fits) {
+        WPG_TRY(guess_own_laps(map, known, error));
+        fits = try_laps(map, known);
+    }
+    for (int round = 0; round < LAP_ROUNDS && !fits; round++) {
+        correct_laps(map, known->laps, round);
+        fits = try_laps(map, known);
+    }
+    return fits && wpg_map_close_ring(map, CLOSING_TURNS) ? WPG_OK : refuse_ring(map, error);
+}
+
 /* As with rods, numbers that are not finite are for wpg_gas_is_finite to report. */
 static void leave_unsettled(wpg_map *map) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     memset(chain->joined, 0, chain->hi * sizeof *chain->joined);
     memset(chain->laps, 0, chain->hi * sizeof *chain->laps);
-    wpg_chain_adopt(chain, false);
+    wpg_clusters_adopt(chain, false);
 }
 
 wpg_status wpg_map_invert(wpg_map *map, wpg_gas *gas, wpg_error *error) {

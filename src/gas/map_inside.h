@@ -16,7 +16,7 @@ enum { WPG_MAP_VECTORS = 8, WPG_MAP_BLOCK = 1024 };
 struct wpg_map {
     double ring;
     int threads;
-    wpg_chain chain;       /* the whole of the gas last bound */
+    wpg_clusters chain;    /* the whole of the gas last bound */
     wpg_cut_graph *graphs; /* one for each thread */
     size_t capacity;
     size_t *block_starts;
@@ -33,7 +33,7 @@ wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error);
 wpg_status wpg_map_status(const wpg_map *map, wpg_error *error);
 
 /* Work on a block of whole clusters, which ends with the block settled on its own. */
-typedef void wpg_block_task(wpg_chain *block, const void *context);
+typedef void wpg_block_task(wpg_clusters *block, const void *context);
 
 /* Runs `task` on blocks that depend on the gas alone, and leaves the chain settled as a line. */
 void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *context);

@@ -10,7 +10,7 @@
  * can then share the pull on all the rest. */
 enum { BATCH = 512, CANDIDATES = 4 * BATCH };
 
-WPG_INLINE void swap_packets(wpg_chain *chain, size_t i, size_t k) {
+WPG_INLINE void swap_packets(wpg_clusters *chain, size_t i, size_t k) {
     const double theta = chain->theta[i], y = chain->y[i];
     const int32_t label = chain->label[i];
     chain->theta[i] = chain->theta[k];
@@ -22,7 +22,7 @@ WPG_INLINE void swap_packets(wpg_chain *chain, size_t i, size_t k) {
 }
 
 /* Returns the lowest packet of [from, to), after the one before has pulled them if `pulls`. */
-WPG_INLINE size_t pull_and_pick(wpg_chain *chain, size_t from, size_t to, bool pulls) {
+WPG_INLINE size_t pull_and_pick(wpg_clusters *chain, size_t from, size_t to, bool pulls) {
     const wpg_kernel kernel = chain->kernel;
     const double *theta = chain->theta, placed = pulls ? theta[from - 1] : 0;
     double *y = chain->y;
@@ -44,7 +44,7 @@ WPG_INLINE size_t pull_and_pick(wpg_chain *chain, size_t from, size_t to, bool p
 }
 
 /* Fills the places [from, until) from the packets in [from, to). */
-static void place_packets(wpg_chain *chain, size_t from, size_t until, size_t to) {
+static void place_packets(wpg_clusters *chain, size_t from, size_t until, size_t to) {
     size_t next = pull_and_pick(chain, from, to, false);
     for (size_t i = from; i < until && i + 1 < to; i++) {
         swap_packets(chain, i, next);
@@ -53,7 +53,7 @@ static void place_packets(wpg_chain *chain, size_t from, size_t until, size_t to
 }
 
 /* Brings the lowest packets to the front and returns where they end. */
-static size_t gather_candidates(wpg_chain *chain, size_t from, double *scratch) {
+static size_t gather_candidates(wpg_clusters *chain, size_t from, double *scratch) {
     const size_t waiting = chain->hi - from;
     memcpy(scratch, chain->y + from, waiting * sizeof *scratch);
     const double limit = gsl_stats_select(scratch, 1, waiting, CANDIDATES - 1);
@@ -67,7 +67,7 @@ static size_t gather_candidates(wpg_chain *chain, size_t from, double *scratch) 
 }
 
 static void pull_rest(const wpg_map *map, size_t batch, size_t from) {
-    const wpg_chain *chain = &map->chain;
+    const wpg_clusters *chain = &map->chain;
 #pragma omp parallel for num_threads(map->threads) schedule(static)
     for (size_t at = from; at < chain->hi; at += WPG_LANES) {
         const size_t left = chain->hi - at;
@@ -81,7 +81,7 @@ static void pull_rest(const wpg_map *map, size_t batch, size_t from) {
 }
 
 void wpg_map_guess_order(wpg_map *map) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     size_t from = 0;
     for (; chain->hi - from > CANDIDATES; from += BATCH) {
         const size_t end = gather_candidates(chain, from, chain->x);

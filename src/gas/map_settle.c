@@ -6,9 +6,9 @@
 enum { TRADING_TURNS = 32, SEAM_CLUSTERS = 5 };
 
 /* Repairs around `head`, where two settled runs meet. True if any packet traded places. */
-static bool settle_seam(wpg_chain *chain, size_t head, bool may_trade) {
+static bool settle_seam(wpg_clusters *chain, size_t head, bool may_trade) {
     head = cluster_holding(chain, head);
-    wpg_span span = wpg_chain_repair(chain, (wpg_span){head, cluster_after(chain, head)});
+    wpg_span span = wpg_clusters_repair(chain, (wpg_span){head, cluster_after(chain, head)});
     if (chain->kernel.convex || !may_trade) {
         return false;
     }
@@ -16,20 +16,20 @@ static bool settle_seam(wpg_chain *chain, size_t head, bool may_trade) {
         span.from = span.from > chain->lo ? cluster_before(chain, span.from) : span.from;
         span.to = span.to < chain->hi ? cluster_after(chain, span.to) : span.to;
     }
-    return wpg_chain_trade(chain, span);
+    return wpg_clusters_trade(chain, span);
 }
 
-static void run_task(wpg_chain *block, wpg_block_task *task, const void *context) {
+static void run_task(wpg_clusters *block, wpg_block_task *task, const void *context) {
     task(block, context);
     if (!block->kernel.convex) {
-        wpg_chain_trade(block, (wpg_span){block->lo, block->hi});
+        wpg_clusters_trade(block, (wpg_span){block->lo, block->hi});
     }
 }
 
 /* Returns whether memory ran out. */
 static bool run_block(const wpg_map *map, size_t index, int thread, wpg_block_task *task,
                       const void *context) {
-    wpg_chain block = map->chain;
+    wpg_clusters block = map->chain;
     block.lo = map->block_starts[index];
     block.hi = map->block_starts[index + 1];
     block.graph = &map->graphs[thread];
@@ -38,7 +38,7 @@ static bool run_block(const wpg_map *map, size_t index, int thread, wpg_block_ta
 }
 
 void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *context) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     const size_t n = chain->hi, blocks = n / WPG_MAP_BLOCK;
     if (blocks < 2) {
         run_task(chain, task, context);
@@ -59,12 +59,12 @@ void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *conte
     }
 }
 
-static void settle_block(wpg_chain *block, const void *context) {
+static void settle_block(wpg_clusters *block, const void *context) {
     (void)context;
     const wpg_span all = {block->lo, block->hi};
-    wpg_chain_adopt(block, false);
-    wpg_chain_pool(block, all);
-    wpg_chain_repair(block, all);
+    wpg_clusters_adopt(block, false);
+    wpg_clusters_pool(block, all);
+    wpg_clusters_repair(block, all);
 }
 
 void wpg_map_settle_line(wpg_map *map) {
@@ -83,7 +83,7 @@ static void rotate_array(void *array, size_t element, size_t first, size_t count
 
 /* Makes the cluster at `first` the first, moving one side by a lap so that x stays near 0. */
 static void rotate(wpg_map *map, size_t first) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     const size_t n = chain->hi;
     const bool forwards = chain->x[first] < 0;
     const double distance = forwards ? map->ring : -map->ring;
@@ -109,7 +109,7 @@ static void rotate(wpg_map *map, size_t first) {
 
 /* Turning the arrays by half brings the ends to the middle, where they are ordinary neighbours. */
 bool wpg_map_close_ring(wpg_map *map, size_t turns) {
-    wpg_chain *chain = &map->chain;
+    wpg_clusters *chain = &map->chain;
     const size_t n = chain->hi;
     bool may_gain = !chain->kernel.convex;
     for (size_t turn = 0; n > 0 && cluster_after(chain, 0) < n; turn++) {
