@@ -27,48 +27,78 @@ void wpg_rod_pool(size_t count, size_t stride, double *x, double *scratch) {
     }
 }
 
+/* A rod, and how far one can walk from it without leaving its segment. */
+typedef struct {
+    double *x;
+    double lap;               /* to add to x */
+    ptrdiff_t behind, onward; /* rods, itself included */
+} spot;
+
 /* On a ring i may lie up to one lap outside the strand. */
-WPG_INLINE double x_at(const wpg_strand *strand, ptrdiff_t i) {
-    const ptrdiff_t count = (ptrdiff_t)strand->count;
-    if (i < 0) {
-        return strand->x[wpg_strand_slot(strand, (size_t)(i + count))] - strand->ring;
-    }
-    if (i >= count) {
-        return strand->x[wpg_strand_slot(strand, (size_t)(i - count))] + strand->ring;
-    }
-    return strand->x[wpg_strand_slot(strand, (size_t)i)];
+WPG_INLINE spot spot_at(const wpg_strand *strand, ptrdiff_t i) {
+    const ptrdiff_t count = (ptrdiff_t)strand->count, rows = (ptrdiff_t)strand->rows;
+    const int laps = (i >= count) - (i < 0);
+    i -= laps * count;
+    const ptrdiff_t row = (uint32_t)i % (uint32_t)rows;
+    return (spot){strand->x + wpg_strand_slot(strand, (size_t)i), laps * strand->ring, row + 1,
+                  rows - row < count - i ? rows - row : count - i};
 }
 
-static void place(const wpg_strand *strand, ptrdiff_t start, ptrdiff_t end, double mean) {
-    const ptrdiff_t count = (ptrdiff_t)strand->count;
-    if (end > count) {
-        start -= count;
-        end -= count;
+WPG_INLINE double x_at(const wpg_strand *strand, ptrdiff_t i) {
+    const spot rod = spot_at(strand, i);
+    return *rod.x + rod.lap;
+}
+
+typedef struct {
+    ptrdiff_t start, size;
+    double sum;
+} cluster;
+
+/* Takes in neighbours that are out of order, from one segment to the right (`side` 1) or left (-1).
+ * Returns whether there were any. */
+WPG_INLINE bool absorb(const wpg_strand *strand, cluster *pool, int side) {
+    const ptrdiff_t count = (ptrdiff_t)strand->count, size = pool->size;
+    const ptrdiff_t next = side > 0 ? pool->start + size : pool->start - 1;
+    if (strand->ring == 0 && (next < 0 || next == count)) {
+        return false;
+    }
+    const spot first = spot_at(strand, next);
+    const ptrdiff_t reach = side > 0 ? first.onward : first.behind;
+    for (ptrdiff_t k = 0; k < reach && pool->size < count; k++) {
+        const double x = first.x[k * side * (ptrdiff_t)strand->stride] + first.lap;
+        if (!(side * (pool->sum - x * (double)pool->size) > 0)) {
+            break;
+        }
+        pool->sum += x;
+        pool->size++;
+        pool->start -= side < 0;
+    }
+    return pool->size > size;
+}
+
+static void place(const wpg_strand *strand, cluster pool) {
+    double mean = pool.sum / (double)pool.size;
+    if (pool.start + pool.size > (ptrdiff_t)strand->count) {
+        pool.start -= (ptrdiff_t)strand->count;
         mean -= strand->ring;
     }
-    for (ptrdiff_t i = start; i < end; i++) {
-        strand->x[wpg_strand_slot(strand, (size_t)(i < 0 ? i + count : i))] =
-            i < 0 ? mean + strand->ring : mean;
+    while (pool.size > 0) {
+        const spot first = spot_at(strand, pool.start);
+        const ptrdiff_t reach = first.onward < pool.size ? first.onward : pool.size;
+        for (ptrdiff_t k = 0; k < reach; k++) {
+            first.x[k * (ptrdiff_t)strand->stride] = mean - first.lap;
+        }
+        pool.start += reach;
+        pool.size -= reach;
     }
 }
 
 /* Grows a cluster from the rod at `seam` until both its neighbours are in order. */
 static void pool_around(const wpg_strand *strand, ptrdiff_t seam) {
-    const ptrdiff_t count = (ptrdiff_t)strand->count;
-    const bool closed = strand->ring > 0;
-    ptrdiff_t start = seam, end = seam + 1;
-    double sum = x_at(strand, seam);
-    while (end - start < count) {
-        const double size = (double)(end - start);
-        if ((closed || end < count) && x_at(strand, end) * size < sum) {
-            sum += x_at(strand, end++);
-        } else if ((closed || start > 0) && x_at(strand, start - 1) * size > sum) {
-            sum += x_at(strand, --start);
-        } else {
-            break;
-        }
+    cluster pool = {seam, 1, x_at(strand, seam)};
+    while (absorb(strand, &pool, 1) || absorb(strand, &pool, -1)) {
     }
-    place(strand, start, end, sum / (double)(end - start));
+    place(strand, pool);
 }
 
 void wpg_strand_pool_seams(const wpg_strand *strand) {
