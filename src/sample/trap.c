@@ -1,5 +1,6 @@
 #include "sample/trap.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { POINTS = WPG_TRAP_POINTS, OCTAVES = 40, PER_OCTAVE = 16, BISECTIONS = 60 };
@@ -203,10 +204,12 @@ static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, 
     if (!land->formula) {
         return WPG_OK;
     }
-    wpg_potential_spec spec = {.kind = WPG_POTENTIAL_FORMULA, .V = sampler->spec.potential};
-    spec.V.key = KEY;
+    const wpg_potential_spec spec = {.kind = WPG_POTENTIAL_FORMULA, .V = sampler->spec.potential};
     const wpg_domain domain = {ring, sampler->scales.x_lo, sampler->scales.x_hi, 0};
     trap->potential = wpg_potential_new(&spec, &domain, error);
+    if (!trap->potential && error->status == WPG_BAD_INPUT) {
+        snprintf(error->key, sizeof error->key, "%s", KEY);
+    }
     return trap->potential ? WPG_OK : error->status;
 }
 
