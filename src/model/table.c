@@ -135,13 +135,18 @@ WPG_INLINE void locate(const wpg_table *table, vreal x, located *block, size_t a
     if (period != 0) {
         x = vfma(vround(x * (1 / period)), vsplat(-period), x);
     }
-    /* The zone is the binary exponent of the distance from the centre, counted from the core's. */
-    const vint core = (vint)vsplat(0.5 * table->radius);
-    const vint above = (vint)vabs(x - table->centre) - core;
-    const vint zone = (above & (above > 0)) >> MANTISSA_BITS;
-    const vint inside = (x >= table->lo) & (x <= table->hi) & (zone < (int64_t)table->zone_count);
-    const vreal scaled = x * of_zone(table->scale, zone), whole = round_down(scaled);
-    const vreal shifted = whole + of_zone(table->offset, zone) + shifter;
+    vint inside = (x >= table->lo) & (x <= table->hi);
+    vreal scale = vsplat(table->scale[0]), offset = vsplat(table->offset[0]);
+    if (table->zone_count > 1) {
+        /* The zone is the binary exponent of the distance from the centre, less the core's. */
+        const vint above = (vint)vabs(x - table->centre) - (vint)vsplat(0.5 * table->radius);
+        const vint zone = (above & (above > 0)) >> MANTISSA_BITS;
+        inside &= zone < (int64_t)table->zone_count;
+        scale = of_zone(table->scale, zone);
+        offset = of_zone(table->offset, zone);
+    }
+    const vreal scaled = x * scale, whole = round_down(scaled);
+    const vreal shifted = (whole + offset) + shifter;
     const vint row = ((vint)shifted - (vint)vsplat(shifter)) & inside;
     vstore(block->x + at, x);
     vstore(block->u + at, scaled - whole - 0.5);
