@@ -9,6 +9,7 @@
 #include "file/reader.h"
 #include "file/skeleton.h"
 #include "file/storage.h"
+#include "support/clock.h"
 
 typedef struct {
     const wpg_document *document;
@@ -16,6 +17,7 @@ typedef struct {
     const char *path;
     char *temporary, *target;
     uint64_t *checksums;
+    double start;
     wpg_error *error;
 } writing;
 
@@ -84,6 +86,21 @@ static void fill(const writing *job) {
     H5Pclose(access);
 }
 
+static wpg_status seal(const writing *job) {
+    WPG_TRY(check(job, wpg_disk_sync(job->temporary)));
+    if (!job->document->stopwatch) {
+        return WPG_OK;
+    }
+    const hid_t file = H5Fopen(job->temporary, H5F_ACC_RDWR, H5P_DEFAULT);
+    const hid_t attribute = H5Aopen(file, job->document->stopwatch, H5P_DEFAULT);
+    double seconds = 0;
+    insist(job, H5Aread(attribute, H5T_NATIVE_DOUBLE, &seconds) >= 0);
+    seconds += wpg_now() - job->start;
+    insist(job, H5Awrite(attribute, H5T_NATIVE_DOUBLE, &seconds) >= 0 && H5Aclose(attribute) >= 0 &&
+                    H5Fclose(file) >= 0);
+    return check(job, wpg_disk_sync(job->temporary));
+}
+
 static wpg_status read_back(const writing *job) {
     wpg_reader *reader = NULL;
     if (wpg_reader_open(&reader, job->temporary, job->team, job->error) != WPG_OK) {
@@ -109,8 +126,9 @@ static wpg_status write_all(const writing *job) {
 
     WPG_TRY(wpg_team_agree(team, leads ? create(job) : WPG_OK, job->error));
     fill(job);
-    WPG_TRY(wpg_team_agree(team, leads ? check(job, wpg_disk_sync(job->temporary)) : WPG_OK,
-                           job->error));
+    /* Doubles as a barrier: every rank has closed the file before it is sealed. */
+    WPG_TRY(wpg_team_agree(team, WPG_OK, job->error));
+    WPG_TRY(wpg_team_agree(team, leads ? seal(job) : WPG_OK, job->error));
     WPG_TRY(read_back(job));
     return wpg_team_agree(
         team, leads ? check(job, wpg_disk_replace(job->temporary, job->target)) : WPG_OK,
@@ -126,6 +144,7 @@ wpg_status wpg_document_write(const wpg_document *document, const char *path, co
                          .temporary = wpg_disk_name(path, ".tmp"),
                          .target = wpg_disk_name(path, ""),
                          .checksums = calloc(document->dataset_count + 1, sizeof(uint64_t)),
+                         .start = wpg_now(),
                          .error = error};
     const wpg_status status = write_all(&job);
     if (status != WPG_OK && team->rank == 0 && job.temporary) {

@@ -1,8 +1,11 @@
 #include "support/memory.h"
 
+#include <math.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { ALIGNMENT = 64 };
 
@@ -32,4 +35,41 @@ void *wpg_allocate(size_t count, size_t element_size) {
     const size_t bytes = (count * element_size / ALIGNMENT + 1) * ALIGNMENT;
     void *array = aligned_alloc(ALIGNMENT, bytes);
     return array ? memset(array, 0, bytes) : NULL;
+}
+
+/* The lowest limit on the way from a control group up to the root of its tree. */
+static double group_limit(const char *root, char *group, const char *file_name) {
+    double limit = INFINITY;
+    for (char *end = group + strcspn(group, "\n"); end; end = strrchr(group, '/')) {
+        char path[1024], line[64];
+        *end = '\0';
+        snprintf(path, sizeof path, "%s%s/%s", root, group, file_name);
+        FILE *file = fopen(path, "r");
+        if (file) {
+            const double bytes = fgets(line, sizeof line, file) ? strtod(line, NULL) : 0;
+            limit = bytes > 0 ? fmin(limit, bytes) : limit;
+            fclose(file);
+        }
+    }
+    return limit;
+}
+
+double wpg_memory_limit(void) {
+    double limit = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    FILE *groups = fopen("/proc/self/cgroup", "r");
+    char line[512];
+    while (groups && fgets(line, sizeof line, groups)) {
+        char *first_version = strstr(line, ":memory:");
+        if (first_version) {
+            limit =
+                fmin(limit, group_limit("/sys/fs/cgroup/memory", first_version + strlen(":memory:"),
+                                        "memory.limit_in_bytes"));
+        } else if (strncmp(line, "0::", 3) == 0) {
+            limit = fmin(limit, group_limit("/sys/fs/cgroup", line + 3, "memory.max"));
+        }
+    }
+    if (groups) {
+        fclose(groups);
+    }
+    return limit;
 }

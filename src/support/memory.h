@@ -12,4 +12,7 @@ bool wpg_resize(void *address, size_t count, size_t element_size);
 /* Zeroed and aligned for any vector type; release it with free. NULL only on failure. */
 void *wpg_allocate(size_t count, size_t element_size);
 
+/* Bytes of memory on this node, or the limit of the job or container if that is lower. */
+double wpg_memory_limit(void);
+
 #endif

@@ -1,0 +1,108 @@
+#include <stdlib.h>
+
+#include "run/interrupt.h"
+#include "run/run.h"
+#include "support/clock.h"
+
+static const char usage[] =
+    "Usage: wpg_mpi INPUT.toml [options]\n"
+    "Evolve an ensemble of wave-packet gases, with or without mpirun or srun.\n"
+    "\n"
+    "Options:\n"
+    "  -o, --output FILE      default: the input's base name with .h5, in this folder\n"
+    "      --set KEY=VALUE    override a dotted key; repeatable\n"
+    "      --shard I/N        run part I (from 0) of N of the realisations\n"
+    "      --walltime TIME    checkpoint and stop before this time has passed\n"
+    "      --checkpoint TIME  interval between checkpoints; default 15 minutes\n"
+    "      --fresh            replace an existing output instead of resuming it\n"
+    "      --dry-run          check the input; print the settings and the expected cost\n"
+    "  -q, --quiet            print only warnings and errors\n"
+    "  -h, --help             print this text\n"
+    "      --version          print the version and the build\n"
+    "\n"
+    "TIME is seconds, 30m, 2h, M:S, H:M:S or D-H:M:S. OMP_NUM_THREADS sets the threads\n"
+    "of a rank. USR1, TERM and INT stop the run with a checkpoint.\n"
+    "\n"
+    "Exit status: 0 done; 2 bad input or usage; 75 stopped early with a checkpoint\n"
+    "(run the same command again); 1 any other failure.\n";
+
+/* Starting MPI without a launcher costs a good part of a second and a helper process, for nothing.
+ * Should a launcher go unrecognised, its ranks fail loudly on the output's lock. */
+static bool is_launched(void) {
+    static const char *const marks[] = {"OMPI_COMM_WORLD_SIZE",
+                                        "PMIX_RANK",
+                                        "PMI_RANK",
+                                        "PMI_ID",
+                                        "SLURM_STEP_ID",
+                                        "PALS_RANKID",
+                                        "ALPS_APP_PE",
+                                        "MV2_COMM_WORLD_SIZE",
+                                        "WPG_MPI"};
+    for (size_t i = 0; i < sizeof marks / sizeof marks[0]; i++) {
+        if (getenv(marks[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Collective. Only the first rank touches the file, so all get the same text. */
+static wpg_status read_settings(const wpg_options *options, const wpg_team *team,
+                                wpg_settings **settings, wpg_error *error) {
+    char *bytes = NULL;
+    size_t size = 0;
+    wpg_status status =
+        team->rank == 0 ? wpg_input_load(options->files[0], &bytes, &size, error) : WPG_OK;
+    wpg_team_broadcast(team, &size, sizeof size);
+    if (team->rank > 0) {
+        bytes = calloc(size + 1, 1);
+        status = bytes ? WPG_OK : wpg_fail_memory(error);
+    }
+    status = wpg_team_agree(team, status, error);
+    if (status == WPG_OK) {
+        wpg_team_broadcast(team, bytes, size);
+        *settings = wpg_settings_parse(options->files[0], bytes, size, options->overrides,
+                                       options->override_count, error);
+        status = wpg_team_agree(team, *settings ? WPG_OK : error->status, error);
+    }
+    free(bytes);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    const double start = wpg_now();
+    wpg_interrupt_listen();
+    wpg_team team = wpg_team_alone();
+    const bool launched = is_launched();
+    if (launched) {
+        int provided = 0;
+        MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
+        team.comm = MPI_COMM_WORLD;
+        MPI_Comm_rank(team.comm, &team.rank);
+        MPI_Comm_size(team.comm, &team.size);
+    }
+
+    wpg_options options;
+    wpg_settings *settings = NULL;
+    wpg_error error;
+    wpg_status status =
+        wpg_options_parse(&options, argc, argv, WPG_TAKES_INPUT | WPG_TAKES_ENSEMBLE, &error);
+    status = wpg_team_agree(&team, status, &error);
+    if (status == WPG_OK && !options.help && !options.version) {
+        status = read_settings(&options, &team, &settings, &error);
+        if (status == WPG_OK) {
+            status = wpg_run(settings, &options, &team, start, &error);
+        }
+    } else if (status == WPG_OK && team.rank == 0) {
+        wpg_options_answer(&options, "wpg_mpi", usage);
+    }
+    if (team.rank == 0) {
+        wpg_exit_status("wpg_mpi", status, &error);
+    }
+    wpg_settings_free(settings);
+    wpg_options_release(&options);
+    if (launched) {
+        MPI_Finalize();
+    }
+    return (int)status;
+}

@@ -1,0 +1,102 @@
+#include "run/ensemble.h"
+
+#include <stdlib.h>
+
+const char *const wpg_cost_names[WPG_COST_COUNT] = {
+    "seconds_sampling", "seconds_stepping", "seconds_measuring", "seconds_reducing",
+    "seconds_writing",  "seconds_elapsed",  "packet_steps"};
+
+wpg_status wpg_ensemble_make(wpg_ensemble *ensemble, const wpg_settings *settings,
+                             wpg_error *error) {
+    const size_t predictions = 2 * settings->initial.tracers.count;
+    *ensemble = (wpg_ensemble){.settings = settings,
+                               .predictions = calloc(predictions + 1, sizeof(double))};
+    if (!ensemble->predictions) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t i = 0; i < predictions; i++) {
+        ensemble->predictions[i] = NAN;
+    }
+    wpg_layout_plan(&ensemble->layout, settings);
+    WPG_TRY(wpg_tally_make(&ensemble->tally, &ensemble->layout, 0, settings->times.count, error));
+    return wpg_trajectories_make(&ensemble->trajectories, settings, error);
+}
+
+void wpg_ensemble_release(wpg_ensemble *ensemble) {
+    wpg_tally_release(&ensemble->tally);
+    wpg_ledger_release(&ensemble->ledger);
+    wpg_flights_release(&ensemble->flights);
+    wpg_trajectories_release(&ensemble->trajectories);
+    free(ensemble->predictions);
+    ensemble->predictions = NULL;
+}
+
+wpg_settings *wpg_ensemble_settings_of(const wpg_reader *reader, wpg_error *error) {
+    const char *path = wpg_reader_path(reader);
+    if (wpg_reader_length(reader, "state/counts", 0) == 0) {
+        wpg_fail(error, WPG_BAD_INPUT,
+                 "%s holds no ensemble of wpg_mpi and was left as it is; check the name", path);
+        return NULL;
+    }
+    char *input = wpg_reader_text(reader, "input");
+    if (!input) {
+        wpg_reader_damaged(reader, "its attribute input", error);
+        return NULL;
+    }
+    wpg_settings *settings = wpg_settings_parse(path, input, strlen(input), NULL, 0, error);
+    free(input);
+    return settings;
+}
+
+static wpg_status check_same(const wpg_settings *before, const wpg_settings *now, const char *path,
+                             wpg_error *error) {
+    char keys[1024];
+    if (wpg_settings_differences(before, now, keys, sizeof keys) > 0) {
+        return wpg_fail(
+            error, WPG_BAD_INPUT,
+            "%s was made with different settings, given here as (there, here): %s. Only "
+            "runs of the same physics and measurements can be resumed or merged",
+            path, keys);
+    }
+    if (before->realisations > now->realisations) {
+        return wpg_fail(
+            error, WPG_BAD_INPUT,
+            "%s was made with ensemble.realisations = %lld, which cannot be lowered to %lld", path,
+            (long long)before->realisations, (long long)now->realisations);
+    }
+    return WPG_OK;
+}
+
+static wpg_status restore_alone(wpg_ensemble *ensemble, const wpg_reader *reader,
+                                const wpg_settings *before, size_t lanes, const wpg_team *team,
+                                wpg_error *error) {
+    const wpg_settings *settings = ensemble->settings;
+    const size_t tracers = settings->initial.tracers.count;
+    WPG_TRY(check_same(before, settings, wpg_reader_path(reader), error));
+    WPG_TRY(wpg_ledger_restore(&ensemble->ledger, reader, before->realisations,
+                               settings->realisations, error));
+    WPG_TRY(wpg_tally_restore(&ensemble->tally, reader, team, error));
+    WPG_TRY(wpg_flights_restore(&ensemble->flights, settings, lanes, reader, team, error));
+    for (int cost = 0; team->rank == 0 && cost < WPG_COST_COUNT; cost++) {
+        ensemble->costs[cost] += wpg_reader_number(reader, wpg_cost_names[cost]);
+    }
+    WPG_TRY(wpg_reader_rows(reader, "tracer_velocity_predicted", 0, tracers, 1,
+                            ensemble->predictions, error));
+    return wpg_reader_rows(reader, "tracer_spreading_predicted", 0, tracers, 1,
+                           ensemble->predictions + tracers, error);
+}
+
+wpg_status wpg_ensemble_restore(wpg_ensemble *ensemble, const wpg_reader *reader,
+                                const wpg_settings *before, size_t lanes, const wpg_team *team,
+                                wpg_error *error) {
+    WPG_TRY(
+        wpg_team_agree(team, restore_alone(ensemble, reader, before, lanes, team, error), error));
+    return wpg_team_agree(
+        team,
+        wpg_trajectories_restore(&ensemble->trajectories, &ensemble->flights, reader, team, error),
+        error);
+}
+
+int64_t wpg_ensemble_unfinished(const wpg_ensemble *ensemble) {
+    return wpg_ledger_pending(&ensemble->ledger) + (int64_t)ensemble->flights.count;
+}

@@ -1,0 +1,37 @@
+/* One execution of wpg_mpi, as run.c sets it up and the other parts see it. */
+#ifndef WPG_RUN_EXECUTION_H
+#define WPG_RUN_EXECUTION_H
+
+#include "cli/options.h"
+#include "file/claim.h"
+#include "run/forecast.h"
+#include "run/save.h"
+
+typedef struct {
+    const wpg_settings *settings;
+    const wpg_options *options;
+    const wpg_team *team;
+    double start;
+    wpg_shard shard;
+    int64_t realisations; /* in the shard */
+    wpg_node node;
+    wpg_system system;
+    wpg_schedule schedule;
+    wpg_staffing staffing;
+    wpg_footprint footprint;
+    wpg_claim claim;
+    wpg_ensemble ensemble;
+    wpg_job job;
+    wpg_crew *crew;
+} wpg_execution;
+
+/* Collective. Works and checkpoints until done (WPG_OK) or asked to stop (WPG_STOPPED). */
+wpg_status wpg_execution_evolve(wpg_execution *run, wpg_error *error);
+
+/* Messages, printed by the first rank alone. Only warnings survive --quiet. */
+void wpg_execution_say(const wpg_execution *run, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+void wpg_execution_introduce(const wpg_execution *run);
+wpg_status wpg_execution_describe_dry_run(wpg_execution *run, wpg_error *error);
+
+#endif

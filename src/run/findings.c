@@ -1,0 +1,88 @@
+#include "run/findings.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#define LARGE_DRIFT 0.01
+#define MANY_MISSED 0.01
+#define SIGNIFICANT_SIGMAS 4
+#define FEWEST_CHAINS 16 /* with fewer, the error of the trend is itself too uncertain */
+
+enum { DRIFT, MISSED_X, MISSED_THETA, ACCEPTANCE, TREND_SIGMAS, FINDING_COUNT };
+
+/* The largest |NAME / DIVISOR| over this rank's rows with at least `samples`; NaN is passed over.
+ */
+static double largest(const wpg_document *document, const char *name, const char *divisor,
+                      int64_t samples) {
+    const wpg_dataset *top = wpg_document_find(document, name);
+    const wpg_dataset *bottom = divisor ? wpg_document_find(document, divisor) : NULL;
+    const wpg_dataset *counts = wpg_document_find(document, "samples");
+    double result = 0;
+    for (size_t row = 0; !document->failed && top && row < top->count; row++) {
+        if (((const int64_t *)counts->values)[row] >= samples) {
+            const double scale = bottom ? ((const double *)bottom->values)[row] : 1;
+            result = fmax(result, fabs(((const double *)top->values)[row] / scale));
+        }
+    }
+    return result;
+}
+
+void wpg_findings_warn(wpg_findings *findings, const char *format, ...) {
+    size_t used = strlen(findings->warnings);
+    if (used > 0 && used + 1 < sizeof findings->warnings) {
+        findings->warnings[used++] = '\n';
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(findings->warnings + used, sizeof findings->warnings - used, format, arguments);
+    va_end(arguments);
+}
+
+static void warn_of_misses(wpg_findings *findings, double share, const char *axis) {
+    if (share > MANY_MISSED) {
+        wpg_findings_warn(findings,
+                          "up to %.3g%% of the packets miss the %s bins (see outside_%s); widen "
+                          "measure.%s if you want them all",
+                          100 * share, axis, axis, axis);
+    }
+}
+
+void wpg_findings_make(wpg_findings *findings, const wpg_document *document, const wpg_team *team) {
+    double found[FINDING_COUNT] = {
+        [DRIFT] = largest(document, "energy_drift", NULL, 1),
+        [MISSED_X] = largest(document, "outside_x", "number", 1),
+        [MISSED_THETA] = largest(document, "outside_theta", "number", 1),
+        [ACCEPTANCE] = largest(document, "metropolis_acceptance", NULL, 1),
+        [TREND_SIGMAS] =
+            largest(document, "metropolis_trend", "metropolis_trend_err", FEWEST_CHAINS)};
+    wpg_team_max(team, found, FINDING_COUNT);
+    *findings = (wpg_findings){.drift = found[DRIFT], .acceptance = found[ACCEPTANCE]};
+    if (found[DRIFT] > LARGE_DRIFT) {
+        wpg_findings_warn(
+            findings,
+            "the energy drift is large, %.2g of the energy scale, so what looks like "
+            "relaxation may be numerical; reduce time.dt. (A kernel that changes sign, "
+            "such as Toda's, drifts in a trap at any dt: see docs/map.md.)",
+            found[DRIFT]);
+    }
+    warn_of_misses(findings, found[MISSED_X], "x");
+    warn_of_misses(findings, found[MISSED_THETA], "theta");
+    if (found[TREND_SIGMAS] > SIGNIFICANT_SIGMAS) {
+        wpg_findings_warn(
+            findings,
+            "the Metropolis burn-in looks too short: the energy was still moving at its "
+            "end (metropolis_trend is %.1f errors from zero); raise initial.sweeps",
+            found[TREND_SIGMAS]);
+    }
+}
+
+void wpg_findings_print(const wpg_findings *findings, const char *program) {
+    fflush(stdout);
+    for (const char *line = findings->warnings; *line;) {
+        const size_t length = strcspn(line, "\n");
+        fprintf(stderr, "%s: warning: %.*s\n", program, (int)length, line);
+        line += length + (line[length] == '\n');
+    }
+}

@@ -1,0 +1,116 @@
+#include "run/forecast.h"
+
+#include "run/interrupt.h"
+#include "run/progress.h"
+#include "support/clock.h"
+
+#define PROGRAM_BYTES 30e6
+#define BYTES_PER_PACKET 400.0 /* the gas, and the scratch space of sampler, stepper and forces */
+#define LARGEST_ROW_BYTES 2e9  /* MPI counts in 32 bits */
+#define TRIAL_SECONDS 0.5
+#define LONGEST_TRIAL_SECONDS 5.0
+
+wpg_footprint wpg_forecast_footprint(const wpg_settings *settings, double packets,
+                                     wpg_staffing staffing, int ranks) {
+    wpg_layout layout;
+    wpg_layout_plan(&layout, settings);
+    const double rows = (double)settings->times.count, sums = rows * wpg_tally_row_bytes(&layout);
+    double results = 0;
+    for (size_t i = 0; i < layout.field_count; i++) {
+        results += 2 * rows * (double)(layout.fields[i].row_size * sizeof(double));
+    }
+    const double followed =
+        fmin((double)settings->measure.trajectories, (double)settings->realisations);
+    const double paths = 3 * sizeof(double) * rows * packets * followed;
+    /* The library's reduction may take two more copies; a restart takes one. */
+    const double copies = staffing.desks + (ranks > 1 ? 2 : 1);
+    return (wpg_footprint){
+        .sums = copies * sums + results * ceil(rows / ranks) / rows +
+                staffing.workers * 3.0 * (double)(layout.scratch_bins * sizeof(double)),
+        .packets =
+            fmin(staffing.workers, (double)settings->realisations) * packets * BYTES_PER_PACKET,
+        .trajectories = paths,
+        .file = sums + results + paths + 2048.0 * (double)(layout.field_count + 8)};
+}
+
+double wpg_footprint_memory(const wpg_footprint *footprint) {
+    return PROGRAM_BYTES + footprint->sums + footprint->packets + footprint->trajectories;
+}
+
+wpg_status wpg_footprint_check(const wpg_footprint *footprint, const wpg_settings *settings,
+                               const wpg_node *node, wpg_error *error) {
+    wpg_layout layout;
+    wpg_layout_plan(&layout, settings);
+    if (wpg_tally_row_bytes(&layout) > LARGEST_ROW_BYTES) {
+        return wpg_fail(
+            error, WPG_BAD_INPUT,
+            "the sums of one output time take %s, over the limit of %s; reduce the bins "
+            "of measure.cells, or those of the phase space",
+            wpg_phrase_bytes(wpg_tally_row_bytes(&layout)).text,
+            wpg_phrase_bytes(LARGEST_ROW_BYTES).text);
+    }
+    const double needed =
+        (wpg_footprint_memory(footprint) - footprint->trajectories) * node->ranks +
+        footprint->trajectories;
+    if (needed <= node->memory) {
+        return WPG_OK;
+    }
+    const char *cure =
+        "reduce time.outputs or the bins in [measure] (cells and phase_space cost most)";
+    if (footprint->trajectories > node->ranks * fmax(footprint->sums, footprint->packets)) {
+        cure = "reduce measure.trajectories or time.outputs";
+    } else if (footprint->packets > footprint->sums) {
+        cure = "reduce the number of packets (the region or the density)";
+    }
+    return wpg_fail(
+        error, WPG_BAD_INPUT,
+        "this run needs about %s of memory for %d rank(s) on a node that has %s; %s, or "
+        "use fewer ranks and more threads",
+        wpg_phrase_bytes(needed).text, node->ranks, wpg_phrase_bytes(node->memory).text, cure);
+}
+
+typedef struct {
+    double end;
+} trial;
+
+static bool trial_is_over(void *context, const wpg_crew_report *report) {
+    const trial *limits = context;
+    return !report->busy || report->failed || wpg_interrupt ||
+           (wpg_now() > limits->end && report->progress > 0);
+}
+
+wpg_status wpg_forecast_time(const wpg_job *job, double *seconds, wpg_error *error) {
+    wpg_crew *crew = wpg_crew_new(job, (wpg_staffing){1, 1, 1}, error);
+    if (!crew) {
+        return error->status;
+    }
+    wpg_ensemble *ensemble = job->ensemble;
+    const int64_t pending = wpg_ledger_pending(&ensemble->ledger);
+    trial limits = {wpg_now() + TRIAL_SECONDS};
+    wpg_interrupt_after(LONGEST_TRIAL_SECONDS);
+    const wpg_status status = wpg_crew_shift(crew, trial_is_over, &limits, error);
+    const wpg_crew_report report = wpg_crew_status(crew);
+    wpg_crew_free(crew);
+
+    /* The three parts are scaled up apart, since a trial sees them in the wrong proportions. */
+    const double stages = (double)wpg_sampler_stages(job->system->sampler);
+    const double rows = (double)ensemble->tally.rows;
+    double draws = (double)(pending - wpg_ledger_pending(&ensemble->ledger)), records = 0;
+    for (size_t k = 0; k < ensemble->flights.count; k++) {
+        const int64_t stage = ensemble->flights.items[k].stage;
+        draws -= stage == WPG_DRAWN ? 0 : 1 - (double)stage / stages;
+    }
+    for (size_t row = 0; row < ensemble->tally.rows; row++) {
+        records += (double)wpg_row_samples(wpg_tally_row(&ensemble->tally, row));
+    }
+    const double *costs = ensemble->costs;
+    const double packet_steps =
+        wpg_sampler_scales(job->system->sampler).packets * job->schedule->total_steps;
+    *seconds = costs[WPG_SAMPLING] / draws + costs[WPG_MEASURING] * rows / fmax(records, 1);
+    if (packet_steps > 0 && (report.busy || report.packet_steps > 0)) {
+        /* Until a step has been timed, a typical cost stands in. */
+        *seconds += packet_steps *
+                    (report.packet_steps > 0 ? costs[WPG_STEPPING] / report.packet_steps : 2e-8);
+    }
+    return status;
+}

@@ -1,0 +1,26 @@
+/* What a run will need, before it starts. */
+#ifndef WPG_RUN_FORECAST_H
+#define WPG_RUN_FORECAST_H
+
+#include "run/crew.h"
+#include "run/node.h"
+
+/* Bytes. */
+typedef struct {
+    double sums, packets, trajectories; /* the memory of one rank */
+    double file;
+} wpg_footprint;
+
+wpg_footprint wpg_forecast_footprint(const wpg_settings *settings, double packets,
+                                     wpg_staffing staffing, int ranks);
+double wpg_footprint_memory(const wpg_footprint *footprint);
+
+/* Refuses a run that does not fit the node, and says what to reduce. */
+wpg_status wpg_footprint_check(const wpg_footprint *footprint, const wpg_settings *settings,
+                               const wpg_node *node, wpg_error *error);
+
+/* Core-seconds for one realisation, from a trial of about a second that the ensemble, which must
+ * have pending realisations, is then no good for anything else. */
+wpg_status wpg_forecast_time(const wpg_job *job, double *seconds, wpg_error *error);
+
+#endif

@@ -1,0 +1,40 @@
+#include "run/interrupt.h"
+
+#include <math.h>
+#include <signal.h>
+#include <stddef.h>
+#include <sys/time.h>
+
+atomic_int wpg_interrupt;
+
+static void note(int number) { wpg_interrupt = number; }
+
+static void catch_signal(int number) {
+    struct sigaction action = {.sa_flags = SA_RESTART};
+    action.sa_handler = note;
+    sigemptyset(&action.sa_mask);
+    sigaction(number, &action, NULL);
+}
+
+void wpg_interrupt_listen(void) { catch_signal(SIGUSR1); }
+
+void wpg_interrupt_defer(void) {
+    catch_signal(SIGUSR1);
+    catch_signal(SIGTERM);
+    catch_signal(SIGINT);
+    catch_signal(SIGXCPU);
+    /* A reader of the log that goes away must not take the run with it. */
+    signal(SIGPIPE, SIG_IGN);
+}
+
+void wpg_interrupt_after(double seconds) {
+    seconds = fmin(fmax(seconds, 1e-5), 1e8);
+    const struct itimerval timer = {
+        .it_value = {.tv_sec = (time_t)seconds, .tv_usec = (suseconds_t)(1e6 * fmod(seconds, 1))}};
+    catch_signal(SIGALRM);
+    setitimer(ITIMER_REAL, &timer, NULL);
+}
+
+const char *wpg_interrupt_reason(void) {
+    return wpg_interrupt == SIGALRM ? "ahead of the walltime" : "on request";
+}

@@ -1,0 +1,17 @@
+/* What the machine offers a rank. */
+#ifndef WPG_RUN_NODE_H
+#define WPG_RUN_NODE_H
+
+#include "file/team.h"
+
+typedef struct {
+    int ranks;     /* on this node */
+    int cores;     /* that this rank may run on */
+    int threads;   /* OMP_NUM_THREADS, or else the cores over the ranks that share them */
+    double memory; /* bytes for all the node's ranks */
+} wpg_node;
+
+/* Collective. */
+wpg_node wpg_node_survey(const wpg_team *team);
+
+#endif

@@ -1,0 +1,124 @@
+#include "run/save.h"
+
+#include <stdio.h>
+
+#include "file/writer.h"
+#include "support/clock.h"
+
+static void add_estimates(wpg_document *document, const wpg_tally *share) {
+    const wpg_layout *layout = share->layout;
+    wpg_dataset counts = wpg_document_over(document, "samples", "realisations in this row", "t");
+    counts.type = WPG_INTEGER;
+    counts.first = share->first;
+    counts.count = share->rows;
+    int64_t *samples = wpg_document_add(document, &counts);
+
+    wpg_target targets[WPG_MAX_FIELDS];
+    for (size_t i = 0; i < layout->field_count; i++) {
+        const wpg_field *field = &layout->fields[i];
+        char name[64], long_name[64];
+        snprintf(name, sizeof name, "%s_err", field->name);
+        snprintf(long_name, sizeof long_name, "standard error of %s", field->name);
+        targets[i].values = wpg_document_field(document, field->name, field->long_name, field->axes,
+                                               share->first, share->rows);
+        targets[i].errors =
+            wpg_document_field(document, name, long_name, field->axes, share->first, share->rows);
+    }
+    for (size_t k = 0; !document->failed && k < share->rows; k++) {
+        const wpg_row row = wpg_tally_row(share, share->first + k);
+        samples[k] = wpg_row_samples(row);
+        wpg_row_report(row, layout, targets);
+        for (size_t i = 0; i < layout->field_count; i++) {
+            targets[i].values += layout->fields[i].row_size;
+            targets[i].errors += layout->fields[i].row_size;
+        }
+    }
+}
+
+static void add_predictions(wpg_document *document, const wpg_ensemble *ensemble) {
+    static const char *const names[2][2] = {
+        {"tracer_velocity_predicted", "effective velocity in the initial state at x = 0"},
+        {"tracer_spreading_predicted", "variance per unit time in the initial state at x = 0"}};
+    const size_t tracers = ensemble->settings->initial.tracers.count;
+    for (size_t i = 0; tracers > 0 && i < 2; i++) {
+        wpg_dataset dataset = wpg_document_over(document, names[i][0], names[i][1], "tracer");
+        dataset.count = document->is_follower ? 0 : tracers;
+        dataset.values = ensemble->predictions + i * tracers;
+        wpg_document_add(document, &dataset);
+    }
+}
+
+static void add_costs(wpg_document *document, const wpg_ensemble *ensemble,
+                      const wpg_origin *origin, const wpg_team *team) {
+    double costs[WPG_COST_COUNT];
+    memcpy(costs, ensemble->costs, sizeof costs);
+    wpg_team_add(team, costs, WPG_COST_COUNT);
+    for (int cost = 0; cost < WPG_COST_COUNT; cost++) {
+        wpg_document_real(document, wpg_cost_names[cost], costs[cost]);
+    }
+    document->stopwatch = wpg_cost_names[WPG_WRITING];
+    if (origin->threads > 0) {
+        wpg_document_integer(document, "ranks", team->size);
+        wpg_document_integer(document, "threads", origin->threads);
+        wpg_document_real(document, "imbalance", origin->imbalance);
+    }
+}
+
+/* Only the first rank counts time on the clock, since costs are summed over ranks. */
+static double charge(wpg_ensemble *ensemble, int cost, double since, const wpg_team *team) {
+    const double now = wpg_now();
+    if (team->rank == 0) {
+        ensemble->costs[cost] += now - since;
+        ensemble->costs[WPG_ELAPSED] += now - since;
+    }
+    return now;
+}
+
+static wpg_status save_share(wpg_ensemble *ensemble, const wpg_tally *share,
+                             const wpg_origin *origin, const char *path, const wpg_team *team,
+                             wpg_findings *findings, wpg_error *error) {
+    const wpg_settings *settings = ensemble->settings;
+    double start = wpg_now();
+    uint64_t unfinished = (uint64_t)wpg_ensemble_unfinished(ensemble);
+    wpg_team_sum(team, &unfinished, 1);
+
+    wpg_document document = {.is_follower = team->rank > 0};
+    wpg_document_begin(&document, settings, origin->program,
+                       unfinished == 0 && !origin->lacks_shards);
+    add_estimates(&document, share);
+    add_predictions(&document, ensemble);
+    wpg_findings_make(findings, &document, team);
+    if (origin->warning) {
+        wpg_findings_warn(findings, "%s", origin->warning);
+    }
+    if (findings->warnings[0]) {
+        wpg_document_text(&document, "warnings", findings->warnings);
+    }
+    wpg_trajectories_store(&ensemble->trajectories, team, &document);
+    wpg_tally_store(share, settings->times.count, &document);
+    wpg_ledger_store(&ensemble->ledger, team, &document);
+    wpg_flights_store(&ensemble->flights, settings->initial.tracers.count, team, &document);
+    start = charge(ensemble, WPG_REDUCING, start, team);
+    add_costs(&document, ensemble, origin, team);
+
+    const wpg_status status = wpg_document_write(&document, path, team, error);
+    wpg_document_release(&document);
+    charge(ensemble, WPG_WRITING, start, team);
+    return status;
+}
+
+wpg_status wpg_ensemble_save(wpg_ensemble *ensemble, const wpg_origin *origin, const char *path,
+                             const wpg_team *team, wpg_findings *findings, wpg_error *error) {
+    if (team->size == 1) {
+        return save_share(ensemble, &ensemble->tally, origin, path, team, findings, error);
+    }
+    const double start = wpg_now();
+    wpg_tally share = {0};
+    wpg_status status = wpg_tally_reduce(&ensemble->tally, team, &share, error);
+    charge(ensemble, WPG_REDUCING, start, team);
+    if (status == WPG_OK) {
+        status = save_share(ensemble, &share, origin, path, team, findings, error);
+    }
+    wpg_tally_release(&share);
+    return status;
+}

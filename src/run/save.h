@@ -1,0 +1,21 @@
+/* Turns an ensemble into its file: results and checkpoint in one. */
+#ifndef WPG_RUN_SAVE_H
+#define WPG_RUN_SAVE_H
+
+#include "run/ensemble.h"
+#include "run/findings.h"
+
+/* About the program that writes. */
+typedef struct {
+    const char *program;
+    bool lacks_shards;   /* so the file is not complete even with nothing left to do */
+    const char *warning; /* or NULL */
+    int threads;         /* 0 for a program that simulates nothing */
+    double imbalance;    /* the slowest rank's working time over the mean, less 1 */
+} wpg_origin;
+
+/* Collective. Adds the time it takes to the ensemble's costs. */
+wpg_status wpg_ensemble_save(wpg_ensemble *ensemble, const wpg_origin *origin, const char *path,
+                             const wpg_team *team, wpg_findings *findings, wpg_error *error);
+
+#endif

@@ -1,0 +1,28 @@
+/* How the time up to each output row is cut into steps, and steps into legs. The cuts depend on the
+ * input alone, so a run that stops between legs does the arithmetic of one that does not. */
+#ifndef WPG_RUN_SCHEDULE_H
+#define WPG_RUN_SCHEDULE_H
+
+#include "wpg/stepper.h"
+#include "wpg/system.h"
+
+typedef struct {
+    const wpg_numbers *times;
+    double longest_step;
+    int64_t leg_steps;
+    double total_steps;
+} wpg_schedule;
+
+/* Borrows the settings. */
+wpg_schedule wpg_schedule_make(const wpg_settings *settings, const wpg_system *system);
+
+/* Steps from the row before, or from t = 0, to `row`. */
+int64_t wpg_schedule_steps(const wpg_schedule *schedule, int64_t row);
+
+/* The leg that starts `step` steps on the way to `row`. */
+wpg_leg wpg_schedule_leg(const wpg_schedule *schedule, int64_t row, int64_t step);
+
+/* Steps from t = 0 up to that same point. */
+double wpg_schedule_steps_before(const wpg_schedule *schedule, int64_t row, int64_t step);
+
+#endif

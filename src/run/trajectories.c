@@ -1,0 +1,127 @@
+#include "run/trajectories.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { POSITION, BARE, RAPIDITY, KINDS };
+enum { MOST = 1000 }; /* the input reader's limit */
+static const char *const names[KINDS] = {"x", "X", "theta"};
+static const char *const long_names[KINDS] = {"position", "bare position", "rapidity"};
+
+wpg_status wpg_trajectories_make(wpg_trajectories *trajectories, const wpg_settings *settings,
+                                 wpg_error *error) {
+    const size_t count = (size_t)settings->measure.trajectories;
+    *trajectories = (wpg_trajectories){.rows = settings->times.count, .ring = settings->ring};
+    trajectories->items = count <= MOST ? calloc(count + 1, sizeof(wpg_trajectory)) : NULL;
+    trajectories->count = trajectories->items ? count : 0;
+    return trajectories->items ? WPG_OK : wpg_fail_memory(error);
+}
+
+void wpg_trajectories_release(wpg_trajectories *trajectories) {
+    for (size_t k = 0; k < trajectories->count; k++) {
+        free(trajectories->items[k].values);
+    }
+    free(trajectories->items);
+    *trajectories = (wpg_trajectories){0};
+}
+
+static wpg_status hold(wpg_trajectory *one, size_t rows, size_t packets, wpg_error *error) {
+    const size_t size = KINDS * rows * packets;
+    *one = (wpg_trajectory){packets, malloc((size + 1) * sizeof(double))};
+    for (size_t i = 0; one->values && i < size; i++) {
+        one->values[i] = NAN;
+    }
+    return one->values ? WPG_OK : wpg_fail_memory(error);
+}
+
+static double *row_of(const wpg_trajectories *all, const wpg_trajectory *one, size_t kind,
+                      size_t row) {
+    return one->values + (kind * all->rows + row) * one->packets;
+}
+
+wpg_status wpg_trajectories_record(wpg_trajectories *trajectories, const wpg_flight *flight,
+                                   wpg_map *map, wpg_error *error) {
+    wpg_trajectory *one = &trajectories->items[flight->realisation];
+    const wpg_gas *gas = &flight->gas;
+    if (!one->values) {
+        WPG_TRY(hold(one, trajectories->rows, gas->count, error));
+    }
+    double *x = row_of(trajectories, one, POSITION, (size_t)flight->row);
+    double *bare = row_of(trajectories, one, BARE, (size_t)flight->row);
+    double *theta = row_of(trajectories, one, RAPIDITY, (size_t)flight->row);
+    /* The row of x holds the bare positions, in the gas's order, until they are sorted by label. */
+    WPG_TRY(wpg_map_to_bare(map, gas, x, error));
+    for (size_t i = 0; i < gas->count; i++) {
+        bare[gas->label[i]] = x[i];
+    }
+    for (size_t i = 0; i < gas->count; i++) {
+        x[gas->label[i]] = wpg_ring_wrap(gas->x[i], trajectories->ring);
+        theta[gas->label[i]] = gas->theta[i];
+    }
+    return WPG_OK;
+}
+
+static const char *path_of(char path[64], size_t k, const char *name) {
+    snprintf(path, 64, "trajectories/%zu/%s", k, name);
+    return path;
+}
+
+void wpg_trajectories_store(const wpg_trajectories *trajectories, const wpg_team *team,
+                            wpg_document *document) {
+    uint64_t sizes[MOST]; /* packets + 1, or 0 for one not started */
+    for (size_t k = 0; k < trajectories->count; k++) {
+        sizes[k] = trajectories->items[k].values ? trajectories->items[k].packets + 1 : 0;
+    }
+    wpg_team_sum(team, sizes, trajectories->count);
+    for (size_t k = 0; k < trajectories->count; k++) {
+        if (sizes[k] == 0) {
+            continue;
+        }
+        const wpg_trajectory *one = &trajectories->items[k];
+        char path[64], axes[80];
+        wpg_document_index(document, path_of(path, k, "particle"), "label", sizes[k] - 1);
+        snprintf(axes, sizeof axes, "t %s", path);
+        for (size_t kind = 0; kind < KINDS; kind++) {
+            wpg_dataset dataset =
+                wpg_document_over(document, path_of(path, k, names[kind]), long_names[kind], axes);
+            dataset.count = one->values ? trajectories->rows : 0;
+            dataset.values = one->values ? row_of(trajectories, one, kind, 0) : NULL;
+            wpg_document_add(document, &dataset);
+        }
+    }
+}
+
+static wpg_status read_one(wpg_trajectories *trajectories, size_t k, const wpg_reader *reader,
+                           wpg_error *error) {
+    char path[64];
+    if (wpg_reader_length(reader, path_of(path, k, "x"), 0) == 0) {
+        return WPG_OK;
+    }
+    wpg_trajectory *one = &trajectories->items[k];
+    free(one->values);
+    WPG_TRY(hold(one, trajectories->rows, wpg_reader_length(reader, path, 1), error));
+    for (size_t kind = 0; kind < KINDS; kind++) {
+        WPG_TRY(wpg_reader_rows(reader, path_of(path, k, names[kind]), 0, trajectories->rows,
+                                one->packets, row_of(trajectories, one, kind, 0), error));
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_trajectories_restore(wpg_trajectories *trajectories, const wpg_flights *flights,
+                                    const wpg_reader *reader, const wpg_team *team,
+                                    wpg_error *error) {
+    uint64_t holders[MOST] = {0}; /* rank + 1, or 0 for one not in flight */
+    for (size_t i = 0; i < flights->count; i++) {
+        if (wpg_trajectories_follow(trajectories, &flights->items[i])) {
+            holders[flights->items[i].realisation] = (uint64_t)team->rank + 1;
+        }
+    }
+    wpg_team_sum(team, holders, trajectories->count);
+    for (size_t k = 0; k < trajectories->count; k++) {
+        if ((holders[k] > 0 ? holders[k] - 1 : k % (size_t)team->size) == (size_t)team->rank) {
+            WPG_TRY(read_one(trajectories, k, reader, error));
+        }
+    }
+    return WPG_OK;
+}

@@ -1,0 +1,41 @@
+/* The paths of all packets of the first few realisations. Each is held by one rank. */
+#ifndef WPG_RUN_TRAJECTORIES_H
+#define WPG_RUN_TRAJECTORIES_H
+
+#include "run/flight.h"
+#include "wpg/map.h"
+
+typedef struct {
+    size_t packets;
+    double *values; /* x, X and theta, each by row and label; NULL unless held here */
+} wpg_trajectory;
+
+typedef struct {
+    wpg_trajectory *items;
+    size_t count, rows;
+    double ring;
+} wpg_trajectories;
+
+wpg_status wpg_trajectories_make(wpg_trajectories *trajectories, const wpg_settings *settings,
+                                 wpg_error *error);
+void wpg_trajectories_release(wpg_trajectories *trajectories);
+
+static inline bool wpg_trajectories_follow(const wpg_trajectories *trajectories,
+                                           const wpg_flight *flight) {
+    return flight->realisation < (int64_t)trajectories->count;
+}
+
+/* Fills the flight's row. Threads may do so at once for different flights. */
+wpg_status wpg_trajectories_record(wpg_trajectories *trajectories, const wpg_flight *flight,
+                                   wpg_map *map, wpg_error *error);
+
+/* Collective. The document borrows the values. */
+void wpg_trajectories_store(const wpg_trajectories *trajectories, const wpg_team *team,
+                            wpg_document *document);
+
+/* Collective. One that is in flight goes to the rank that has it in `flights`. */
+wpg_status wpg_trajectories_restore(wpg_trajectories *trajectories, const wpg_flights *flights,
+                                    const wpg_reader *reader, const wpg_team *team,
+                                    wpg_error *error);
+
+#endif
