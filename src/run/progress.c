@@ -2,6 +2,8 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "support/clock.h"
@@ -41,10 +43,20 @@ wpg_phrase wpg_phrase_bytes(double bytes) {
     return phrase;
 }
 
+/* Open MPI hands its ranks a pseudo-terminal even when it writes to a log, so there it is the
+ * launcher's own output that tells. */
+static bool writes_to_terminal(void) {
+    if (!isatty(STDOUT_FILENO) || !getenv("OMPI_COMM_WORLD_SIZE")) {
+        return isatty(STDOUT_FILENO);
+    }
+    char link[64], target[16] = "";
+    snprintf(link, sizeof link, "/proc/%ld/fd/1", (long)getppid());
+    return readlink(link, target, sizeof target - 1) > 0 &&
+           (strncmp(target, "/dev/pts/", 9) == 0 || strncmp(target, "/dev/tty", 8) == 0);
+}
+
 wpg_progress wpg_progress_start(double total, double done_before, bool silent) {
-    /* mpirun gives its ranks a pseudo-terminal even when it writes to a log; then nothing here can
-     * tell, and plain lines suit both. Its standard error is a pipe, which gives it away. */
-    const bool on_terminal = isatty(STDOUT_FILENO) && isatty(STDERR_FILENO);
+    const bool on_terminal = writes_to_terminal();
     const double now = wpg_now();
     return (wpg_progress){.total = total,
                           .done_before = done_before,
