@@ -30,8 +30,8 @@ typedef struct {
      * of the words whose bits are set there. */
     const char *owner;
     unsigned kinds;
-    bool required; /* where it applies */
-    bool neutral;  /* has no bearing on what a realisation adds to the results */
+    bool required;            /* where it applies */
+    bool neutral;             /* has no bearing on what a realisation adds to the results */
     double most;              /* the largest magnitude, or a list's length; 0 for no limit */
     const char *const *words; /* the choices, or a formula's variables; ends with NULL */
 } wpg_key;
