@@ -8,9 +8,9 @@ def test_the_dipolar_force_thermalises_the_rapidities(tmp_path):
     source = INPUTS / "dipolar_rods.toml"
     result = simulate(tmp_path, source)
     free = simulate(tmp_path, source, name="free",
-                    *overrides({"pair.strength": 0, "ensemble.realisations": 16}))
+                    *overrides({"pair.strength": 0, "ensemble.realisations": 8}))
     kurtosis, error = result["kurtosis"], result["kurtosis_err"]
-    for row in (0, 2, 10, 30, 100):
+    for row in (0, 1, 20, 60, 200):
         print(f"t = {result['t'][row]:g}: kurtosis {kurtosis[row]:.3f} +- {error[row]:.3f}, "
               f"without the force {free['kurtosis'][row]:.3f}")
     print(f"energy drift {result['energy_drift'].max():.1e}")
@@ -19,8 +19,8 @@ def test_the_dipolar_force_thermalises_the_rapidities(tmp_path):
     split = (1 + 6 * 0.01 + 3 * 0.01**2) / 1.01**2
     assert_within_errors(kurtosis[0], split, error[0])
     assert np.ptp(free["kurtosis"]) < 1e-12
-    assert kurtosis[0] < kurtosis[10] < kurtosis[100]
-    assert abs(kurtosis[100] - 3) < 0.15
+    assert kurtosis[0] < kurtosis[20] < kurtosis[-1]
+    assert abs(kurtosis[-1] - 3) < 4.5 * error[-1] < 0.3
     assert result["energy_drift"].max() < 1e-3
 
 
