@@ -64,9 +64,9 @@ WPG_INLINE void found_cluster(wpg_clusters *chain, size_t from, size_t to, uint8
     chain->known[from] = known;
 }
 
-void wpg_clusters_adopt(wpg_clusters *chain, bool settled) {
-    for (size_t from = chain->lo, to = from; from < chain->hi; from = to) {
-        for (to++; to < chain->hi && chain->joined[to]; to++) {
+void wpg_clusters_adopt(wpg_clusters *chain, wpg_span span, bool settled) {
+    for (size_t from = span.from, to = from; from < span.to; from = to) {
+        for (to++; to < span.to && chain->joined[to]; to++) {
             chain->due[to] = HUGE_VAL;
         }
         const double x = chain->x[from];
@@ -121,21 +121,11 @@ WPG_INLINE void merge(wpg_clusters *chain, size_t from, size_t middle, size_t to
     chain->known[from] = stable ? CLUSTER_WAS_STABLE : 0;
 }
 
-#define SWAP(type, array, i, k)                                                                    \
-    do {                                                                                           \
-        const type kept = (array)[i];                                                              \
-        (array)[i] = (array)[k];                                                                   \
-        (array)[k] = kept;                                                                         \
-    } while (0)
-
 size_t wpg_clusters_split(wpg_clusters *chain, size_t head) {
     const size_t to = cluster_after(chain, head);
     size_t middle = head;
     for (size_t i = head; i < to; i++) {
-        SWAP(double, chain->theta, i, middle);
-        SWAP(double, chain->y, i, middle);
-        SWAP(int32_t, chain->label, i, middle);
-        SWAP(int32_t, chain->laps, i, middle);
+        swap_packets(chain, i, middle);
         middle += !chain->leaves[i];
     }
     if (middle == head || middle == to) { /* only numbers that are not finite get here */
@@ -190,8 +180,7 @@ WPG_INLINE wpg_span split_due(wpg_clusters *chain, wpg_span span, double roundin
         if (!(chain->due[head] < chain->now)) {
             head = to;
         } else if (chain->known[head] & CLUSTER_NAMES_SUBSET) {
-            changed.from = head < changed.from ? head : changed.from;
-            changed.to = to > changed.to ? to : changed.to;
+            changed = span_over(changed, (wpg_span){head, to});
             wpg_clusters_split(chain, head);
         } else {
             examine(chain, head, rounding);
@@ -238,8 +227,7 @@ wpg_span wpg_clusters_repair(wpg_clusters *chain, wpg_span span) {
         if (active.from >= active.to) {
             return span;
         }
-        span.from = active.from < span.from ? active.from : span.from;
-        span.to = active.to > span.to ? active.to : span.to;
+        span = span_over(span, active);
         active = split_due(chain, active, rounding);
         if (active.from >= active.to) {
             return span;

@@ -26,6 +26,7 @@ typedef struct {
     size_t lo, hi;     /* packets outside [lo, hi) are neither read nor written */
     double now, end;   /* `end` is the last time that matters */
     wpg_kernel kernel; /* a borrowed copy */
+    double *force, dt; /* in a step: the force of its kick at each place in the order, or NULL */
     wpg_cut_graph *graph;
     bool out_of_memory;
 } wpg_clusters;
@@ -51,9 +52,40 @@ WPG_INLINE size_t cluster_holding(const wpg_clusters *chain, size_t packet) {
     return packet;
 }
 
+WPG_INLINE wpg_span span_of(const wpg_clusters *chain, size_t head) {
+    return (wpg_span){head, cluster_after(chain, head)};
+}
+
+/* An empty span that runs from the chain's end to its start adds nothing. */
+WPG_INLINE wpg_span span_over(wpg_span a, wpg_span b) {
+    return (wpg_span){a.from < b.from ? a.from : b.from, a.to > b.to ? a.to : b.to};
+}
+
+WPG_INLINE wpg_span span_widened(const wpg_clusters *chain, wpg_span span, int clusters) {
+    for (int k = 0; k < clusters; k++) {
+        span.from = span.from > chain->lo ? cluster_before(chain, span.from) : span.from;
+        span.to = span.to < chain->hi ? cluster_after(chain, span.to) : span.to;
+    }
+    return span;
+}
+
+/* Swaps what belongs to the packets, and leaves what belongs to their places. */
+WPG_INLINE void swap_packets(wpg_clusters *chain, size_t i, size_t k) {
+    const double theta = chain->theta[i], y = chain->y[i];
+    const int32_t label = chain->label[i], laps = chain->laps[i];
+    chain->theta[i] = chain->theta[k];
+    chain->y[i] = chain->y[k];
+    chain->label[i] = chain->label[k];
+    chain->laps[i] = chain->laps[k];
+    chain->theta[k] = theta;
+    chain->y[k] = y;
+    chain->label[k] = label;
+    chain->laps[k] = laps;
+}
+
 /* Takes the clusters from `joined` and their places from y. If `settled`, they are stable now and
  * keep their x. */
-void wpg_clusters_adopt(wpg_clusters *chain, bool settled);
+void wpg_clusters_adopt(wpg_clusters *chain, wpg_span span, bool settled);
 
 /* Splits and merges until the clusters of `span` are stable and in order with their neighbours.
  * Returns the span grown by all that it disturbed. */
@@ -72,8 +104,8 @@ void wpg_clusters_join(wpg_clusters *chain, wpg_span span);
  * returns its head. */
 size_t wpg_clusters_split(wpg_clusters *chain, size_t head);
 
-/* For kernels with negative values: lets packets and clusters of the settled `span` jump over their
- * neighbours wherever that lowers the action. True if any did. */
+/* For kernels with negative values: lets packets and clusters of the settled `span` trade places
+ * with their neighbours wherever that lowers the action. True if any did. */
 bool wpg_clusters_trade(wpg_clusters *chain, wpg_span span);
 
 #endif

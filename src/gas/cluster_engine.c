@@ -117,7 +117,9 @@ static void step_block(wpg_clusters *block, const void *plan) {
 /* Completes `plan` with a kick of length `kick` at time t, which may be none. */
 static wpg_status plan_kick(cluster_engine *engine, wpg_gas *gas, double t, double kick,
                             step_plan *plan, wpg_error *error) {
-    const bool kicks = kick != 0 && wpg_model_has_force(engine->model);
+    /* Trades look at the force even when no kick is due. */
+    const bool kicks =
+        (kick != 0 || !engine->map->chain.kernel.convex) && wpg_model_has_force(engine->model);
     plan->t = t;
     plan->kick = kick;
     plan->force = kicks ? engine->map->vectors[1] : NULL;
@@ -129,7 +131,7 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
                           wpg_error *error) {
     wpg_map *map = engine->map;
     wpg_clusters *chain = &map->chain;
-    wpg_clusters_adopt(chain, true);
+    wpg_clusters_adopt(chain, (wpg_span){0, chain->hi}, true);
     step_plan plan = {.drift = leg->dt};
     double kick = leg->opens ? 0.5 * leg->dt : 0;
     for (int64_t step = 0; step < leg->steps; step++) {
@@ -137,6 +139,8 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
             return WPG_OK;
         }
         WPG_TRY(plan_kick(engine, gas, leg->t + (double)step * leg->dt, kick, &plan, error));
+        chain->force = chain->kernel.convex ? NULL : plan.force;
+        chain->dt = leg->dt;
         chain->now += fabs(leg->dt);
         /* Half a step more, so that rounding cannot make a cluster due at the last. */
         chain->end = chain->now + ((double)(leg->steps - step) - 0.5) * fabs(leg->dt);

@@ -1,29 +1,19 @@
-/* Where shifts are negative, a settled gas may be only a local minimum of the action. Among settled
- * states the action is a constant less half the sum of x^2, so a jump pays if it raises that sum.
+/* The search for moves that pay: jumps of a cluster or of one member, and exchanges of two packets.
  */
-#include <float.h>
-
-#include "gas/cluster.h"
 #include "gas/cluster_lanes.h"
+#include "gas/cluster_move.h"
 
-/* A jump passes at most REACH clusters, and at most MAX_BODIES may move because of it. */
-enum { REACH = 4, MAX_BODIES = 24, TRADES_PER_PACKET = 64 };
+enum { TRADES_PER_PACKET = 64, CLUSTERS_REVISITED = 4 };
 
-/* Some members of one cluster that jump together. */
+/* The packets within reach on one side of a cluster, and their shifts summed over the movers. */
 typedef struct {
-    size_t head;
-    wpg_span movers;
-    int direction;
-    size_t passed;
-    size_t heads[REACH];
-    double shifts[REACH]; /* summed over the movers and each cluster passed */
-    double own_shift;     /* summed over the movers and the rest of their cluster */
-} jump;
+    wpg_span span;
+    double shift[WPG_MOVE_REACH];
+} view;
 
-/* Positions are counted from the movers' cluster, in the direction of the jump. */
-typedef struct {
-    double sum, size;
-} body;
+static const wpg_span NOTHING = {0, 0};
+
+WPG_INLINE bool is_empty(wpg_span span) { return span.from >= span.to; }
 
 static double summed_shift(const wpg_clusters *chain, wpg_span one, wpg_span other) {
     vreal sum = {0};
@@ -37,173 +27,115 @@ static double summed_shift(const wpg_clusters *chain, wpg_span one, wpg_span oth
     return sum_of_lanes(sum);
 }
 
-WPG_INLINE wpg_span span_of(const wpg_clusters *chain, size_t head) {
-    return (wpg_span){head, cluster_after(chain, head)};
+WPG_INLINE view empty_view(const wpg_clusters *chain, wpg_span cluster, int direction) {
+    const size_t room = direction > 0 ? chain->hi - cluster.to : cluster.from - chain->lo;
+    const size_t count = room < WPG_MOVE_REACH ? room : WPG_MOVE_REACH;
+    const size_t from = direction > 0 ? cluster.to : cluster.from - count;
+    return (view){.span = {from, from + count}};
 }
 
-/* Steps `head` to the next cluster in `direction`, if there is one. */
-WPG_INLINE bool step(const wpg_clusters *chain, size_t *head, int direction) {
-    if (direction > 0 ? cluster_after(chain, *head) == chain->hi : *head == chain->lo) {
-        return false;
+/* Fills `own` with one packet's shifts and adds them to `total`. */
+WPG_INLINE void look(const wpg_clusters *chain, size_t packet, view *own, view *total) {
+    const size_t from = own->span.from, count = own->span.to - from;
+    for (size_t k = 0; k < count; k += WPG_LANES) {
+        const vreal d = run_load(chain->theta + from + k, count - k) - chain->theta[packet];
+        const vreal a = only_where(run_mask(count - k), kernel_lanes(&chain->kernel, d));
+        vstore(own->shift + k, a);
+        vstore(total->shift + k, vload(total->shift + k) + a);
     }
-    *head = direction > 0 ? cluster_after(chain, *head) : cluster_before(chain, *head);
-    return true;
 }
 
-WPG_INLINE body body_of(const wpg_clusters *chain, const jump *move, size_t head) {
-    const double size = chain->size[head];
-    return (body){move->direction * (chain->x[head] - chain->x[move->head]) * size, size};
-}
-
-WPG_INLINE double square_of(body b) { return b.sum * b.sum / b.size; }
-WPG_INLINE bool is_ahead(body a, body b) { return a.sum * b.size > b.sum * a.size; }
-
-/* The movers once they have left their cluster, before they pass any other. */
-WPG_INLINE body departing(const wpg_clusters *chain, const jump *move) {
-    const size_t count = move->movers.to - move->movers.from;
-    if (count == (size_t)chain->size[move->head]) {
-        return (body){0, (double)count};
+/* No move pays unless repulsion can carry the movers and a packet that repels them past each other.
+ */
+WPG_INLINE bool is_promising(const wpg_clusters *chain, const view *seen, double x) {
+    const size_t from = seen->span.from, count = seen->span.to - from;
+    vreal repulsion = {0}, nearest = vsplat(HUGE_VAL);
+    for (size_t k = 0; k < count; k += WPG_LANES) {
+        const vreal a = vload(seen->shift + k);
+        const vreal gap = vabs(run_load(chain->x + from + k, count - k) - x);
+        repulsion -= lesser(a, vsplat(0));
+        nearest = lesser(vselect(a < 0, gap + a, vsplat(HUGE_VAL)), nearest);
     }
-    const double offset = chain->y[move->movers.from] - chain->x[move->head];
-    return (body){move->direction * offset - 0.5 * move->own_shift, 1};
+    return bits_below(nearest, vsplat(sum_of_lanes(repulsion))) != 0;
 }
 
-/* Pools neighbours that are out of order and returns how many bodies remain. */
-static size_t pool_bodies(body *bodies, size_t count) {
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        body next = bodies[i];
-        for (; kept > 0 && is_ahead(bodies[kept - 1], next); kept--) {
-            next.sum += bodies[kept - 1].sum;
-            next.size += bodies[kept - 1].size;
-        }
-        bodies[kept++] = next;
-    }
-    return kept;
-}
-
-static bool pays(const wpg_clusters *chain, const jump *move) {
-    body storage[2 * MAX_BODIES + REACH + 2], *bodies = storage + MAX_BODIES;
-    body mover = departing(chain, move);
+/* Tries ever longer jumps. Only one that ends just beyond a cluster that repels can pay. */
+static wpg_span try_jumps(wpg_clusters *chain, wpg_move *move, const view *seen) {
+    const wpg_span own = span_of(chain, move->head);
+    wpg_body bodies[WPG_MOVE_REACH + 2];
+    wpg_body mover = {0, (double)(move->movers.to - move->movers.from)};
     size_t count = 0;
-    double before = 0;
     if (mover.size < chain->size[move->head]) {
-        bodies[count++] = (body){-mover.sum, chain->size[move->head] - mover.size};
+        mover.sum = move->direction * (chain->y[move->movers.from] - chain->x[move->head]) -
+                    0.5 * summed_shift(chain, move->movers, own);
+        bodies[count++] = (wpg_body){-mover.sum, chain->size[move->head] - 1};
     }
-    for (size_t k = 0; k < move->passed; k++) {
-        const body passed = body_of(chain, move, move->heads[k]);
-        before += square_of(passed);
-        bodies[count++] = (body){passed.sum + move->shifts[k], passed.size};
-        mover.sum -= move->shifts[k];
-    }
-    bodies[count++] = mover;
-    size_t behind = move->head, ahead = move->heads[move->passed - 1];
-    /* If nothing attracts, whatever a jump runs into gives way in turn. */
-    for (size_t drawn_in = 0; !chain->kernel.repulsive; drawn_in++) {
-        count = pool_bodies(bodies, count);
-        size_t back = behind, front = ahead;
-        if (drawn_in == MAX_BODIES) {
-            return false;
-        }
-        if (step(chain, &back, -move->direction) && is_ahead(body_of(chain, move, back), *bodies)) {
-            behind = back;
-            *--bodies = body_of(chain, move, back);
-            before += square_of(*bodies);
-        } else if (step(chain, &front, move->direction) &&
-                   is_ahead(bodies[count - 1], body_of(chain, move, front))) {
-            ahead = front;
-            bodies[count] = body_of(chain, move, front);
-            before += square_of(bodies[count]);
-        } else {
+    const size_t own_bodies = count;
+    for (move->last = move->head; step_cluster(chain, &move->last, move->direction);) {
+        const wpg_span next = span_of(chain, move->last);
+        const bool in_view = next.from >= seen->span.from && next.to <= seen->span.to;
+        if (!in_view && count > own_bodies) {
             break;
         }
-        count++;
-    }
-    double after = 0;
-    for (size_t i = 0; i < count; i++) {
-        after += square_of(bodies[i]);
-    }
-    return after - before > 256 * DBL_EPSILON * (after + fabs(chain->x[move->head]) * sqrt(after));
-}
-
-/* Looks for the shortest jump of these movers that pays. Only one that ends just beyond a cluster
- * that repels them can. */
-static bool find_distance(const wpg_clusters *chain, jump *move) {
-    body mover = departing(chain, move);
-    size_t head = move->head;
-    const size_t reach = chain->kernel.repulsive && chain->kernel.constant ? 1 : REACH;
-    for (move->passed = 0; move->passed < reach && step(chain, &head, move->direction);) {
-        const double shift = summed_shift(chain, move->movers, span_of(chain, head));
-        move->heads[move->passed] = head;
-        move->shifts[move->passed++] = shift;
-        body passed = body_of(chain, move, head);
+        double shift = in_view ? 0 : summed_shift(chain, move->movers, next);
+        for (size_t k = next.from; in_view && k < next.to; k++) {
+            shift += seen->shift[k - seen->span.from];
+        }
+        wpg_body passed = body_of(chain, move, move->last);
         passed.sum += shift;
         mover.sum -= shift;
-        if (shift < 0 && is_ahead(mover, passed) && pays(chain, move)) {
-            return true;
+        bodies[count++] = passed;
+        bodies[count] = mover;
+        if (shift < 0 && is_ahead(mover, passed) && wpg_move_pays(chain, move, bodies, count + 1)) {
+            return wpg_move_jump(chain, move);
         }
     }
-    return false;
+    return NOTHING;
 }
 
-static bool find_direction(const wpg_clusters *chain, jump *move) {
-    for (move->direction = 1; move->direction >= -1; move->direction -= 2) {
-        if (find_distance(chain, move)) {
-            return true;
+static wpg_span try_exchanges(wpg_clusters *chain, wpg_move *move, const view *seen) {
+    const bool alone = chain->size[move->head] == 1;
+    for (size_t k = seen->span.from; k < seen->span.to; k++) {
+        if (chain->x[k] - chain->x[move->head] < -2 * seen->shift[k - seen->span.from]) {
+            move->last = cluster_holding(chain, k);
+            const bool is_a_jump = alone && k == seen->span.from && chain->size[k] == 1;
+            const wpg_span changed = is_a_jump ? NOTHING : wpg_move_try_exchange(chain, move, k);
+            if (!is_empty(changed)) {
+                return changed;
+            }
         }
     }
-    return false;
+    return NOTHING;
 }
 
-/* Tries the whole cluster, then each member alone. */
-static bool find_jump(const wpg_clusters *chain, size_t head, jump *move) {
+/* Makes the first move of this cluster in `direction` that pays, and returns what it changed. */
+WPG_INLINE wpg_span try_moves(wpg_clusters *chain, size_t head, int direction) {
     const wpg_span cluster = span_of(chain, head);
-    move->head = head;
-    move->movers = cluster;
-    move->own_shift = 0;
-    if (find_direction(chain, move)) {
-        return true;
+    wpg_move move = {.head = head, .direction = direction};
+    view total = empty_view(chain, cluster, direction), own = total;
+    if (is_empty(total.span)) {
+        return NOTHING;
     }
-    for (size_t i = head; i < cluster.to && cluster.to - head > 1; i++) {
-        move->movers = (wpg_span){i, i + 1};
-        move->own_shift = summed_shift(chain, move->movers, cluster);
-        if (find_direction(chain, move)) {
-            return true;
+    const size_t neighbour = direction > 0 ? cluster.to : head - 1;
+    const bool overflows = chain->size[neighbour] > WPG_MOVE_REACH;
+    for (size_t i = head; i < cluster.to; i++) {
+        look(chain, i, &own, &total);
+        if (!overflows && !is_promising(chain, &own, chain->x[head])) {
+            continue;
+        }
+        move.movers = (wpg_span){i, i + 1};
+        wpg_span changed = try_jumps(chain, &move, &own);
+        if (is_empty(changed) && direction > 0 && !chain->kernel.constant) {
+            changed = try_exchanges(chain, &move, &own);
+        }
+        if (!is_empty(changed)) {
+            return changed;
         }
     }
-    return false;
-}
-
-/* Makes one cluster of `whole` and splits it so that `part` comes out on the side of `direction`.
- * Returns where that part then is. */
-static wpg_span bring_out(wpg_clusters *chain, wpg_span whole, wpg_span part, int direction) {
-    wpg_clusters_join(chain, whole);
-    memset(chain->leaves + whole.from, direction < 0, whole.to - whole.from);
-    memset(chain->leaves + part.from, direction > 0, part.to - part.from);
-    chain->known[whole.from] = 0;
-    const size_t middle = wpg_clusters_split(chain, whole.from);
-    return direction > 0 ? (wpg_span){middle, whole.to} : (wpg_span){whole.from, middle};
-}
-
-static wpg_span make_jump(wpg_clusters *chain, const jump *move) {
-    wpg_span all = span_of(chain, move->head), movers = move->movers;
-    if (movers.to - movers.from < all.to - all.from) {
-        movers = bring_out(chain, all, movers, move->direction);
-    }
-    for (size_t k = 0; k < move->passed; k++) {
-        wpg_span both = movers;
-        if (move->direction > 0) {
-            all.to = both.to = cluster_after(chain, movers.to);
-        } else {
-            all.from = both.from = cluster_before(chain, movers.from);
-        }
-        movers = bring_out(chain, both, movers, move->direction);
-    }
-    /* Pooling first keeps the gain that was counted on. */
-    const wpg_span pooled = wpg_clusters_pool(chain, all);
-    all.from = pooled.from < all.from ? pooled.from : all.from;
-    all.to = pooled.to > all.to ? pooled.to : all.to;
-    return wpg_clusters_repair(chain, all);
+    move.movers = cluster;
+    return cluster.to - head > 1 && (overflows || is_promising(chain, &total, chain->x[head]))
+               ? try_jumps(chain, &move, &total)
+               : NOTHING;
 }
 
 bool wpg_clusters_trade(wpg_clusters *chain, wpg_span span) {
@@ -211,20 +143,16 @@ bool wpg_clusters_trade(wpg_clusters *chain, wpg_span span) {
     const size_t count = chain->hi - chain->lo, allowed = count * (count + TRADES_PER_PACKET);
     size_t trades = 0;
     for (size_t head = span.from; head < span.to && trades < allowed;) {
-        jump move;
-        if (!find_jump(chain, head, &move)) {
+        wpg_span changed = try_moves(chain, head, -1);
+        changed = is_empty(changed) ? try_moves(chain, head, 1) : changed;
+        if (is_empty(changed)) {
             head = cluster_after(chain, head);
             continue;
         }
         trades++;
-        const wpg_span changed = make_jump(chain, &move);
-        size_t last = cluster_before(chain, changed.to);
+        changed = span_widened(chain, changed, CLUSTERS_REVISITED);
         head = changed.from;
-        for (size_t k = 0; k < REACH; k++) {
-            step(chain, &head, -1);
-            step(chain, &last, 1);
-        }
-        span.to = last >= span.to ? last + 1 : span.to;
+        span = span_over(span, changed);
     }
     return trades > 0;
 }

@@ -74,6 +74,7 @@ wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error) {
     chain->joined = gas->joined;
     chain->hi = gas->count;
     chain->now = chain->end = 0;
+    chain->force = NULL;
     chain->out_of_memory = false;
     return wpg_map_reserve(map, gas->count, error);
 }

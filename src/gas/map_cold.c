@@ -181,7 +181,7 @@ static void leave_unsettled(wpg_map *map) {
     wpg_clusters *chain = &map->chain;
     memset(chain->joined, 0, chain->hi * sizeof *chain->joined);
     memset(chain->laps, 0, chain->hi * sizeof *chain->laps);
-    wpg_clusters_adopt(chain, false);
+    wpg_clusters_adopt(chain, (wpg_span){0, chain->hi}, false);
 }
 
 wpg_status wpg_map_invert(wpg_map *map, wpg_gas *gas, wpg_error *error) {

@@ -10,17 +10,6 @@
  * can then share the pull on all the rest. */
 enum { BATCH = 512, CANDIDATES = 4 * BATCH };
 
-WPG_INLINE void swap_packets(wpg_clusters *chain, size_t i, size_t k) {
-    const double theta = chain->theta[i], y = chain->y[i];
-    const int32_t label = chain->label[i];
-    chain->theta[i] = chain->theta[k];
-    chain->y[i] = chain->y[k];
-    chain->label[i] = chain->label[k];
-    chain->theta[k] = theta;
-    chain->y[k] = y;
-    chain->label[k] = label;
-}
-
 /* Returns the lowest packet of [from, to), after the one before has pulled them if `pulls`. */
 WPG_INLINE size_t pull_and_pick(wpg_clusters *chain, size_t from, size_t to, bool pulls) {
     const wpg_kernel kernel = chain->kernel;

@@ -8,15 +8,11 @@ enum { TRADING_TURNS = 32, SEAM_CLUSTERS = 5 };
 /* Repairs around `head`, where two settled runs meet. True if any packet traded places. */
 static bool settle_seam(wpg_clusters *chain, size_t head, bool may_trade) {
     head = cluster_holding(chain, head);
-    wpg_span span = wpg_clusters_repair(chain, (wpg_span){head, cluster_after(chain, head)});
+    wpg_span span = wpg_clusters_repair(chain, span_of(chain, head));
     if (chain->kernel.convex || !may_trade) {
         return false;
     }
-    for (int k = 0; k < SEAM_CLUSTERS; k++) {
-        span.from = span.from > chain->lo ? cluster_before(chain, span.from) : span.from;
-        span.to = span.to < chain->hi ? cluster_after(chain, span.to) : span.to;
-    }
-    return wpg_clusters_trade(chain, span);
+    return wpg_clusters_trade(chain, span_widened(chain, span, SEAM_CLUSTERS));
 }
 
 static void run_task(wpg_clusters *block, wpg_block_task *task, const void *context) {
@@ -62,7 +58,7 @@ void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *conte
 static void settle_block(wpg_clusters *block, const void *context) {
     (void)context;
     const wpg_span all = {block->lo, block->hi};
-    wpg_clusters_adopt(block, false);
+    wpg_clusters_adopt(block, all, false);
     wpg_clusters_pool(block, all);
     wpg_clusters_repair(block, all);
 }
@@ -104,6 +100,9 @@ static void rotate(wpg_map *map, size_t first) {
     ROTATE(size);
     ROTATE(known);
     ROTATE(leaves);
+    if (chain->force) {
+        ROTATE(force);
+    }
 #undef ROTATE
 }
 

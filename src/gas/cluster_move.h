@@ -1,0 +1,52 @@
+/* Rearrangements that may lower the action when shifts are negative. Among settled states the
+ * action is a constant less half the sum of x^2, so a move pays if it raises that sum. */
+#ifndef WPG_GAS_CLUSTER_MOVE_H
+#define WPG_GAS_CLUSTER_MOVE_H
+
+#include "gas/cluster.h"
+
+/* A move reaches this many packets beyond its cluster, or one whole cluster if that is more. */
+enum { WPG_MOVE_REACH = 8 };
+
+typedef struct {
+    size_t head;     /* of the movers' cluster */
+    wpg_span movers; /* all of it, or one member */
+    int direction;
+    size_t last; /* head of the furthest cluster involved */
+} wpg_move;
+
+/* A cluster as it would be after a move. Positions count from the movers' cluster, along the move.
+ */
+typedef struct {
+    double sum, size;
+} wpg_body;
+
+/* Steps `head` to the next cluster in `direction`, if there is one. */
+WPG_INLINE bool step_cluster(const wpg_clusters *chain, size_t *head, int direction) {
+    if (direction > 0 ? cluster_after(chain, *head) == chain->hi : *head == chain->lo) {
+        return false;
+    }
+    *head = direction > 0 ? cluster_after(chain, *head) : cluster_before(chain, *head);
+    return true;
+}
+
+WPG_INLINE wpg_body body_of(const wpg_clusters *chain, const wpg_move *move, size_t head) {
+    const double size = chain->size[head];
+    return (wpg_body){move->direction * (chain->x[head] - chain->x[move->head]) * size, size};
+}
+
+WPG_INLINE bool is_ahead(wpg_body a, wpg_body b) { return a.sum * b.size > b.sum * a.size; }
+
+/* Whether it pays to put up to WPG_MOVE_REACH + 2 `bodies` in place of the clusters from head to
+ * last, counting the neighbours that they would run into. */
+bool wpg_move_pays(const wpg_clusters *chain, const wpg_move *move, const wpg_body *bodies,
+                   size_t count);
+
+/* Makes the movers jump over every cluster up to the last, and returns what it changed. */
+wpg_span wpg_move_jump(wpg_clusters *chain, const wpg_move *move);
+
+/* If it pays, lets the one mover and `partner`, a packet to its right, take each other's places.
+ * Returns what it changed, which may be empty. */
+wpg_span wpg_move_try_exchange(wpg_clusters *chain, const wpg_move *move, size_t partner);
+
+#endif
