@@ -37,6 +37,18 @@ WPG_INLINE wpg_body body_of(const wpg_clusters *chain, const wpg_move *move, siz
 
 WPG_INLINE bool is_ahead(wpg_body a, wpg_body b) { return a.sum * b.size > b.sum * a.size; }
 
+/* Bit k is clear when packet from + k, or its cluster, need not look for a move to that side. */
+typedef struct {
+    size_t from, to;
+    uint64_t left, right;
+} wpg_move_hints;
+
+/* An exchange is tried for packets closer than this many times their repulsion. */
+#define WPG_EXCHANGE_RANGE 1.5
+
+/* Screens the next few packets of [from, to), and at least WPG_MOVE_REACH if there are so many. */
+wpg_move_hints wpg_move_screen(const wpg_clusters *chain, size_t from, size_t to);
+
 /* Whether it pays to put up to WPG_MOVE_REACH + 2 `bodies` in place of the clusters from head to
  * last, counting the neighbours that they would run into. */
 bool wpg_move_pays(const wpg_clusters *chain, const wpg_move *move, const wpg_body *bodies,

@@ -45,20 +45,6 @@ WPG_INLINE void look(const wpg_clusters *chain, size_t packet, view *own, view *
     }
 }
 
-/* No move pays unless repulsion can carry the movers and a packet that repels them past each other.
- */
-WPG_INLINE bool is_promising(const wpg_clusters *chain, const view *seen, double x) {
-    const size_t from = seen->span.from, count = seen->span.to - from;
-    vreal repulsion = {0}, nearest = vsplat(HUGE_VAL);
-    for (size_t k = 0; k < count; k += WPG_LANES) {
-        const vreal a = vload(seen->shift + k);
-        const vreal gap = vabs(run_load(chain->x + from + k, count - k) - x);
-        repulsion -= lesser(a, vsplat(0));
-        nearest = lesser(vselect(a < 0, gap + a, vsplat(HUGE_VAL)), nearest);
-    }
-    return bits_below(nearest, vsplat(sum_of_lanes(repulsion))) != 0;
-}
-
 /* Tries ever longer jumps. Only one that ends just beyond a cluster that repels can pay. */
 static wpg_span try_jumps(wpg_clusters *chain, wpg_move *move, const view *seen) {
     const wpg_span own = span_of(chain, move->head);
@@ -96,7 +82,8 @@ static wpg_span try_jumps(wpg_clusters *chain, wpg_move *move, const view *seen)
 static wpg_span try_exchanges(wpg_clusters *chain, wpg_move *move, const view *seen) {
     const bool alone = chain->size[move->head] == 1;
     for (size_t k = seen->span.from; k < seen->span.to; k++) {
-        if (chain->x[k] - chain->x[move->head] < -2 * seen->shift[k - seen->span.from]) {
+        if (chain->x[k] - chain->x[move->head] <
+            -WPG_EXCHANGE_RANGE * seen->shift[k - seen->span.from]) {
             move->last = cluster_holding(chain, k);
             const bool is_a_jump = alone && k == seen->span.from && chain->size[k] == 1;
             const wpg_span changed = is_a_jump ? NOTHING : wpg_move_try_exchange(chain, move, k);
@@ -109,20 +96,12 @@ static wpg_span try_exchanges(wpg_clusters *chain, wpg_move *move, const view *s
 }
 
 /* Makes the first move of this cluster in `direction` that pays, and returns what it changed. */
-WPG_INLINE wpg_span try_moves(wpg_clusters *chain, size_t head, int direction) {
+static wpg_span try_moves(wpg_clusters *chain, size_t head, int direction) {
     const wpg_span cluster = span_of(chain, head);
     wpg_move move = {.head = head, .direction = direction};
     view total = empty_view(chain, cluster, direction), own = total;
-    if (is_empty(total.span)) {
-        return NOTHING;
-    }
-    const size_t neighbour = direction > 0 ? cluster.to : head - 1;
-    const bool overflows = chain->size[neighbour] > WPG_MOVE_REACH;
     for (size_t i = head; i < cluster.to; i++) {
         look(chain, i, &own, &total);
-        if (!overflows && !is_promising(chain, &own, chain->x[head])) {
-            continue;
-        }
         move.movers = (wpg_span){i, i + 1};
         wpg_span changed = try_jumps(chain, &move, &own);
         if (is_empty(changed) && direction > 0 && !chain->kernel.constant) {
@@ -133,23 +112,42 @@ WPG_INLINE wpg_span try_moves(wpg_clusters *chain, size_t head, int direction) {
         }
     }
     move.movers = cluster;
-    return cluster.to - head > 1 && (overflows || is_promising(chain, &total, chain->x[head]))
-               ? try_jumps(chain, &move, &total)
-               : NOTHING;
+    return cluster.to - head > 1 ? try_jumps(chain, &move, &total) : NOTHING;
+}
+
+WPG_INLINE wpg_span try_hinted(wpg_clusters *chain, const wpg_move_hints *hints, size_t head,
+                               int direction) {
+    const size_t end = cluster_after(chain, head), size = end - head;
+    if (direction > 0 ? end == chain->hi : head == chain->lo) {
+        return NOTHING;
+    }
+    const size_t neighbour = (size_t)chain->size[direction > 0 ? end : head - 1];
+    if (size + neighbour <= WPG_MOVE_REACH) {
+        const uint64_t bits = (direction > 0 ? hints->right : hints->left) >> (head - hints->from);
+        if (!(bits & (((uint64_t)1 << size) - 1))) {
+            return NOTHING;
+        }
+    }
+    return try_moves(chain, head, direction);
 }
 
 bool wpg_clusters_trade(wpg_clusters *chain, wpg_span span) {
     /* Each trade lowers the action, so only rounding could use this up. */
     const size_t count = chain->hi - chain->lo, allowed = count * (count + TRADES_PER_PACKET);
     size_t trades = 0;
+    wpg_move_hints hints = {0};
     for (size_t head = span.from; head < span.to && trades < allowed;) {
-        wpg_span changed = try_moves(chain, head, -1);
-        changed = is_empty(changed) ? try_moves(chain, head, 1) : changed;
+        if (cluster_after(chain, head) > hints.to) {
+            hints = wpg_move_screen(chain, head, span.to);
+        }
+        wpg_span changed = try_hinted(chain, &hints, head, -1);
+        changed = is_empty(changed) ? try_hinted(chain, &hints, head, 1) : changed;
         if (is_empty(changed)) {
             head = cluster_after(chain, head);
             continue;
         }
         trades++;
+        hints.to = 0;
         changed = span_widened(chain, changed, CLUSTERS_REVISITED);
         head = changed.from;
         span = span_over(span, changed);

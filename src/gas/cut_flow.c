@@ -7,7 +7,7 @@
 #include "gas/cut.h"
 #include "support/memory.h"
 
-enum { WORD = 64, MEMBER_ARRAYS = 5 };
+enum { WORD = 64, MEMBER_ARRAYS = 5, SMOOTHING_PASSES = 5 };
 
 static size_t words_for(size_t count) { return (count + WORD - 1) / WORD; }
 
@@ -51,7 +51,7 @@ static void improve_heights(wpg_cut_graph *graph) {
     for (size_t at = 0; at < n; at += WPG_LANES) {
         const vreal height = vload(graph->height + at);
         vreal left = vload(graph->excess + at);
-        vreal stiffness = 0.1 * vload(graph->degree + at) + 1e-300;
+        vreal stiffness = 0.03 * vload(graph->degree + at) + 1e-300;
         for (size_t k = 0; k < n; k++) {
             const vreal capacity = vabs(vload(graph->room + k * stride + at));
             const vreal drop = height - graph->height[k];
@@ -65,12 +65,12 @@ static void improve_heights(wpg_cut_graph *graph) {
 void wpg_cut_flow_start(wpg_cut_graph *graph) {
     const size_t n = graph->count, stride = graph->stride, words = graph->words;
     /* A large cluster is close to splitting in many ways, so most of its edges are full. */
-    const double steepness = 0.5 * sqrt((double)n);
+    const double steepness = 0.7 * sqrt((double)n);
     for (size_t at = 0; at < n; at += WPG_LANES) {
         const vreal share = vload(graph->excess + at) / (vload(graph->degree + at) + 1e-300);
         vstore(graph->height + at, steepness * clipped(share));
     }
-    for (int pass = 0; pass < 3; pass++) {
+    for (int pass = 0; pass < SMOOTHING_PASSES; pass++) {
         improve_heights(graph);
     }
     memset(graph->open, 0, n * words * sizeof *graph->open);

@@ -49,7 +49,11 @@ static void invert_line(wpg_map *map, const columns *known) {
     memset(chain->joined, 0, n * sizeof *chain->joined);
     memset(chain->laps, 0, n * sizeof *chain->laps);
     if (map->ring > 0) {
-        wpg_map_sum_differences(map, n, known->theta, known->laps, known->lap_shift);
+        if (memcmp(known->laps, known->laps + 1, (n - 1) * sizeof *known->laps) == 0) {
+            memset(known->lap_shift, 0, n * sizeof *known->lap_shift);
+        } else {
+            wpg_map_sum_differences(map, n, known->theta, known->laps, known->lap_shift);
+        }
         for (size_t i = 0; i < n; i++) {
             chain->y[i] -= known->laps[i] * map->ring + known->lap_shift[i];
         }

@@ -27,8 +27,12 @@ map_rig *map_rig_new(wpg_kernel_spec spec, double ring, double omega, int thread
     rig->kernel = wpg_kernel_new(&spec, &error);
     assert_non_null(rig->kernel);
     if (omega > 0) {
-        const wpg_potential_spec trap = {.kind = WPG_POTENTIAL_HARMONIC, .omega = omega};
-        rig->potential = wpg_potential_new(&trap, &(wpg_domain){0, -1, 1, 1}, &error);
+        const wpg_potential_spec trap = {.kind = ring > 0 ? WPG_POTENTIAL_COSINE
+                                                          : WPG_POTENTIAL_HARMONIC,
+                                         .omega = omega,
+                                         .amplitude = omega * omega,
+                                         .period = ring};
+        rig->potential = wpg_potential_new(&trap, &(wpg_domain){ring, -1, 1, 1}, &error);
         assert_non_null(rig->potential);
     }
     rig->model = (wpg_model){.kernel = rig->kernel, .potential = rig->potential, .ring = ring};

@@ -27,7 +27,7 @@ typedef struct {
 wpg_kernel_spec lieb_liniger_spec(double c);
 wpg_kernel_spec formula_kernel_spec(const char *shift);
 
-/* A harmonic trap is added unless omega is 0. */
+/* Unless omega is 0, adds a harmonic trap, or on a ring a cosine of amplitude omega^2. */
 map_rig *map_rig_new(wpg_kernel_spec spec, double ring, double omega, int threads);
 void map_rig_free(map_rig *rig);
 

@@ -96,15 +96,17 @@ static void free_steps_equal_a_cold_inversion(void **state) {
 static void long_legs_equal_a_cold_inversion(void **state) {
     (void)state;
     uint64_t seed = 0;
-    EACH(c, COUPLINGS) {
-        map_rig *rig = map_rig_new(lieb_liniger_spec(*c), 0, 1e-30, 1);
-        for (int steps = 1; steps < 1000; steps *= 3) {
-            map_rig_draw(rig, 150, 330, 2, seed++);
-            map_rig_invert(rig, -0.05 * steps);
-            map_rig_advance(rig, 0.1, steps);
-            map_rig_assert_solves(rig, 0.05 * steps, EXACT);
+    EACH(ring, RINGS) {
+        EACH(c, COUPLINGS) {
+            map_rig *rig = map_rig_new(lieb_liniger_spec(*c), *ring, 1e-30, 1);
+            for (int steps = 1; steps < 300; steps *= 3) {
+                map_rig_draw(rig, 100, 220, 2, seed++);
+                map_rig_invert(rig, -0.05 * steps);
+                map_rig_advance(rig, 0.1, steps);
+                map_rig_assert_solves(rig, 0.05 * steps, EXACT);
+            }
+            map_rig_free(rig);
         }
-        map_rig_free(rig);
     }
 }
 
