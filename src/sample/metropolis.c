@@ -9,11 +9,11 @@
 #include "sample/trap.h"
 
 /* What adapts during the first quarter of the burn-in, as slots of the chain's memory. */
-enum { BARE_WIDTH, THETA_WIDTH, BARE_STEP, THETA_STEP };
+enum { BARE_WIDTH, THETA_WIDTH, BARE_STEP, THETA_STEP, JUMP_SUCCESS };
 
 typedef enum { JUMP, STEP_BARE, STEP_THETA } move_kind;
 
-enum { LEAST_SWEEPS = 36, MOST_PARTICLES = 1000000 };
+enum { LEAST_SWEEPS = 20, MOST_PARTICLES = 1000000 };
 
 /* Packets visited in one stage: each move visits them all. */
 static const double STAGE_WORK = 1e6;
@@ -63,9 +63,12 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
         return wpg_fail_memory(error);
     }
     WPG_TRY(wpg_trap_set(&p->trap, sampler, error));
-    const double harder = fmax(1, 0.25 * log2((double)count)) * fmin(fmax(p->trap.crowding, 1), 8);
-    const int64_t sweeps =
-        sampler->spec.sweeps ? sampler->spec.sweeps : 4 * llround(LEAST_SWEEPS * harder / 4);
+    const double harder = fmax(1, 0.25 * log2((double)count)) * fmin(fmax(pow(p->trap.crowding, 2), 1), 16);
+    const int64_t advised = 4 * llround(LEAST_SWEEPS * harder / 4);
+    const int64_t sweeps = sampler->spec.sweeps ? sampler->spec.sweeps : advised;
+    if (2 * sweeps < advised) {
+        wpg_sampler_warn(sampler, "A burn-in of %lld sweeps is short for this state, which would get %lld by default: the chains may remember their start even if the energy has settled.", (long long)sweeps, (long long)advised);
+    }
     p->moves = sweeps * count;
     /* Large clusters make a move dearer. */
     const double move_work = (double)(count + 8) * fmin(1 + pow(p->trap.crowding, 2), 30);
@@ -85,22 +88,33 @@ static double energy_of(const walker *w, const wpg_gas *gas) {
     return sum / w->trap->temperature;
 }
 
-/* Lone packets on the guessed profile, each within its own share of it. */
+/* Lone, independent packets on the guessed profile. Summed gaps give their order with no sorting. */
 static wpg_status start(walker *w, wpg_error *error) {
     wpg_random *random = &w->drawer->random;
-    const size_t count = (size_t)w->drawer->sampler->spec.particles;
-    const double thermal = sqrt(w->trap->temperature);
-    for (size_t i = 0; i < count; i++) {
-        const double share = ((double)i + wpg_random_uniform(random)) / (double)count;
-        WPG_TRY(wpg_gas_append(w->gas, wpg_trap_quantile(w->trap, share),
-                               thermal * wpg_random_normal(random), error));
+    const wpg_sampler *sampler = w->drawer->sampler;
+    wpg_gas *gas = w->gas;
+    double total = wpg_random_exponential(random);
+    for (int64_t i = 0; i < sampler->spec.particles; i++) {
+        WPG_TRY(wpg_gas_append(gas, total, w->trap->speed * wpg_random_normal(random), error));
+        total += wpg_random_exponential(random);
+    }
+    /* Crowded rods are far more evenly spaced than independent points. */
+    const double order = sampler->rod > 0 ? fmin(w->trap->crowding, 1) : 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        const double even = ((double)i + 0.5) / (double)gas->count;
+        gas->x[i] = gas->y[i] = wpg_trap_quantile(w->trap, order * even + (1 - order) * gas->x[i] / total);
+        /* Labels set the order of the moves, which should not run along x. */
+        const size_t other = wpg_random_index(random, i + 1);
+        gas->label[i] = gas->label[other];
+        gas->label[other] = (int32_t)i;
     }
     *w->chain = (wpg_chain){0};
     double *memory = w->chain->memory;
     memory[BARE_WIDTH] = memory[BARE_STEP] = w->trap->width;
-    memory[THETA_WIDTH] = 1.1 * thermal;
-    memory[THETA_STEP] = 2 * thermal;
-    return wpg_map_settle(w->drawer->map, w->gas, error);
+    memory[THETA_WIDTH] = w->trap->speed;
+    memory[THETA_STEP] = 2 * w->trap->speed;
+    memory[JUMP_SUCCESS] = 0.6;
+    return wpg_map_settle(w->drawer->map, gas, error);
 }
 
 static bool crosses_cut(const walker *w, const wpg_gas *gas) {
@@ -231,7 +245,9 @@ static wpg_status move_one(walker *w, int32_t label, move_kind kind, double rate
         }
         *accepted = !crosses_cut(w, &drawer->spare) && judge(w, bias);
     }
-    if (kind != JUMP) {
+    if (kind == JUMP) {
+        memory[JUMP_SUCCESS] += rate * (*accepted - memory[JUMP_SUCCESS]);
+    } else {
         double *step = memory + (kind == STEP_BARE ? BARE_STEP : THETA_STEP);
         *step *= 1 + 8 * rate * (*accepted ? 0.55 : -0.45);
     }
@@ -263,6 +279,12 @@ static void cut_anew(walker *w) {
     }
 }
 
+/* An accepted jump renews a packet entirely, so steps get their share only where jumps often fail. */
+static move_kind kind_of(const wpg_chain *chain, int64_t slot) {
+    const int64_t period = chain->memory[JUMP_SUCCESS] > 0.35 ? 16 : 4;
+    return slot % period == 0 ? STEP_BARE : slot % period == period / 2 ? STEP_THETA : JUMP;
+}
+
 /* The trend compares the last quarter of the moves with the second. */
 static void tally(const walker *w, int64_t move, int64_t moves, bool accepted) {
     const int64_t quarter = moves >= 4 ? moves / 4 : 1;
@@ -289,7 +311,6 @@ static wpg_status forget_history(walker *w, wpg_error *error) {
 
 static wpg_status run_stage(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,
                             wpg_error *error) {
-    static const move_kind KINDS[] = {JUMP, STEP_BARE, JUMP, STEP_THETA};
     const plan *p = drawer->sampler->plan;
     const int64_t count = drawer->sampler->spec.particles, first = stage * p->moves_per_stage;
     const int64_t end =
@@ -308,7 +329,7 @@ static wpg_status run_stage(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg
         }
         const double rate = move < p->moves / 4 ? fmax(1 / (double)(move + 12), 0.004) : 0;
         bool accepted;
-        WPG_TRY(move_one(&w, (int32_t)turn, KINDS[(sweep + turn) % 4], rate, &accepted, error));
+        WPG_TRY(move_one(&w, (int32_t)turn, kind_of(chain, sweep + turn), rate, &accepted, error));
         tally(&w, move, p->moves, accepted);
     }
     return end == p->moves ? forget_history(&w, error) : WPG_OK;

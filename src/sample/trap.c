@@ -108,19 +108,23 @@ static wpg_status zoom(landscape *land, wpg_error *error) {
     return WPG_OK;
 }
 
-/* The mean of a(d) over thermal pairs, and of |a(d)|. */
-static void mean_shifts(const wpg_kernel *kernel, double temperature, double means[2]) {
+/* Averages over pairs of Gaussian rapidities. */
+typedef struct {
+    double mean, size; /* of a(d), and of |a(d)| */
+    double virial;     /* of d a'(d) */
+} shifts;
+
+static shifts mean_shifts(const wpg_kernel *kernel, double speed) {
+    shifts sum = {0};
     double total = 0;
-    means[0] = means[1] = 0;
     for (int i = 0; i < 256; i++) {
         const double u = (i + 0.5) / 50, weight = exp(-0.5 * u * u);
-        const double shift = wpg_kernel_shift(kernel, u * sqrt(2 * temperature));
-        means[0] += weight * shift;
-        means[1] += weight * fabs(shift);
+        const double shift = weight * wpg_kernel_shift(kernel, u * sqrt(2) * speed);
+        sum = (shifts){sum.mean + shift, sum.size + fabs(shift), sum.virial + (u * u - 1) * shift};
         total += weight;
     }
-    means[0] /= total;
-    means[1] /= total;
+    const double virial = wpg_kernel_is_constant(kernel) ? 0 : sum.virial / total;
+    return (shifts){sum.mean / total, sum.size / total, virial};
 }
 
 /* The density of rods with shift a at fugacity z: the bare density solves n = z exp(a n).
@@ -152,24 +156,46 @@ static double fill(wpg_trap *trap, const landscape *land, double a, double log_f
 }
 
 /* The local-density profile of `count` rods that have the kernel's mean shift. */
-static void guess(wpg_trap *trap, const landscape *land, const double shifts[2], double count) {
+static void guess(wpg_trap *trap, const landscape *land, shifts pairs, double count) {
     trap->lo = land->lo;
     trap->step = (land->hi - land->lo) / POINTS;
     double lo = -8, hi = 24; /* of asinh(log fugacity) */
     for (int step = 0; step < BISECTIONS; step++) {
-        const double middle = 0.5 * (lo + hi), number = fill(trap, land, shifts[0], sinh(middle));
+        const double middle = 0.5 * (lo + hi), number = fill(trap, land, pairs.mean, sinh(middle));
         if (fabs(number - count) < 1e-3 * count) {
             break;
         }
         *(number < count ? &lo : &hi) = middle;
     }
     const double total = trap->before[POINTS];
-    trap->crowding = 0;
+    trap->crowding = trap->bare_density = 0;
     for (size_t i = 1; i <= POINTS; i++) {
         trap->before[i] /= total;
-        const double density = count * (trap->before[i] - trap->before[i - 1]) / trap->step;
-        trap->crowding = fmax(trap->crowding, shifts[1] * density);
+        const double share = trap->before[i] - trap->before[i - 1];
+        const double density = count * share / trap->step;
+        trap->crowding = fmax(trap->crowding, pairs.size * density);
+        trap->bare_density += share * density / fmax(1 + pairs.mean * density, 1e-3);
     }
+}
+
+/* A shift that depends on d changes the spread of the rapidities: by the virial theorem their
+ * variance is about T (1 + bare density * mean of d a'(d)). */
+static wpg_status guess_cloud(wpg_trap *trap, landscape *land, const wpg_sampler *sampler,
+                              wpg_error *error) {
+    const double count = (double)sampler->spec.particles, lo = land->lo, hi = land->hi;
+    double variance = 1;
+    for (int round = 0; round < (wpg_kernel_is_constant(sampler->kernel) ? 1 : 6); round++) {
+        trap->speed = sqrt(variance * trap->temperature);
+        const shifts pairs = mean_shifts(sampler->kernel, trap->speed);
+        const double swelling = sampler->ring > 0 ? 0 : 0.6 * count * fmax(0, -pairs.mean);
+        land->lo = lo - swelling;
+        land->hi = hi + swelling;
+        WPG_TRY(map_heights(land, error));
+        guess(trap, land, pairs, count);
+        const double aim = fmax(0.25, 1 + trap->bare_density * pairs.virial);
+        variance *= pow(fmin(aim / variance, 4), 0.7);
+    }
+    return WPG_OK;
 }
 
 double wpg_trap_quantile(const wpg_trap *trap, double share) {
@@ -187,20 +213,13 @@ static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, 
         WPG_TRY(zoom(land, error));
     }
     WPG_TRY(map_heights(land, error));
-    guess(trap, land, (const double[]){0, 0}, 1);
+    guess(trap, land, (shifts){0}, 1);
     trap->width = 0.5 * (wpg_trap_quantile(trap, 0.84) - wpg_trap_quantile(trap, 0.16));
 
-    double shifts[2];
-    mean_shifts(sampler->kernel, trap->temperature, shifts);
-    if (ring == 0 && shifts[0] < 0) {
-        land->lo += 0.6 * count * shifts[0];
-        land->hi -= 0.6 * count * shifts[0];
-        WPG_TRY(map_heights(land, error));
-    }
-    guess(trap, land, shifts, count);
+    WPG_TRY(guess_cloud(trap, land, sampler, error));
     sampler->scales = (wpg_scales){count, ring > 0 ? land->lo : wpg_trap_quantile(trap, 1e-6),
                                    ring > 0 ? land->hi : wpg_trap_quantile(trap, 1 - 1e-6),
-                                   sqrt(trap->temperature)};
+                                   trap->speed};
     if (!land->formula) {
         return WPG_OK;
     }

@@ -13,6 +13,7 @@ typedef struct {
     double lo, step;                    /* of a grid of WPG_TRAP_POINTS intervals */
     double before[WPG_TRAP_POINTS + 1]; /* the guess: the share of the packets before each edge */
     double width;                       /* standard deviation of one packet alone in the trap */
+    double speed, bare_density; /* in the guess: root mean square theta, and mean n / 2 pi */
     double crowding;                    /* the largest |shift| * density, in the guess */
 } wpg_trap;
 
