@@ -8,12 +8,12 @@
 #include "sample/arrange.h"
 #include "sample/trap.h"
 
-/* What adapts during the first quarter of the burn-in, as slots of the chain's memory. */
+/* What adapts during the first eighth of the burn-in, as slots of the chain's memory. */
 enum { BARE_WIDTH, THETA_WIDTH, BARE_STEP, THETA_STEP, JUMP_SUCCESS };
 
 typedef enum { JUMP, STEP_BARE, STEP_THETA } move_kind;
 
-enum { LEAST_SWEEPS = 20, MOST_PARTICLES = 1000000 };
+enum { LEAST_SWEEPS = 16, MOST_PARTICLES = 1000000 };
 
 /* Packets visited in one stage: each move visits them all. */
 static const double STAGE_WORK = 1e6;
@@ -63,11 +63,15 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
         return wpg_fail_memory(error);
     }
     WPG_TRY(wpg_trap_set(&p->trap, sampler, error));
-    const double harder = fmax(1, 0.25 * log2((double)count)) * fmin(fmax(pow(p->trap.crowding, 2), 1), 16);
+    const double harder = fmax(1, 0.25 * log2((double)count)) * fmin(fmax(p->trap.crowding, 1), 4);
     const int64_t advised = 4 * llround(LEAST_SWEEPS * harder / 4);
     const int64_t sweeps = sampler->spec.sweeps ? sampler->spec.sweeps : advised;
     if (2 * sweeps < advised) {
-        wpg_sampler_warn(sampler, "A burn-in of %lld sweeps is short for this state, which would get %lld by default: the chains may remember their start even if the energy has settled.", (long long)sweeps, (long long)advised);
+        wpg_sampler_warn(
+            sampler,
+            "A burn-in of %lld sweeps is short for this state, which would get %lld by default: "
+            "the chains may remember their start even if the energy has settled.",
+            (long long)sweeps, (long long)advised);
     }
     p->moves = sweeps * count;
     /* Large clusters make a move dearer. */
@@ -88,7 +92,8 @@ static double energy_of(const walker *w, const wpg_gas *gas) {
     return sum / w->trap->temperature;
 }
 
-/* Lone, independent packets on the guessed profile. Summed gaps give their order with no sorting. */
+/* Lone, independent packets on the guessed profile. Summed gaps give their order with no sorting.
+ */
 static wpg_status start(walker *w, wpg_error *error) {
     wpg_random *random = &w->drawer->random;
     const wpg_sampler *sampler = w->drawer->sampler;
@@ -102,7 +107,8 @@ static wpg_status start(walker *w, wpg_error *error) {
     const double order = sampler->rod > 0 ? fmin(w->trap->crowding, 1) : 0;
     for (size_t i = 0; i < gas->count; i++) {
         const double even = ((double)i + 0.5) / (double)gas->count;
-        gas->x[i] = gas->y[i] = wpg_trap_quantile(w->trap, order * even + (1 - order) * gas->x[i] / total);
+        gas->x[i] = gas->y[i] =
+            wpg_trap_quantile(w->trap, order * even + (1 - order) * gas->x[i] / total);
         /* Labels set the order of the moves, which should not run along x. */
         const size_t other = wpg_random_index(random, i + 1);
         gas->label[i] = gas->label[other];
@@ -110,7 +116,7 @@ static wpg_status start(walker *w, wpg_error *error) {
     }
     *w->chain = (wpg_chain){0};
     double *memory = w->chain->memory;
-    memory[BARE_WIDTH] = memory[BARE_STEP] = w->trap->width;
+    memory[BARE_WIDTH] = memory[BARE_STEP] = w->trap->bare_width;
     memory[THETA_WIDTH] = w->trap->speed;
     memory[THETA_STEP] = 2 * w->trap->speed;
     memory[JUMP_SUCCESS] = 0.6;
@@ -279,7 +285,8 @@ static void cut_anew(walker *w) {
     }
 }
 
-/* An accepted jump renews a packet entirely, so steps get their share only where jumps often fail. */
+/* An accepted jump renews a packet entirely, so steps get their share only where jumps often fail.
+ */
 static move_kind kind_of(const wpg_chain *chain, int64_t slot) {
     const int64_t period = chain->memory[JUMP_SUCCESS] > 0.35 ? 16 : 4;
     return slot % period == 0 ? STEP_BARE : slot % period == period / 2 ? STEP_THETA : JUMP;
@@ -327,7 +334,7 @@ static wpg_status run_stage(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg
             cut_anew(&w);
             WPG_TRY(move_all(&w, error));
         }
-        const double rate = move < p->moves / 4 ? fmax(1 / (double)(move + 12), 0.004) : 0;
+        const double rate = move < p->moves / 8 ? fmax(1 / (double)(move + 64), 0.004) : 0;
         bool accepted;
         WPG_TRY(move_one(&w, (int32_t)turn, kind_of(chain, sweep + turn), rate, &accepted, error));
         tally(&w, move, p->moves, accepted);

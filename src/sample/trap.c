@@ -176,6 +176,8 @@ static void guess(wpg_trap *trap, const landscape *land, shifts pairs, double co
         trap->crowding = fmax(trap->crowding, pairs.size * density);
         trap->bare_density += share * density / fmax(1 + pairs.mean * density, 1e-3);
     }
+    const double spread = wpg_trap_quantile(trap, 0.9) - wpg_trap_quantile(trap, 0.1);
+    trap->bare_width = fmax(spread + 0.8 * count * pairs.mean, 0.02 * spread) / 2.56;
 }
 
 /* A shift that depends on d changes the spread of the rapidities: by the virial theorem their
@@ -217,9 +219,9 @@ static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, 
     trap->width = 0.5 * (wpg_trap_quantile(trap, 0.84) - wpg_trap_quantile(trap, 0.16));
 
     WPG_TRY(guess_cloud(trap, land, sampler, error));
-    sampler->scales = (wpg_scales){count, ring > 0 ? land->lo : wpg_trap_quantile(trap, 1e-6),
-                                   ring > 0 ? land->hi : wpg_trap_quantile(trap, 1 - 1e-6),
-                                   trap->speed};
+    sampler->scales =
+        (wpg_scales){count, ring > 0 ? land->lo : wpg_trap_quantile(trap, 1e-6),
+                     ring > 0 ? land->hi : wpg_trap_quantile(trap, 1 - 1e-6), trap->speed};
     if (!land->formula) {
         return WPG_OK;
     }

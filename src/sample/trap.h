@@ -14,7 +14,8 @@ typedef struct {
     double before[WPG_TRAP_POINTS + 1]; /* the guess: the share of the packets before each edge */
     double width;                       /* standard deviation of one packet alone in the trap */
     double speed, bare_density; /* in the guess: root mean square theta, and mean n / 2 pi */
-    double crowding;                    /* the largest |shift| * density, in the guess */
+    double bare_width;          /* in the guess: the spread of X */
+    double crowding;            /* the largest |shift| * density, in the guess */
 } wpg_trap;
 
 /* Refuses a temperature or potential that gives no Gibbs state. Sets the sampler's scales. The trap
