@@ -1,0 +1,87 @@
+/* Generalised hydrodynamics of a state in local equilibrium:
+ *
+ *     d_t rho + d_x(v_eff rho) + F d_theta rho = d_x(D d_x rho) / 2
+ *
+ * Euler drops the right side. Results do not depend on the number of OpenMP threads. */
+#ifndef WPG_HYDRO_H
+#define WPG_HYDRO_H
+
+#include "wpg/system.h"
+
+typedef enum { WPG_EULER, WPG_NAVIER_STOKES } wpg_hydro_order;
+
+/* The solution is known at the centres of these bins. */
+typedef struct {
+    wpg_bins x, theta;
+    size_t copies; /* of x that make up the ring; 0 on the line */
+    double edge;   /* width of the Gaussian that smooths jumps in x; 0 if there are none */
+} wpg_hydro_grid;
+
+typedef struct {
+    double steps, bytes; /* estimates */
+} wpg_hydro_cost;
+
+typedef enum {
+    WPG_HYDRO_NUMBER,
+    WPG_HYDRO_NUMBER_DRIFT,
+    WPG_HYDRO_ENERGY,
+    WPG_HYDRO_ENERGY_DRIFT,
+    WPG_HYDRO_ENERGY_SCALE,
+    WPG_HYDRO_ENTROPY,
+    WPG_HYDRO_UNRESOLVED,
+    WPG_HYDRO_KURTOSIS,
+    WPG_HYDRO_X_MOMENT,
+    WPG_HYDRO_THETA_MOMENT,
+    WPG_HYDRO_DENSITY,
+    WPG_HYDRO_MOMENTUM_DENSITY,
+    WPG_HYDRO_ENERGY_DENSITY,
+    WPG_HYDRO_OUTSIDE_X,
+    WPG_HYDRO_RAPIDITY,
+    WPG_HYDRO_OUTSIDE_THETA,
+    WPG_HYDRO_PHASE_SPACE,
+    WPG_HYDRO_FIELDS
+} wpg_hydro_field_id;
+
+typedef struct {
+    const char *name, *axes;
+    const char *long_name; /* NULL where it is that of the particle gas's dataset */
+    size_t row_size;       /* 0 when the settings do not ask for it */
+    double *values;        /* a row for each output time */
+} wpg_hydro_field;
+
+/* Above this value of the field `unresolved`, a solution is not to be trusted. */
+#define WPG_HYDRO_TRUSTED 0.02
+
+/* Either callback may be NULL. */
+typedef struct {
+    /* A run from t = 0 begins, on `grid`; `reason` says why the one before was given up, or is
+     * NULL.
+     */
+    void (*started)(void *context, const wpg_hydro_grid *grid, const char *reason);
+    void (*stepped)(void *context, double t);
+    void *context;
+} wpg_hydro_observer;
+
+typedef struct wpg_hydro wpg_hydro;
+
+/* Bad input for settings that hydrodynamics cannot serve. It needs no system, so it can come first.
+ */
+wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error);
+
+/* Chooses a first grid. Borrows `settings` and `system`. No grid may need more than `memory` bytes.
+ */
+wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
+                         wpg_hydro_order order, double memory, wpg_error *error);
+void wpg_hydro_free(wpg_hydro *hydro);
+
+/* The first grid, or after solving the last. */
+wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro);
+wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro);
+
+/* Starts again on a wider or finer grid where the solution calls for one. */
+wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer, wpg_error *error);
+
+/* WPG_HYDRO_FIELDS of them, filled by a solve. The solver owns them. */
+const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro);
+
+#endif

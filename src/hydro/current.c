@@ -1,0 +1,269 @@
+#include "hydro/current.h"
+
+#include <math.h>
+#include <omp.h>
+#include <stdlib.h>
+
+#include "hydro/column.h"
+#include "model/convolution.h"
+#include "support/memory.h"
+
+struct wpg_current {
+    const wpg_mesh *mesh;
+    wpg_current_spec spec;
+    double negligible;
+    vreal *scratch;  /* the arrays of a column for each thread */
+    double *entropy; /* by tile */
+
+    /* Unless the kernel is constant: */
+    double *weights;
+    vreal *velocities; /* by tile: the last v_eff, then the one at the time before */
+    double t, interval;
+    wpg_dressed_shifts *dressed;
+    vreal *dressed_store;
+};
+
+static bool is_general(const wpg_current_spec *spec) {
+    return spec->general || !wpg_kernel_is_constant(spec->kernel);
+}
+
+static ptrdiff_t column_length(const wpg_mesh *mesh) { return mesh->ntheta + WPG_COLUMN_BLOCK; }
+
+static size_t dressed_length(const wpg_mesh *mesh, const wpg_current_spec *spec) {
+    const bool needed = is_general(spec) && spec->order == WPG_NAVIER_STOKES;
+    return needed ? (size_t)(mesh->ntheta * (mesh->ntheta + 3) / 2) : 0;
+}
+
+double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec) {
+    const double per_tile =
+        (double)dressed_length(mesh, spec) + (is_general(spec) ? 2 * (double)mesh->ntheta : 0);
+    return sizeof(vreal) * ((double)mesh->tiles * per_tile +
+                            (double)column_length(mesh) * WPG_COLUMN_ARRAYS * mesh->threads);
+}
+
+/* Integrates the kernel against the interpolant, so it may be narrower than the grid's spacing. */
+static wpg_status weigh_kernel(wpg_current *current, wpg_error *error) {
+    const wpg_mesh *mesh = current->mesh;
+    const ptrdiff_t length = column_length(mesh);
+    wpg_thermo *thermo = wpg_thermo_new(current->spec.kernel, current->spec.statistics, error);
+    if (!thermo) {
+        return error->status;
+    }
+    const wpg_status status =
+        wpg_thermo_check_span(thermo, (double)(mesh->ntheta + WPG_SPREAD) * mesh->dtheta, error);
+    double *middle = current->weights + length;
+    for (ptrdiff_t m = 0; status == WPG_OK && m < mesh->ntheta; m++) {
+        for (int cell = -WPG_SPREAD; cell < WPG_SPREAD; cell++) {
+            double weights[WPG_ORDER] = {0};
+            wpg_convolution_weights(thermo, (double)m * mesh->dtheta, cell * mesh->dtheta,
+                                    (cell + 1) * mesh->dtheta, weights);
+            for (size_t k = 0; k < WPG_ORDER; k++) {
+                middle[m] += weights[k] * wpg_cardinal(wpg_rule_node(cell, cell + 1, k));
+            }
+        }
+        /* The tails of a Gaussian kernel would give subnormal products, which are very slow. */
+        middle[-m] = middle[m] = fabs(middle[m]) > 1e-40 ? middle[m] : 0;
+    }
+    wpg_thermo_free(thermo);
+    return status;
+}
+
+static wpg_status set_up(wpg_current *current, wpg_error *error) {
+    const wpg_mesh *mesh = current->mesh;
+    const size_t length = (size_t)column_length(mesh), tiles = (size_t)mesh->tiles;
+    current->scratch = wpg_allocate(length * WPG_COLUMN_ARRAYS * mesh->threads, sizeof(vreal));
+    current->entropy = wpg_allocate(tiles, sizeof(double));
+    current->dressed = wpg_allocate(tiles, sizeof *current->dressed);
+    if (!current->scratch || !current->entropy || !current->dressed) {
+        return wpg_fail_memory(error);
+    }
+    if (!is_general(&current->spec)) {
+        return WPG_OK;
+    }
+    const size_t store = dressed_length(mesh, &current->spec);
+    current->weights = wpg_allocate(2 * length, sizeof(double));
+    current->velocities = wpg_allocate(2 * tiles * (size_t)mesh->ntheta, sizeof(vreal));
+    current->dressed_store = wpg_allocate(tiles * store + 1, sizeof(vreal));
+    if (!current->weights || !current->velocities || !current->dressed_store) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t tile = 0; store > 0 && tile < tiles; tile++) {
+        current->dressed[tile].one_dressed = current->dressed_store + tile * store;
+        current->dressed[tile].shifts = current->dressed[tile].one_dressed + mesh->ntheta;
+    }
+    return weigh_kernel(current, error);
+}
+
+wpg_current *wpg_current_new(const wpg_mesh *mesh, const wpg_current_spec *spec, double negligible,
+                             wpg_error *error) {
+    wpg_current *current = malloc(sizeof *current);
+    if (!current) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    *current = (wpg_current){.mesh = mesh, .spec = *spec, .negligible = negligible};
+    if (set_up(current, error) != WPG_OK) {
+        wpg_current_free(current);
+        return NULL;
+    }
+    return current;
+}
+
+void wpg_current_free(wpg_current *current) {
+    if (current) {
+        free(current->scratch);
+        free(current->entropy);
+        free(current->weights);
+        free(current->velocities);
+        free(current->dressed);
+        free(current->dressed_store);
+        free(current);
+    }
+}
+
+/* Copies a tile of rho into the calling thread's scratch space. */
+static wpg_column load_column(const wpg_current *current, const double *rho, ptrdiff_t tile) {
+    const wpg_mesh *mesh = current->mesh;
+    const ptrdiff_t length = column_length(mesh);
+    vreal *arrays = current->scratch + length * WPG_COLUMN_ARRAYS * omp_get_thread_num();
+    wpg_column column = {.mesh = mesh,
+                         .spec = &current->spec,
+                         .weights = current->weights ? current->weights + length : NULL,
+                         .shift = wpg_kernel_shift(current->spec.kernel, 0),
+                         .end = mesh->ntheta,
+                         .rho = arrays,
+                         .one_dressed = arrays + length,
+                         .velocity = arrays + 2 * length,
+                         .gradient = arrays + 3 * length};
+    for (int k = 0; k < WPG_COLUMN_WORK; k++) {
+        column.work[k] = arrays + (4 + k) * length;
+    }
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        arrays[j] = vload(rho + wpg_mesh_row(mesh, j) + tile * WPG_LANES);
+    }
+    while (column.end > 1 && !vany(vabs(arrays[column.end - 1]) > current->negligible)) {
+        column.end--;
+    }
+    while (column.first + 1 < column.end &&
+           !vany(vabs(arrays[column.first]) > current->negligible)) {
+        column.first++;
+    }
+    return column;
+}
+
+/* Extrapolates v_eff by `lean` times its last change. */
+static bool find_velocity(const wpg_current *current, const wpg_column *column, ptrdiff_t tile,
+                          double lean, bool moved_on) {
+    if (!current->velocities) {
+        return wpg_column_solve_velocity(column, current->negligible);
+    }
+    vreal *last = current->velocities + 2 * tile * current->mesh->ntheta;
+    vreal *earlier = last + current->mesh->ntheta;
+    for (ptrdiff_t j = column->first; j < column->end; j++) {
+        column->velocity[j] = last[j] + lean * (last[j] - earlier[j]);
+        earlier[j] = moved_on ? last[j] : earlier[j];
+    }
+    const bool found = wpg_column_solve_velocity(column, current->negligible);
+    for (ptrdiff_t j = column->first; j < column->end; j++) {
+        last[j] = column->velocity[j];
+    }
+    return found;
+}
+
+static vreal diffuse(const wpg_current *current, const wpg_column *column, const double *rho,
+                     ptrdiff_t tile) {
+    const wpg_mesh *mesh = current->mesh;
+    const double per_length = 1 / mesh->dx;
+    for (ptrdiff_t j = column->first; j < column->end; j++) {
+        const double *at = rho + wpg_mesh_row(mesh, j) + tile * WPG_LANES;
+        vreal sum = {0};
+        for (int k = 0; k < WPG_REACH; k++) {
+            sum = vfma(vsplat(WPG_SLOPE[k]), vload(at + k + 1) - vload(at - k - 1), sum);
+        }
+        column->gradient[j] = sum * per_length;
+    }
+    return wpg_column_diffuse(column, &current->dressed[tile]);
+}
+
+/* Negligible amounts move freely. Returns the largest speed. */
+static vreal store_flux(const wpg_column *column, double *flux) {
+    const wpg_mesh mesh = *column->mesh;
+    const ptrdiff_t first = column->first, end = column->end;
+    const bool diffusive = column->spec->order == WPG_NAVIER_STOKES;
+    const vreal *rho = column->rho, *velocity = column->velocity, *diffused = column->gradient;
+    vreal fastest = vsplat(fmax(fabs(mesh.grid.theta.min), fabs(mesh.grid.theta.max)));
+    for (ptrdiff_t j = 0; j < mesh.ntheta; j++) {
+        vreal value = wpg_mesh_theta(&mesh, j) * rho[j];
+        if (j >= first && j < end) {
+            value = diffusive ? velocity[j] * rho[j] - 0.5 * diffused[j] : velocity[j] * rho[j];
+            fastest = vlarger(fastest, vabs(velocity[j]));
+        }
+        vstore(flux + wpg_mesh_row(&mesh, j), value);
+    }
+    return fastest;
+}
+
+bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
+                      double *speeds, wpg_pace *pace) {
+    const wpg_mesh *mesh = current->mesh;
+    const double interval = t - current->t;
+    const bool moved_on = interval > 1e-6 * current->interval;
+    const double lean =
+        moved_on && interval < 3 * current->interval ? interval / current->interval : 0;
+    double speed = 0, diffusion = 0;
+    bool possible = true;
+#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)                              \
+    reduction(max : speed, diffusion) reduction(&& : possible)
+    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
+        const wpg_column column = load_column(current, rho, tile);
+        if (!wpg_column_dress_one(&column) ||
+            !find_velocity(current, &column, tile, lean, moved_on)) {
+            possible = false;
+            continue;
+        }
+        const vreal spreading = current->spec.order == WPG_NAVIER_STOKES
+                                    ? diffuse(current, &column, rho, tile)
+                                    : vsplat(0);
+        const vreal fastest = store_flux(&column, flux + tile * WPG_LANES);
+        vstore(speeds + tile * WPG_LANES, fastest);
+        for (int lane = 0; lane < WPG_LANES; lane++) {
+            possible = possible && isfinite(fastest[lane] + spreading[lane]);
+            speed = fmax(speed, fastest[lane]);
+            diffusion = fmax(diffusion, spreading[lane]);
+        }
+    }
+    current->interval = moved_on ? interval : current->interval;
+    current->t = t;
+    pace->speed = speed;
+    pace->diffusion = diffusion;
+    return possible;
+}
+
+static double entropy_of(wpg_statistics statistics, double rho, double one_dressed) {
+    const double n = 2 * M_PI * rho / one_dressed;
+    if (!(n > 0) || (statistics == WPG_FERMI && n >= 1)) {
+        return 0;
+    }
+    return rho * (statistics == WPG_FERMI ? -log(n) - (1 - n) * log1p(-n) / n : 1 - log(n));
+}
+
+double wpg_current_entropy(wpg_current *current, const double *rho) {
+    const wpg_mesh *mesh = current->mesh;
+#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
+    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
+        const wpg_column column = load_column(current, rho, tile);
+        double sum = wpg_column_dress_one(&column) ? 0 : NAN;
+        for (ptrdiff_t j = column.first; j < column.end; j++) {
+            for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
+                sum += entropy_of(current->spec.statistics, column.rho[j][lane],
+                                  column.one_dressed[j][lane]);
+            }
+        }
+        current->entropy[tile] = sum;
+    }
+    double total = 0;
+    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
+        total += current->entropy[tile];
+    }
+    return total * mesh->dtheta;
+}

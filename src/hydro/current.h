@@ -1,0 +1,38 @@
+/* The current along x, v_eff rho - D d_x rho / 2. It is local in x, so each vector lane takes one
+ * x.
+ */
+#ifndef WPG_HYDRO_CURRENT_H
+#define WPG_HYDRO_CURRENT_H
+
+#include "hydro/mesh.h"
+
+typedef struct {
+    const wpg_kernel *kernel;
+    wpg_statistics statistics;
+    wpg_hydro_order order;
+    bool general; /* do not use the closed forms of a constant kernel */
+    double lag;   /* a^dr is found afresh once 1^dr has changed by this share */
+} wpg_current_spec;
+
+/* The largest values on the grid, which limit the time step. */
+typedef struct {
+    double speed, force, diffusion;
+} wpg_pace;
+
+typedef struct wpg_current wpg_current;
+
+/* Borrows `mesh` and the kernel. Values of rho below `negligible` do not interact. */
+wpg_current *wpg_current_new(const wpg_mesh *mesh, const wpg_current_spec *spec, double negligible,
+                             wpg_error *error);
+void wpg_current_free(wpg_current *current);
+double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec);
+
+/* Fills `flux`, but for its ghost points, and speeds[i], the largest |v_eff| at each x. The time t
+ * only serves to guess v_eff from earlier calls. False if rho is not a possible state. */
+bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
+                      double *speeds, wpg_pace *pace);
+
+/* The sum of the entropy per unit length over the points in x. */
+double wpg_current_entropy(wpg_current *current, const double *rho);
+
+#endif

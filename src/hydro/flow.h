@@ -1,0 +1,47 @@
+/* rho on one grid, advanced by the classical Runge-Kutta method with conservative upwind
+ * differences of ninth order. What crosses the edge of the grid is lost. */
+#ifndef WPG_HYDRO_FLOW_H
+#define WPG_HYDRO_FLOW_H
+
+#include "hydro/current.h"
+#include "hydro/field.h"
+
+enum { WPG_FLOW_ARRAYS = 5 };
+
+/* Zeroed, it is empty. It must not move once it is set. */
+typedef struct {
+    wpg_mesh mesh;
+    wpg_force_field field;
+    wpg_current *current;
+    double *rho; /* owns the next four as well */
+    double *stages[2], *sum, *flux;
+    double *speeds, *face_speeds, *faces, *scratch; /* `lines` owns them */
+    double *lines;
+
+    double t, work;
+    int64_t steps;
+    wpg_pace pace;               /* the largest so far */
+    double damped[WPG_AXES];     /* share of the integral of rho^2 that upwinding has removed */
+    double unresolved[WPG_AXES]; /* that plus the present roughness; the largest so far */
+    double escaped[WPG_AXES][2]; /* packets that reached each edge */
+    double gauged;               /* the time up to which those are known */
+} wpg_flow;
+
+/* Takes over `rho`, an array of WPG_FLOW_ARRAYS times the mesh's size that begins with the state.
+ */
+wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const wpg_model *model,
+                        const wpg_current_spec *spec, wpg_error *error);
+void wpg_flow_release(wpg_flow *flow);
+
+/* The longest stable step. */
+double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace);
+
+typedef enum { WPG_STEP_TAKEN, WPG_STEP_BROKE, WPG_STEP_BAD_FORCE } wpg_step_result;
+
+/* One step towards `until`, of at most `longest` and of at most the share `cfl` of a stable one. */
+wpg_step_result wpg_flow_step(wpg_flow *flow, double until, double cfl, double longest);
+
+/* Brings `damped`, `unresolved` and `escaped` up to date. Call it every few steps. */
+void wpg_flow_gauge(wpg_flow *flow);
+
+#endif

@@ -1,0 +1,304 @@
+/* Runs on one grid after another, until one is wide and fine enough or the next would cost too
+ * much.
+ */
+#include <math.h>
+#include <stdlib.h>
+
+#include "hydro/plan.h"
+#include "hydro/report.h"
+#include "support/memory.h"
+
+static const double AIM = 1e-3; /* for `unresolved` along each axis */
+static const double HOPELESS =
+    0.03;                        /* beyond which a run is given up early, if there is a better */
+static const double LEAK = 2e-5; /* share of the packets that may reach an edge */
+static const double LAG = 0.005, DEFAULT_CFL = 0.9;
+enum { GAUGE_STEPS = 8, MAX_RUNS = 24, DRIVEN_STEPS = 1000 };
+
+struct wpg_hydro {
+    wpg_plan plan;
+    wpg_hydro_grid grid; /* to report */
+    wpg_hydro_field fields[WPG_HYDRO_FIELDS];
+};
+
+wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error) {
+    if (settings->initial.state == WPG_STATE_LOCAL) {
+        return WPG_OK;
+    }
+    return wpg_fail_input(error, "initial.state",
+                          "hydrodynamics starts from local equilibrium, not from %s; use state = "
+                          "\"local\" with a temperature and a density or mu, or run wpg_mpi",
+                          settings->initial.state == WPG_STATE_PARTICLES
+                              ? "explicit particles"
+                              : "a Metropolis sample of fixed size");
+}
+
+static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *error) {
+    wpg_plan *plan = &hydro->plan;
+    const wpg_settings *settings = plan->settings;
+    WPG_TRY(wpg_hydro_accepts(settings, error));
+    /* Writing the file takes a second copy. */
+    const double output = 2 * wpg_report_describe(settings, hydro->fields);
+    if (!(output < plan->memory)) {
+        return wpg_fail_input(error, "measure",
+                              "the results need %.3g GB, but the node has %.3g GB; ask for fewer "
+                              "bins or output times",
+                              output / 1e9, plan->memory / 1e9);
+    }
+    plan->memory -= output;
+    WPG_TRY(wpg_start_set(&plan->start, settings, wpg_sampler_profile(system->sampler), error));
+    WPG_TRY(wpg_plan_first_grid(plan, error));
+    hydro->grid = wpg_plan_final_grid(plan);
+    return wpg_plan_check(plan, &hydro->grid, error);
+}
+
+wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
+                         wpg_hydro_order order, double memory, wpg_error *error) {
+    wpg_hydro *hydro = calloc(1, sizeof *hydro);
+    if (!hydro) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    hydro->plan = (wpg_plan){.settings = settings,
+                             .model = &system->model,
+                             .current = {.kernel = system->kernel,
+                                         .statistics = settings->initial.local.statistics,
+                                         .order = order,
+                                         .lag = LAG},
+                             .t_end = settings->times.values[settings->times.count - 1],
+                             .cfl = settings->hydro.cfl > 0 ? settings->hydro.cfl : DEFAULT_CFL,
+                             .memory = memory};
+    if (set_up(hydro, system, error) != WPG_OK) {
+        wpg_hydro_free(hydro);
+        return NULL;
+    }
+    return hydro;
+}
+
+void wpg_hydro_free(wpg_hydro *hydro) {
+    if (hydro) {
+        for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
+            free(hydro->fields[k].values);
+        }
+        wpg_start_release(&hydro->plan.start);
+        free(hydro);
+    }
+}
+
+wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->grid; }
+
+wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro) {
+    return wpg_plan_cost(&hydro->plan, &hydro->grid);
+}
+
+const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro) { return hydro->fields; }
+
+typedef struct {
+    wpg_hydro *hydro;
+    const wpg_hydro_observer *observer;
+    wpg_error *error;
+    bool may_retry;
+    const char *retry; /* why the plan now has a better grid, or NULL */
+    wpg_flow flow;
+    size_t switches_passed;
+} attempt;
+
+static bool widen(attempt *a) {
+    wpg_plan *plan = &a->hydro->plan;
+    wpg_hydro_grid grid = plan->grid;
+    bool leaks = false;
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        const double *escaped = a->flow.escaped[axis];
+        const double worst = fmax(escaped[0], escaped[1]);
+        wpg_bins *bins = wpg_grid_axis(&grid, axis);
+        const double spacing = wpg_bins_width(bins);
+        const size_t more = bins->count / (a->flow.t < plan->t_end / 4 ? 4 : 7);
+        for (int side = 0; !plan->fixed[axis] && side < 2; side++) {
+            if (worst > LEAK * plan->start.number && escaped[side] > worst / 10) {
+                *(side ? &bins->max : &bins->min) += (side ? spacing : -spacing) * (double)more;
+                bins->count += more;
+                leaks = true;
+            }
+        }
+    }
+    wpg_error ignored; /* the drift of the number will tell */
+    if (!leaks || wpg_plan_check(plan, &grid, &ignored) != WPG_OK) {
+        return false;
+    }
+    plan->grid = grid;
+    return true;
+}
+
+/* Refines the axes along which more than `limit` is unresolved, and any that are nearly as bad. */
+static bool sharpen(attempt *a, double limit) {
+    const double *unresolved = a->flow.unresolved;
+    wpg_plan *plan = &a->hydro->plan;
+    double factors[WPG_AXES], worst = 0;
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        worst = plan->fixed[axis] ? worst : fmax(worst, unresolved[axis]);
+        factors[axis] = fmax(1, fmin(pow(3 * unresolved[axis] / AIM, 1.0 / 6), 1.8));
+    }
+    return worst > limit && wpg_plan_refine(plan, factors, &plan->grid);
+}
+
+static void review(attempt *a, double limit) {
+    wpg_plan *plan = &a->hydro->plan;
+    const wpg_flow *flow = &a->flow;
+    wpg_flow_gauge(&a->flow);
+    if (!a->may_retry || a->retry) {
+        return;
+    }
+    plan->pace = (wpg_pace){fmax(plan->pace.speed, flow->pace.speed),
+                            fmax(plan->pace.force, flow->pace.force),
+                            fmax(plan->pace.diffusion, flow->pace.diffusion)};
+    /* Ripples from an unresolved solution reach any edge, however far. */
+    const bool rippled = fmax(flow->unresolved[WPG_X], flow->unresolved[WPG_THETA]) > HOPELESS;
+    double escaped = 0;
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        escaped += flow->escaped[axis][0] + flow->escaped[axis][1];
+    }
+    if (sharpen(a, limit)) {
+        a->retry = "the solution has finer structure";
+    } else if ((!rippled || escaped > 50 * LEAK * plan->start.number) && widen(a)) {
+        a->retry = "the gas reaches the edge of the grid";
+    }
+}
+
+static wpg_status handle_breakdown(attempt *a, wpg_step_result result) {
+    wpg_plan *plan = &a->hydro->plan;
+    const wpg_hydro_grid *grid = &a->flow.mesh.grid;
+    if (result == WPG_STEP_BAD_FORCE) {
+        return wpg_fail_input(a->error, plan->model->potential ? "potential" : "pair",
+                              "near t = %g the force is not finite somewhere between x = %g and "
+                              "%g; make it finite there, or narrow the grid with hydro.x",
+                              a->flow.t, grid->x.min, grid->x.max);
+    }
+    if (a->may_retry && wpg_plan_refine(plan, (const double[]){1.5, 1.5}, &plan->grid)) {
+        a->retry = "the solution broke down";
+        return WPG_OK;
+    }
+    return wpg_fail(a->error, WPG_FAILED,
+                    "the solution broke down at t = %g on a grid of %zu x %zu points: 1^dr is no "
+                    "longer positive, or the state has features that the grid cannot hold. Give "
+                    "more points in hydro.x and hydro.theta, or smooth or thin the initial state",
+                    a->flow.t, grid->x.count, grid->theta.count);
+}
+
+static wpg_status flow_until(attempt *a, double until) {
+    const wpg_plan *plan = &a->hydro->plan;
+    wpg_flow *flow = &a->flow;
+    /* Short steps keep a brief pulse of the potential from being stepped over. */
+    const double longest = flow->field.driven ? plan->t_end / DRIVEN_STEPS : INFINITY;
+    while (flow->t < until && !a->retry) {
+        const wpg_step_result result = wpg_flow_step(flow, until, plan->cfl, longest);
+        if (result != WPG_STEP_TAKEN) {
+            return handle_breakdown(a, result);
+        }
+        if (flow->steps % GAUGE_STEPS == 0) {
+            review(a, HOPELESS);
+        }
+        if (a->observer->stepped) {
+            a->observer->stepped(a->observer->context, flow->t);
+        }
+    }
+    return WPG_OK;
+}
+
+/* No step straddles a sudden change of the potential. */
+static wpg_status flow_across_switches(attempt *a, double until) {
+    const wpg_potential *potential = a->hydro->plan.model->potential;
+    const wpg_switch *switches = NULL;
+    const size_t count = potential ? wpg_potential_switches(potential, &switches) : 0;
+    wpg_flow *flow = &a->flow;
+    while (!a->retry && a->switches_passed < count && switches[a->switches_passed].after <= until) {
+        const wpg_switch change = switches[a->switches_passed++];
+        WPG_TRY(flow_until(a, change.before));
+        flow->work += wpg_force_field_energy(&flow->field, flow->rho, change.after) -
+                      wpg_force_field_energy(&flow->field, flow->rho, change.before);
+        flow->t = change.after;
+    }
+    return flow_until(a, until);
+}
+
+static wpg_status begin(attempt *a) {
+    const wpg_plan *plan = &a->hydro->plan;
+    const wpg_mesh mesh = wpg_mesh_of(&a->hydro->grid);
+    const size_t size = wpg_mesh_size(&mesh);
+    double *rho = wpg_allocate(WPG_FLOW_ARRAYS * size, sizeof *rho), roughness[WPG_AXES];
+    if (!rho) {
+        return wpg_fail_memory(a->error);
+    }
+    double number = wpg_start_fill(&plan->start, &mesh, false, rho);
+    wpg_mesh_roughness(&mesh, rho, rho + size, roughness);
+    if (roughness[WPG_THETA] > 1e-5 && fabs(number / plan->start.number - 1) > 1e-4) {
+        memset(rho, 0, size * sizeof *rho);
+        number = wpg_start_fill(&plan->start, &mesh, true, rho);
+    }
+    memset(rho + size, 0, size * sizeof *rho);
+    wpg_current_spec current = plan->current;
+    current.lag /= a->may_retry ? 1 : fmax(plan->settings->hydro.refine, 1);
+    WPG_TRY(wpg_flow_set(&a->flow, &mesh, rho, plan->model, &current, a->error));
+    if (!(number > 0.5 * plan->start.number)) {
+        return wpg_fail_input(a->error, "hydro",
+                              "the grid holds only %.3g of the %.6g packets; let hydro.x and "
+                              "hydro.theta cover the gas, with points enough for its peaks",
+                              number, plan->start.number);
+    }
+    return WPG_OK;
+}
+
+static wpg_status run(attempt *a) {
+    const wpg_plan *plan = &a->hydro->plan;
+    const wpg_numbers *times = &plan->settings->times;
+    WPG_TRY(begin(a));
+    wpg_report *report = wpg_report_new(plan->settings, &a->flow, plan->start.number, a->error);
+    wpg_status status = report ? WPG_OK : a->error->status;
+    for (size_t row = 0; status == WPG_OK && !a->retry && row < times->count; row++) {
+        status = flow_across_switches(a, times->values[row]);
+        if (status == WPG_OK && !a->retry) {
+            review(a, row + 1 < times->count ? HOPELESS : AIM);
+            wpg_report_row(report, row, a->hydro->fields);
+        }
+    }
+    wpg_report_free(report);
+    return status;
+}
+
+/* `*reason` is why this run is needed, and then why another is. */
+static wpg_status run_on(wpg_hydro *hydro, wpg_hydro_grid grid, bool may_retry,
+                         const wpg_hydro_observer *observer, const char **reason,
+                         wpg_error *error) {
+    WPG_TRY(wpg_plan_check(&hydro->plan, &grid, error));
+    hydro->grid = grid;
+    if (observer->started) {
+        observer->started(observer->context, &grid, *reason);
+    }
+    attempt a = {.hydro = hydro, .observer = observer, .error = error, .may_retry = may_retry};
+    const wpg_status status = run(&a);
+    wpg_flow_release(&a.flow);
+    *reason = a.retry;
+    return status;
+}
+
+wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer, wpg_error *error) {
+    const wpg_plan *plan = &hydro->plan;
+    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
+        wpg_hydro_field *field = &hydro->fields[k];
+        free(field->values);
+        field->values =
+            wpg_allocate(field->row_size * plan->settings->times.count + 1, sizeof(double));
+        if (!field->values) {
+            return wpg_fail_memory(error);
+        }
+    }
+    const char *reason = NULL;
+    for (int runs = 1; runs == 1 || reason; runs++) {
+        WPG_TRY(run_on(hydro, plan->grid, runs < MAX_RUNS, observer, &reason, error));
+    }
+    const wpg_hydro_grid last = wpg_plan_final_grid(plan);
+    if (last.x.count == plan->grid.x.count && last.theta.count == plan->grid.theta.count) {
+        return WPG_OK;
+    }
+    reason = "hydro.refine asks for it";
+    return run_on(hydro, last, false, observer, &reason, error);
+}

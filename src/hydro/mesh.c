@@ -1,0 +1,104 @@
+#include "hydro/mesh.h"
+
+#include <math.h>
+#include <omp.h>
+
+#include "model/panels.h"
+
+enum { POINTS_PER_THREAD = 2048 };
+
+wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid) {
+    wpg_mesh mesh = {.grid = *grid,
+                     .nx = (ptrdiff_t)grid->x.count,
+                     .ntheta = (ptrdiff_t)grid->theta.count,
+                     .dx = wpg_bins_width(&grid->x),
+                     .dtheta = wpg_bins_width(&grid->theta)};
+    mesh.tiles = (mesh.nx + WPG_LANES - 1) / WPG_LANES;
+    /* An odd number of cache lines keeps the points of a column in different cache sets. */
+    mesh.stride = (((mesh.nx + WPG_PAD - 1) / WPG_PAD + 2) | 1) * WPG_PAD;
+    const double useful = 1 + (double)mesh.nx * (double)mesh.ntheta / POINTS_PER_THREAD;
+    mesh.threads = (int)fmin(omp_get_max_threads(), useful);
+    return mesh;
+}
+
+void wpg_mesh_wrap(const wpg_mesh *mesh, double *row) {
+    const bool periodic = mesh->grid.copies > 0;
+    for (ptrdiff_t i = -1; i >= -WPG_PAD; i--) {
+        row[i] = periodic ? row[i + mesh->nx] : 0;
+    }
+    for (ptrdiff_t i = mesh->nx; i < mesh->tiles * WPG_LANES + WPG_PAD; i++) {
+        row[i] = periodic ? row[i - mesh->nx] : 0;
+    }
+}
+
+void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result) {
+    memset(result, 0, (size_t)mesh->nx * sizeof *result);
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double *row = rho + wpg_mesh_row(mesh, j);
+        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+            result[i] += mesh->dtheta * row[i];
+        }
+    }
+}
+
+static inline vreal fifth_difference(const double *at, ptrdiff_t step) {
+    return (vload(at + 3 * step) - vload(at - 2 * step)) -
+           5 * (vload(at + 2 * step) - vload(at - step)) + 10 * (vload(at + step) - vload(at));
+}
+
+void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch,
+                        double roughness[WPG_AXES]) {
+#pragma omp parallel for schedule(static) num_threads(mesh->threads)
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        vreal sums[3] = {{0}};
+        for (ptrdiff_t i = 0; i < mesh->nx; i += WPG_LANES) {
+            const double *at = rho + wpg_mesh_row(mesh, j) + i;
+            const vreal terms[3] = {fifth_difference(at, 1), fifth_difference(at, mesh->stride),
+                                    vload(at)};
+            for (int k = 0; k < 3; k++) {
+                sums[k] += terms[k] * terms[k];
+            }
+        }
+        for (int k = 0; k < 3; k++) {
+            scratch[3 * j + k] = 0;
+            for (int lane = 0; lane < WPG_LANES; lane++) {
+                scratch[3 * j + k] += sums[k][lane];
+            }
+        }
+    }
+    double totals[3] = {0};
+    for (ptrdiff_t k = 0; k < 3 * mesh->ntheta; k++) {
+        totals[k % 3] += scratch[k];
+    }
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        roughness[axis] = totals[2] == 0 ? 1 : totals[axis] / (1024 * totals[2]);
+    }
+}
+
+double wpg_cardinal(double s) {
+    s = fabs(s);
+    if (s >= WPG_SPREAD) {
+        return 0;
+    }
+    double above = 1, below = 1;
+    for (int k = (int)s - WPG_SPREAD + 1; k <= (int)s + WPG_SPREAD; k++) {
+        above *= k ? k - s : 1;
+        below *= k ? k : 1;
+    }
+    return above / below;
+}
+
+double wpg_cardinal_moment(double lo, double hi, double centre, double spacing, int power) {
+    double sum = 0;
+    for (int cell = -WPG_SPREAD; cell < WPG_SPREAD; cell++) {
+        const double from = fmax(lo, cell), to = fmin(hi, cell + 1);
+        for (size_t k = 0; from < to && k < WPG_ORDER; k++) {
+            const double s = wpg_rule_node(from, to, k);
+            sum += (to - from) / 2 * wpg_gauss_rule()->weights[k] * wpg_cardinal(s) *
+                   (power ? pow(centre + s * spacing, power) : 1);
+        }
+    }
+    return sum;
+}
+
+double wpg_cardinal_integral(double s) { return wpg_cardinal_moment(-WPG_SPREAD, s, 0, 0, 0); }

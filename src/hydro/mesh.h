@@ -1,0 +1,73 @@
+/* Arrays over the grid. Each rapidity has a row along x, with ghost points around the whole. */
+#ifndef WPG_HYDRO_MESH_H
+#define WPG_HYDRO_MESH_H
+
+#include <stddef.h>
+
+#include "support/simd.h"
+#include "wpg/hydro.h"
+
+enum {
+    WPG_REACH = 5, /* of the difference stencils */
+    WPG_PAD = 8    /* ghost points before a row; at least as many follow its last vector */
+};
+enum { WPG_X, WPG_THETA, WPG_AXES };
+
+/* The tenth-order first derivative is the sum of these times f[i + k + 1] - f[i - k - 1]. */
+static const double WPG_SLOPE[WPG_REACH] = {5.0 / 6, -5.0 / 21, 5.0 / 84, -5.0 / 504, 1.0 / 1260};
+
+typedef struct {
+    wpg_hydro_grid grid;
+    ptrdiff_t nx, ntheta;
+    ptrdiff_t tiles; /* vectors in a row */
+    ptrdiff_t stride;
+    double dx, dtheta;
+    int threads;
+} wpg_mesh;
+
+wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid);
+
+static inline size_t wpg_mesh_size(const wpg_mesh *mesh) {
+    return (size_t)(mesh->stride * (mesh->ntheta + WPG_REACH + WPG_REACH));
+}
+
+/* Where row j begins. */
+static inline ptrdiff_t wpg_mesh_row(const wpg_mesh *mesh, ptrdiff_t j) {
+    return (j + WPG_REACH) * mesh->stride + WPG_PAD;
+}
+
+static inline double wpg_mesh_x(const wpg_mesh *mesh, ptrdiff_t i) {
+    return mesh->grid.x.min + ((double)i + 0.5) * mesh->dx;
+}
+
+static inline double wpg_mesh_theta(const wpg_mesh *mesh, ptrdiff_t j) {
+    return mesh->grid.theta.min + ((double)j + 0.5) * mesh->dtheta;
+}
+
+/* The length that each point stands for, all its copies on a ring included. */
+static inline double wpg_mesh_length(const wpg_mesh *mesh) {
+    return mesh->dx * (mesh->grid.copies ? (double)mesh->grid.copies : 1);
+}
+
+/* Fills the ghost points of a row: periodically on a ring, with zeros on the line. */
+void wpg_mesh_wrap(const wpg_mesh *mesh, double *row);
+
+/* result[i] is the integral of rho over theta. */
+void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result);
+
+/* The squared fifth differences along each axis over the squared values, scaled to be 1 for a
+ * zigzag from point to point. `scratch` holds 3 ntheta numbers. */
+void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch,
+                        double roughness[WPG_AXES]);
+
+/* Between points, the solution is the polynomial through the nearest eight. */
+enum { WPG_SPREAD = 4 };
+
+/* The weight in it of a point s spacings away, and the integral of that from -infinity to s. */
+double wpg_cardinal(double s);
+double wpg_cardinal_integral(double s);
+
+/* The integral of wpg_cardinal(s) (centre + s spacing)^power over s from lo to hi. */
+double wpg_cardinal_moment(double lo, double hi, double centre, double spacing, int power);
+
+#endif

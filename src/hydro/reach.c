@@ -1,0 +1,93 @@
+#include <math.h>
+
+#include "hydro/plan.h"
+
+enum { COLUMNS = 96, PROBES = 2048, PACKETS = 2 * COLUMNS, MAX_STEPS = 20000 };
+
+/* Half the columns are even in x, and half follow the profile's own features. */
+static double column_at(const wpg_start *start, int column) {
+    const double *nodes;
+    const size_t count = wpg_profile_nodes(start->profile, &nodes);
+    const double share = floor(column / 2.0) / (COLUMNS / 2.0 - 1);
+    const double lo = start->support[0] + 2 * start->touch;
+    const double hi = start->support[1] - 2 * start->touch;
+    if (column == 1) {
+        return start->densest;
+    }
+    const double node = nodes[(size_t)(share * (double)(count - 1))];
+    return column % 2 && node > lo && node < hi ? node : lo + share * (hi - lo);
+}
+
+/* The slowest and fastest rapidity that matter in each column. Returns the number of packets. */
+static size_t find_rim(const wpg_start *start, double *x, double *theta) {
+    double range[2];
+    wpg_profile_theta_range(start->profile, range);
+    const double span = range[1] - range[0], step = span / PROBES;
+    size_t count = 0;
+    for (int column = 0; column < COLUMNS; column++) {
+        const double at = column_at(start, column);
+        bool found = false;
+        for (int k = 0; k < PROBES; k++) {
+            const double probe = range[0] + (k + 0.5) * step;
+            if (wpg_start_rho(start, at, probe) * span > 1e-5 * start->peak_density) {
+                theta[count] = found ? theta[count] : probe - step;
+                theta[count + 1] = probe + step;
+                found = true;
+            }
+        }
+        if (found || column == 1) {
+            x[count] = x[count + 1] = at;
+            theta[count] = found ? theta[count] : range[0];
+            theta[count + 1] = found ? theta[count + 1] : range[1];
+            count += 2;
+        }
+    }
+    return count;
+}
+
+/* Widens `range` to hold the values, and returns the largest of their sizes. */
+static double include(double range[2], size_t count, const double *values) {
+    double largest = 0;
+    for (size_t k = 0; k < count; k++) {
+        if (isfinite(values[k])) {
+            range[0] = fmin(range[0], values[k]);
+            range[1] = fmax(range[1], values[k]);
+            largest = fmax(largest, fabs(values[k]));
+        }
+    }
+    return largest;
+}
+
+wpg_reach wpg_plan_reach(const wpg_plan *plan) {
+    const wpg_potential *potential = plan->model->potential;
+    const bool driven = potential && !wpg_potential_is_static(potential);
+    double x[PACKETS], theta[PACKETS], force[PACKETS] = {0}, forces[2] = {0};
+    const size_t count = find_rim(&plan->start, x, theta);
+    wpg_reach reach = {
+        .range = {{plan->start.support[0], plan->start.support[1]}, {theta[0], theta[1]}}};
+    double *places = reach.range[WPG_X], *rapidities = reach.range[WPG_THETA];
+    double t = 0, dt = 0;
+    for (int step = 0; step < MAX_STEPS; step++) {
+        if (potential) {
+            wpg_potential_forces(potential, t, count, x, force);
+        }
+        reach.force = fmax(reach.force, include(forces, count, force));
+        for (size_t k = 0; k < count; k++) {
+            theta[k] += force[k] * dt / 2;
+        }
+        const double speed = include(rapidities, count, theta);
+        include(places, count, x);
+        if (t >= plan->t_end) {
+            break;
+        }
+        const double width = plan->model->ring > 0 ? plan->model->ring : places[1] - places[0];
+        dt = 0.005 / fmax(speed / width, reach.force / (rapidities[1] - rapidities[0]));
+        dt = fmin(fmin(dt, plan->t_end - t), plan->t_end / (driven ? 2000 : 20));
+        for (size_t k = 0; k < count; k++) {
+            theta[k] += force[k] * dt / 2;
+            x[k] += theta[k] * dt;
+        }
+        t += dt;
+    }
+    return reach;
+}

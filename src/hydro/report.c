@@ -1,0 +1,262 @@
+#include "hydro/report.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "model/dense.h"
+#include "support/memory.h"
+
+enum { POWERS = WPG_MAX_POWER + 1, STENCIL = 2 * WPG_SPREAD };
+
+double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[WPG_HYDRO_FIELDS]) {
+    const size_t x = settings->measure.x.count, theta = settings->measure.theta.count;
+    const wpg_hydro_field table[WPG_HYDRO_FIELDS] = {
+        [WPG_HYDRO_NUMBER] = {"number", "t", NULL, 1, NULL},
+        [WPG_HYDRO_NUMBER_DRIFT] = {"number_drift", "t",
+                                    "relative difference of number from that of the initial state",
+                                    1, NULL},
+        [WPG_HYDRO_ENERGY] = {"energy", "t", NULL, 1, NULL},
+        [WPG_HYDRO_ENERGY_DRIFT] = {"energy_drift", "t",
+                                    "|H(t) - H(0) - work|, relative to energy_scale", 1, NULL},
+        [WPG_HYDRO_ENERGY_SCALE] = {"energy_scale", "t", NULL, 1, NULL},
+        [WPG_HYDRO_ENTROPY] = {"entropy", "t", "total entropy", 1, NULL},
+        [WPG_HYDRO_UNRESOLVED] = {"unresolved", "t",
+                                  "share of the integral of rho^2 that has reached the grid scale",
+                                  1, NULL},
+        [WPG_HYDRO_KURTOSIS] = {"kurtosis", "t", NULL, 1, NULL},
+        [WPG_HYDRO_X_MOMENT] = {"x_moment", "t power", NULL, POWERS, NULL},
+        [WPG_HYDRO_THETA_MOMENT] = {"theta_moment", "t power", NULL, POWERS, NULL},
+        [WPG_HYDRO_DENSITY] = {"density", "t x", NULL, x, NULL},
+        [WPG_HYDRO_MOMENTUM_DENSITY] = {"momentum_density", "t x", NULL, x, NULL},
+        [WPG_HYDRO_ENERGY_DENSITY] = {"energy_density", "t x", NULL, x, NULL},
+        [WPG_HYDRO_OUTSIDE_X] = {"outside_x", "t", NULL, x > 0, NULL},
+        [WPG_HYDRO_RAPIDITY] = {"rapidity", "t theta", NULL, theta, NULL},
+        [WPG_HYDRO_OUTSIDE_THETA] = {"outside_theta", "t", NULL, theta > 0, NULL},
+        [WPG_HYDRO_PHASE_SPACE] = {"phase_space", "t x theta", NULL,
+                                   settings->measure.phase_space ? x * theta : 0, NULL}};
+    double values = 0;
+    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
+        fields[k] = table[k];
+        values += (double)table[k].row_size * (double)settings->times.count;
+    }
+    return values * sizeof(double);
+}
+
+/* The integral up to a bin's edge takes in whole the points before `first`, and these shares of the
+ * next ones. On a ring, points are counted on through the copies. */
+typedef struct {
+    ptrdiff_t first;
+    double shares[STENCIL];
+} bin_edge;
+
+typedef struct {
+    wpg_bins bins;
+    ptrdiff_t points;
+    double spacing;
+    bool periodic;
+    bin_edge *edges;
+} binner;
+
+struct wpg_report {
+    wpg_flow *flow;
+    binner x, theta;
+    double exact_number, initial_energy, initial_scale;
+    double *x_weights; /* of each point in each moment of x; owns the other arrays */
+    double *charges;   /* 1, theta and theta^2 / 2 at each x */
+    double *spectrum;  /* packets per unit rapidity */
+    double *running;
+    double *strips; /* for phase space: by x bin, then rapidity */
+};
+
+static bool set_binner(binner *b, wpg_bins bins, wpg_bins grid, double ring) {
+    *b = (binner){bins, (ptrdiff_t)grid.count, wpg_bins_width(&grid), ring > 0,
+                  wpg_allocate(bins.count + 1, sizeof(bin_edge))};
+    const double margin = STENCIL * b->spacing;
+    const double lo = ring > 0 ? -ring / 2 : grid.min - margin;
+    const double hi = ring > 0 ? ring / 2 : grid.max + margin;
+    for (size_t e = 0; b->edges && bins.count > 0 && e <= bins.count; e++) {
+        const double place = fmax(lo, fmin(wpg_bins_edge(&bins, e), hi));
+        const double s = (place - grid.min) / b->spacing - 0.5;
+        b->edges[e].first = (ptrdiff_t)floor(s) - WPG_SPREAD + 1;
+        for (int k = 0; k < STENCIL; k++) {
+            b->edges[e].shares[k] = wpg_cardinal_integral(s - (double)(b->edges[e].first + k));
+        }
+    }
+    return b->edges != NULL;
+}
+
+/* The sum of the points before `index`. */
+static double sum_before(const binner *b, const double *running, ptrdiff_t index) {
+    if (!b->periodic) {
+        return running[index < 0 ? 0 : index > b->points ? b->points : index];
+    }
+    const double laps = floor((double)index / (double)b->points);
+    return laps * running[b->points] + running[index - (ptrdiff_t)laps * b->points];
+}
+
+/* Writes the mean over each bin, `stride` apart, and returns the integral over all of them. */
+static double bin(const binner *b, const double *values, double *running, double *means,
+                  ptrdiff_t stride) {
+    running[0] = 0;
+    for (ptrdiff_t i = 0; i < b->points; i++) {
+        running[i + 1] = running[i] + b->spacing * values[i];
+    }
+    double last = 0, total = 0;
+    for (ptrdiff_t e = 0; e <= (ptrdiff_t)b->bins.count; e++) {
+        const bin_edge *edge = &b->edges[e];
+        double integral = sum_before(b, running, edge->first);
+        for (int k = 0; k < STENCIL; k++) {
+            integral += edge->shares[k] * (sum_before(b, running, edge->first + k + 1) -
+                                           sum_before(b, running, edge->first + k));
+        }
+        if (e > 0) {
+            means[(e - 1) * stride] = (integral - last) / wpg_bins_width(&b->bins);
+            total += integral - last;
+        }
+        last = integral;
+    }
+    return total;
+}
+
+/* On a ring x^power jumps at the ends, so the points near them need their integrals done. */
+static void weigh_moments(const wpg_mesh *mesh, double *weights) {
+    const bool ring = mesh->grid.copies > 0;
+    const ptrdiff_t count = mesh->nx * (ring ? (ptrdiff_t)mesh->grid.copies : 1);
+    const ptrdiff_t overhang = ring ? WPG_SPREAD : 0;
+    for (ptrdiff_t i = -overhang; i < count + overhang; i++) {
+        const double x = wpg_mesh_x(mesh, i), lo = -0.5 - (double)i;
+        const bool cut = i < overhang || i >= count - overhang;
+        for (int p = 0; p < POWERS; p++) {
+            weights[p * mesh->nx + (i + WPG_SPREAD * mesh->nx) % mesh->nx] +=
+                mesh->dx *
+                (cut ? wpg_cardinal_moment(lo, lo + (double)count, x, mesh->dx, p) : pow(x, p));
+        }
+    }
+}
+
+static void integrate(wpg_report *report) {
+    const wpg_mesh *mesh = &report->flow->mesh;
+    const ptrdiff_t nx = mesh->nx;
+    memset(report->charges, 0, 3 * (size_t)nx * sizeof(double));
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double *row = report->flow->rho + wpg_mesh_row(mesh, j);
+        const double theta = wpg_mesh_theta(mesh, j), charges[3] = {1, theta, theta * theta / 2};
+        for (int q = 0; q < 3; q++) {
+            for (ptrdiff_t i = 0; i < nx; i++) {
+                report->charges[q * nx + i] += mesh->dtheta * charges[q] * row[i];
+            }
+        }
+        report->spectrum[j] = wpg_dot((size_t)nx, report->x_weights, row);
+    }
+}
+
+static double theta_moment(const wpg_report *report, double origin, int power) {
+    const wpg_mesh *mesh = &report->flow->mesh;
+    double sum = 0;
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        sum += report->spectrum[j] * pow(wpg_mesh_theta(mesh, j) - origin, power);
+    }
+    return sum * mesh->dtheta;
+}
+
+wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double number,
+                           wpg_error *error) {
+    const wpg_mesh *mesh = &flow->mesh;
+    const wpg_measure_spec *measure = &settings->measure;
+    const size_t nx = (size_t)mesh->nx, ntheta = (size_t)mesh->ntheta;
+    const size_t strips = measure->phase_space ? measure->x.count * ntheta : 0;
+    wpg_report *report = calloc(1, sizeof *report);
+    if (report) {
+        report->x_weights = wpg_allocate((POWERS + 4) * nx + 2 * ntheta + strips, sizeof(double));
+    }
+    if (!report || !report->x_weights ||
+        !set_binner(&report->x, measure->x, mesh->grid.x, settings->ring) ||
+        !set_binner(&report->theta, measure->theta, mesh->grid.theta, 0)) {
+        wpg_report_free(report);
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    report->flow = flow;
+    report->charges = report->x_weights + POWERS * nx;
+    report->spectrum = report->charges + 3 * nx;
+    report->running = report->spectrum + ntheta;
+    report->strips = report->running + nx + ntheta;
+    weigh_moments(mesh, report->x_weights);
+    integrate(report);
+    const double kinetic = theta_moment(report, 0, 2) / 2;
+    const double potential = wpg_force_field_energy(&flow->field, flow->rho, 0);
+    report->exact_number = number;
+    report->initial_energy = kinetic + potential;
+    report->initial_scale = kinetic + fabs(potential);
+    return report;
+}
+
+void wpg_report_free(wpg_report *report) {
+    if (report) {
+        free(report->x.edges);
+        free(report->theta.edges);
+        free(report->x_weights);
+        free(report);
+    }
+}
+
+static void report_totals(wpg_report *report, double number, double *const *out) {
+    wpg_flow *flow = report->flow;
+    const size_t nx = (size_t)flow->mesh.nx;
+    const double kinetic = theta_moment(report, 0, 2) / 2;
+    const double energy = kinetic + wpg_force_field_energy(&flow->field, flow->rho, flow->t);
+    const double scale = fmax(report->initial_scale, kinetic);
+    const double mean = theta_moment(report, 0, 1) / number;
+    *out[WPG_HYDRO_NUMBER] = number;
+    *out[WPG_HYDRO_NUMBER_DRIFT] = number / report->exact_number - 1;
+    *out[WPG_HYDRO_ENERGY] = energy;
+    *out[WPG_HYDRO_ENERGY_DRIFT] = fabs(energy - report->initial_energy - flow->work) / scale;
+    *out[WPG_HYDRO_ENERGY_SCALE] = scale;
+    *out[WPG_HYDRO_ENTROPY] =
+        wpg_mesh_length(&flow->mesh) * wpg_current_entropy(flow->current, flow->rho);
+    *out[WPG_HYDRO_UNRESOLVED] =
+        1 - (1 - flow->unresolved[WPG_X]) * (1 - flow->unresolved[WPG_THETA]);
+    *out[WPG_HYDRO_KURTOSIS] =
+        number * theta_moment(report, mean, 4) / pow(theta_moment(report, mean, 2), 2);
+    for (int p = 0; p < POWERS; p++) {
+        out[WPG_HYDRO_X_MOMENT][p] =
+            wpg_dot(nx, report->x_weights + p * nx, report->charges) / number;
+        out[WPG_HYDRO_THETA_MOMENT][p] = theta_moment(report, 0, p) / number;
+    }
+}
+
+static void report_phase_space(wpg_report *report, double *means) {
+    const wpg_mesh *mesh = &report->flow->mesh;
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        bin(&report->x, report->flow->rho + wpg_mesh_row(mesh, j), report->running,
+            report->strips + j, mesh->ntheta);
+    }
+    for (size_t b = 0; b < report->x.bins.count; b++) {
+        bin(&report->theta, report->strips + b * (size_t)mesh->ntheta, report->running,
+            means + b * report->theta.bins.count, 1);
+    }
+}
+
+void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *fields) {
+    double *out[WPG_HYDRO_FIELDS];
+    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
+        out[k] = fields[k].values + row * fields[k].row_size;
+    }
+    integrate(report);
+    const double number = theta_moment(report, 0, 0);
+    report_totals(report, number, out);
+    for (int q = 0; report->x.bins.count > 0 && q < 3; q++) {
+        const double inside = bin(&report->x, report->charges + q * report->x.points,
+                                  report->running, out[WPG_HYDRO_DENSITY + q], 1);
+        if (q == 0) {
+            *out[WPG_HYDRO_OUTSIDE_X] = number - inside;
+        }
+    }
+    if (report->theta.bins.count > 0) {
+        *out[WPG_HYDRO_OUTSIDE_THETA] = number - bin(&report->theta, report->spectrum,
+                                                     report->running, out[WPG_HYDRO_RAPIDITY], 1);
+    }
+    if (fields[WPG_HYDRO_PHASE_SPACE].row_size > 0) {
+        report_phase_space(report, out[WPG_HYDRO_PHASE_SPACE]);
+    }
+}

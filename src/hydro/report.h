@@ -1,0 +1,19 @@
+/* The output fields. Bins hold integrals of the interpolant, as they hold counts for particles. */
+#ifndef WPG_HYDRO_REPORT_H
+#define WPG_HYDRO_REPORT_H
+
+#include "hydro/flow.h"
+
+/* Describes the fields that the settings ask for, without values. Returns the bytes they need. */
+double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[WPG_HYDRO_FIELDS]);
+
+typedef struct wpg_report wpg_report;
+
+/* Borrows its arguments. `flow` is at t = 0, where the exact state has `number` packets. */
+wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double number,
+                           wpg_error *error);
+void wpg_report_free(wpg_report *report);
+
+void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *fields);
+
+#endif

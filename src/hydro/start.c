@@ -1,0 +1,162 @@
+#include "hydro/start.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "model/panels.h"
+#include "support/memory.h"
+
+static const double TAIL = 1e-7; /* share of the packets left outside the support on each side */
+enum { JUMP_PROBES = 256, SUBPOINTS = 16, EDGE_REACH = 6 };
+
+static double wrapped(const wpg_start *start, double x) {
+    const double ring = start->settings->ring;
+    return ring > 0 ? x - ring * floor(x / ring + 0.5) : x;
+}
+
+static bool is_filled(const wpg_start *start, double x) {
+    const wpg_initial_spec *initial = &start->settings->initial;
+    for (size_t k = 0; k < initial->remove.count; k += 2) {
+        if (x >= initial->remove.values[k] && x < initial->remove.values[k + 1]) {
+            return false;
+        }
+    }
+    return x >= initial->local.region[0] && x <= initial->local.region[1];
+}
+
+double wpg_start_rho(const wpg_start *start, double x, double theta) {
+    x = wrapped(start, x);
+    return is_filled(start, x) ? wpg_profile_rho(start->profile, x, theta) : 0;
+}
+
+static double number_between(const wpg_start *start, double lo, double hi) {
+    double sum = 0;
+    for (size_t k = 0; is_filled(start, (lo + hi) / 2) && k < WPG_ORDER; k++) {
+        sum += wpg_gauss_rule()->weights[k] *
+               wpg_profile_density(start->profile, wpg_rule_node(lo, hi, k));
+    }
+    return sum * (hi - lo) / 2;
+}
+
+static void measure_extent(wpg_start *start, const double *breaks, size_t count) {
+    for (size_t k = 1; k < count; k++) {
+        const double number = number_between(start, breaks[k - 1], breaks[k]);
+        start->number += number;
+        if (number > start->peak_density * (breaks[k] - breaks[k - 1])) {
+            start->peak_density = number / (breaks[k] - breaks[k - 1]);
+            start->densest = (breaks[k - 1] + breaks[k]) / 2;
+        }
+    }
+    double passed = 0;
+    for (size_t k = 1; k < count; k++) {
+        start->support[0] = passed <= TAIL * start->number ? breaks[k - 1] : start->support[0];
+        start->support[1] = passed < (1 - TAIL) * start->number ? breaks[k] : start->support[1];
+        passed += number_between(start, breaks[k - 1], breaks[k]);
+    }
+}
+
+static double jump_of(const wpg_start *start, double x, double theta) {
+    return wpg_start_rho(start, x + start->touch, theta) -
+           wpg_start_rho(start, x - start->touch, theta);
+}
+
+static bool is_jump(const wpg_start *start, double x) {
+    double range[2], change = 0;
+    wpg_profile_theta_range(start->profile, range);
+    const double step = (range[1] - range[0]) / JUMP_PROBES;
+    for (int k = 0; k < JUMP_PROBES; k++) {
+        change += step * fabs(jump_of(start, x, range[0] + (k + 0.5) * step));
+    }
+    return change > 1e-4 * start->peak_density;
+}
+
+wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const wpg_profile *profile,
+                         wpg_error *error) {
+    const wpg_numbers *remove = &settings->initial.remove;
+    const double *region = settings->initial.local.region, *nodes;
+    const size_t node_count = wpg_profile_nodes(profile, &nodes);
+    const size_t count = node_count + remove->count;
+    double *breaks = wpg_allocate(count, sizeof *breaks);
+    *start = (wpg_start){.settings = settings,
+                         .profile = profile,
+                         .jumps = breaks,
+                         .touch = 1e-11 * (fabs(region[0]) + fabs(region[1]))};
+    if (!breaks) {
+        return wpg_fail_memory(error);
+    }
+    memcpy(breaks, nodes, node_count * sizeof *breaks);
+    for (size_t k = 0; k < remove->count; k++) {
+        breaks[node_count + k] = fmax(region[0], fmin(remove->values[k], region[1]));
+    }
+    qsort(breaks, count, sizeof *breaks, wpg_compare_doubles);
+    measure_extent(start, breaks, count);
+    if (!(start->number > 1e-30)) {
+        return wpg_fail_input(error, "initial",
+                              "the initial state holds no gas; raise its density or remove less");
+    }
+    /* The two ends of a ring are one place. */
+    const double end = settings->ring > 0 ? region[1] - start->touch : INFINITY;
+    double last = -INFINITY;
+    for (size_t k = 0; k < count; k++) {
+        const double x = breaks[k];
+        if (x > last + start->touch && x < end && is_jump(start, x)) {
+            last = start->jumps[start->jump_count++] = x;
+        }
+    }
+    return WPG_OK;
+}
+
+void wpg_start_release(wpg_start *start) {
+    free(start->jumps);
+    *start = (wpg_start){0};
+}
+
+/* Turns the step of this height at x into an error function. */
+static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, double x, double theta,
+                        double weight, double *row) {
+    const double edge = mesh->grid.edge, centre = (x - mesh->grid.x.min) / mesh->dx;
+    const double reach = EDGE_REACH * edge / mesh->dx + 1;
+    const bool periodic = mesh->grid.copies > 0;
+    const double from = periodic ? centre - reach : fmax(centre - reach, 0);
+    const double to = periodic ? centre + reach : fmin(centre + reach, (double)mesh->nx);
+    const double height = from < to ? weight * jump_of(start, x, theta) : 0;
+    for (ptrdiff_t i = (ptrdiff_t)floor(fmin(from, to)); height != 0 && (double)i < to; i++) {
+        const double offset = wpg_mesh_x(mesh, i) + 2 * start->touch - x;
+        row[(i % mesh->nx + mesh->nx) % mesh->nx] -=
+            height * copysign(erfc(fabs(offset) / (M_SQRT2 * edge)) / 2, offset);
+    }
+}
+
+/* Points are read a little to the right, so that one on a jump has a definite side. */
+static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, double weight,
+                    double *row) {
+    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        row[i] += weight * wpg_start_rho(start, wpg_mesh_x(mesh, i) + 2 * start->touch, theta);
+    }
+    for (size_t k = 0; k < start->jump_count; k++) {
+        smooth_jump(start, mesh, start->jumps[k], theta, weight, row);
+    }
+}
+
+double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project, double *rho) {
+#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        double *row = rho + wpg_mesh_row(mesh, j);
+        const double theta = wpg_mesh_theta(mesh, j);
+        if (!project) {
+            add_row(start, mesh, theta, 1, row);
+        }
+        for (int k = -WPG_SPREAD * SUBPOINTS; project && k < WPG_SPREAD * SUBPOINTS; k++) {
+            const double s = (k + 0.5) / SUBPOINTS;
+            add_row(start, mesh, theta + s * mesh->dtheta, wpg_cardinal(s) / SUBPOINTS, row);
+        }
+        wpg_mesh_wrap(mesh, row);
+    }
+    double sum = 0;
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+            sum += rho[wpg_mesh_row(mesh, j) + i];
+        }
+    }
+    return sum * mesh->dtheta * wpg_mesh_length(mesh);
+}

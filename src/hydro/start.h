@@ -1,0 +1,31 @@
+/* The initial state: the profile, cut to its region and with `remove` applied. */
+#ifndef WPG_HYDRO_START_H
+#define WPG_HYDRO_START_H
+
+#include "hydro/mesh.h"
+
+/* Zeroed, it is empty. */
+typedef struct {
+    const wpg_settings *settings;
+    const wpg_profile *profile;
+    double number;
+    double support[2]; /* outside which the gas is negligible */
+    double densest, peak_density;
+    double *jumps; /* increasing places where rho changes suddenly */
+    size_t jump_count;
+    double touch; /* distance from a jump at which either side is read */
+} wpg_start;
+
+/* Borrows `settings` and `profile`. */
+wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const wpg_profile *profile,
+                         wpg_error *error);
+void wpg_start_release(wpg_start *start);
+
+double wpg_start_rho(const wpg_start *start, double x, double theta);
+
+/* Fills the zeroed `rho`, with jumps in x smoothed over the grid's `edge`, and returns the number
+ * of packets on the grid. With `project`, features in theta that are too fine for the grid keep
+ * their moments, at many times the cost. */
+double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project, double *rho);
+
+#endif
