@@ -1,0 +1,5 @@
+import sys
+
+from wpg_plot.cli import main
+
+sys.exit(main())

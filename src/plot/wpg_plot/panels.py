@@ -1,0 +1,211 @@
+"""The panels of the overview. Each draws on one pair of axes, from the files that have its data."""
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Sequence
+
+import numpy as np
+
+from .drawing import (REFERENCE, Axes, colour_bar, curve, cut_at_seam, gaussian, heat_map, legend,
+                      plain, shades)
+from .results import Results
+
+LINES = ["-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4))]
+MOST_MAP_ROWS = 2000
+MOST_PATHS = 200
+MOST_LEGEND_ENTRIES = 7
+PREDICTION = {"color": "0.3", "linewidth": 0.6, "marker": "x", "markersize": 4}
+POSITION, RAPIDITY, TIME = "position x", "rapidity θ", "time t"
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A file in the overlay, with the rows that panels of a few times show."""
+    run: Results
+    number: int
+    snapshots: np.ndarray
+
+    @property
+    def style(self) -> dict[str, Any]:
+        return {"color": f"C{self.number % 10}", "linestyle": LINES[self.number % len(LINES)]}
+
+    @property
+    def last(self) -> np.ndarray:
+        return self.snapshots[-1:]
+
+    @property
+    def when(self) -> str:
+        return f"t = {self.run.t[self.snapshots[-1]]:g}"
+
+
+def spread(items: np.ndarray, most: int) -> np.ndarray:
+    """At most so many, evenly, with the first and the last."""
+    return items[np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
+def column(errors: np.ndarray | None, *index: Any) -> np.ndarray | None:
+    return None if errors is None else errors[index]
+
+
+def central_cell(run: Results) -> int:
+    return int(np.abs(run.values("cell2")).argmin())
+
+
+def snapshots(axes: Axes, layers: Sequence[Layer], name: str, axis: str) -> None:
+    """Curves at a few times; a two-point function is cut at the cell nearest x = 0."""
+    times = np.concatenate([layer.run.t[layer.snapshots] for layer in layers])
+    colours = shades(times.min(), times.max())
+    for layer in layers:
+        run, field = layer.run, layer.run.field(name, layer.snapshots)
+        cut: Any = (slice(None), central_cell(run)) if field.values.ndim == 3 else ()
+        for k, time in enumerate(run.t[layer.snapshots]):
+            style = {"color": colours.to_rgba(time)} if np.ptp(times) > 0 else {}
+            curve(axes, run.values(axis), field.values[k][cut], column(field.errors, k, *cut),
+                  **{**layer.style, **style})
+    if np.ptp(times) > 0:
+        colour_bar(axes, colours, TIME)
+    else:
+        axes.set_title(f"{axes.get_title()}, {layers[0].when}")
+
+
+def history(axes: Axes, layers: Sequence[Layer], name: str) -> None:
+    for layer in layers:
+        field = layer.run.field(name, layer.run.rows)
+        curve(axes, layer.run.t[layer.run.rows], field.values, field.errors, **layer.style)
+    axes.set_xlabel(TIME)
+
+
+def density_map(axes: Axes, layer: Layer) -> None:
+    run, rows = layer.run, spread(layer.run.rows, MOST_MAP_ROWS)
+    heat_map(axes, run.t[rows], run.values("x"), run.values("density", rows), "density")
+    axes.set(title="Density over time", xlabel=TIME, ylabel=POSITION, xlim=run.t[rows[[0, -1]]])
+
+
+def density(axes: Axes, layers: Sequence[Layer]) -> None:
+    axes.set(title="Density", xlabel=POSITION, ylabel="packets per unit length")
+    snapshots(axes, layers, "density", "x")
+    axes.set_ylim(bottom=0)
+
+
+def rapidity(axes: Axes, layers: Sequence[Layer]) -> None:
+    """The Gaussian has the number, mean and variance of the first file's last curve."""
+    axes.set(title="Rapidities", xlabel=RAPIDITY, ylabel="packets per unit rapidity")
+    snapshots(axes, layers, "rapidity", "theta")
+    run, last = layers[0].run, layers[0].last
+    mean, square = run.values("theta_moment", last)[0, 1:3]
+    if square > mean**2:
+        low, high = axes.get_xlim()
+        theta = np.linspace(low, high, 400)
+        axes.plot(theta, run.values("number", last) * gaussian(theta, mean, square - mean**2),
+                  **REFERENCE)
+        legend(axes, [(f"Gaussian, {layers[0].when}", REFERENCE)], loc="upper right")
+    # A cold start would flatten every later curve.
+    later = max(np.nan_to_num(layer.run.values("rapidity", layer.snapshots[-4:][1:])).max(initial=0)
+                for layer in layers)
+    top = 1.12 * axes.get_ylim()[1]
+    axes.set_ylim(0, min(top, 2 * later) if later > 0 else top)
+
+
+def mark_gaussian_kurtosis(axes: Axes) -> None:
+    axes.axhline(3, **REFERENCE)
+    axes.text(0.5, 3, "Gaussian", color=REFERENCE["color"], fontsize=8, ha="center", va="bottom",
+              transform=axes.get_yaxis_transform())
+    axes.margins(y=0.1)
+
+
+def kurtosis(axes: Axes, layers: Sequence[Layer]) -> None:
+    history(axes, layers, "kurtosis")
+    mark_gaussian_kurtosis(axes)
+    axes.set(title="Kurtosis of the rapidities", ylabel="kurtosis")
+
+
+def energy_drift(axes: Axes, layers: Sequence[Layer]) -> None:
+    history(axes, layers, "energy_drift")
+    axes.set(title="Energy drift", ylabel="r.m.s. change / energy scale")
+    axes.set_ylim(bottom=0)
+
+
+def correlation_cut(axes: Axes, layers: Sequence[Layer], name: str) -> None:
+    centres = [f"{layer.run.values('cell2')[central_cell(layer.run)]:.4g}" for layer in layers]
+    axes.set(title=f"{name} at x′ = {', '.join(dict.fromkeys(centres))}", xlabel=POSITION,
+             ylabel=f"{name}(x, x′)")
+    axes.axhline(0, color="0.7", linewidth=0.6)
+    snapshots(axes, layers, name, "cell")
+
+
+def correlation_map(axes: Axes, layer: Layer, name: str) -> None:
+    cells = layer.run.values("cell")
+    heat_map(axes, cells, cells, layer.run.values(name, layer.last)[0], name, signed=True)
+    axes.set(title=f"{name}, {layer.when}", xlabel=POSITION, ylabel="position x′")
+
+
+def same_cell(axes: Axes, layers: Sequence[Layer], name: str) -> None:
+    axes.set(title=f"Same-cell part {name}", xlabel=POSITION, ylabel="covariance per unit length")
+    snapshots(axes, layers, name, "cell")
+
+
+def phase_space(axes: Axes, layer: Layer) -> None:
+    run = layer.run
+    heat_map(axes, run.values("x"), run.values("theta"), run.values("phase_space", layer.last)[0],
+             "packets per dx dθ")
+    axes.set(title=f"Phase space, {layer.when}", xlabel=POSITION, ylabel=RAPIDITY)
+
+
+def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
+    title, label, slope = {
+        "tracer_mean": ("Tracer drift", "mean displacement", "tracer_velocity_predicted"),
+        "tracer_variance": ("Tracer spreading", "variance of the displacement",
+                            "tracer_spreading_predicted")}[name]
+    thetas = np.unique(np.concatenate([layer.run.values("tracer") for layer in layers]))
+    colours = shades(thetas[0], thetas[-1])
+    predicted = False
+    for layer in layers:
+        run, field = layer.run, layer.run.field(name, layer.run.rows)
+        t = run.t[run.rows]
+        for k, theta in enumerate(run.values("tracer")):
+            curve(axes, t, field.values[:, k], column(field.errors, slice(None), k),
+                  **{**layer.style, "color": colours.to_rgba(theta)})
+            if slope in run and np.isfinite(run.values(slope)[k]):
+                line = np.linspace(0, t[-1], 9)
+                axes.plot(line, run.values(slope)[k] * line,
+                          **{**PREDICTION, "color": colours.to_rgba(theta)})
+                predicted = True
+    entries: list[tuple[str, dict[str, Any]]] = [("predicted", PREDICTION)] if predicted else []
+    if len(thetas) > MOST_LEGEND_ENTRIES:
+        colour_bar(axes, colours, RAPIDITY)
+    else:
+        entries += [(f"θ = {theta:g}", {"color": colours.to_rgba(theta)}) for theta in thetas]
+    legend(axes, entries, loc="upper left", ncol=2)
+    axes.set(title=title, xlabel=TIME, ylabel=label)
+
+
+def trajectories(axes: Axes, layer: Layer, name: str) -> None:
+    """Each path has the colour of its first rapidity. Of many packets, the central ones show."""
+    run, group = layer.run, name.rpartition("/")[0]
+    start, theta = (run.values(f"{group}/{part}", [0])[0] for part in ("x", "theta"))
+    shown = np.argsort(np.abs(start - np.median(start)))[:MOST_PATHS]
+    fastest = float(np.nan_to_num(np.abs(theta[shown])).max()) or 1.0
+    colours = shades(-fastest, fastest, "turbo")
+    paths, bare = run.values(name), name.endswith("X")
+    for k in shown:
+        axes.plot(*cut_at_seam(run.t, paths[:, k], 0 if bare else run.setting("ring")),
+                  color=colours.to_rgba(theta[k]), linewidth=1.2 if len(shown) <= 20 else 0.5,
+                  marker="." if len(run.t) == 1 else "")
+    colour_bar(axes, colours, "first rapidity θ")
+    share = f", {len(shown)} of {len(start)}" if len(shown) < len(start) else ""
+    axes.set(title=("Bare trajectories" if bare else "Trajectories") + share, xlabel=TIME,
+             ylabel="bare position X" if bare else POSITION)
+
+
+def summary(axes: Axes, layers: Sequence[Layer]) -> None:
+    """Stands in for the histories when there is only one time."""
+    lines = []
+    for layer in layers:
+        lines.append(f"{plain(layer.run.label[-36:])}, {layer.when}")
+        for name in filter(layer.run.__contains__, ("number", "energy", "kurtosis")):
+            field = layer.run.field(name, layer.last)
+            error = np.nan if field.errors is None else field.errors[0]
+            lines.append(f"    {name} {field.values[0]:.6g}" + f" ± {error:.2g}" * int(error > 0))
+    axes.text(0.05, 0.95, "\n".join(lines), va="top", linespacing=1.5, clip_on=True,
+              fontsize=min(9, 110 / len(lines)), transform=axes.transAxes)
+    axes.set_axis_off()

@@ -1,0 +1,71 @@
+"""Datasets as text: the list of what a file holds, and CSV."""
+from __future__ import annotations
+
+import csv
+import difflib
+import itertools
+from typing import IO, Iterator, Sequence
+
+import numpy as np
+
+from .errors import BadInput
+from .results import Results
+
+VALUES_AT_ONCE = 1 << 16
+
+
+def last_part(path: str) -> str:
+    return path.rpartition("/")[2]
+
+
+def listing(run: Results) -> str:
+    lines = []
+    for name in run.names():
+        if not name.endswith("_err"):
+            axes = zip(run.axes(name) or [name], run.shape(name))
+            lines.append((name, ", ".join(f"{last_part(axis)}: {size}" for axis, size in axes),
+                          run.long_name(name)))
+    widths = [max(len(line[column]) for line in lines) for column in (0, 1)]
+    return "".join(f"  {name:{widths[0]}}  {axes:{widths[1]}}  {meaning}\n"
+                   for name, axes, meaning in lines)
+
+
+class Table:
+    """One line for each element: its file if there are several, coordinates, value and error."""
+
+    def __init__(self, runs: Sequence[Results], name: str, times: Sequence[float] | None) -> None:
+        """Checks everything first, so that a refusal leaves no half-written table."""
+        self.runs, self.name, self.times = runs, name, times
+        for run in runs:
+            if name not in run.names():
+                close = difflib.get_close_matches(name, run.names(), 1)
+                hint = f"did you mean {close[0]}? " if close else ""
+                raise BadInput(f"{run.path} has no dataset {name}; {hint}--list shows what it has")
+            for used in [name, *run.axes(name)]:
+                run.field(used, [])
+        self.has_errors = any(f"{name}_err" in run for run in runs)
+
+    def write(self, stream: IO[str]) -> None:
+        writer = csv.writer(stream, lineterminator="\n")
+        several = len(self.runs) > 1
+        header = [*self.runs[0].axes(self.name), self.name] + [f"{self.name}_err"] * self.has_errors
+        writer.writerow(["file"] * several + [last_part(name) for name in header])
+        for run in self.runs:
+            writer.writerows([str(run.path)] * several + line for line in self._lines(run))
+
+    def _lines(self, run: Results) -> Iterator[list[object]]:
+        axes, shape = run.axes(self.name), run.shape(self.name)
+        coordinates = [run.values(axis) for axis in axes]
+        chosen = np.arange(shape[0])
+        if self.times and (axes or [self.name])[0] == "t":
+            chosen = run.rows_near(self.times)
+        step = max(1, VALUES_AT_ONCE // max(1, int(np.prod(shape[1:]))))
+        for first in range(0, len(chosen), step):
+            rows = chosen[first:first + step]
+            field = run.field(self.name, rows)
+            errors = np.full(field.values.shape, np.nan) if field.errors is None else field.errors
+            places = itertools.product(*[(axis[rows] if k == 0 else axis).tolist()
+                                         for k, axis in enumerate(coordinates)])
+            for place, value, error in zip(places if axes else itertools.repeat(()),
+                                           field.values.ravel().tolist(), errors.ravel().tolist()):
+                yield [*place, value] + [error] * self.has_errors
