@@ -8,7 +8,9 @@
 #include "hydro/report.h"
 #include "support/memory.h"
 
-static const double AIM = 1e-3; /* for `unresolved` along each axis */
+/* Aims for `unresolved` along each axis: while runs are instant, and within the budget. The largest
+ * error of the density is about a third of its square root. */
+static const double HIGH_AIM = 1e-6, AIM = 1e-3;
 static const double HOPELESS =
     0.03;                        /* beyond which a run is given up early, if there is a better */
 static const double LEAK = 2e-5; /* share of the packets that may reach an edge */
@@ -130,18 +132,18 @@ static bool widen(attempt *a) {
 }
 
 /* Refines the axes along which more than `limit` is unresolved, and any that are nearly as bad. */
-static bool sharpen(attempt *a, double limit) {
+static bool sharpen(attempt *a, double limit, double aim, double budget) {
     const double *unresolved = a->flow.unresolved;
     wpg_plan *plan = &a->hydro->plan;
     double factors[WPG_AXES], worst = 0;
     for (int axis = 0; axis < WPG_AXES; axis++) {
         worst = plan->fixed[axis] ? worst : fmax(worst, unresolved[axis]);
-        factors[axis] = fmax(1, fmin(pow(3 * unresolved[axis] / AIM, 1.0 / 6), 1.8));
+        factors[axis] = fmax(1, fmin(pow(3 * unresolved[axis] / aim, 1.0 / 6), 1.8));
     }
-    return worst > limit && wpg_plan_refine(plan, factors, &plan->grid);
+    return worst > limit && wpg_plan_refine(plan, factors, budget);
 }
 
-static void review(attempt *a, double limit) {
+static void review(attempt *a, bool at_end) {
     wpg_plan *plan = &a->hydro->plan;
     const wpg_flow *flow = &a->flow;
     wpg_flow_gauge(&a->flow);
@@ -157,7 +159,8 @@ static void review(attempt *a, double limit) {
     for (int axis = 0; axis < WPG_AXES; axis++) {
         escaped += flow->escaped[axis][0] + flow->escaped[axis][1];
     }
-    if (sharpen(a, limit)) {
+    if (sharpen(a, at_end ? AIM : HOPELESS, AIM, plan->budget) ||
+        (at_end && sharpen(a, HIGH_AIM, HIGH_AIM, WPG_SMALL_WORK))) {
         a->retry = "the solution has finer structure";
     } else if ((!rippled || escaped > 50 * LEAK * plan->start.number) && widen(a)) {
         a->retry = "the gas reaches the edge of the grid";
@@ -173,7 +176,7 @@ static wpg_status handle_breakdown(attempt *a, wpg_step_result result) {
                               "%g; make it finite there, or narrow the grid with hydro.x",
                               a->flow.t, grid->x.min, grid->x.max);
     }
-    if (a->may_retry && wpg_plan_refine(plan, (const double[]){1.5, 1.5}, &plan->grid)) {
+    if (a->may_retry && wpg_plan_refine(plan, (const double[]){1.5, 1.5}, plan->budget)) {
         a->retry = "the solution broke down";
         return WPG_OK;
     }
@@ -195,7 +198,7 @@ static wpg_status flow_until(attempt *a, double until) {
             return handle_breakdown(a, result);
         }
         if (flow->steps % GAUGE_STEPS == 0) {
-            review(a, HOPELESS);
+            review(a, false);
         }
         if (a->observer->stepped) {
             a->observer->stepped(a->observer->context, flow->t);
@@ -256,7 +259,7 @@ static wpg_status run(attempt *a) {
     for (size_t row = 0; status == WPG_OK && !a->retry && row < times->count; row++) {
         status = flow_across_switches(a, times->values[row]);
         if (status == WPG_OK && !a->retry) {
-            review(a, row + 1 < times->count ? HOPELESS : AIM);
+            review(a, row + 1 == times->count);
             wpg_report_row(report, row, a->hydro->fields);
         }
     }

@@ -5,9 +5,7 @@
 
 #include "support/memory.h"
 
-/* Work is counted in updates of one point of a Euler gas of rods, four to a step. The automatic
- * grid is made finer than the initial state needs only while a run stays within this. */
-static const double BUDGET = 8e9;
+static const double BUDGET = 10 * WPG_SMALL_WORK;
 static const double SMOOTH = 1e-5, TOLERABLE = 1e-3; /* roughness to begin with: aim and limit */
 static const double MARGIN = 0.06;                   /* of the expected range, on each side */
 static const double EDGE_POINTS = 1.5;               /* spacings in a smoothed edge */
@@ -64,7 +62,8 @@ static bool fits(const wpg_plan *plan, const wpg_hydro_grid *grid) {
            wpg_plan_cost(plan, grid).bytes <= plan->memory;
 }
 
-bool wpg_plan_refine(const wpg_plan *plan, const double factors[WPG_AXES], wpg_hydro_grid *grid) {
+bool wpg_plan_refine(wpg_plan *plan, const double factors[WPG_AXES], double budget) {
+    wpg_hydro_grid *grid = &plan->grid;
     for (int tenths = 10; tenths > 0; tenths--) {
         const wpg_hydro_grid next = finer(plan, *grid, pow(factors[WPG_X], tenths / 10.0),
                                           pow(factors[WPG_THETA], tenths / 10.0));
@@ -72,7 +71,7 @@ bool wpg_plan_refine(const wpg_plan *plan, const double factors[WPG_AXES], wpg_h
             (double)next.theta.count < 1.15 * (double)grid->theta.count) {
             break;
         }
-        if (fits(plan, &next) && work_of(plan, &next) <= BUDGET) {
+        if (fits(plan, &next) && work_of(plan, &next) <= budget) {
             *grid = next;
             return true;
         }
@@ -228,7 +227,7 @@ static wpg_status resolve_state(wpg_plan *plan, wpg_error *error) {
         const wpg_hydro_grid needed = finer(plan, plan->grid, urgent[WPG_X], urgent[WPG_THETA]);
         if (urgent[WPG_X] * urgent[WPG_THETA] > 1 && fits(plan, &needed)) {
             plan->grid = needed;
-        } else if (!wpg_plan_refine(plan, factors, &plan->grid)) {
+        } else if (!wpg_plan_refine(plan, factors, BUDGET)) {
             return WPG_OK;
         }
     }
@@ -245,5 +244,8 @@ wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     if (!plan->fixed[WPG_X] && plan->model->potential) {
         WPG_TRY(resolve_force(plan, error));
     }
-    return resolve_state(plan, error);
+    WPG_TRY(resolve_state(plan, error));
+    wpg_plan_refine(plan, (const double[]){2, 2}, WPG_SMALL_WORK / 5);
+    plan->budget = fmax(BUDGET, 3 * work_of(plan, &plan->grid));
+    return WPG_OK;
 }

@@ -5,6 +5,10 @@
 #include "hydro/flow.h"
 #include "hydro/start.h"
 
+/* Work is counted in updates of one point of a Euler gas of rods, four to a step. A run within this
+ * much is as good as instant. */
+#define WPG_SMALL_WORK 8e8
+
 typedef struct {
     const wpg_settings *settings;
     const wpg_model *model;
@@ -13,6 +17,7 @@ typedef struct {
     double t_end, cfl;
     double memory; /* bytes that a grid may take */
     wpg_hydro_grid grid;
+    double budget;        /* of work, for a solution that would not be resolved otherwise */
     wpg_pace pace;        /* expected */
     bool fixed[WPG_AXES]; /* by the user */
 } wpg_plan;
@@ -29,7 +34,7 @@ typedef struct {
 
 wpg_reach wpg_plan_reach(const wpg_plan *plan);
 
-/* Chooses `grid`, `pace` and `fixed` from the members before them. */
+/* Chooses `grid`, `budget`, `pace` and `fixed` from the members before them. */
 wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error);
 
 wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid);
@@ -37,9 +42,9 @@ wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid);
 /* Bad input for a grid that does not fit in memory, or a run that would never end. */
 wpg_status wpg_plan_check(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_error *error);
 
-/* Multiplies the points on the automatic axes by the factors, or by as much of them as is
- * affordable. False, with no change, if that is too little to be worth a new run. */
-bool wpg_plan_refine(const wpg_plan *plan, const double factors[WPG_AXES], wpg_hydro_grid *grid);
+/* Multiplies the points on the automatic axes by the factors, or by as much of them as the
+ * budget allows. False, with no change, if that is too little to be worth a new run. */
+bool wpg_plan_refine(wpg_plan *plan, const double factors[WPG_AXES], double budget);
 
 /* `grid` with hydro.refine applied. */
 wpg_hydro_grid wpg_plan_final_grid(const wpg_plan *plan);

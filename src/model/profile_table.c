@@ -24,6 +24,7 @@ typedef struct {
     wpg_slice slices[WPG_TERMS]; /* of the strip in hand */
     wpg_strip strip;
     double slack; /* by which its tolerance is widened */
+    double share; /* that it takes up of a piece in which the formulas are smooth */
     bool too_wide;
 } builder;
 
@@ -113,6 +114,10 @@ static double sensitivity(const builder *b, const samples *epsilon, misfit error
     return exp(-fmax(distance - margin, 0));
 }
 
+static double exact_one_dressed(const builder *b, const wpg_slice *slice, double theta) {
+    return 1 + wpg_convolve(b->source->thermo, &slice->panels, slice->rho, theta);
+}
+
 static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *patch,
                             misfit *error) {
     const wpg_source *source = b->source;
@@ -128,8 +133,7 @@ static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *p
                 point = wpg_thermal_at(slice->thermal, theta);
                 offset = source->given == WPG_GIVEN_MU ? 0 : log(fmax(slice->density, 1e-300));
             } else {
-                point.one_dressed =
-                    1 + wpg_convolve(source->thermo, &slice->panels, slice->rho, theta);
+                point.one_dressed = exact_one_dressed(b, slice, theta);
             }
             if (!(point.one_dressed > 0)) {
                 return refuse_no_room(b, slice, theta, point.one_dressed);
@@ -159,7 +163,13 @@ static wpg_status add_patches(builder *b, double lo, double hi, double share) {
     wpg_patch patch;
     misfit error = {0};
     WPG_TRY(fit_patch(b, lo, hi, &patch, &error));
-    const double allowed = TOLERANCE * b->slack * fmax(1, 1e-3 / share);
+    double slack = b->slack * fmax(1, 1e-3 / share);
+    if (b->source->rho) {
+        /* Where a jump of rho runs obliquely, a singular kernel roughens 1^dr along a whole curve.
+         */
+        slack = fmax(slack, fmin(2e-3 / (share * b->share), 100));
+    }
+    const double allowed = TOLERANCE * slack;
     if (error.x > allowed && error.x > error.theta) {
         b->too_wide = true;
         return WPG_OK;
@@ -196,9 +206,12 @@ static wpg_status check_occupation(const builder *b, int i) {
         const double theta = wpg_panels_node(&slice->panels, k);
         double v;
         const wpg_patch *patch = b->strip.patches + wpg_panels_locate(&b->strip.theta, theta, &v);
-        const double n =
-            2 * M_PI * slice->rho[k] / wpg_polynomial_at(&patch->one_dressed, b->nodes[i], v);
-        if (n > 1 + TOLERANCE * b->slack) {
+        const double filled = 2 * M_PI * slice->rho[k];
+        double n = filled / wpg_polynomial_at(&patch->one_dressed, b->nodes[i], v);
+        if (n > 1 + TOLERANCE) {
+            n = filled / exact_one_dressed(b, slice, theta);
+        }
+        if (n > 1 + TOLERANCE) {
             wpg_fail_input(b->error, "initial.rho",
                            "the occupation 2 pi rho / 1^dr is %.6g at theta = %g, but fermions "
                            "allow at most 1; lower rho, or use classical statistics",
@@ -266,7 +279,8 @@ static wpg_status keep_strip(builder *b, double lo, double hi) {
     return WPG_OK;
 }
 
-static wpg_status add_strips(builder *b, double lo, double hi) {
+static wpg_status add_strips(builder *b, double lo, double hi, double share) {
+    b->share = share;
     wpg_status status = fit_strip(b, lo, hi);
     if (status == WPG_OK && !b->too_wide) {
         status = keep_strip(b, lo, hi);
@@ -283,8 +297,8 @@ static wpg_status add_strips(builder *b, double lo, double hi) {
     if (status != WPG_OK || !b->too_wide) {
         return status;
     }
-    WPG_TRY(add_strips(b, lo, (lo + hi) / 2));
-    return add_strips(b, (lo + hi) / 2, hi);
+    WPG_TRY(add_strips(b, lo, (lo + hi) / 2, share / 2));
+    return add_strips(b, (lo + hi) / 2, hi, share / 2);
 }
 
 wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *source,
@@ -299,7 +313,7 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
         status = take_slice(&b, &b.last, densest, NULL);
     }
     for (size_t p = 0; status == WPG_OK && p < smooth.count; p++) {
-        status = add_strips(&b, smooth.edges[p], smooth.edges[p + 1]);
+        status = add_strips(&b, smooth.edges[p], smooth.edges[p + 1], 1);
     }
     wpg_slice_release(&b.last);
     wpg_panels_release(&smooth);
