@@ -48,6 +48,7 @@ static wpg_table *tabulate(const wpg_field *field, const wpg_field_term *term, w
         spec.core_lo = spec.lo = -spec.period / 2;
         spec.core_hi = spec.hi = spec.period / 2;
     }
+    spec.compact = true;
     return wpg_table_new(&spec, error);
 }
 

@@ -28,6 +28,9 @@ wpg_table *wpg_table_new(const wpg_table_spec *spec, wpg_error *error) {
         wpg_table_free(table);
         return NULL;
     }
+    if (spec->compact && WPG_LANES == 8) { /* narrower registers cannot hold it */
+        wpg_table_compact(table);
+    }
     return table;
 }
 
@@ -67,11 +70,12 @@ static double evaluate_slowly(const wpg_table *table, table_kind kind, const tab
 
 #if defined(__AVX512F__)
 
-WPG_INLINE vreal of_zone(const double *numbers, vint zone) {
-    return _mm512_permutex2var_pd(vload(numbers), (__m512i)zone, vload(numbers + 8));
+WPG_INLINE vreal one_of_16(const double *numbers, vint index) {
+    return _mm512_permutex2var_pd(vload(numbers), (__m512i)index, vload(numbers + 8));
 }
 
 WPG_INLINE vreal round_down(vreal x) { return _mm512_floor_pd(x); }
+WPG_INLINE bool any_nan(vreal x) { return _mm512_cmp_pd_mask(x, x, _CMP_UNORD_Q) != 0; }
 
 /* Loads whole rows and transposes them, which is several times faster than eight gathers. */
 WPG_INLINE void load_terms(const table_row *grid, const int64_t *row, vreal term[TABLE_TERMS]) {
@@ -97,13 +101,15 @@ WPG_INLINE void load_terms(const table_row *grid, const int64_t *row, vreal term
 
 #else
 
-WPG_INLINE vreal of_zone(const double *numbers, vint zone) {
+WPG_INLINE vreal one_of_16(const double *numbers, vint index) {
     vreal chosen = {0};
     for (int lane = 0; lane < WPG_LANES; lane++) {
-        chosen[lane] = numbers[zone[lane] & (TABLE_ZONES - 1)];
+        chosen[lane] = numbers[index[lane] & 15];
     }
     return chosen;
 }
+
+WPG_INLINE bool any_nan(vreal x) { return vany(~(vabs(x) >= 0)); }
 
 WPG_INLINE vreal round_down(vreal x) {
     const vreal nearest = vround(x);
@@ -142,8 +148,8 @@ WPG_INLINE void locate(const wpg_table *table, vreal x, located *block, size_t a
         const vint above = (vint)vabs(x - table->centre) - (vint)vsplat(0.5 * table->radius);
         const vint zone = (above & (above > 0)) >> MANTISSA_BITS;
         inside &= zone < (int64_t)table->zone_count;
-        scale = of_zone(table->scale, zone);
-        offset = of_zone(table->offset, zone);
+        scale = one_of_16(table->scale, zone);
+        offset = one_of_16(table->offset, zone);
     }
     const vreal scaled = x * scale, whole = round_down(scaled);
     const vreal shifted = (whole + offset) + shifter;
@@ -176,7 +182,7 @@ WPG_INLINE void evaluate_block(const wpg_table *table, table_kind kind, size_t c
         vstore(results + at, result);
         sum += result;
     }
-    if (vany(~(vabs(sum) >= 0))) {
+    if (any_nan(sum)) {
         for (size_t k = 0; k < used; k++) {
             if (isnan(results[k])) {
                 results[k] = evaluate_slowly(table, kind, &grid[block.row[k]], block.x[k]);
@@ -185,8 +191,8 @@ WPG_INLINE void evaluate_block(const wpg_table *table, table_kind kind, size_t c
     }
 }
 
-static void evaluate(const wpg_table *table, table_kind kind, size_t count, const double *x,
-                     double *results) {
+void wpg_table_read_grid(const wpg_table *table, table_kind kind, size_t count, const double *x,
+                         double *results) {
     const size_t rest = count % WPG_LANES, whole = count - rest;
     for (size_t at = 0; at < whole; at += BLOCK) {
         const size_t size = whole - at < BLOCK ? whole - at : BLOCK;
@@ -197,6 +203,81 @@ static void evaluate(const wpg_table *table, table_kind kind, size_t count, cons
         vstore(padded, vload_head(x + whole, rest));
         evaluate_block(table, kind, WPG_LANES, rest, padded, padded);
         vstore_head(results + whole, rest, vload(padded));
+    }
+}
+
+/* NaN in the lanes that the copy does not cover. */
+WPG_INLINE vreal evaluate_compact(const table_compact *copy, int terms, vreal x) {
+    const double shifter = 0x1.8p52;
+    const vreal s = vfma(x, vsplat(copy->scale), vsplat(copy->offset)), shifted = s + shifter;
+    const vreal u = s - (shifted - shifter), u2 = u * u;
+    const vint piece = (vint)shifted;
+    vreal even = one_of_16(copy->term[terms - 2], piece);
+    vreal odd = one_of_16(copy->term[terms - 1], piece);
+#pragma GCC unroll 8
+    for (int j = terms - 4; j >= 0; j -= 2) {
+        even = vfma(even, u2, one_of_16(copy->term[j], piece));
+        odd = vfma(odd, u2, one_of_16(copy->term[j + 1], piece));
+    }
+    return vselect(vabs(s - COMPACT_MIDDLE) < copy->limit, vfma(odd, u, even), vsplat(NAN));
+}
+
+/* Does whole vectors up to the first that is not wholly covered, and returns how far it got. */
+WPG_INLINE size_t run_compact(const table_compact *restrict copy, int terms, size_t count,
+                              const double *x, double *results) {
+    size_t at = 0;
+    for (; at + WPG_LANES <= count; at += WPG_LANES) {
+        const vreal result = evaluate_compact(copy, terms, vload(x + at));
+        if (any_nan(result)) {
+            break;
+        }
+        vstore(results + at, result);
+    }
+    return at;
+}
+
+/* Up to BLOCK places, of which some may lie outside the compact copy. */
+WPG_INLINE void run_mixed(const wpg_table *table, table_kind kind, int terms, size_t count,
+                          const double *x, double *results) {
+    double from_grid[BLOCK];
+    bool has_grid = false;
+    for (size_t at = 0; at < count; at += WPG_LANES) {
+        const size_t used = count - at < WPG_LANES ? count - at : WPG_LANES;
+        vreal result = evaluate_compact(&table->compact[kind], terms, vload_head(x + at, used));
+        if (any_nan(result)) {
+            if (!has_grid) {
+                wpg_table_read_grid(table, kind, count - at, x + at, from_grid + at);
+                has_grid = true;
+            }
+            result = vselect(vabs(result) >= 0, result, vload_head(from_grid + at, used));
+        }
+        vstore_head(results + at, used, result);
+    }
+}
+
+WPG_INLINE void run_with_copy(const wpg_table *table, table_kind kind, int terms, size_t count,
+                              const double *x, double *results) {
+    for (size_t at = 0; at < count; at += BLOCK) {
+        at += run_compact(&table->compact[kind], terms, count - at, x + at, results + at);
+        run_mixed(table, kind, terms, count - at < BLOCK ? count - at : BLOCK, x + at,
+                  results + at);
+    }
+}
+
+static void evaluate(const wpg_table *table, table_kind kind, size_t count, const double *x,
+                     double *results) {
+    switch (WPG_LANES == 8 ? table->compact[kind].terms : 0) {
+    case COMPACT_STEP:
+        run_with_copy(table, kind, COMPACT_STEP, count, x, results);
+        break;
+    case 2 * COMPACT_STEP:
+        run_with_copy(table, kind, 2 * COMPACT_STEP, count, x, results);
+        break;
+    case COMPACT_TERMS:
+        run_with_copy(table, kind, COMPACT_TERMS, count, x, results);
+        break;
+    default:
+        wpg_table_read_grid(table, kind, count, x, results);
     }
 }
 

@@ -19,6 +19,7 @@ typedef struct {
     double period;           /* if not 0, x is first brought into [-period/2, period/2] */
     double tolerance;        /* as a share of the function's change over a piece; 0 means 1e-10 */
     size_t probes;           /* in each zone, and four times as many in the core; 0 means 2^17 */
+    bool compact; /* try a faster form for the core; only if nearly all calls fall there */
 } wpg_table_spec;
 
 /* Immutable, so threads may share one. */

@@ -25,6 +25,17 @@ typedef struct {
 /* In a grid row without a polynomial, these terms give the finer pieces that cover it. */
 enum { TABLE_FIRST_PIECE = 1, TABLE_PIECE_COUNT = 2 };
 
+enum { COMPACT_PIECES = 16, COMPACT_STEP = 4, COMPACT_TERMS = 3 * COMPACT_STEP };
+#define COMPACT_MIDDLE 7.5
+
+/* With s = x * scale + offset, x lies in piece round(s) mod 16, at own coordinate s - round(s). */
+typedef struct {
+    int terms; /* 0 when the function does not fit */
+    double scale, offset;
+    double limit; /* on |s - COMPACT_MIDDLE| */
+    double term[COMPACT_TERMS][COMPACT_PIECES];
+} table_compact;
+
 struct wpg_table {
     wpg_table_spec spec;
     double centre, radius; /* zone z ends at radius * 2^z from the centre */
@@ -38,6 +49,7 @@ struct wpg_table {
     size_t piece_count, piece_capacity;
     size_t zone_count, zone_start[TABLE_ZONES + 1];
 
+    table_compact compact[TABLE_KINDS];
     wpg_table_findings findings;
 };
 
@@ -46,5 +58,12 @@ wpg_status wpg_table_fit(wpg_table *table, wpg_error *error);
 
 /* Sets the grids from the pieces. */
 wpg_status wpg_table_lay_grids(wpg_table *table, wpg_error *error);
+
+/* Sets the compact copies from the grids, where the function fits. */
+void wpg_table_compact(wpg_table *table);
+
+/* Evaluates without the compact copy. */
+void wpg_table_read_grid(const wpg_table *table, table_kind kind, size_t count, const double *x,
+                         double *results);
 
 #endif

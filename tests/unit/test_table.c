@@ -16,7 +16,8 @@ static double call(const void *context, double x) { return ((const known *)conte
 
 static wpg_table *tabulate(const known *function, double lo, double hi, size_t probes) {
     wpg_error error;
-    const wpg_table_spec spec = {call, function, lo, hi, -INFINITY, INFINITY, .probes = probes};
+    const wpg_table_spec spec = {
+        call, function, lo, hi, -INFINITY, INFINITY, .probes = probes, .compact = true};
     wpg_table *table = wpg_table_new(&spec, &error);
     assert_non_null(table);
     return table;
@@ -53,6 +54,19 @@ static void wave_is_right_inside_and_far_outside(void **state) {
     check(table, &wave, 1e5, 1e7, 1e-7);
     assert_int_equal(wpg_table_findings_of(table)->jump_count, 0);
     assert_true(isnan(wpg_table_slope(table, NAN)) && isnan(wpg_table_slope(table, INFINITY)));
+    wpg_table_free(table);
+}
+
+static double swell(double x) { return sin(x / 9); }
+static double swell_slope(double x) { return cos(x / 9) / 9; }
+
+static void compact_copy_joins_the_rest_of_the_table(void **state) {
+    (void)state;
+    const known function = {swell, swell_slope};
+    wpg_table *table = tabulate(&function, -3, 9, 256);
+    for (int reach = 10; reach < 400; reach *= 2) {
+        check(table, &function, -reach, reach, 1e-9);
+    }
     wpg_table_free(table);
 }
 
@@ -130,6 +144,7 @@ int main(void) {
         cmocka_unit_test(narrow_impurity_is_never_missed),
         cmocka_unit_test(kinks_walls_and_poles_are_right_and_no_jumps),
         cmocka_unit_test(jumps_are_found),
+        cmocka_unit_test(compact_copy_joins_the_rest_of_the_table),
         cmocka_unit_test(derivative_at_a_jump_is_the_slope_beside_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
