@@ -239,7 +239,7 @@ WPG_INLINE size_t run_compact(const table_compact *restrict copy, int terms, siz
 /* Up to BLOCK places, of which some may lie outside the compact copy. */
 WPG_INLINE void run_mixed(const wpg_table *table, table_kind kind, int terms, size_t count,
                           const double *x, double *results) {
-    double from_grid[BLOCK];
+    double from_grid[BLOCK] = {0};
     bool has_grid = false;
     for (size_t at = 0; at < count; at += WPG_LANES) {
         const size_t used = count - at < WPG_LANES ? count - at : WPG_LANES;
@@ -259,8 +259,10 @@ WPG_INLINE void run_with_copy(const wpg_table *table, table_kind kind, int terms
                               const double *x, double *results) {
     for (size_t at = 0; at < count; at += BLOCK) {
         at += run_compact(&table->compact[kind], terms, count - at, x + at, results + at);
-        run_mixed(table, kind, terms, count - at < BLOCK ? count - at : BLOCK, x + at,
-                  results + at);
+        if (at < count) {
+            run_mixed(table, kind, terms, count - at < BLOCK ? count - at : BLOCK, x + at,
+                      results + at);
+        }
     }
 }
 
