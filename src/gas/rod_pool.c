@@ -39,7 +39,7 @@ WPG_INLINE spot spot_at(const wpg_strand *strand, ptrdiff_t i) {
     const ptrdiff_t count = (ptrdiff_t)strand->count, rows = (ptrdiff_t)strand->rows;
     const int laps = (i >= count) - (i < 0);
     i -= laps * count;
-    const ptrdiff_t row = (uint32_t)i % (uint32_t)rows;
+    const ptrdiff_t row = i % rows;
     return (spot){strand->x + wpg_strand_slot(strand, (size_t)i), laps * strand->ring, row + 1,
                   rows - row < count - i ? rows - row : count - i};
 }

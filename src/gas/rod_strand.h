@@ -23,10 +23,8 @@ WPG_INLINE size_t wpg_strand_slot(const wpg_strand *strand, size_t i) {
     if (i < strand->rows) {
         return i * strand->stride;
     }
-    if ((uint32_t)strand->rows == 0) {
-        __builtin_unreachable();
-    }
-    const size_t segment = (uint32_t)i / (uint32_t)strand->rows;
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a segment has at least one row */
+    const size_t segment = i / strand->rows;
     const size_t row = i - segment * strand->rows;
     return (segment / WPG_LANES * strand->rows + row) * WPG_LANES + segment % WPG_LANES;
 }
