@@ -13,7 +13,7 @@
 #include "file/document.h"
 
 enum { DEFAULT_CHECKPOINT_SECONDS = 15 * 60, MAX_SHARDS = 1000000 };
-enum { SET = 256, DRY_RUN, SHARD, WALLTIME, CHECKPOINT, ORDER, FRESH, VERSION };
+enum { SET = 256, DRY_RUN, SHARD, WALLTIME, CHECKPOINT, ORDER, REQUIRE_COMPLETE, FRESH, VERSION };
 
 static const struct {
     struct option option;
@@ -30,6 +30,7 @@ static const struct {
     {{"walltime", required_argument, NULL, WALLTIME}, WPG_TAKES_ENSEMBLE},
     {{"checkpoint", required_argument, NULL, CHECKPOINT}, WPG_TAKES_ENSEMBLE},
     {{"order", required_argument, NULL, ORDER}, WPG_TAKES_ORDER},
+    {{"require-complete", no_argument, NULL, REQUIRE_COMPLETE}, WPG_TAKES_SHARDS},
 };
 enum { KNOWN_COUNT = sizeof known / sizeof known[0] };
 
@@ -93,6 +94,7 @@ static wpg_status take(wpg_options *options, int code, const char *word, wpg_err
         return wpg_fail(error, WPG_BAD_INPUT, "unknown option %s; see --help", word);
     default:
         options->fresh |= code == FRESH;
+        options->require_complete |= code == REQUIRE_COMPLETE;
         options->dry_run |= code == DRY_RUN;
         options->quiet |= code == 'q';
         options->help |= code == 'h';

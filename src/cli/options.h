@@ -13,6 +13,7 @@ enum {
     WPG_TAKES_INPUT = 1,    /* exactly one file, --set and --dry-run */
     WPG_TAKES_ENSEMBLE = 2, /* --shard, --walltime and --checkpoint */
     WPG_TAKES_ORDER = 4,    /* --order, --output defaulting to NAME_ghd.h5 */
+    WPG_TAKES_SHARDS = 8,   /* --require-complete */
 };
 
 typedef struct {
@@ -22,7 +23,7 @@ typedef struct {
     uint64_t shard, shard_count;
     double walltime, checkpoint; /* seconds; walltime is 0 for none */
     bool euler;                  /* --order euler; the default is navier-stokes */
-    bool fresh, dry_run, quiet, help, version;
+    bool fresh, require_complete, dry_run, quiet, help, version;
 } wpg_options;
 
 /* `options` points into argv. Release it even after a failure. */

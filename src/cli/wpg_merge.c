@@ -5,11 +5,12 @@ static const char usage[] =
     "Join the shards of one ensemble, in any order.\n"
     "\n"
     "Options:\n"
-    "  -o, --output FILE  the merged file\n"
-    "      --fresh        replace an existing output\n"
-    "  -q, --quiet        print only warnings and errors\n"
-    "  -h, --help         print this text\n"
-    "      --version      print the version and the build\n"
+    "  -o, --output FILE       the merged file\n"
+    "      --fresh             replace an existing output\n"
+    "      --require-complete  fail, writing nothing, if a shard is missing or unfinished\n"
+    "  -q, --quiet             print only warnings and errors\n"
+    "  -h, --help              print this text\n"
+    "      --version           print the version and the build\n"
     "\n"
     "Overlapping shards and different physics are refused. Missing or unfinished\n"
     "shards are reported, and the output then has complete = 0.\n"
@@ -19,7 +20,7 @@ static const char usage[] =
 int main(int argc, char **argv) {
     wpg_options options;
     wpg_error error;
-    wpg_status status = wpg_options_parse(&options, argc, argv, 0, &error);
+    wpg_status status = wpg_options_parse(&options, argc, argv, WPG_TAKES_SHARDS, &error);
     if (status == WPG_OK && !wpg_options_answer(&options, "wpg_merge", usage)) {
         status = wpg_merge(&options, &error);
     }

@@ -90,6 +90,13 @@ static wpg_status join(merger *self) {
     WPG_TRY(for_each_file(self, add_file));
     size_t missed = 0;
     WPG_TRY(report_missing(self, &missed));
+    const bool partial = missed > 0 || wpg_ensemble_unfinished(&self->ensemble) > 0;
+    if (partial && options->require_complete) {
+        return wpg_fail(self->error, WPG_FAILED,
+                        "%s was not written, as shards are missing or unfinished; finish them, or "
+                        "merge without --require-complete for a partial result",
+                        options->output);
+    }
 
     const wpg_origin origin = {.program = "wpg_merge", .lacks_shards = missed > 0};
     wpg_findings findings;
@@ -102,7 +109,7 @@ static wpg_status join(merger *self) {
                (long long)wpg_row_samples(wpg_tally_row(tally, tally->rows - 1)),
                (long long)self->settings->realisations);
     }
-    if (missed > 0 || wpg_ensemble_unfinished(&self->ensemble) > 0) {
+    if (partial) {
         wpg_findings_warn(&findings,
                           "the merged file is a partial result (complete = 0); finish the "
                           "shards and merge again, or let wpg_mpi resume it");
