@@ -1,0 +1,152 @@
+# shellcheck shell=bash
+# What submit and the job scripts share. Needs bash 4.4.
+
+say() { printf 'wpg job: %s\n' "$*" >&2; }
+fail() { say "error: $1" && exit "${2:-2}"; }
+
+# shellcheck source=jobs/site.sh
+source "$WPG_JOBS/site.sh"
+
+# Modules, then the programs: those of a built checkout, else those on PATH.
+set_up() {
+    load_modules || fail "load_modules failed; see the site settings in $WPG_JOBS/site.sh"
+    [[ -x $WPG_JOBS/../wpg_mpi ]] && PATH=${WPG_JOBS%/*}:$PATH
+    [[ -n ${WPG_BIN:-} ]] && PATH=$WPG_BIN:$PATH
+    wpg_mpi=$(command -v wpg_mpi) || fail "wpg_mpi is not on PATH; build it, or set WPG_BIN"
+}
+
+# Splits INPUT [options] into input, output, shards, key and values, and options to pass on.
+# shellcheck disable=SC2034
+read_arguments() {
+    input=${1:-} output='' shards='' key='' values=() options=()
+    [[ -f $input ]] || fail "no input file '$input'; before it, write options as --name=value"
+    shift
+    while (($#)); do
+        case $1 in
+        -o | --output | --shards | --set | --vary) (($# > 1)) || fail "$1 needs a value" ;;&
+        -o | --output) output=$2 && shift ;;
+        --output=*) output=${1#*=} ;;
+        -o*) output=${1#-o} ;;
+        --shards) shards=$2 && shift ;;
+        --shards=*) shards=${1#*=} ;;
+        --vary) key=$2 values=("${@:3}") && break ;;
+        --set) options+=("$1" "$2") && shift ;;
+        # The patterns also catch abbreviations.
+        --f*) fail "$1 would discard the work at every requeue; delete the old output instead" ;;
+        -q* | --q*) fail "$1 would hide the progress that decides on a requeue; leave it out" ;;
+        --sh* | --o*) fail "$1 is set by the job; use -o, or the array job with --shards" ;;
+        *) options+=("$1") ;;
+        esac
+        shift
+    done
+    local name=${input##*/}
+    base=${output:-${name%.*}.h5} && base=${base%.h5}
+}
+
+shard_file() { printf '%s.shard-%d-of-%d.h5' "$base" "$1" "$shards"; }
+
+# Awkward characters become %XX, so different values never share a file.
+scan_file() {
+    local LC_ALL=C text=$key=$1 name='' character i
+    for ((i = 0; i < ${#text}; i++)); do
+        character=${text:i:1}
+        [[ $character == [A-Za-z0-9._=+-] ]] || printf -v character '%%%02X' "'$character"
+        name+=$character
+    done
+    printf '%s.%s.h5' "$base" "$name"
+}
+
+# The first thing a job does, with its arguments.
+begin_job() {
+    # The plain id of an array's last task would name the whole array.
+    job=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+    child='' terminated=false
+    trap 'ask_to_stop' USR1
+    trap 'terminated=true; ask_to_stop' TERM INT
+    set_up
+    read_arguments "$@"
+    if [[ -z $launcher ]]; then
+        launcher='srun --ntasks={ranks} --cpus-per-task={threads}'
+        [[ $(ldd "$wpg_mpi" 2>&1) == *libopen-pal* && $(srun --mpi=list 2>&1) == *pmix* ]] &&
+            launcher+=' --mpi=pmix'
+    fi
+}
+
+ask_to_stop() {
+    interrupted=true
+    [[ -z $child ]] || kill -USR1 "$child" 2>/dev/null
+}
+
+# Prints --walltime=SECONDS, or nothing if the job has no time limit.
+walltime_option() {
+    local left
+    left=$(squeue --noheader --jobs="$job" --format=%L)
+    [[ $left =~ ^(([0-9]+)-)?(([0-9]+):)?([0-9]+):([0-9]+)$ ]] || return 0
+    local part=("${BASH_REMATCH[@]}")
+    left=$((((10#0${part[2]} * 24 + 10#0${part[4]}) * 60 + 10#${part[5]}) * 60 + 10#${part[6]}))
+    echo "--walltime=$((left > 0 ? left : 1))"
+}
+
+# run_command RECORD COMMAND...: passes signals on, and copies the output to the file RECORD.
+run_command() {
+    local copy copier status
+    exec {copy}> >(trap '' USR1 TERM INT && exec tee -a -- "$1")
+    copier=$!
+    "${@:2}" >&"$copy" &
+    child=$!
+    exec {copy}>&-
+    # A trapped signal ends a wait early.
+    interrupted=true
+    while $interrupted; do
+        interrupted=false
+        wait "$child"
+        status=$?
+    done
+    child=''
+    wait "$copier"
+    return "$status"
+}
+
+# Succeeds if the last three stops in the file RECORD were all at the same percentage.
+is_stuck() {
+    sed -n 's/^stopped .*at \([0-9.]*\)%: .*/\1/p' -- "$1" | tail -n 3 | uniq -c | grep -q '^ *3 '
+}
+
+# until_done NAME PROGRAM...: runs the program for the time left, and ends or requeues the job.
+until_done() {
+    local record=$1.job restarts=${SLURM_RESTART_COUNT:-0} walltime status=75
+    ((restarts > 0)) || : >"$record" || fail "cannot write beside $1; does its folder exist?"
+    walltime=$(walltime_option)
+    say "$job, start $((restarts + 1)), ${walltime:-no time limit}"
+    $terminated || {
+        run_command "$record" "${@:2}" ${walltime:+"$walltime"} "${options[@]}"
+        status=$?
+    }
+    if ((status != 75)); then
+        say "ended with status $status"
+    # Slurm changes the state before it signals, and would requeue even a cancelled job.
+    elif $terminated || [[ $(squeue --noheader --jobs="$job" --format=%T) != RUNNING ]]; then
+        say "told to end, so not requeued; submit the same command to go on"
+    elif is_stuck "$record"; then
+        say "error: no progress in two starts, so not requeued; ask for more time or cores"
+        status=1
+    elif ((restarts >= max_requeues)); then
+        say "error: max_requeues = $max_requeues is reached; submit the same command to go on"
+        status=1
+    else
+        say "requeueing"
+        scontrol requeue "$job" && exit 75
+        say "error: Slurm refused to requeue; submit the same command to go on"
+    fi
+    rm -f -- "$record"
+    exit "$status"
+}
+
+# simulate OUTPUT [options]: wpg_mpi on the whole allocation.
+simulate() {
+    export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+    local words line=${launcher//'{ranks}'/$SLURM_NTASKS}
+    read -ra words <<<"${line//'{threads}'/$OMP_NUM_THREADS}"
+    options+=("${@:2}")
+    until_done "$1" "${words[@]}" "$wpg_mpi" "$input" --output="$1"
+}

@@ -1,0 +1,6 @@
+# Runs jobs/ under a private one-node Slurm. Needs root and the packages that docs/cluster.md names.
+
+.PHONY: test-slurm
+
+test-slurm: all
+	@tests/slurm/private-slurm env $(PYTEST) tests/slurm
