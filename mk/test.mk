@@ -1,6 +1,6 @@
 # Tests. `make unit ONLY=map` runs tests/unit/test_map*.c alone; PYTEST_FLAGS goes to pytest.
 
-.PHONY: test unit run-unit cli-test validate
+.PHONY: test unit run-unit cli-test test-install validate
 
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_$(ONLY)*.c)))
@@ -20,8 +20,12 @@ unit:
 
 run-unit: $(UNIT_TESTS:=.run)
 
-$(BUILD)/tests/unit/%.run: $(BUILD)/tests/unit/% FORCE
-	@OMP_WAIT_POLICY=passive $< >$@ 2>&1; status=$$?; cat $@; exit $$status
+# A locale with a decimal comma. The test that needs it is skipped if it cannot be made.
+$(BUILD)/locale:
+	@mkdir -p $@ && (localedef -i de_DE -f UTF-8 $@/de_DE.UTF-8 2>/dev/null || true)
+
+$(BUILD)/tests/unit/%.run: $(BUILD)/tests/unit/% $(BUILD)/locale FORCE
+	@LOCPATH=$(BUILD)/locale OMP_WAIT_POLICY=passive $< >$@ 2>&1; status=$$?; cat $@; exit $$status
 
 $(BUILD)/tests/libhelpers.a: $(call objects,$(UNIT_HELPERS))
 	@mkdir -p $(@D) && rm -f $@
@@ -35,6 +39,9 @@ $(REFERENCES): %: %.c.o
 
 cli-test: all $(REFERENCES)
 	$(PYTEST) tests/cli
+
+test-install:
+	$(PYTEST) tests/install
 
 validate: all $(REFERENCES)
 	$(PYTEST) -s tests/validate

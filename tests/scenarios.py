@@ -33,7 +33,7 @@ SCENARIOS = {
         RODS, model={"kernel": "lieb-liniger", "c": 1}, system={"ring": 80},
         initial={"statistics": "fermi", "temperature": 1, "mu": 1, "dX": 10},
         potential={"kind": "cosine", "amplitude": 0.3, "period": 40},
-        time={"end": 1200, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7},
+        time={"end": 4000, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7},
         measure={**MEASURE, "tracers": [-1, 2]}),
     "metropolis": variant(
         RODS, model={"kernel": "toda"},

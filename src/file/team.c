@@ -55,6 +55,21 @@ uint64_t wpg_team_block(const wpg_team *team, uint64_t total, int rank) {
     return before * (total / size) + (before < extra ? before : extra);
 }
 
+wpg_team wpg_team_first(const wpg_team *team, int most) {
+    wpg_team part = *team;
+    if (team->size > most) {
+        MPI_Comm_split(team->comm, team->rank < most ? 0 : MPI_UNDEFINED, 0, &part.comm);
+        part.size = team->rank < most ? most : 0;
+    }
+    return part;
+}
+
+void wpg_team_leave(const wpg_team *team, wpg_team *part) {
+    if (part->size > 0 && part->size < team->size) {
+        MPI_Comm_free(&part->comm);
+    }
+}
+
 void wpg_team_abort(const wpg_team *team, const wpg_error *error) {
     fflush(stdout);
     fprintf(stderr, "wpg: error on rank %d: %s\n", team->rank, error->message);

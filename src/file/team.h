@@ -33,6 +33,10 @@ uint64_t wpg_team_block(const wpg_team *team, uint64_t total, int rank);
 void wpg_team_max(const wpg_team *team, double *values, size_t count);
 void wpg_team_add(const wpg_team *team, double *values, size_t count);
 
+/* Collective. The first `most` ranks as a team of their own; the others get a size of 0. */
+wpg_team wpg_team_first(const wpg_team *team, int most);
+void wpg_team_leave(const wpg_team *team, wpg_team *part);
+
 /* For a failure after which neither MPI nor HDF5 can be trusted: prints it and ends every rank. */
 _Noreturn void wpg_team_abort(const wpg_team *team, const wpg_error *error);
 

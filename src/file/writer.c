@@ -101,13 +101,18 @@ static wpg_status seal(const writing *job) {
     return check(job, wpg_disk_sync(job->temporary));
 }
 
+/* Each reader walks all the metadata, so thousands of them would only load the file server. */
 static wpg_status read_back(const writing *job) {
+    enum { MOST_READERS = 32 };
+    wpg_team readers = wpg_team_first(job->team, MOST_READERS);
     wpg_reader *reader = NULL;
-    if (wpg_reader_open(&reader, job->temporary, job->team, job->error) != WPG_OK) {
-        return refuse(job, "what was read back differs from what was written");
-    }
+    const bool sound = readers.size == 0 ||
+                       wpg_reader_open(&reader, job->temporary, &readers, job->error) == WPG_OK;
     wpg_reader_close(reader);
-    return WPG_OK;
+    wpg_team_leave(job->team, &readers);
+    return wpg_team_agree(
+        job->team, sound ? WPG_OK : refuse(job, "what was read back differs from what was written"),
+        job->error);
 }
 
 static wpg_status write_all(const writing *job) {

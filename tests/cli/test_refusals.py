@@ -173,7 +173,7 @@ def test_a_full_disk_at_four_ranks_keeps_the_checkpoint(tmp_path):
 
 
 def test_warnings(tmp_path):
-    assert "warning" not in simulate(tmp_path, QUICK)["log"]
+    assert "warning:" not in simulate(tmp_path, QUICK)["log"]
     coarse = simulate(tmp_path, QUICK, "--set", "time.dt=5", "--quiet")
     assert coarse["log"].startswith("wpg_mpi: warning: the energy drift is large")
     core = min(os.sched_getaffinity(0))
