@@ -60,6 +60,11 @@ wpg_leg wpg_schedule_leg(const wpg_schedule *schedule, int64_t row, int64_t step
                      .closes = closes};
 }
 
+double wpg_schedule_time(const wpg_schedule *schedule, int64_t row, int64_t step) {
+    return step < wpg_schedule_steps(schedule, row) ? wpg_schedule_leg(schedule, row, step).t
+                                                    : schedule->times->values[row];
+}
+
 double wpg_schedule_steps_before(const wpg_schedule *schedule, int64_t row, int64_t step) {
     double steps = (double)step;
     for (int64_t earlier = 0; earlier < row; earlier++) {

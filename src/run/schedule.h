@@ -22,6 +22,9 @@ int64_t wpg_schedule_steps(const wpg_schedule *schedule, int64_t row);
 /* The leg that starts `step` steps on the way to `row`. */
 wpg_leg wpg_schedule_leg(const wpg_schedule *schedule, int64_t row, int64_t step);
 
+/* The time at that point, with the same bits for a leg's end and the next one's start. */
+double wpg_schedule_time(const wpg_schedule *schedule, int64_t row, int64_t step);
+
 /* Steps from t = 0 up to that same point. */
 double wpg_schedule_steps_before(const wpg_schedule *schedule, int64_t row, int64_t step);
 

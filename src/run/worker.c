@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "gas/forces_switch.h"
 #include "measure/tracers.h"
 #include "support/clock.h"
 
@@ -158,8 +159,11 @@ static wpg_status advance(wpg_worker *worker, wpg_flight *batch, size_t size, wp
         packets += (double)batch[k].gas.count;
         leg.anonymous &= !wpg_trajectories_follow(&ensemble->trajectories, &batch[k]);
     }
-    WPG_TRY(name_realisation(batch, wpg_stepper_advance(worker->stepper, gases, size, &leg, error),
-                             error));
+    const double end =
+        wpg_schedule_time(worker->job->schedule, batch->row, batch->step + leg.steps);
+    const wpg_status status = wpg_advance_through_switches(
+        worker->stepper, worker->job->system->model.potential, gases, size, &leg, end, error);
+    WPG_TRY(name_realisation(batch, status, error));
     for (size_t k = 0; k < size; k++) {
         if (!wpg_gas_is_finite(gases[k])) {
             return not_finite(&batch[k], leg.t, leg.t + (double)leg.steps * leg.dt, error);

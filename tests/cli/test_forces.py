@@ -74,6 +74,15 @@ def test_a_driven_trap_moves_the_centre_of_mass_and_its_work_is_counted(tmp_path
     assert result["energy_drift"].max() < 1e-3
 
 
+@pytest.mark.parametrize("model, test", [
+    (ATTRACTIVE, "t < 5"), (LIEB_LINIGER, "t <= 5"), (ATTRACTIVE, "sin(3*t) > 0")])
+def test_the_work_of_a_sudden_switch_is_counted(tmp_path, model, test):
+    quench = formula(f"({test} ? 0.1 : 0.2)^2*x^2/2")
+    result = simulate(tmp_path, particles(model, dt=0.003, potential=quench))
+    assert result["energy"].max() > 1.5 * result["energy"].min()
+    assert result["energy_drift"].max() < 1e-5
+
+
 def test_a_moving_barrier_matches_an_independent_integration(tmp_path):
     tables = particles(FREE, count=4, dt=0.002, potential=formula("2*exp(-(x + 6 - t)^2)"))
     result = simulate(tmp_path, tables)
