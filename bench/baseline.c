@@ -59,11 +59,7 @@ static void invert_by_qsort(state *gas) {
         const double theta = gas->packets[0].theta;
         gas->packets[0].theta = last->theta;
         last->theta = theta;
-        for (packet *p = gas->packets; p < last; p++) {
-            if (p[0].bare > p[1].bare) {
-                qsort(gas->packets, (size_t)gas->count, sizeof(packet), compare);
-            }
-        }
+        qsort(gas->packets, (size_t)gas->count, sizeof(packet), compare);
     }
     place_rods(gas);
 }

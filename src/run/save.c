@@ -4,6 +4,7 @@
 
 #include "file/writer.h"
 #include "support/clock.h"
+#include "support/memory.h"
 
 static void add_estimates(wpg_document *document, const wpg_tally *share) {
     const wpg_layout *layout = share->layout;
@@ -57,7 +58,10 @@ static void add_costs(wpg_document *document, const wpg_ensemble *ensemble,
         wpg_document_real(document, wpg_cost_names[cost], costs[cost]);
     }
     document->stopwatch = wpg_cost_names[WPG_WRITING];
+    double peak = wpg_memory_peak();
+    wpg_team_max(team, &peak, 1);
     if (origin->threads > 0) {
+        wpg_document_real(document, "peak_memory", peak);
         wpg_document_integer(document, "ranks", team->size);
         wpg_document_integer(document, "threads", origin->threads);
         wpg_document_real(document, "imbalance", origin->imbalance);

@@ -73,3 +73,19 @@ double wpg_memory_limit(void) {
     }
     return limit;
 }
+
+/* Not getrusage, whose figure includes whatever the process was before its exec. */
+double wpg_memory_peak(void) {
+    FILE *status = fopen("/proc/self/status", "r");
+    char line[256];
+    double kibibytes = 0;
+    while (status && fgets(line, sizeof line, status)) {
+        if (strncmp(line, "VmHWM:", 6) == 0) {
+            kibibytes = strtod(line + 6, NULL);
+        }
+    }
+    if (status) {
+        fclose(status);
+    }
+    return 1024 * kibibytes;
+}

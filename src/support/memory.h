@@ -15,4 +15,7 @@ void *wpg_allocate(size_t count, size_t element_size);
 /* Bytes of memory on this node, or the limit of the job or container if that is lower. */
 double wpg_memory_limit(void);
 
+/* The most bytes that this process has held; 0 where the system does not tell. */
+double wpg_memory_peak(void);
+
 #endif

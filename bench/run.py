@@ -1,0 +1,185 @@
+"""Prints wpg's speed and memory as ratios measured side by side. Run it on an idle machine."""
+import argparse
+import statistics
+from functools import partial
+from pathlib import Path
+from typing import Callable
+
+import model
+from timing import Build, Settings, side_by_side
+
+CHOP = "inputs/harmonic_chop.toml"
+QUENCH = "inputs/lieb_liniger_quench.toml"
+RING = "bench/inputs/ring.toml"
+PAIRS = "bench/inputs/pairs.toml"
+COUNT, END = "ensemble.realisations", "time.end"
+LIEB_LINIGER = {"model.kernel": "lieb-liniger", "model.c": 1}
+CHOP_BASELINE = {COUNT: 8, END: 5000}
+
+
+def report(what: str, figure: str, detail: str = "", target: str = "") -> None:
+    print(f"| {what} | {figure} | {target} | {detail} |", flush=True)
+
+
+def compare(what: str, ours: float, theirs: float, target: str = "", note: str = "") -> None:
+    report(what, f"{theirs / ours:.3g}×", f"{ours:.3g} against {theirs:.3g} ns{note}", target)
+
+
+def ours(build: Build, source: str, settings: Settings, threads: int = 1) -> Callable[[], float]:
+    return lambda: build.run(source, settings, threads=threads).ns
+
+
+def theirs(build: Build, method: str, source: str, settings: Settings) -> Callable[[], float]:
+    return lambda: build.baseline(method, source, settings)["ns"]
+
+
+def rods(build: Build) -> None:
+    wpg, free, qsort, insertion = side_by_side([
+        ours(build, CHOP, {COUNT: 32}), ours(build, CHOP, {COUNT: 32, "model.a": 0}),
+        theirs(build, "qsort", CHOP, CHOP_BASELINE), theirs(build, "insertion", CHOP, CHOP_BASELINE)])
+    compare(f"{build.name}: repulsive chop, against qsort", wpg, qsort, "35×")
+    compare(f"{build.name}: the same, against insertion sort", wpg, insertion)
+    compare(f"{build.name}: the same, against free particles", wpg, free)
+    attractive = {"model.a": 1, "potential.omega": "sqrt(5)/ell"}
+    for name, physics in ("ω = √5/ℓ", attractive), ("ω = √50/ℓ", {"model.a": 1}):
+        wpg, pooling = side_by_side([ours(build, CHOP, {**physics, COUNT: 32, END: 2e4}),
+                                     theirs(build, "pooling", CHOP, {**physics, **CHOP_BASELINE})])
+        compare(f"{build.name}: attractive chop, {name}, against qsort and pooling", wpg, pooling, "8×")
+    size = {COUNT: 32, END: 4000}
+    formula = {"potential.kind": "formula", "potential.V": "cos(2*pi*x/10)"}
+    wpg, spelled, qsort = side_by_side([ours(build, RING, size), ours(build, RING, {**size, **formula}),
+                                        theirs(build, "qsort", RING, {COUNT: 2})])
+    compare(f"{build.name}: cosine on a ring, N = 300, against qsort and sin", wpg, qsort, "15×")
+    report(f"{build.name}: cost of that cosine as a formula", f"{spelled / wpg:.3g}×", "", "≤ 2×")
+    wells = {"potential.kind": "formula", "potential.V": "cos(2*pi*x/10) + (x/40)^2 + 2*exp(-x^2)"}
+    cosine = {"potential.kind": "cosine", "potential.amplitude": 1, "potential.period": 10}
+    built_in, spelled = side_by_side([ours(build, CHOP, {**each, COUNT: 32, END: 2e4})
+                                      for each in (cosine, wells)])
+    report(f"{build.name}: cost of lattice, trap and barrier as a formula on the line, over the cosine",
+           f"{spelled / built_in:.3g}×", "", "≤ 2×")
+
+
+def lieb_liniger(build: Build) -> None:
+    descent = build.baseline("descent", QUENCH, {COUNT: 1, END: 30})
+    wpg, qsort = side_by_side([ours(build, QUENCH, {COUNT: 100}),
+                               theirs(build, "qsort", CHOP, CHOP_BASELINE)])
+    compare(f"{build.name}: Lieb-Liniger quench, against 300 gradient sweeps", wpg, descent["ns"],
+            "1000×", f"; the sweeps leave x wrong by {descent['error']:.1g}")
+    compare(f"{build.name}: the same, against qsort on repulsive rods", wpg, qsort, "1×")
+
+
+def pairs(build: Build) -> None:
+    runs = [build.baseline("pairs", PAIRS, {}) for _ in range(3)]
+    compare(f"{build.name}: pair sum, N = 2000, against a double loop",
+            min(run["wpg_ns"] for run in runs), min(run["ns"] for run in runs), "4×",
+            f" a pair; they differ by {runs[0]['error']:.0e}")
+
+
+def growth(build: Build) -> None:
+    for name, physics, end in ("rods", {}, 500), ("Lieb-Liniger", LIEB_LINIGER, 200):
+        small, large = side_by_side(
+            [ours(build, RING, {**physics, END: end, "constants.N": size, COUNT: count})
+             for size, count in ((1e3, 96), (1e5, 1))], rounds=2)
+        report(f"cost per packet-step at N = 10⁵ over N = 10³, {name}", f"{large / small:.3g}×",
+               f"{large:.3g} and {small:.3g} ns", "≤ 2×")
+        memory = [build.run(RING, {**physics, END: 1, "constants.N": size}).megabytes
+                  for size in (1e3, 1e5, 4e5)]
+        slopes = (memory[1] - memory[0]) / 0.099, (memory[2] - memory[1]) / 0.3
+        report(f"bytes per packet above N = 10⁵ over below, {name}", f"{slopes[1] / slopes[0]:.2g}×",
+               f"{slopes[1]:.0f} and {slopes[0]:.0f} bytes", "about 1×")
+
+
+def dense(build: Build) -> None:
+    usual = build.run(QUENCH, {COUNT: 50}).ns
+    # A cold, uniform cloud meets itself at the centre a quarter of a period later.
+    focus = {"initial.remove": "[]", "time.outputs": 4, COUNT: 2}
+    cases: list[tuple[str, str, Settings]] = [
+        ("Lieb-Liniger quench at c = 0.1", QUENCH, {"model.c": 0.1, COUNT: 2, END: 150}),
+        ("Lieb-Liniger, c = 1, N = 1000, through a focus", CHOP,
+         {**focus, **LIEB_LINIGER, "constants.ell": 1000, END: 450}),
+        ("attractive rods, N = 10⁴, through a focus", CHOP,
+         {**focus, "model.a": 1, "constants.ell": 10000, END: 4500, COUNT: 1})]
+    for what, source, settings in cases:
+        cost = build.run(source, settings).ns
+        report(f"cost of {what}, over the quench at c = 1", f"{cost / usual:.3g}×", f"{cost:.3g} ns")
+
+
+def parallel(build: Build) -> None:
+    size = {COUNT: 512}
+    one, ranks, threads = side_by_side(
+        [lambda: build.run(CHOP, size).seconds, lambda: build.run(CHOP, size, ranks=2).seconds,
+         lambda: build.run(CHOP, size, threads=2).seconds], rounds=2)
+    for what, seconds in ("2 ranks", ranks), ("2 threads", threads):
+        report(f"chop on {what}, against 1", f"{one / seconds:.3g}×",
+               f"{seconds:.1f} against {one:.1f} s", "1.85×")
+    cases: list[tuple[str, str, Settings, str]] = [
+        ("pair forces, N = 10⁴", PAIRS, {"constants.N": 1e4, END: 10}, "1.7×"),
+        ("rods, N = 10⁵", RING, {"constants.N": 1e5, END: 400}, ""),
+        ("Lieb-Liniger, N = 10⁵", RING, {**LIEB_LINIGER, "constants.N": 1e5, END: 100}, "")]
+    for what, source, settings, target in cases:
+        alone, shared = side_by_side([ours(build, source, settings, count) for count in (1, 2)], 2)
+        compare(f"a second thread within one realisation, {what}", shared, alone, target)
+
+
+def sampling(build: Build) -> None:
+    for figure, name, count in ("2", "tracers", 500), ("7", "toda_harmonic", 5000), \
+                               ("8", "fermi_harmonic", 10000):
+        run = build.run(f"inputs/{name}.toml", {COUNT: count}, threads=2)
+        parts = {part: run.attrs["seconds_" + part] for part in ("sampling", "stepping", "measuring")}
+        report(f"figure {figure}: 10⁵ samples on two cores, scaled from {count}",
+               f"{run.seconds * 1e5 / count:.0f} s",
+               ", ".join(f"{part} {seconds / sum(parts.values()):.0%}" for part, seconds in parts.items()),
+               "minutes")
+
+
+def hydrodynamics(build: Build) -> None:
+    run = build.run(QUENCH, {}, "--order", "euler", program="wpg_ghd")
+    report("Euler hydrodynamics of the quench, one core", f"{run.seconds:.2g} s", "", "< 5 s")
+
+
+def many_ranks(build: Build) -> None:
+    count, lanes = 256, 8
+    run = build.run(CHOP, {COUNT: count}, ranks=2)
+    attrs = run.attrs
+    checkpoint = attrs["seconds_reducing"] + attrs["seconds_writing"]
+    report("checkpoint of the chop, over the default interval",
+           f"{checkpoint / model.CHECKPOINT_INTERVAL:.3%}", f"{checkpoint:.2g} s", "< 1%")
+    report("memory of a rank in the chop", f"{run.megabytes:.0f} MB", "", "< 200 MB")
+    work = attrs["seconds_sampling"] + attrs["seconds_stepping"] + attrs["seconds_measuring"]
+    batch = partial(build.run, CHOP)
+    batches = [batch({COUNT: lanes, "ensemble.seed": seed}).attrs["seconds_stepping"]
+               for seed in range(12)]
+    parts = model.Parts(
+        seconds_each=work / count, scatter=statistics.stdev(batches) / statistics.mean(batches),
+        lanes=lanes, start_seconds=run.seconds - checkpoint - work / 2 * (1 + attrs["imbalance"]),
+        reduce_seconds=attrs["seconds_reducing"], write_seconds=attrs["seconds_writing"],
+        sum_bytes=run.sum_bytes, megabytes=run.megabytes, datasets=attrs["dataset_count"])
+    print(f"\nMODEL of the chop on many ranks, from: {parts.seconds_each:.3g} s a realisation, batches "
+          f"that scatter by {parts.scatter:.1%}, {parts.start_seconds:.2g} s to start and end, "
+          f"{parts.reduce_seconds:.2g} s to reduce, {parts.write_seconds:.2g} s to write\n")
+    print(model.table(parts))
+
+
+def main() -> None:
+    for_every_build = [rods, lieb_liniger, pairs]
+    sections = {section.__name__: section for section in
+                [*for_every_build, growth, dense, parallel, sampling, hydrodynamics, many_ranks]}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--bin", type=Path, required=True)
+    parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("only", nargs="*", help="any of: " + ", ".join(sections))
+    arguments = parser.parse_args()
+    if set(arguments.only) - set(sections):
+        parser.error("the sections are " + ", ".join(sections))
+    folder = arguments.build.resolve()
+    builds = [Build("native", arguments.bin.resolve(), folder)]
+    if (folder / "avx2").is_dir():
+        builds.append(Build("AVX2", folder / "avx2", folder / "avx2"))
+    print("| work | measured | target | detail |\n|---|---|---|---|")
+    for name in arguments.only or sections:
+        for build in builds if sections[name] in for_every_build else builds[:1]:
+            sections[name](build)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""Runs the programs under a stopwatch."""
+import json
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable, Mapping, Sequence
+
+import h5py
+
+ROOT = Path(__file__).resolve().parent.parent
+Settings = Mapping[str, Any]
+
+
+@dataclass
+class Timing:
+    """One run of a whole program, from its launch to its exit."""
+    seconds: float
+    megabytes: float
+    attrs: dict[str, Any]
+    sum_bytes: int
+
+    @property
+    def ns(self) -> float:
+        """Per packet-step."""
+        return 1e9 * self.seconds / self.attrs["packet_steps"]
+
+
+def assignments(settings: Settings) -> list[str]:
+    return [f"{key}={value}" for key, value in settings.items()]
+
+
+@dataclass
+class Build:
+    name: str
+    programs: Path
+    folder: Path
+
+    def run(self, source: str, settings: Settings, *options: str, ranks: int = 0, threads: int = 1,
+            program: str = "wpg_mpi") -> Timing:
+        launcher = ["mpirun", "-q", "-n", str(ranks)] if ranks else []
+        environment = {**os.environ, "OMP_NUM_THREADS": str(threads),
+                       "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+        overrides = [word for text in assignments(settings) for word in ("--set", text)]
+        with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
+            output, log = Path(scratch) / "out.h5", Path(scratch) / "log"
+            start = time.perf_counter()
+            with log.open("w") as stream:
+                done = subprocess.run(
+                    [*launcher, str(self.programs / program), str(ROOT / source), "-o", str(output),
+                     *overrides, *options],
+                    env=environment, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
+            seconds = time.perf_counter() - start
+            if done.returncode != 0:
+                raise SystemExit(f"{program} failed on {source}:\n{log.read_text()}")
+            with h5py.File(output) as file:
+                sums = sum(file[name].nbytes for name in ("state/sums", "state/counts")
+                           if name in file)
+                return Timing(seconds, file.attrs.get("peak_memory", 0) / 1e6, dict(file.attrs), sums)
+
+    def baseline(self, method: str, source: str, settings: Settings) -> dict[str, float]:
+        return json.loads(subprocess.check_output(
+            [str(self.folder / "bench" / "baseline"), method, str(ROOT / source),
+             *assignments(settings)], env={**os.environ, "OMP_NUM_THREADS": "1"}))
+
+
+def side_by_side(contestants: Sequence[Callable[[], float]], rounds: int = 3) -> list[float]:
+    """The best time of each, taken in turns so that a slow spell hits all alike."""
+    times = [[measure() for measure in contestants] for _ in range(rounds)]
+    return [min(column) for column in zip(*times)]
