@@ -23,7 +23,7 @@ WPG_INLINE double shift_between(wpg_clusters *chain, size_t from, size_t middle,
         vreal sum = {0};
         for (size_t i = few; i < few_end; i++) {
             const vreal a = kernel_lanes(&chain->kernel, others - theta[i]);
-            smallest = lesser(smallest, a);
+            smallest = vlesser(smallest, a);
             sum += a;
             y[i] += share * sum_of_lanes(only_where(run_mask(left), a));
         }

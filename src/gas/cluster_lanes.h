@@ -32,26 +32,6 @@ WPG_INLINE vint run_mask(size_t left) { return LANE_NUMBERS < (int64_t)left; }
 
 WPG_INLINE vreal only_where(vint mask, vreal value) { return (vreal)(mask & (vint)value); }
 
-WPG_INLINE vreal lesser(vreal a, vreal b) {
-#if defined(__AVX512F__)
-    return _mm512_min_pd(a, b);
-#elif defined(__AVX__)
-    return _mm256_min_pd(a, b);
-#else
-    return vselect(a < b, a, b);
-#endif
-}
-
-WPG_INLINE vreal greater(vreal a, vreal b) {
-#if defined(__AVX512F__)
-    return _mm512_max_pd(a, b);
-#elif defined(__AVX__)
-    return _mm256_max_pd(a, b);
-#else
-    return vselect(a > b, a, b);
-#endif
-}
-
 /* Unlike fmin and fmax, these compile to one instruction. */
 WPG_INLINE double least(double a, double b) { return a < b ? a : b; }
 WPG_INLINE double most(double a, double b) { return a > b ? a : b; }

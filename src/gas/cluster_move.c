@@ -13,8 +13,8 @@ WPG_INLINE double square_of(wpg_body body) { return body.sum * body.sum / body.s
 
 /* Pools neighbours that are out of order and returns how many bodies remain. */
 static size_t pool_bodies(wpg_body *bodies, size_t count) {
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
+    size_t kept = 1;
+    for (size_t i = 1; i < count; i++) {
         wpg_body next = bodies[i];
         for (; kept > 0 && is_ahead(bodies[kept - 1], next); kept--) {
             next.sum += bodies[kept - 1].sum;
@@ -88,7 +88,10 @@ bool wpg_move_pays(const wpg_clusters *chain, const wpg_move *move, const wpg_bo
         before += square_of(body_of(chain, move, head));
     }
     wpg_body room[2 * MAX_DRAWN_IN + WPG_MOVE_REACH + 2];
-    memcpy(room + MAX_DRAWN_IN, bodies, count * sizeof *bodies);
+    room[MAX_DRAWN_IN] = bodies[0];
+    for (size_t k = 1; k < count; k++) {
+        room[MAX_DRAWN_IN + k] = bodies[k];
+    }
     const double after = pooled_squares(chain, move, room + MAX_DRAWN_IN, count);
     return after > before &&
            after - before >

@@ -42,12 +42,12 @@ WPG_INLINE uint64_t screen_lanes(const wpg_kernel *kernel, const window *near, s
         const vreal a = only_where(other, kernel_lanes(kernel, vload(theta + k) - vload(theta)));
         const vint continues = vload(cluster + k) == vload(cluster + k - direction);
         carried -= a;
-        strongest = greater(only_where(continues, strongest), greater(-a, vsplat(0)));
+        strongest = vgreater(only_where(continues, strongest), vgreater(-a, vsplat(0)));
         vreal range = only_where((strongest > 0) | (size > 1), vfma(size, strongest, carried));
         if (direction > 0) {
-            range = greater(range, -WPG_EXCHANGE_RANGE * a);
+            range = vgreater(range, -WPG_EXCHANGE_RANGE * a);
         }
-        margin = greater(range - vabs(vload(x + k) - vload(x)), margin);
+        margin = vgreater(range - vabs(vload(x + k) - vload(x)), margin);
     }
     return bits_below(vsplat(0), margin);
 }

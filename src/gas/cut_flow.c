@@ -42,7 +42,7 @@ void wpg_cut_graph_release(wpg_cut_graph *graph) {
     *graph = (wpg_cut_graph){0};
 }
 
-WPG_INLINE vreal clipped(vreal share) { return lesser(greater(share, vsplat(-1)), vsplat(1)); }
+WPG_INLINE vreal clipped(vreal share) { return vlesser(vgreater(share, vsplat(-1)), vsplat(1)); }
 
 /* The guessed flow from i to k is its capacity times the clipped difference of two heights. This
  * moves each height by a damped Newton step towards cancelling that member's excess. */
@@ -102,8 +102,8 @@ WPG_INLINE double find_deficits(wpg_cut_graph *graph, size_t words) {
         for (size_t at = 0; at < rest && at < WORD; at += WPG_LANES) {
             const vreal excess = vload(graph->excess + first + at);
             short_of |= (uint64_t)bits_below(excess, vsplat(0)) << at;
-            surplus += greater(excess, vsplat(0));
-            deficit -= lesser(excess, vsplat(0));
+            surplus += vgreater(excess, vsplat(0));
+            deficit -= vlesser(excess, vsplat(0));
         }
         graph->levels[w] = short_of;
         graph->unreached[w] = ~short_of & (rest < WORD ? bit_of(rest) - 1 : UINT64_MAX);

@@ -16,7 +16,7 @@ static void build_graph(wpg_cut_graph *graph, const wpg_cut_problem *problem) {
         vstore(graph->rate + at, only_where(used, theta - problem->speed));
         vstore(graph->work + at, theta);
         vstore(graph->degree + at, vsplat(0));
-        size = greater(size, vabs(offset));
+        size = vgreater(size, vabs(offset));
     }
     for (size_t k = 0; k < n; k++) {
         const double theta = problem->theta[k];

@@ -40,7 +40,7 @@ WPG_INLINE void describe_members(const wpg_cut_problem *problem, size_t n, membe
         vstore(group->degree + at, 0.5 * sum);
         vstore(group->offset + at, offset);
         vstore(group->rate + at, theta - problem->speed);
-        size = greater(size, vabs(offset) + vabs(sum));
+        size = vgreater(size, vabs(offset) + vabs(sum));
     }
     group->tolerance = problem->rounding * (double)n * (fabs(problem->x) + most_of_lanes(size));
 }
@@ -84,7 +84,7 @@ WPG_INLINE void list_subsets(const members *group, size_t n, subsets *all) {
         }
         all->vectors = 2 * known;
     }
-    const vint proper = (LANE_NUMBERS > 0) & run_mask((size_t)1 << (n - 1));
+    const vint proper = (LANE_NUMBERS > 0) & run_mask(((size_t)1 << n) / 2);
     all->cut[0] = vselect(proper, cut, vsplat(1e100));
 }
 
@@ -112,8 +112,8 @@ WPG_INLINE wpg_cut_verdict enumerate(const wpg_cut_problem *problem, size_t n) {
     for (size_t h = 0; h < all.vectors; h++) {
         const vreal offset = all.lane_offset + all.offset[h], rate = all.lane_rate + all.rate[h];
         const vreal slack = all.cut[h] - vselect(rate < 0, -offset, offset);
-        tightest = lesser(tagged(all.cut[h] - vabs(offset), h, offset), tightest);
-        urgency = greater(tagged((vabs(rate) + 1e-100) / (slack + 1e-100), h, rate), urgency);
+        tightest = vlesser(tagged(all.cut[h] - vabs(offset), h, offset), tightest);
+        urgency = vgreater(tagged((vabs(rate) + 1e-100) / (slack + 1e-100), h, rate), urgency);
     }
     if (bits_below(tightest, vsplat(-1e-300))) {
         name_subset(least_of_lanes(tightest), n, problem->leaves);

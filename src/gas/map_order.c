@@ -23,7 +23,7 @@ WPG_INLINE size_t pull_and_pick(wpg_clusters *chain, size_t from, size_t to, boo
             run_store(y + at, to - at, next);
         }
         where = vselect(next < lowest, start, where);
-        lowest = lesser(next, lowest);
+        lowest = vlesser(next, lowest);
         start += WPG_LANES;
     }
     /* Lanes beyond the end repeat the first, which wins the tie. */

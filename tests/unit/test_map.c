@@ -9,7 +9,8 @@ static const double EXACT = 1e-9;
 static const double COUPLINGS[] = {0.01, 0.1, 1, 100};
 static const double RINGS[] = {0, 0.7, 30};
 #define EACH(value, list)                                                                          \
-    for (const double *value = (list); value < (list) + sizeof(list) / sizeof(double); (value)++)
+    for (const double *(value) = (list); (value) < (list) + sizeof(list) / sizeof(double);         \
+         (value)++)
 
 static void check_inversions(map_rig *rig, uint64_t seed) {
     static const double counts[] = {0, 1, 2, 3, 7, 13, 40, 90}, widths[] = {0, 3, 60, 400, 1e4};
