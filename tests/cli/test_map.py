@@ -1,0 +1,62 @@
+"""The map and the cluster dynamics, through the program."""
+import numpy as np
+import pytest
+from scipy.optimize import lsq_linear
+
+from harness import assert_within_errors, simulate
+from quench import EULER, quench_input
+
+
+def follow(folder, model, bare, theta, times, dt=0.05, **tables):
+    result = simulate(folder, {
+        "model": model, "initial": {"state": "particles", "bare": bare, "theta": theta},
+        "time": {"times": times, "dt": dt}, "ensemble": {"realisations": 1},
+        "measure": {"trajectories": 1}, **tables})
+    return result["trajectories/0/x"], result
+
+
+def invert_by_least_squares(c, bare, theta):
+    """The dual problem: x = X - D f is shortest over flows with |f_ik| <= a_ik / 2."""
+    first, second = np.triu_indices(len(bare), 1)
+    limit = c / ((theta[first] - theta[second])**2 + c**2)
+    identity = np.eye(len(bare))
+    incidence = identity[:, first] - identity[:, second]
+    flows = lsq_linear(incidence, bare - bare.mean(), (-limit, limit), method="bvls", tol=1e-15).x
+    return bare - incidence @ flows
+
+
+@pytest.mark.parametrize("c", [0.01, 1, 100])
+@pytest.mark.parametrize("degenerate", [False, True])
+def test_inverse_equals_bounded_least_squares(tmp_path, c, degenerate):
+    """The cloud starts dense, or all at one X with repeated rapidities, and flies apart."""
+    random = np.random.default_rng(1)
+    bare, theta = random.normal(size=(2, 22)) * [[min(c, 1 / c) * 8], [1]]
+    if degenerate:
+        bare, theta = 0 * bare, np.round(2 * theta) / 2
+    times = [0, 0.05, 0.2, 1, 4, 8, 30, 300]
+    x, _ = follow(tmp_path, {"kernel": "lieb-liniger", "c": c}, bare, theta, times)
+    expected = [invert_by_least_squares(c, bare + theta * t, theta) for t in times]
+    print("largest difference", np.abs(x - expected).max())
+    assert np.abs(x - expected).max() < 1e-9
+
+
+@pytest.mark.parametrize("a", [-1, 1])
+@pytest.mark.parametrize("tables", [
+    {"potential": {"kind": "formula", "V": "(x - sin(t))^2/20"}},
+    {"system": {"ring": 40}, "potential": {"kind": "cosine", "amplitude": 1, "period": 10},
+     "pair": {"kind": "dipolar", "strength": 1, "range": 2}}], ids=["driven", "ring"])
+def test_constant_formula_moves_like_rods(tmp_path, a, tables):
+    bare, theta = np.random.default_rng(2).normal(size=(2, 20)) * [[8], [1]]
+    (x, result), (expected, rods) = (
+        follow(tmp_path, model, bare, theta, [0, 2, 5], **tables)
+        for model in ({"kernel": "formula", "shift": str(a)}, {"kernel": "hard-rods", "a": a}))
+    assert np.abs(x - expected).max() < 1e-9
+    assert result["energy_drift"] == pytest.approx(rods["energy_drift"], abs=1e-9)
+
+
+def test_small_quench_follows_euler_hydrodynamics(tmp_path):
+    ell = 100
+    result = simulate(tmp_path, quench_input(ell, 150))
+    for name, expected in ("x_moment", EULER["x2"] * ell**2), ("theta_moment", EULER["theta2"]):
+        assert_within_errors(result[name][:, 2], expected, result[name + "_err"][:, 2])
+    assert result["energy_drift"].max() < 1e-4
