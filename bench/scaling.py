@@ -178,7 +178,8 @@ def read_timing(path: Path, point: Point, workers: int) -> Timing:
     if (found["ranks"], found["threads"]) != (point.ranks, point.threads):
         fail(f"asked for {point.ranks} x {point.threads}, but wpg_mpi ran as {found['ranks']} "
              f"rank(s) x {found['threads']} thread(s); check --launcher", 1)
-    elapsed = float(found["seconds_elapsed"])
+    # seconds_elapsed leaves out the last write, which here is the only one.
+    elapsed = float(found["seconds_elapsed"] + found["seconds_writing"])
     shares = {part: float(found[f"seconds_{part}"]) / elapsed
               / (workers if part in WORKER_PARTS else 1) for part in WORKER_PARTS + CLOCK_PARTS}
     shares["other"] = max(1 - sum(shares.values()), 0)
@@ -206,7 +207,7 @@ class Runner:
         launcher = options.launcher.replace("{ranks}", str(point.ranks))
         settings = [*options.set, f"ensemble.realisations={point.realisations}"]
         return [*shlex.split(launcher.replace("{threads}", str(point.threads))), options.program,
-                str(options.input), f"--output={output}", "--fresh",
+                str(options.input), f"--output={output}", "--fresh", "--checkpoint=365d",
                 *(f"--set={text}" for text in settings)]
 
     def measure(self, point: Point) -> Timing | None:

@@ -190,6 +190,8 @@ def test_the_scaling_driver_under_mpirun(user):
                     if re.match(r"\| +2 \| +1 \|", line))
     assert strong == f"{seconds[1, 1, 16] / (2 * seconds[2, 1, 16]):.1%}"
     assert weak == f"{seconds[1, 1, 8] / seconds[2, 1, 16]:.1%}"
+    for point in stored["points"]:
+        assert sum(point["runs"][0]["shares"].values()) == pytest.approx(1)
     assert "another set" in user.run(*command, "--set", "model.a=0", status=2).stderr
 
 
