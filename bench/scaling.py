@@ -28,7 +28,7 @@ except ImportError as missing:
 
 BAD_INPUT, STOPPED = 2, 75
 LAUNCHERS = {"mpirun": "mpirun -q -n {ranks} --map-by slot:PE={threads}",
-             "srun": "srun --ntasks={ranks} --cpus-per-task={threads}"}
+             "srun": "srun --wait=60 --ntasks={ranks} --cpus-per-task={threads}"}
 MODES = ("strong", "weak")
 WORKER_PARTS = ("sampling", "stepping", "measuring")  # summed over workers
 CLOCK_PARTS = ("reducing", "writing")  # on the clock
@@ -200,7 +200,7 @@ class Runner:
     def stop(self, *_: object) -> None:
         self.stopping = True
         if self.child:
-            self.child.send_signal(signal.SIGUSR1)
+            self.child.terminate()
 
     def command(self, point: Point, output: Path) -> list[str]:
         options = self.options
@@ -233,7 +233,8 @@ class Runner:
                 return None
             fail(f"status {status} from {shlex.join(command)}", 2 if status == BAD_INPUT else 1)
         finally:
-            output.unlink(missing_ok=True)
+            for leftover in output.parent.glob(output.name + "*"):
+                leftover.unlink(missing_ok=True)
 
 
 def measure_all(options: argparse.Namespace, points: list[Point], results: Results) -> bool:
@@ -241,8 +242,8 @@ def measure_all(options: argparse.Namespace, points: list[Point], results: Resul
     runner = Runner(options)
     runs = [(repeat, point) for repeat in range(options.repeats) for point in dict.fromkeys(points)]
     wanted = [point for repeat, point in runs if len(results.timings.get(point, [])) <= repeat]
-    if len(wanted) < len(runs):
-        print(f"kept {len(runs) - len(wanted)} earlier run(s) from {results.path}", flush=True)
+    # The job scripts wait for this line before they pass on a signal.
+    print(f"{len(wanted)} run(s) to time; {len(runs) - len(wanted)} kept from before", flush=True)
     for done, point in enumerate(wanted, len(runs) - len(wanted)):
         timing = runner.measure(point)
         if not timing:

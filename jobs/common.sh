@@ -66,15 +66,20 @@ begin_job() {
     set_up
     read_arguments "$@"
     if [[ -z $launcher ]]; then
-        launcher='srun --ntasks={ranks} --cpus-per-task={threads}'
+        # Without --wait, a rank that dies at its start leaves the others waiting for it.
+        launcher='srun --wait=60 --ntasks={ranks} --cpus-per-task={threads}'
         [[ $(ldd "$wpg_mpi" 2>&1) == *libopen-pal* && $(srun --mpi=list 2>&1) == *pmix* ]] &&
             launcher+=' --mpi=pmix'
     fi
 }
 
+# USR1 kills a program that is still starting, so wait until it has said something.
 ask_to_stop() {
     interrupted=true
-    [[ -z $child ]] || kill -USR1 "$child" 2>/dev/null
+    while kill -0 "$child" 2>/dev/null; do
+        (($(wc -c <"$record") > recorded)) && kill -USR1 "$child" && return
+        sleep 0.2
+    done
 }
 
 # Prints --walltime=SECONDS, or nothing if the job has no time limit.
@@ -87,12 +92,13 @@ walltime_option() {
     echo "--walltime=$((left > 0 ? left : 1))"
 }
 
-# run_command RECORD COMMAND...: passes signals on, and copies the output to the file RECORD.
+# Runs a command, passing signals on and copying its output to the record.
 run_command() {
     local copy copier status
-    exec {copy}> >(trap '' USR1 TERM INT && exec tee -a -- "$1")
+    recorded=$(wc -c <"$record")
+    exec {copy}> >(trap '' USR1 TERM INT && exec tee -a -- "$record")
     copier=$!
-    "${@:2}" >&"$copy" &
+    "$@" >&"$copy" &
     child=$!
     exec {copy}>&-
     # A trapped signal ends a wait early.
@@ -107,19 +113,21 @@ run_command() {
     return "$status"
 }
 
-# Succeeds if the last three stops in the file RECORD were all at the same percentage.
+# Succeeds if the last three stops in the record were all at the same percentage.
 is_stuck() {
-    sed -n 's/^stopped .*at \([0-9.]*\)%: .*/\1/p' -- "$1" | tail -n 3 | uniq -c | grep -q '^ *3 '
+    sed -n 's/^stopped .*at \([0-9.]*\)%: .*/\1/p' -- "$record" | tail -n 3 |
+        uniq -c | grep -q '^ *3 '
 }
 
 # until_done NAME PROGRAM...: runs the program for the time left, and ends or requeues the job.
 until_done() {
-    local record=$1.job restarts=${SLURM_RESTART_COUNT:-0} walltime status=75
+    record=$1.job
+    local restarts=${SLURM_RESTART_COUNT:-0} walltime status=75
     ((restarts > 0)) || : >"$record" || fail "cannot write beside $1; does its folder exist?"
     walltime=$(walltime_option)
     say "$job, start $((restarts + 1)), ${walltime:-no time limit}"
     $terminated || {
-        run_command "$record" "${@:2}" ${walltime:+"$walltime"} "${options[@]}"
+        run_command "${@:2}" ${walltime:+"$walltime"} "${options[@]}"
         status=$?
     }
     if ((status != 75)); then
@@ -127,7 +135,7 @@ until_done() {
     # Slurm changes the state before it signals, and would requeue even a cancelled job.
     elif $terminated || [[ $(squeue --noheader --jobs="$job" --format=%T) != RUNNING ]]; then
         say "told to end, so not requeued; submit the same command to go on"
-    elif is_stuck "$record"; then
+    elif is_stuck; then
         say "error: no progress in two starts, so not requeued; ask for more time or cores"
         status=1
     elif ((restarts >= max_requeues)); then

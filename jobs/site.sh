@@ -27,7 +27,7 @@ jean-zay)
     # The default QoS should allow 20 h; --qos=qos_cpu-dev 2 h; --qos=qos_cpu-t4 100 h on 4 nodes.
     sbatch_options=("--account=${WPG_PROJECT:?set it to your IDRIS project}@cpu"
         --partition=cpu_p1 --hint=nomultithread)
-    launcher='srun --ntasks={ranks} --cpus-per-task={threads}'
+    launcher='srun --wait=60 --ntasks={ranks} --cpus-per-task={threads}'
     load_modules() {
         local modules
         read -ra modules <<<"${WPG_MODULES:?set it to the modules that wpg was built with}"

@@ -30,7 +30,7 @@ def assert_uninterrupted(tmp_path_factory):
 
 
 @pytest.mark.parametrize("launcher, whom", [
-    ("", ["--batch"]), ("", []), ("mpirun -q -n {ranks} --bind-to none", ["--batch"])])
+    ("", []), ("mpirun -q -n {ranks} --bind-to none", ["--batch"])])
 def test_a_signalled_job_is_requeued_and_finishes(user, assert_uninterrupted, launcher, whom):
     user.site(f"launcher='{launcher}'")
     [job] = user.submit("mpi", "--ntasks=2", *LONG)
@@ -42,6 +42,15 @@ def test_a_signalled_job_is_requeued_and_finishes(user, assert_uninterrupted, la
     assert "stopped on request" in log and "resuming" in log and "2 rank(s) x 1" in log
     assert_uninterrupted(user.read("harmonic_chop.h5"), *LONG)
     assert [path.name for path in user.folder.glob("harmonic*")] == ["harmonic_chop.h5"]
+
+
+def test_a_signal_during_the_launch_waits_for_the_ranks(user):
+    (user.folder / "slow").write_text('echo launching >&2; sleep 1; exec "$@"')
+    user.site("launcher='sh slow srun --mpi=pmix --ntasks={ranks}'")
+    [job] = user.submit("mpi", "--ntasks=2", *ENDLESS)
+    user.wait(lambda: "launching" in user.log(job))
+    user.run("scancel", "--batch", "--signal=USR1", job)
+    user.wait_for_requeue(job)
 
 
 def test_the_merge_waits_for_a_requeued_task(user, assert_uninterrupted):
@@ -168,7 +177,7 @@ def test_the_scaling_study_keeps_its_points_over_a_requeue(user):
     user.run("scancel", "--batch", "--signal=USR1", job)
     user.wait_for_requeue(job)
     log = user.finish(job)
-    assert "earlier run(s)" in log and log.count("1/4:") == 1
+    assert re.search("[1-3] kept from before", log) and log.count("1/4:") == 1
     folder = user.folder / "harmonic_chop.scaling"
     assert {path.name for path in folder.iterdir()} == {"scaling.json", "scaling.md", "scaling.png"}
     points = {(point["ranks"], point["threads"], point["realisations"]): point["runs"]
