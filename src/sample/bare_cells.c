@@ -25,42 +25,18 @@ static void release(void *plan) {
     free(map);
 }
 
-/* Adds the slab's packets, per unit rapidity, to `weights`. */
-static void weigh_slab(const wpg_sampler *sampler, size_t slab, double *weights) {
-    const wpg_envelope *envelope = sampler->envelope;
-    const double lo = envelope->x[slab], hi = envelope->x[slab + 1], x = 0.5 * (lo + hi);
-    for (size_t bin = 0; bin < envelope->bins; bin++) {
-        const double left = envelope->theta[bin], right = envelope->theta[bin + 1];
-        weights[bin] += (hi - lo) / 6 *
-                        (wpg_profile_rho(sampler->profile, x, left) +
-                         4 * wpg_profile_rho(sampler->profile, x, 0.5 * (left + right)) +
-                         wpg_profile_rho(sampler->profile, x, right));
-    }
-}
-
-static double total_shift(const wpg_sampler *sampler, const double *weights, double theta) {
-    const wpg_envelope *envelope = sampler->envelope;
-    double sum = 0, left = wpg_shift_integral_at(sampler->integral, envelope->theta[0] - theta);
-    for (size_t bin = 0; bin < envelope->bins; bin++) {
-        const double right =
-            wpg_shift_integral_at(sampler->integral, envelope->theta[bin + 1] - theta);
-        sum += weights[bin] * (right - left);
-        left = right;
-    }
-    return sum;
-}
-
 static void tabulate(const wpg_sampler *sampler, coarse_map *map, double *weights) {
     const wpg_envelope *envelope = sampler->envelope;
     for (size_t place = 0, slab = 0; place < map->places; place++) {
         for (; slab < place * envelope->slabs / (map->places - 1); slab++) {
-            weigh_slab(sampler, slab, weights);
+            wpg_dressed_weigh(envelope, slab, envelope->x[slab + 1] - envelope->x[slab], weights);
         }
         map->x[place] = envelope->x[slab];
         for (size_t j = 0; j <= RAPIDITIES; j++) {
             const double theta = map->theta_lo + map->theta_step * (double)j;
             map->bare[j * map->places + place] =
-                map->x[place] - map->x[0] + total_shift(sampler, weights, theta);
+                map->x[place] - map->x[0] +
+                wpg_dressed_shift(envelope, sampler->integral, weights, theta);
         }
     }
 }
@@ -110,9 +86,9 @@ static double margin(const wpg_sampler *sampler) {
     if (!(density > 0)) {
         return 0;
     }
-    const double dressed = wpg_local_dressed_one(sampler, sampler->densest, sampler->scales.speed);
-    const double crowding =
-        1 + fmax(fabs(dressed - 1), fabs(wpg_local_dressed_one(sampler, sampler->densest, 0) - 1));
+    double ones[2];
+    wpg_local_dressed_range(sampler, ones);
+    const double crowding = 1 + fmax(1 - ones[0], fmin(ones[1] - 1, 30));
     return sampler->run_up +
            (6 * sqrt(sampler->scales.packets) + 40 + 8 * crowding * crowding) / density;
 }
@@ -163,7 +139,9 @@ static wpg_status fill_row(wpg_drawer *drawer, size_t row, stretch s, double rea
     wpg_rows *rows = drawer->rows;
     for (; rows->due[row] < reach; wpg_rows_pass(rows, row)) {
         WPG_TRY(wpg_drawer_poll(drawer, error));
-        const double theta = wpg_rows_any_theta(rows, row), offset = rows->due[row];
+        const double theta =
+                         wpg_rows_edge(rows, row) + rows->width * wpg_random_uniform(rows->random),
+                     offset = rows->due[row];
         const line l = line_at(sampler->plan, theta);
         const double half = half_bare_length(l, sampler->ring, s);
         if (fabs(offset) >= half) {

@@ -1,68 +1,84 @@
-/* The length dX of a Fermi cell. Cells add fluctuations that a Fermi gas does not have: wide ones
- * blur n(theta), and long ones are cut by the ends of whatever stretch is counted. */
+/* The length dX of a Fermi cell. Cells distort fluctuations in two ways: a wide row has one
+ * frontier for rapidities that should have several, and long cells are cut by the ends of whatever
+ * stretch is counted. Both are estimated for the number of packets, where the gas is densest. */
 #include "sample/local.h"
+#include "sample/rows.h"
 
-enum { POINTS = 2048, LADDER = 64 };
+enum { POINTS = 2048, RUNGS_PER_OCTAVE = 8, RUNGS = 10 * RUNGS_PER_OCTAVE };
 
 /* Fluctuations are taken to matter in stretches of this share of the cloud. */
 static const double STRETCH = 0.25;
-static const double TOLERATED_EXCESS = 0.15;
+static const double TOLERATED = 0.15;
 
-/* Integrals over theta, where the gas is densest. */
+/* A tracer feels its neighbours in theta most, and needs about this many rows per thermal speed. */
+static const double TRACER_ROWS = 8;
+
 typedef struct {
-    double step, length;
-    double before[POINTS + 1]; /* of n, up to each point */
-    double n, n_squared;
-    double bare_stretch;
+    double step;
+    double one[POINTS];    /* 1^dr */
+    double effect[POINTS]; /* n 1^dr: what one more cell adds to the dressed count */
+    double variance;       /* 2 pi Var(N) per unit length, in a true Fermi gas */
+    double stretch;
 } filling;
 
 static void measure(const wpg_sampler *sampler, filling *f) {
     const wpg_envelope *envelope = sampler->envelope;
-    *f = (filling){.length = envelope->theta[envelope->bins] - envelope->theta[0]};
-    f->step = f->length / POINTS;
+    const wpg_cursor at = wpg_envelope_cursor(envelope, sampler->densest);
+    f->step = wpg_envelope_span(envelope) / POINTS;
+    f->variance = 0;
     for (size_t i = 0; i < POINTS; i++) {
-        const double theta = envelope->theta[0] + f->step * ((double)i + 0.5);
-        const double n = wpg_profile_occupation(sampler->profile, sampler->densest, theta);
-        f->before[i + 1] = f->before[i] + n * f->step;
-        f->n_squared += n * n * f->step;
+        const double lo = envelope->theta[0] + f->step * (double)i;
+        const double n = wpg_profile_occupation(sampler->profile, at.x, lo + 0.5 * f->step);
+        f->one[i] = wpg_dressed_mean(&sampler->dressed, at.slab, lo, lo + f->step);
+        f->effect[i] = n * f->one[i];
+        f->variance += n * fmax(1 - n, 1e-6) * pow(f->one[i], 3) * f->step;
     }
-    f->n = f->before[POINTS];
-    f->bare_stretch = STRETCH * sampler->scales.packets * WPG_TWO_PI / f->n;
+    f->stretch = STRETCH * sampler->scales.packets / wpg_profile_density(sampler->profile, at.x);
 }
 
-static double filled_before(const filling *f, double offset) {
-    const double index = fmin(fmax(offset / f->step, 0), POINTS);
-    const size_t i = (size_t)fmin(index, POINTS - 1);
-    return f->before[i] + (f->before[i + 1] - f->before[i]) * (index - (double)i);
+/* The integral over theta of the variance of `values` within a row of this width. It is half the
+ * mean squared difference of two points of the row, whose distance has a triangular density. */
+static double blur(const filling *f, const double *values, double width) {
+    enum { LAGS = 8 };
+    double sum = 0;
+    for (int k = 0; k < LAGS; k++) {
+        const double share = (k + 0.5) / LAGS, distance = share * width / f->step;
+        const size_t lag = (size_t)fmax(1, round(distance));
+        double squares = 0;
+        for (size_t i = 0; i < POINTS + lag; i++) {
+            const double ahead = values[i < POINTS ? i : POINTS - 1];
+            squares += pow(ahead - values[i > lag ? i - lag : 0], 2);
+        }
+        sum += (1 - share) / LAGS * squares * pow(distance / (double)lag, 2);
+    }
+    return sum * f->step;
 }
 
-static double fermi_variance(const filling *f) { return fmax(f->n - f->n_squared, 1e-6 * f->n); }
+/* Each error is a share of the true variance. */
+static double error_from_width(const filling *f, double dX) {
+    const double width = WPG_TWO_PI / dX;
+    return (blur(f, f->one, width) + blur(f, f->effect, width / WPG_ROWS_BLOCK) +
+            blur(f, f->effect, width) * fmin(1, dX / f->stretch)) /
+           f->variance;
+}
 
-/* Each excess is a share of the variance of a bare count in a true Fermi gas. A cell is filled with
- * the mean of n across its width. */
-static double excess_from_width(const filling *f, double dX) {
-    const double width = WPG_TWO_PI / dX, step = (f->length + width) / POINTS;
+/* Each end of a stretch cuts a cell in every row, which adds a sixth of its squared effect. */
+static double error_from_length(const filling *f, double dX) {
     double squares = 0;
     for (size_t i = 0; i < POINTS; i++) {
-        const double end = step * ((double)i + 0.5);
-        squares += pow((filled_before(f, end) - filled_before(f, end - width)) / width, 2) * step;
+        squares += f->effect[i] * f->effect[i] * f->step;
     }
-    return fmax(0, f->n_squared - squares) / fermi_variance(f);
+    return squares * dX / (3 * f->stretch) / f->variance;
 }
 
-/* Each end of a stretch cuts a cell in every row, which adds n^2 / 6. */
-static double excess_from_length(const filling *f, double dX) {
-    return f->n_squared * dX / (3 * f->bare_stretch) / fermi_variance(f);
-}
-
-static double best_length(const filling *f) {
-    double best = 0, least = HUGE_VAL;
-    for (int rung = 0; rung < LADDER; rung++) {
-        const double dX = WPG_TWO_PI / f->length * 4 * pow(2, rung / 8.0);
-        const double excess = excess_from_width(f, dX) + excess_from_length(f, dX);
+static double best_length(const filling *f, double shortest) {
+    double best = shortest, least = HUGE_VAL;
+    for (int rung = 2 * RUNGS_PER_OCTAVE; rung < RUNGS; rung++) {
+        const double dX = shortest * exp2((double)rung / RUNGS_PER_OCTAVE);
+        const double error = error_from_width(f, dX) + error_from_length(f, dX);
         /* Longer cells mean more rows, and so more work, which a tiny gain does not repay. */
-        if (excess < least - 2e-4) {
-            least = excess;
+        if (error < least - 1e-4) {
+            least = error;
             best = dX;
         }
     }
@@ -70,22 +86,35 @@ static double best_length(const filling *f) {
 }
 
 void wpg_local_choose_cells(wpg_sampler *sampler) {
+    /* One row as wide as the whole range is as wide as any. */
+    const double shortest = WPG_TWO_PI / wpg_envelope_span(sampler->envelope);
     filling f;
     measure(sampler, &f);
-    if (!(f.n > 0 && f.bare_stretch > 0)) {
-        sampler->dX = WPG_TWO_PI / f.length;
+    sampler->dX = fmax(sampler->spec.dX, shortest);
+    if (!(f.variance > 0 && f.stretch > 0)) {
         return;
     }
-    const double best = best_length(&f);
-    const double dX = sampler->dX = sampler->spec.dX > 0 ? sampler->spec.dX : best;
-    const double wide = excess_from_width(&f, dX), lengthy = excess_from_length(&f, dX);
-    if (wide + lengthy > TOLERATED_EXCESS) {
+    const double best = best_length(&f, shortest);
+    const double for_tracers =
+        sampler->spec.tracers.count > 0 ? WPG_TWO_PI * TRACER_ROWS / sampler->scales.speed : 0;
+    if (sampler->spec.dX == 0) {
+        sampler->dX = fmax(best, for_tracers);
+    }
+    const double dX = sampler->dX, wide = error_from_width(&f, dX),
+                 lengthy = error_from_length(&f, dX);
+    if (wide + lengthy > TOLERATED) {
         wpg_sampler_warn(
             sampler,
-            "Fermi cells with dX = %.3g inflate the variance of counts in a quarter of the cloud "
-            "by about %.0f%% through their width in theta and %.0f%% through their length; mean "
-            "values are not affected. The sum is least, %.0f%%, near dX = %.3g.",
+            "Fermi cells with dX = %.3g distort the variance of counts in a quarter of the cloud "
+            "by about %.0f%% through their width in theta and %.0f%% through their length. The "
+            "sum is least, %.0f%%, near dX = %.3g.",
             dX, 100 * wide, 100 * lengthy,
-            100 * (excess_from_width(&f, best) + excess_from_length(&f, best)), best);
+            100 * (error_from_width(&f, best) + error_from_length(&f, best)), best);
+    }
+    if (dX < 0.5 * for_tracers) {
+        wpg_sampler_warn(sampler,
+                         "Fermi cells with dX = %.3g are wide enough in theta to spread the "
+                         "tracers too fast; raise dX to about %.0f.",
+                         dX, for_tracers);
     }
 }

@@ -52,6 +52,10 @@ static inline const wpg_box *wpg_envelope_boxes(const wpg_envelope *envelope, si
     return envelope->boxes + slab * (envelope->bins + 1);
 }
 
+static inline double wpg_envelope_span(const wpg_envelope *envelope) {
+    return envelope->theta[envelope->bins] - envelope->theta[0];
+}
+
 /* Candidates per unit length. */
 static inline double wpg_envelope_total(const wpg_envelope *envelope, size_t slab) {
     return wpg_envelope_boxes(envelope, slab)[envelope->bins].before;

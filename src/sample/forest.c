@@ -5,9 +5,7 @@
 #include "sample/tree.h"
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
-    WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
-    return wpg_kernel_is_constant(sampler->kernel) ? WPG_OK
-                                                   : wpg_local_build_integral(sampler, error);
+    return wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error);
 }
 
 /* Candidates follow the envelope of n. */
@@ -46,6 +44,7 @@ static wpg_status draw(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chai
                        wpg_error *error) {
     (void)stage, (void)chain;
     const wpg_envelope *envelope = drawer->sampler->envelope;
+    const bool rods = wpg_kernel_is_constant(drawer->sampler->kernel);
     wpg_cursor at = {envelope->x[0], 0};
     while (wpg_envelope_advance(envelope, &drawer->random, &at)) {
         WPG_TRY(wpg_drawer_poll(drawer, error));
@@ -56,9 +55,8 @@ static wpg_status draw(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chai
         const size_t root = gas->count;
         WPG_TRY(wpg_gas_append(gas, at.x, theta, error));
         for (size_t parent = 0; root + parent < gas->count; parent++) {
-            WPG_TRY(drawer->sampler->integral
-                        ? add_children(drawer, at, gas, root, parent, error)
-                        : add_rod_children(drawer, at, gas, root, parent, error));
+            WPG_TRY(rods ? add_rod_children(drawer, at, gas, root, parent, error)
+                         : add_children(drawer, at, gas, root, parent, error));
         }
         WPG_TRY(wpg_tree_spread(drawer, gas, root, error));
     }

@@ -3,7 +3,7 @@
 #include "sample/arrange.h"
 #include "sample/rows.h"
 
-enum { SHIFT_POINTS = 64, CLASSICAL_ROWS = 192 };
+enum { SHIFT_POINTS = 64, CLASSICAL_ROWS = 128 };
 
 static const char *amount_key(const wpg_profile_spec *spec) {
     return spec->rho.text ? "initial.rho" : spec->mu.text ? "initial.mu" : "initial.density";
@@ -49,10 +49,17 @@ wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error) {
     return WPG_OK;
 }
 
-double wpg_local_dressed_one(const wpg_sampler *sampler, double x, double theta) {
-    const double n = wpg_profile_occupation(sampler->profile, x, theta);
-    const double rho = wpg_profile_rho(sampler->profile, x, theta);
-    return n > 1e-200 && rho > 0 ? WPG_TWO_PI * rho / n : 1;
+void wpg_local_dressed_range(const wpg_sampler *sampler, double range[2]) {
+    const wpg_envelope *envelope = sampler->envelope;
+    const size_t slab = wpg_envelope_cursor(envelope, sampler->densest).slab;
+    range[0] = HUGE_VAL;
+    range[1] = 0;
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double one = wpg_dressed_mean(&sampler->dressed, slab, envelope->theta[bin],
+                                            envelope->theta[bin + 1]);
+        range[0] = fmin(range[0], one);
+        range[1] = fmax(range[1], one);
+    }
 }
 
 static void survey(wpg_sampler *sampler) {
@@ -80,24 +87,24 @@ static void survey(wpg_sampler *sampler) {
 /* Packets are displaced over a few shifts, and over many where clusters are large or a rapidity is
  * close to jamming. Fermi cells add their own length. */
 static double run_up(const wpg_sampler *sampler) {
-    const wpg_envelope *envelope = sampler->envelope;
-    const double x = sampler->densest, density = wpg_profile_density(sampler->profile, x);
+    const double density = wpg_profile_density(sampler->profile, sampler->densest);
     if (!(density > 0)) {
         return 0;
     }
-    const double cells = fmin(2 * sampler->dX, sampler->scales.packets / density + 64 / density);
+    const double cells = sampler->spec.local.statistics == WPG_FERMI
+                             ? fmin(2 * sampler->dX, (sampler->scales.packets + 64) / density)
+                             : 0;
     if (wpg_kernel_is_convex(sampler->kernel)) {
         return cells;
     }
-    double squares = 0, slowest = 1;
+    double squares = 0, ones[2];
     for (size_t i = 0; i < SHIFT_POINTS; i++) {
         const double d = 3 * sampler->scales.speed * ((double)i + 0.5) / SHIFT_POINTS;
-        const double theta = envelope->theta[i * envelope->bins / SHIFT_POINTS];
         squares += pow(wpg_kernel_shift(sampler->kernel, d), 2) / SHIFT_POINTS;
-        slowest = fmin(slowest, wpg_local_dressed_one(sampler, x, theta));
     }
+    wpg_local_dressed_range(sampler, ones);
     const double shift = sqrt(squares);
-    return cells + fmin(6 * shift * pow(1 + shift * density / slowest, 2), 1e4 / density);
+    return cells + fmin(6 * shift * pow(1 + shift * density / fmin(1, ones[0]), 2), 1e4 / density);
 }
 
 wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error) {
@@ -106,29 +113,20 @@ wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, 
         return error->status;
     }
     survey(sampler);
-    if (sampler->spec.local.statistics == WPG_FERMI) {
-        wpg_local_choose_cells(sampler);
-    }
-    sampler->run_up = run_up(sampler);
-    return WPG_OK;
-}
-
-wpg_status wpg_local_build_integral(wpg_sampler *sampler, wpg_error *error) {
-    const wpg_envelope *envelope = sampler->envelope;
-    const double overhang = sampler->rows > 0 ? 2 * WPG_TWO_PI / sampler->dX : 0;
-    const double reach = envelope->theta[envelope->bins] - envelope->theta[0] + overhang;
-    sampler->integral = wpg_shift_integral_new(sampler->kernel, reach);
+    sampler->integral =
+        wpg_shift_integral_new(sampler->kernel, 3 * wpg_envelope_span(sampler->envelope));
     return sampler->integral ? WPG_OK : wpg_fail_memory(error);
 }
 
 wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error) {
-    const wpg_envelope *envelope = sampler->envelope;
-    if (sampler->spec.local.statistics == WPG_CLASSICAL) {
-        sampler->dX =
-            WPG_TWO_PI * CLASSICAL_ROWS / (envelope->theta[envelope->bins] - envelope->theta[0]);
+    WPG_TRY(wpg_dressed_set(&sampler->dressed, sampler->envelope, sampler->integral, error));
+    if (sampler->spec.local.statistics == WPG_FERMI) {
+        wpg_local_choose_cells(sampler);
+    } else {
+        sampler->dX = WPG_TWO_PI * CLASSICAL_ROWS / wpg_envelope_span(sampler->envelope);
     }
-    WPG_TRY(wpg_rows_prepare(sampler, error));
-    return wpg_local_build_integral(sampler, error);
+    sampler->run_up = run_up(sampler);
+    return wpg_rows_prepare(sampler, error);
 }
 
 void wpg_local_window(wpg_drawer *drawer, double window[2]) {

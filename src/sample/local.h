@@ -7,18 +7,17 @@
 /* Builds the profile, fills in the scales and picks the method. */
 wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error);
 
-/* Also settles dX for Fermi statistics, and the run-up. */
+/* Also builds the kernel's integral. */
 wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error);
 
-/* These need the envelope. Rows come with the integral. */
+/* After the envelope: 1^dr, dX, the rows and the run-up. */
 wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error);
-wpg_status wpg_local_build_integral(wpg_sampler *sampler, wpg_error *error);
 
-/* Keeps or chooses dX, and warns if it distorts the fluctuations. Needs the envelope. */
+/* Keeps or chooses dX for Fermi statistics, and warns if it distorts the fluctuations. */
 void wpg_local_choose_cells(wpg_sampler *sampler);
 
-/* 1^dr, or 1 where there are no packets. */
-double wpg_local_dressed_one(const wpg_sampler *sampler, double x, double theta);
+/* The least and the largest 1^dr where the gas is densest. */
+void wpg_local_dressed_range(const wpg_sampler *sampler, double range[2]);
 
 /* The stretch to fill: the region, or one turn of the ring from a random place. */
 void wpg_local_window(wpg_drawer *drawer, double window[2]);

@@ -2,6 +2,7 @@
 #ifndef WPG_SAMPLE_METHOD_H
 #define WPG_SAMPLE_METHOD_H
 
+#include "sample/dressed.h"
 #include "sample/envelope.h"
 #include "sample/random.h"
 #include "sample/shift_integral.h"
@@ -37,6 +38,7 @@ struct wpg_sampler {
     wpg_profile *profile;
     wpg_envelope *envelope;
     wpg_shift_integral *integral;
+    wpg_dressed dressed; /* only where there are rows */
     double densest;      /* a place where the density peaks */
     double run_up;       /* the length over which a gas forgets that it has an edge */
     double dX;           /* bare length of a cell; a row of cells is 2 pi / dX wide in theta */

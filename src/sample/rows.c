@@ -7,14 +7,9 @@
 enum { MOST_ROWS = 100000 };
 static const double MOST_CANDIDATES = 1e10;
 
-static bool is_fermi(const wpg_sampler *sampler) {
-    return sampler->spec.local.statistics == WPG_FERMI;
-}
-
 wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
     const wpg_envelope *envelope = sampler->envelope;
-    const double span = envelope->theta[envelope->bins] - envelope->theta[0];
-    const double rows = ceil(span * sampler->dX / WPG_TWO_PI) + 1;
+    const double rows = ceil(wpg_envelope_span(envelope) * sampler->dX / WPG_TWO_PI) + 1;
     if (!(rows <= MOST_ROWS)) {
         return wpg_fail_input(error, "initial.dX",
                               "dX = %g cuts the rapidities into %.3g rows of cells, more than %d; "
@@ -49,26 +44,30 @@ wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
 wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random) {
     const size_t count = sampler->rows;
     wpg_rows *rows = calloc(1, sizeof *rows);
-    double *arrays = wpg_allocate(4 * count + 1, sizeof *arrays);
-    if (!rows || !arrays) {
-        free(rows);
-        free(arrays);
+    if (!rows) {
         return NULL;
     }
     *rows = (wpg_rows){.sampler = sampler,
                        .random = random,
                        .count = count,
+                       .fermi = sampler->spec.local.statistics == WPG_FERMI,
+                       .even = wpg_kernel_is_constant(sampler->kernel),
                        .width = WPG_TWO_PI / sampler->dX,
-                       .due = arrays,
-                       .rest = arrays + count,
-                       .ceiling = arrays + 2 * count,
-                       .area = arrays + 3 * count};
+                       .due = wpg_allocate(count, sizeof *rows->due),
+                       .area = wpg_allocate(count + 1, sizeof *rows->area),
+                       .next = wpg_allocate(count, sizeof *rows->next)};
+    if (!rows->due || !rows->area || !rows->next) {
+        wpg_rows_free(rows);
+        return NULL;
+    }
     return rows;
 }
 
 void wpg_rows_free(wpg_rows *rows) {
     if (rows) {
         free(rows->due);
+        free(rows->area);
+        free(rows->next);
         free(rows);
     }
 }
@@ -82,9 +81,15 @@ static void find_ceilings(wpg_rows *rows) {
             const double next = rows->sampler->row_ceiling[++bin];
             ceiling = next > ceiling ? next : ceiling;
         }
-        /* Skipping costs two logarithms, which pays only where most cells are empty. */
-        rows->ceiling[row] = is_fermi(rows->sampler) && ceiling > 0.5 ? 1 : ceiling;
+        /* Skipping costs a logarithm, which pays only where most cells are empty. */
+        const bool skips = rows->fermi && ceiling <= 0.5;
+        rows->next[row] = (wpg_row_state){.ceiling = rows->fermi && !skips ? 1 : ceiling,
+                                          .skip = skips ? -1 / log1p(-ceiling) : 0};
     }
+}
+
+static double any_cell(wpg_rows *rows) {
+    return (double)wpg_random_index(rows->random, WPG_ROWS_BLOCK);
 }
 
 void wpg_rows_start(wpg_rows *rows, double position) {
@@ -92,10 +97,11 @@ void wpg_rows_start(wpg_rows *rows, double position) {
     rows->lowest = sampler->envelope->theta[0] - rows->width * wpg_random_uniform(rows->random);
     find_ceilings(rows);
     for (size_t row = 0; row < rows->count; row++) {
-        rows->rest[row] = 0;
         rows->due[row] = position;
-        if (is_fermi(sampler)) {
+        if (rows->fermi) {
             rows->due[row] -= sampler->dX * wpg_random_uniform(rows->random);
+            rows->next[row].cell = any_cell(rows);
+            rows->next[row].phase = wpg_random_uniform(rows->random);
         }
         do {
             wpg_rows_pass(rows, row);
@@ -103,27 +109,35 @@ void wpg_rows_start(wpg_rows *rows, double position) {
     }
 }
 
-void wpg_rows_restart(wpg_rows *rows, size_t row, double position) {
+void wpg_rows_restart(wpg_rows *rows, double theta, double position) {
+    const double place = fmax(0, (theta - rows->lowest) / rows->width);
+    const size_t row = (size_t)fmin(place, (double)(rows->count - 1));
+    wpg_row_state *next = rows->next + row;
     rows->due[row] = position;
-    rows->rest[row] = wpg_random_uniform(rows->random);
+    next->rest = wpg_random_uniform(rows->random);
+    next->cell = any_cell(rows);
+    next->phase = place - next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK;
     wpg_rows_pass(rows, row);
 }
 
-void wpg_rows_pass(wpg_rows *rows, size_t row) {
-    const double ceiling = rows->ceiling[row];
-    double cells;
-    if (!(ceiling > 0)) {
-        cells = HUGE_VAL;
-    } else if (is_fermi(rows->sampler)) {
-        const double place = wpg_random_uniform(rows->random);
-        cells = rows->rest[row] + place;
-        rows->rest[row] = 1 - place;
-        if (ceiling < 1) {
-            cells += floor(wpg_random_exponential(rows->random) / -log1p(-ceiling));
-        }
-    } else {
-        cells = wpg_random_exponential(rows->random) / ceiling;
+/* Returns the distance in cells. */
+static double pass_cell(wpg_random *random, wpg_row_state *next) {
+    const double skipped = next->skip > 0 ? floor(next->skip * wpg_random_exponential(random)) : 0;
+    const double place = wpg_random_uniform(random), distance = next->rest + skipped + place;
+    next->rest = 1 - place;
+    next->cell += skipped + 1;
+    if (next->cell >= WPG_ROWS_BLOCK) {
+        next->cell -= WPG_ROWS_BLOCK * floor(next->cell / WPG_ROWS_BLOCK);
+        next->phase = wpg_random_uniform(random);
     }
+    return distance;
+}
+
+void wpg_rows_pass(wpg_rows *rows, size_t row) {
+    wpg_row_state *next = rows->next + row;
+    const double cells = !(next->ceiling > 0) ? HUGE_VAL
+                         : rows->fermi        ? pass_cell(rows->random, next)
+                                       : wpg_random_exponential(rows->random) / next->ceiling;
     rows->due[row] += cells * rows->sampler->dX;
 }
 
@@ -156,6 +170,18 @@ void wpg_rows_shift(wpg_rows *rows, double theta) {
 }
 
 bool wpg_rows_decide(wpg_rows *rows, size_t row, wpg_cursor at, double theta) {
-    const double height = rows->ceiling[row] * wpg_random_uniform(rows->random) / WPG_TWO_PI;
+    const double height = rows->next[row].ceiling * wpg_random_uniform(rows->random) / WPG_TWO_PI;
     return wpg_envelope_exceeds(rows->sampler->envelope, at, theta, height);
+}
+
+bool wpg_rows_take(wpg_rows *rows, size_t row, wpg_cursor at, double *theta) {
+    const wpg_row_state *next = rows->next + row;
+    const double turns = rows->fermi ? next->phase + next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK
+                                     : wpg_random_uniform(rows->random);
+    const double share = turns - floor(turns), lo = wpg_rows_edge(rows, row);
+    *theta = rows->even ? lo + share * rows->width
+                        : wpg_dressed_quantile(&rows->sampler->dressed, at.slab, lo,
+                                               lo + rows->width, share);
+    wpg_rows_pass(rows, row);
+    return wpg_rows_decide(rows, row, at, *theta);
 }

@@ -7,15 +7,30 @@
 
 #include "sample/method.h"
 
+/* In each block of this many cells of a Fermi row, the candidates' rapidities form a lattice with a
+ * random offset. Independent ones would add noise wherever a cell is cut aslant, as it is once the
+ * gas has moved, and so spread a tracer too fast at all times. */
+enum { WPG_ROWS_BLOCK = 8, WPG_ROWS_STRIDE = 3 };
+
+/* The next candidate of a row. */
+typedef struct {
+    double rest;    /* to the end of its cell, in cells */
+    double cell;    /* within its block */
+    double phase;   /* the place across the row, from 0 to 1, of the block's first candidate */
+    double ceiling; /* of n; cells that would fail even this are skipped unseen */
+    double skip;    /* -1 / log(1 - ceiling) */
+} wpg_row_state;
+
 struct wpg_rows {
     const wpg_sampler *sampler;
     wpg_random *random;
     size_t count;
+    bool fermi;
+    bool even;            /* the frontier moves alike at all rapidities */
     double lowest, width; /* row j starts at theta = lowest + j width */
     double *due;          /* where the march meets the row's next candidate */
-    double *rest;         /* from that candidate to the end of its cell, in cells */
-    double *ceiling;      /* of n; cells that would fail even this are skipped unseen */
     double *area;         /* scratch, one entry for each edge */
+    wpg_row_state *next;
 };
 
 /* Sets the sampler's rows and their ceilings from its dX and its envelope. */
@@ -27,8 +42,8 @@ void wpg_rows_free(wpg_rows *rows);
 /* Lays a new grid, offset at random in theta and, row by row, in X. */
 void wpg_rows_start(wpg_rows *rows, double position);
 
-/* Restarts a row as if its candidate had just been met at `position`. */
-void wpg_rows_restart(wpg_rows *rows, size_t row, double position);
+/* Restarts a Fermi row as if its candidate had just been met here. Only for even rows. */
+void wpg_rows_restart(wpg_rows *rows, double theta, double position);
 
 /* Moves on to the row's next candidate. */
 void wpg_rows_pass(wpg_rows *rows, size_t row);
@@ -42,12 +57,12 @@ void wpg_rows_shift(wpg_rows *rows, double theta);
 /* Whether the row's candidate, found at this point, holds a packet. */
 bool wpg_rows_decide(wpg_rows *rows, size_t row, wpg_cursor at, double theta);
 
+/* Gives the row's candidate its rapidity, decides it and moves on. Candidates lie across a row as
+ * the frontier sweeps it on average, in proportion to 1^dr, so the mean rho is right at any dX. */
+bool wpg_rows_take(wpg_rows *rows, size_t row, wpg_cursor at, double *theta);
+
 static inline double wpg_rows_edge(const wpg_rows *rows, size_t row) {
     return rows->lowest + rows->width * (double)row;
-}
-
-static inline double wpg_rows_any_theta(wpg_rows *rows, size_t row) {
-    return wpg_rows_edge(rows, row) + rows->width * wpg_random_uniform(rows->random);
 }
 
 #endif

@@ -15,4 +15,11 @@ static inline size_t wpg_interval_of(const double *edges, size_t intervals, doub
     return first;
 }
 
+/* The broken line through (from[i], to[i]), continued straight beyond its ends. */
+static inline double wpg_interpolate(const double *from, const double *to, size_t intervals,
+                                     double value) {
+    const size_t i = wpg_interval_of(from, intervals, value);
+    return to[i] + (to[i + 1] - to[i]) * (value - from[i]) / (from[i + 1] - from[i]);
+}
+
 #endif

@@ -5,8 +5,6 @@
 #include "sample/rows.h"
 #include "sample/tree.h"
 
-enum { TILT_STEPS = 4 };
-
 /* Half of the marches run from right to left, so that what little lags behind a gradient cancels
  * in the mean. They see a mirrored profile, and their gas is mirrored back. */
 typedef struct {
@@ -35,18 +33,14 @@ static wpg_cursor cursor_at(const march *m, double position) {
 static wpg_status add_children(wpg_drawer *drawer, wpg_cursor at, wpg_gas *gas, size_t root,
                                size_t parent, wpg_error *error) {
     wpg_rows *rows = drawer->rows;
-    const double origin = gas->theta[root + parent], position = gas->x[root];
-    wpg_rows_shift(rows, origin);
+    wpg_rows_shift(rows, gas->theta[root + parent]);
+    const double position = gas->x[root];
     for (size_t row = 0; row < rows->count; row++) {
         while (rows->due[row] < position) {
-            const double area =
-                wpg_random_between(rows->random, rows->area[row], rows->area[row + 1]);
-            const double theta =
-                origin + wpg_shift_integral_inverse(drawer->sampler->integral, area);
-            if (wpg_rows_decide(rows, row, at, theta)) {
+            double theta;
+            if (wpg_rows_take(rows, row, at, &theta)) {
                 WPG_TRY(wpg_tree_grow(drawer, gas, root, parent, theta, error));
             }
-            wpg_rows_pass(rows, row);
         }
     }
     return WPG_OK;
@@ -60,10 +54,10 @@ static wpg_status march_forwards_only(const march *m, wpg_gas *gas, wpg_error *e
     wpg_rows_start(rows, m->start - drawer->sampler->run_up);
     for (size_t row; row = wpg_rows_first(rows), rows->due[row] < m->end;) {
         WPG_TRY(wpg_drawer_poll(drawer, error));
-        const double position = rows->due[row], theta = wpg_rows_any_theta(rows, row);
+        const double position = rows->due[row];
         const wpg_cursor at = cursor_at(m, position);
-        wpg_rows_pass(rows, row);
-        if (!wpg_rows_decide(rows, row, at, theta)) {
+        double theta;
+        if (!wpg_rows_take(rows, row, at, &theta)) {
             continue;
         }
         const size_t root = gas->count;
@@ -79,25 +73,6 @@ static wpg_status march_forwards_only(const march *m, wpg_gas *gas, wpg_error *e
     return WPG_OK;
 }
 
-/* Across a row the frontier's mean speed varies as 1^dr, and so do the candidates. Only Fermi rows
- * are wide enough to notice; a few Metropolis steps from a uniform start give them that tilt. */
-static double tilted_theta(wpg_rows *rows, size_t row, double x) {
-    const wpg_sampler *sampler = rows->sampler;
-    double theta = wpg_rows_any_theta(rows, row);
-    if (sampler->spec.local.statistics == WPG_FERMI) {
-        double speed = wpg_local_dressed_one(sampler, x, theta);
-        for (int step = 0; step < TILT_STEPS; step++) {
-            const double other = wpg_rows_any_theta(rows, row);
-            const double other_speed = wpg_local_dressed_one(sampler, x, other);
-            if (speed * wpg_random_uniform(rows->random) < other_speed) {
-                theta = other;
-                speed = other_speed;
-            }
-        }
-    }
-    return theta;
-}
-
 /* Where a candidate falls due is its local frame, given that all earlier packets lie to its left.
  * The map mends that order. */
 static wpg_status march_with_setbacks(const march *m, wpg_gas *gas, wpg_error *error) {
@@ -110,10 +85,8 @@ static wpg_status march_with_setbacks(const march *m, wpg_gas *gas, wpg_error *e
         WPG_TRY(wpg_drawer_poll(drawer, error));
         const double frame = rows->due[row];
         position = fmax(position, frame);
-        const wpg_cursor at = cursor_at(m, position);
-        const double theta = tilted_theta(rows, row, at.x);
-        wpg_rows_pass(rows, row);
-        if (wpg_rows_decide(rows, row, at, theta)) {
+        double theta;
+        if (wpg_rows_take(rows, row, cursor_at(m, position), &theta)) {
             WPG_TRY(wpg_gas_append(gas, frame, theta, error));
             wpg_rows_shift(rows, theta);
         }

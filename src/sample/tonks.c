@@ -123,7 +123,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
         }
         warn_of_short_ring(sampler);
     }
-    return fermi ? wpg_rows_prepare(sampler, error) : WPG_OK;
+    return fermi ? wpg_local_build_rows(sampler, error) : WPG_OK;
 }
 
 /* Adds the rods with centres in [from, end). */
@@ -148,14 +148,13 @@ static wpg_status march_fermi(wpg_drawer *drawer, double from, double end, const
     wpg_rows *rows = drawer->rows;
     wpg_rows_start(rows, 0);
     if (behind) {
-        const double row = fmax(0, (*behind - rows->lowest) / rows->width);
-        wpg_rows_restart(rows, (size_t)fmin(row, (double)(rows->count - 1)), 0);
+        wpg_rows_restart(rows, *behind, 0);
     }
     for (size_t row; row = wpg_rows_first(rows), from + rows->due[row] < end;) {
         WPG_TRY(wpg_drawer_poll(drawer, error));
-        const double x = from + rows->due[row], theta = wpg_rows_any_theta(rows, row);
-        wpg_rows_pass(rows, row);
-        if (wpg_rows_decide(rows, row, wpg_local_cursor(drawer->sampler, x), theta)) {
+        const double x = from + rows->due[row];
+        double theta;
+        if (wpg_rows_take(rows, row, wpg_local_cursor(drawer->sampler, x), &theta)) {
             WPG_TRY(wpg_gas_append(gas, x, theta, error));
             from += drawer->sampler->rod;
         }

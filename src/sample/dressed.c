@@ -1,0 +1,97 @@
+#include "sample/dressed.h"
+
+#include <stdlib.h>
+
+#include "support/memory.h"
+
+enum { OVERHANG = 24, MOST_SUMS = 256 };
+
+void wpg_dressed_weigh(const wpg_envelope *envelope, size_t slab, double length, double *weights) {
+    const wpg_profile *profile = envelope->rate.profile;
+    const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]), *edges = envelope->theta;
+    double left = wpg_profile_rho(profile, x, edges[0]);
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double middle = wpg_profile_rho(profile, x, 0.5 * (edges[bin] + edges[bin + 1]));
+        const double right = wpg_profile_rho(profile, x, edges[bin + 1]);
+        weights[bin] += length * (left + 4 * middle + right) / 6;
+        left = right;
+    }
+}
+
+double wpg_dressed_shift(const wpg_envelope *envelope, const wpg_shift_integral *integral,
+                         const double *weights, double theta) {
+    double sum = 0, left = wpg_shift_integral_at(integral, envelope->theta[0] - theta);
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double right = wpg_shift_integral_at(integral, envelope->theta[bin + 1] - theta);
+        sum += weights[bin] * (right - left);
+        left = right;
+    }
+    return sum;
+}
+
+/* The profile knows 1^dr only where there are packets; elsewhere it is summed, at fewer points. */
+static void fill_slab(wpg_dressed *dressed, const wpg_envelope *envelope,
+                      const wpg_shift_integral *integral, size_t slab, double *weights) {
+    memset(weights, 0, envelope->bins * sizeof *weights);
+    wpg_dressed_weigh(envelope, slab, 1, weights);
+    const wpg_profile *profile = envelope->rate.profile;
+    const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]), *edges = dressed->theta;
+    const size_t stride = envelope->slabs > 1 ? 1 + envelope->bins / MOST_SUMS : 1;
+    double *before = dressed->before + slab * (dressed->intervals + 1), one = 1;
+    for (size_t i = 0; i < dressed->intervals; i++) {
+        const double theta = 0.5 * (edges[i] + edges[i + 1]);
+        const bool inside = i >= OVERHANG && i < OVERHANG + envelope->bins;
+        const double n = inside ? wpg_profile_occupation(profile, x, theta) : 0;
+        if (n > 1e-200) {
+            one = WPG_TWO_PI * wpg_profile_rho(profile, x, theta) / n;
+        } else if (!inside || i % stride == 0) {
+            one = 1 + wpg_dressed_shift(envelope, integral, weights, theta);
+        }
+        before[i + 1] = before[i] + fmax(one, 1e-9) * (edges[i + 1] - edges[i]);
+    }
+}
+
+wpg_status wpg_dressed_set(wpg_dressed *dressed, const wpg_envelope *envelope,
+                           const wpg_shift_integral *integral, wpg_error *error) {
+    const size_t bins = envelope->bins, edges = bins + 2 * (size_t)OVERHANG + 1;
+    dressed->intervals = edges - 1;
+    dressed->theta = wpg_allocate(edges, sizeof *dressed->theta);
+    dressed->before = wpg_allocate(edges * envelope->slabs, sizeof *dressed->before);
+    double *weights = wpg_allocate(bins, sizeof *weights);
+    if (!dressed->theta || !dressed->before || !weights) {
+        free(weights);
+        return wpg_fail_memory(error);
+    }
+    memcpy(dressed->theta + OVERHANG, envelope->theta, (bins + 1) * sizeof *dressed->theta);
+    for (size_t i = 1; i <= OVERHANG; i++) {
+        const double distance = wpg_envelope_span(envelope) * pow((double)i / OVERHANG, 2);
+        dressed->theta[OVERHANG - i] = envelope->theta[0] - distance;
+        dressed->theta[OVERHANG + bins + i] = envelope->theta[bins] + distance;
+    }
+    for (size_t slab = 0; slab < envelope->slabs; slab++) {
+        fill_slab(dressed, envelope, integral, slab, weights);
+    }
+    free(weights);
+    return WPG_OK;
+}
+
+void wpg_dressed_release(wpg_dressed *dressed) {
+    free(dressed->theta);
+    free(dressed->before);
+}
+
+double wpg_dressed_mean(const wpg_dressed *dressed, size_t slab, double lo, double hi) {
+    const double *before = dressed->before + slab * (dressed->intervals + 1);
+    return (wpg_interpolate(dressed->theta, before, dressed->intervals, hi) -
+            wpg_interpolate(dressed->theta, before, dressed->intervals, lo)) /
+           (hi - lo);
+}
+
+double wpg_dressed_quantile(const wpg_dressed *dressed, size_t slab, double lo, double hi,
+                            double share) {
+    const double *before = dressed->before + slab * (dressed->intervals + 1);
+    const double least = wpg_interpolate(dressed->theta, before, dressed->intervals, lo);
+    const double most = wpg_interpolate(dressed->theta, before, dressed->intervals, hi);
+    return wpg_interpolate(before, dressed->theta, dressed->intervals,
+                           least + share * (most - least));
+}
