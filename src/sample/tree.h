@@ -8,8 +8,9 @@
 wpg_status wpg_tree_grow(wpg_drawer *drawer, wpg_gas *gas, size_t root, size_t parent, double theta,
                          wpg_error *error);
 
-/* Draws y for the packets from `root` on, uniformly over the values that keep them together. For
- * kernels that are nowhere negative, and trees drawn with weight prod a(child - parent). */
+/* Draws y for the packets from `root` on, among the values that keep them together, for a kernel
+ * that is nowhere negative. Uniformly so if the tree was drawn with weight prod a(child - parent).
+ */
 wpg_status wpg_tree_spread(wpg_drawer *drawer, wpg_gas *gas, size_t root, wpg_error *error);
 
 #endif

@@ -51,19 +51,22 @@ def test_a_classical_state_follows_any_rho_to_its_edges(tmp_path, model):
     initial = {"region": [-10, 10], "rho": rho}
     result = simulate(tmp_path, at_rest(model, initial, 20000, {"x": bins(-10, 10, 40)}))
     assert_matches(result, "density", bin_means(density, result["x"]))
-    assert_matches(result, "momentum_density", bin_means(lambda x: density(x) * x / 10, result["x"]))
+    assert_matches(result, "momentum_density",
+                   bin_means(lambda x: density(x) * x / 10, result["x"]))
 
 
 def test_a_cold_bragg_state_has_two_gaussian_peaks(tmp_path):
     initial = {"region": [-50, 50], "density": 0.5, "temperature": 1e-4, "bragg": 1}
-    result = simulate(tmp_path, at_rest("repulsive", initial, 5000, {"theta": bins(0.97, 1.03, 12)}))
+    measure = {"theta": bins(0.97, 1.03, 12)}
+    result = simulate(tmp_path, at_rest("repulsive", initial, 5000, measure))
     assert_matches(result, "rapidity", 25 * bin_means(norm(1, 0.01).pdf, result["theta"]))
 
 
 def test_nothing_marks_the_seam_of_a_ring_of_fermi_rods(tmp_path):
     initial = {"statistics": "fermi", "temperature": 1, "density": "0.45 + 0.1*sin(pi*x/30)"}
     result = simulate(tmp_path, at_rest("repulsive", initial, 20000, {"x": bins(-30, 30, 60)}, 60))
-    assert_matches(result, "density", bin_means(lambda x: 0.45 + 0.1 * np.sin(np.pi * x / 30), result["x"]))
+    assert_matches(result, "density",
+                   bin_means(lambda x: 0.45 + 0.1 * np.sin(np.pi * x / 30), result["x"]))
 
 
 def test_two_metropolis_rods_match_closed_forms(tmp_path):
@@ -72,7 +75,8 @@ def test_two_metropolis_rods_match_closed_forms(tmp_path):
     result = simulate(tmp_path, at_rest("repulsive", initial, 10000, {}))
     gap = norm(0, 2)
     gap_squared = 4 + 4 * gap.pdf(1) / gap.sf(1)
-    assert_within_errors(result["x_moment"][0, 2], 1 + gap_squared / 4, result["x_moment_err"][0, 2])
+    assert_within_errors(result["x_moment"][0, 2], 1 + gap_squared / 4,
+                         result["x_moment_err"][0, 2])
     assert_within_errors(result["theta_moment"][0, 2], 2, result["theta_moment_err"][0, 2])
     assert 0.2 < result["metropolis_acceptance"][0] < 0.95
     assert "warning" not in result["log"]
