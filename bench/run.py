@@ -36,7 +36,8 @@ def theirs(build: Build, method: str, source: str, settings: Settings) -> Callab
 def rods(build: Build) -> None:
     wpg, free, qsort, insertion = side_by_side([
         ours(build, CHOP, {COUNT: 32}), ours(build, CHOP, {COUNT: 32, "model.a": 0}),
-        theirs(build, "qsort", CHOP, CHOP_BASELINE), theirs(build, "insertion", CHOP, CHOP_BASELINE)])
+        theirs(build, "qsort", CHOP, CHOP_BASELINE),
+        theirs(build, "insertion", CHOP, CHOP_BASELINE)])
     compare(f"{build.name}: repulsive chop, against qsort", wpg, qsort, "35×")
     compare(f"{build.name}: the same, against insertion sort", wpg, insertion)
     compare(f"{build.name}: the same, against free particles", wpg, free)
@@ -44,18 +45,20 @@ def rods(build: Build) -> None:
     for name, physics in ("ω = √5/ℓ", attractive), ("ω = √50/ℓ", {"model.a": 1}):
         wpg, pooling = side_by_side([ours(build, CHOP, {**physics, COUNT: 32, END: 2e4}),
                                      theirs(build, "pooling", CHOP, {**physics, **CHOP_BASELINE})])
-        compare(f"{build.name}: attractive chop, {name}, against qsort and pooling", wpg, pooling, "8×")
+        compare(f"{build.name}: attractive chop, {name}, against qsort and pooling",
+                wpg, pooling, "8×")
     size = {COUNT: 32, END: 4000}
     formula = {"potential.kind": "formula", "potential.V": "cos(2*pi*x/10)"}
-    wpg, spelled, qsort = side_by_side([ours(build, RING, size), ours(build, RING, {**size, **formula}),
-                                        theirs(build, "qsort", RING, {COUNT: 2})])
+    wpg, spelled, qsort = side_by_side([
+        ours(build, RING, size), ours(build, RING, {**size, **formula}),
+        theirs(build, "qsort", RING, {COUNT: 2})])
     compare(f"{build.name}: cosine on a ring, N = 300, against qsort and sin", wpg, qsort, "15×")
     report(f"{build.name}: cost of that cosine as a formula", f"{spelled / wpg:.3g}×", "", "≤ 2×")
     wells = {"potential.kind": "formula", "potential.V": "cos(2*pi*x/10) + (x/40)^2 + 2*exp(-x^2)"}
     cosine = {"potential.kind": "cosine", "potential.amplitude": 1, "potential.period": 10}
     built_in, spelled = side_by_side([ours(build, CHOP, {**each, COUNT: 32, END: 2e4})
                                       for each in (cosine, wells)])
-    report(f"{build.name}: cost of lattice, trap and barrier as a formula on the line, over the cosine",
+    report(f"{build.name}: cost of a lattice, trap and barrier on the line, over the cosine",
            f"{spelled / built_in:.3g}×", "", "≤ 2×")
 
 
@@ -85,7 +88,8 @@ def growth(build: Build) -> None:
         memory = [build.run(RING, {**physics, END: 1, "constants.N": size}).megabytes
                   for size in (1e3, 1e5, 4e5)]
         slopes = (memory[1] - memory[0]) / 0.099, (memory[2] - memory[1]) / 0.3
-        report(f"bytes per packet above N = 10⁵ over below, {name}", f"{slopes[1] / slopes[0]:.2g}×",
+        report(f"bytes per packet above N = 10⁵ over below, {name}",
+               f"{slopes[1] / slopes[0]:.2g}×",
                f"{slopes[1]:.0f} and {slopes[0]:.0f} bytes", "about 1×")
 
 
@@ -101,7 +105,8 @@ def dense(build: Build) -> None:
          {**focus, "model.a": 1, "constants.ell": 10000, END: 4500, COUNT: 1})]
     for what, source, settings in cases:
         cost = build.run(source, settings).ns
-        report(f"cost of {what}, over the quench at c = 1", f"{cost / usual:.3g}×", f"{cost:.3g} ns")
+        report(f"cost of {what}, over the quench at c = 1", f"{cost / usual:.3g}×",
+               f"{cost:.3g} ns")
 
 
 def parallel(build: Build) -> None:
@@ -125,11 +130,11 @@ def sampling(build: Build) -> None:
     for figure, name, count in ("2", "tracers", 500), ("7", "toda_harmonic", 5000), \
                                ("8", "fermi_harmonic", 10000):
         run = build.run(f"inputs/{name}.toml", {COUNT: count}, threads=2)
-        parts = {part: run.attrs["seconds_" + part] for part in ("sampling", "stepping", "measuring")}
+        parts = {part: run.attrs["seconds_" + part]
+                 for part in ("sampling", "stepping", "measuring")}
+        shares = [f"{part} {seconds / sum(parts.values()):.0%}" for part, seconds in parts.items()]
         report(f"figure {figure}: 10⁵ samples on two cores, scaled from {count}",
-               f"{run.seconds * 1e5 / count:.0f} s",
-               ", ".join(f"{part} {seconds / sum(parts.values()):.0%}" for part, seconds in parts.items()),
-               "minutes")
+               f"{run.seconds * 1e5 / count:.0f} s", ", ".join(shares), "minutes")
 
 
 def hydrodynamics(build: Build) -> None:
@@ -154,9 +159,9 @@ def many_ranks(build: Build) -> None:
         lanes=lanes, start_seconds=run.seconds - checkpoint - work / 2 * (1 + attrs["imbalance"]),
         reduce_seconds=attrs["seconds_reducing"], write_seconds=attrs["seconds_writing"],
         sum_bytes=run.sum_bytes, megabytes=run.megabytes, datasets=attrs["dataset_count"])
-    print(f"\nMODEL of the chop on many ranks, from: {parts.seconds_each:.3g} s a realisation, batches "
-          f"that scatter by {parts.scatter:.1%}, {parts.start_seconds:.2g} s to start and end, "
-          f"{parts.reduce_seconds:.2g} s to reduce, {parts.write_seconds:.2g} s to write\n")
+    print(f"\nMODEL of the chop on many ranks, from: {parts.seconds_each:.3g} s a realisation, "
+          f"batches that scatter by {parts.scatter:.1%}, {parts.start_seconds:.2g} s to start and "
+          f"end, {parts.reduce_seconds:.2g} s to reduce, {parts.write_seconds:.2g} s to write\n")
     print(model.table(parts))
 
 

@@ -178,8 +178,7 @@ def read_timing(path: Path, point: Point, workers: int) -> Timing:
     if (found["ranks"], found["threads"]) != (point.ranks, point.threads):
         fail(f"asked for {point.ranks} x {point.threads}, but wpg_mpi ran as {found['ranks']} "
              f"rank(s) x {found['threads']} thread(s); check --launcher", 1)
-    # seconds_elapsed leaves out the last write, which here is the only one.
-    elapsed = float(found["seconds_elapsed"] + found["seconds_writing"])
+    elapsed = float(found["seconds_elapsed"])
     shares = {part: float(found[f"seconds_{part}"]) / elapsed
               / (workers if part in WORKER_PARTS else 1) for part in WORKER_PARTS + CLOCK_PARTS}
     shares["other"] = max(1 - sum(shares.values()), 0)

@@ -58,7 +58,8 @@ class Build:
             with h5py.File(output) as file:
                 sums = sum(file[name].nbytes for name in ("state/sums", "state/counts")
                            if name in file)
-                return Timing(seconds, file.attrs.get("peak_memory", 0) / 1e6, dict(file.attrs), sums)
+                attrs = dict(file.attrs)
+        return Timing(seconds, attrs.get("peak_memory", 0) / 1e6, attrs, sums)
 
     def baseline(self, method: str, source: str, settings: Settings) -> dict[str, float]:
         return json.loads(subprocess.check_output(

@@ -39,8 +39,8 @@ typedef struct {
     size_t dataset_count;
     wpg_attribute *attributes;
     size_t attribute_count;
-    const char *stopwatch; /* a real attribute to which the writer adds its own time, or NULL */
-    bool is_follower;      /* a rank other than the first: it holds no coordinates */
+    const char *stopwatches[3]; /* real attributes to which the writer adds its time, then NULL */
+    bool is_follower;           /* a rank other than the first: it holds no coordinates */
     bool failed;
 } wpg_document;
 

@@ -88,16 +88,20 @@ static void fill(const writing *job) {
 
 static wpg_status seal(const writing *job) {
     WPG_TRY(check(job, wpg_disk_sync(job->temporary)));
-    if (!job->document->stopwatch) {
+    if (!job->document->stopwatches[0]) {
         return WPG_OK;
     }
+    const double taken = wpg_now() - job->start;
     const hid_t file = H5Fopen(job->temporary, H5F_ACC_RDWR, H5P_DEFAULT);
-    const hid_t attribute = H5Aopen(file, job->document->stopwatch, H5P_DEFAULT);
-    double seconds = 0;
-    insist(job, H5Aread(attribute, H5T_NATIVE_DOUBLE, &seconds) >= 0);
-    seconds += wpg_now() - job->start;
-    insist(job, H5Awrite(attribute, H5T_NATIVE_DOUBLE, &seconds) >= 0 && H5Aclose(attribute) >= 0 &&
-                    H5Fclose(file) >= 0);
+    for (const char *const *name = job->document->stopwatches; *name; name++) {
+        const hid_t attribute = H5Aopen(file, *name, H5P_DEFAULT);
+        double seconds = 0;
+        insist(job, H5Aread(attribute, H5T_NATIVE_DOUBLE, &seconds) >= 0);
+        seconds += taken;
+        insist(job,
+               H5Awrite(attribute, H5T_NATIVE_DOUBLE, &seconds) >= 0 && H5Aclose(attribute) >= 0);
+    }
+    insist(job, H5Fclose(file) >= 0);
     return check(job, wpg_disk_sync(job->temporary));
 }
 

@@ -57,7 +57,8 @@ static void add_costs(wpg_document *document, const wpg_ensemble *ensemble,
     for (int cost = 0; cost < WPG_COST_COUNT; cost++) {
         wpg_document_real(document, wpg_cost_names[cost], costs[cost]);
     }
-    document->stopwatch = wpg_cost_names[WPG_WRITING];
+    document->stopwatches[0] = wpg_cost_names[WPG_WRITING];
+    document->stopwatches[1] = wpg_cost_names[WPG_ELAPSED];
     double peak = wpg_memory_peak();
     wpg_team_max(team, &peak, 1);
     if (origin->threads > 0) {

@@ -37,7 +37,7 @@ def test_links_and_paths(page):
     text = page.read_text()
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for path in re.findall(r"`((?:src|include|tests|inputs|jobs|bench|docs|mk|scripts)/[\w./-]+)`", text):
+    for path in re.findall(r"`((?:src|include|tests|inputs|bench|docs|scripts)/[\w./-]+)`", text):
         assert (ROOT / path).exists(), path
 
 

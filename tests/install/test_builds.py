@@ -33,7 +33,8 @@ def install_and_run(source, folder, *variables, launcher="mpirun"):
           cwd=source)
     shutil.rmtree(source)
     done = shell(launcher, "-n", 2, prefix / "bin/wpg_mpi",
-                 prefix / "share/wpg/inputs/harmonic_chop.toml", "--set", "time.end=2000", cwd=folder)
+                 prefix / "share/wpg/inputs/harmonic_chop.toml", "--set", "time.end=2000",
+                 cwd=folder)
     shell(prefix / "bin/wpg_plot", "harmonic_chop.h5", cwd=folder)
     result = read(folder / "harmonic_chop.h5")
     assert "2 rank(s)" in done.stdout and (folder / "harmonic_chop.png").exists()
@@ -61,7 +62,8 @@ def test_from_the_tarball_with_clang(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("mpicc.mpich"), reason="run scripts/setup portability")
 def test_from_the_tarball_with_mpich_for_any_processor(tmp_path):
-    install_and_run(unpack(tmp_path), tmp_path, "MPICC=mpicc.mpich", "ARCH=", launcher="mpirun.mpich")
+    install_and_run(unpack(tmp_path), tmp_path, "MPICC=mpicc.mpich", "ARCH=",
+                    launcher="mpirun.mpich")
 
 
 def test_missing_dependencies_are_named(tmp_path):
