@@ -14,12 +14,11 @@ void wpg_ledger_release(wpg_ledger *ledger) {
 }
 
 static int64_t common_divisor(int64_t a, int64_t b) {
-    while (b != 0) {
-        const int64_t rest = a % b;
+    for (int64_t rest = a % b; rest != 0; rest = a % b) {
         a = b;
         b = rest;
     }
-    return a;
+    return b;
 }
 
 int64_t wpg_shard_size(wpg_shard shard, int64_t limit) {
@@ -95,7 +94,7 @@ wpg_status wpg_ledger_missing(const wpg_ledger *ledger, wpg_shard **missing, siz
                             "these shards are cut in too many ways; use one N in --shard I/N");
         }
     }
-    wpg_shard *list = calloc((size_t)cycle, sizeof *list);
+    wpg_shard *list = calloc((size_t)cycle + 1, sizeof *list);
     if (!list) {
         return wpg_fail_memory(error);
     }

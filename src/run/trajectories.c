@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "support/memory.h"
+
 enum { POSITION, BARE, RAPIDITY, KINDS };
 enum { MOST = 1000 }; /* the input reader's limit */
 static const char *const names[KINDS] = {"x", "X", "theta"};
@@ -28,11 +30,14 @@ void wpg_trajectories_release(wpg_trajectories *trajectories) {
 
 static wpg_status hold(wpg_trajectory *one, size_t rows, size_t packets, wpg_error *error) {
     const size_t size = KINDS * rows * packets;
-    *one = (wpg_trajectory){packets, malloc((size + 1) * sizeof(double))};
-    for (size_t i = 0; one->values && i < size; i++) {
+    if (!WPG_RESIZE(one->values, size)) {
+        return wpg_fail_memory(error);
+    }
+    one->packets = packets;
+    for (size_t i = 0; i < size; i++) {
         one->values[i] = NAN;
     }
-    return one->values ? WPG_OK : wpg_fail_memory(error);
+    return WPG_OK;
 }
 
 static double *row_of(const wpg_trajectories *all, const wpg_trajectory *one, size_t kind,
@@ -99,7 +104,6 @@ static wpg_status read_one(wpg_trajectories *trajectories, size_t k, const wpg_r
         return WPG_OK;
     }
     wpg_trajectory *one = &trajectories->items[k];
-    free(one->values);
     WPG_TRY(hold(one, trajectories->rows, wpg_reader_length(reader, path, 1), error));
     for (size_t kind = 0; kind < KINDS; kind++) {
         WPG_TRY(wpg_reader_rows(reader, path_of(path, k, names[kind]), 0, trajectories->rows,
