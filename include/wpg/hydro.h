@@ -50,7 +50,7 @@ typedef struct {
 } wpg_hydro_field;
 
 /* Above this value of the field `unresolved`, a solution is not to be trusted. */
-#define WPG_HYDRO_TRUSTED 0.02
+#define WPG_HYDRO_TRUSTED 0.003
 
 /* Either callback may be NULL. */
 typedef struct {

@@ -5,8 +5,8 @@
 
 #include "model/dense.h"
 
-static const double FARTHEST = 1e7; /* difference to which a formula is followed */
-static const double GROWTH = 4;     /* from one piece to the next */
+enum { OCTAVES = 24 };          /* of differences above 1 over which a formula is followed */
+static const double GROWTH = 4; /* from one piece to the next */
 
 typedef struct {
     const wpg_kernel *kernel;
@@ -29,7 +29,8 @@ static bool cut_formula(wpg_thermo *thermo) {
     for (int k = 0; k < 40; k++) {
         near_zero[k] = ldexp(1, -k - 1);
     }
-    for (double lo = 0, hi = 1; lo < FARTHEST; lo = hi, hi *= 2) {
+    for (int octave = 0; octave <= OCTAVES; octave++) {
+        const double hi = ldexp(1, octave), lo = octave ? hi / 2 : 0;
         const size_t before = thermo->pieces.count;
         const wpg_fit fit = {.function = {probe_shift, &probe},
                              .tolerance = 1e-9,
@@ -50,8 +51,10 @@ static bool cut_formula(wpg_thermo *thermo) {
 /* The built-in kernels are analytic but for a pole at d = ic or a logarithm at 0. */
 static bool cut_geometrically(wpg_thermo *thermo, double first) {
     bool done = wpg_panels_append(&thermo->pieces, 0, first);
-    for (double d = first; done && d < 1e30; d *= GROWTH) {
+    double d = first;
+    while (done && d < 1e30) {
         done = wpg_panels_append(&thermo->pieces, d, d * GROWTH);
+        d *= GROWTH;
     }
     return done;
 }

@@ -58,8 +58,10 @@ static void scan_row(const wpg_source *source, int row, scan *found) {
 /* The outermost cell, coming from `start`, that matters. */
 static int trim(const scan *found, int start, int direction, double total) {
     int k = start;
-    for (double tail = found->mass[k]; tail < 2e-13 * total; tail += found->mass[k]) {
+    double tail = found->mass[k];
+    while (tail < 2e-13 * total) {
         k += direction;
+        tail += found->mass[k];
     }
     return k;
 }

@@ -163,13 +163,14 @@ static wpg_status add_patches(builder *b, double lo, double hi, double share) {
     wpg_patch patch;
     misfit error = {0};
     WPG_TRY(fit_patch(b, lo, hi, &patch, &error));
-    double slack = b->slack * fmax(1, 1e-3 / share);
-    if (b->source->rho) {
+    double slack = b->slack * fmax(1, 1e-4 / share);
+    if (b->source->rho && b->share < 1) {
         /* Where a jump of rho runs obliquely, a singular kernel roughens 1^dr along a whole curve.
          */
-        slack = fmax(slack, fmin(2e-3 / (share * b->share), 100));
+        slack = fmax(slack, fmin(2e-3 / (share * b->share), 300));
     }
-    const double allowed = TOLERANCE * slack;
+    /* A single strip costs next to nothing. */
+    const double allowed = TOLERANCE * slack / (b->source->uniform ? 30 : 1);
     if (error.x > allowed && error.x > error.theta) {
         b->too_wide = true;
         return WPG_OK;

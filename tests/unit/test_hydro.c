@@ -1,0 +1,165 @@
+/* The currents of the hydrodynamic solver, against formulas that share no code with it. */
+#include <gsl/gsl_blas.h>
+#include <gsl/gsl_linalg.h>
+
+#include "hydro/current.h"
+#include "rod_checks.h"
+#include "support/memory.h"
+
+enum { NX = 48, N = 96, PLACE = 13 };
+
+static const wpg_hydro_grid GRID = {{0, 2 * M_PI, NX}, {-6, 6, N}, .copies = 1};
+static const double STEP = 12.0 / N;
+
+static double theta_at(int j) { return -6 + (j + 0.5) * STEP; }
+
+/* Two beams whose weights and velocities vary differently. */
+static double rho_at(double x, double theta) {
+    return (0.08 + 0.03 * sin(x)) * exp(-pow(theta - 1 - 0.3 * cos(x), 2)) +
+           (0.06 + 0.02 * cos(x + 1)) * exp(-1.5 * pow(theta + 1, 2));
+}
+
+typedef struct {
+    double rho[N], slope[N];
+    double velocity[N], diffused[N]; /* from the solver: v_eff and D d_x rho */
+} column;
+
+static void find_flux(wpg_current_spec spec, double *result) {
+    const wpg_mesh mesh = wpg_mesh_of(&GRID);
+    const size_t size = wpg_mesh_size(&mesh);
+    double *rho = wpg_allocate(3 * size, sizeof *rho);
+    for (int j = 0; j < N; j++) {
+        for (int i = 0; i < NX; i++) {
+            rho[wpg_mesh_row(&mesh, j) + i] = rho_at(wpg_mesh_x(&mesh, i), theta_at(j));
+        }
+        wpg_mesh_wrap(&mesh, rho + wpg_mesh_row(&mesh, j));
+    }
+    wpg_error error;
+    wpg_pace pace;
+    wpg_current *current = wpg_current_new(&mesh, &spec, 0, &error);
+    assert_true(wpg_current_find(current, rho, 0, rho + size, rho + 2 * size, &pace));
+    for (int j = 0; j < N; j++) {
+        result[j] = rho[size + wpg_mesh_row(&mesh, j) + PLACE];
+    }
+    wpg_current_free(current);
+    free(rho);
+}
+
+static column solve(wpg_kernel_spec kernel_spec, wpg_statistics statistics, bool general) {
+    wpg_error error;
+    wpg_kernel *kernel = wpg_kernel_new(&kernel_spec, &error);
+    const double x = wpg_bins_centre(&GRID.x, PLACE);
+    column c;
+    find_flux((wpg_current_spec){kernel, statistics, WPG_EULER, general, 0}, c.velocity);
+    find_flux((wpg_current_spec){kernel, statistics, WPG_NAVIER_STOKES, general, 0}, c.diffused);
+    for (int j = 0; j < N; j++) {
+        c.rho[j] = rho_at(x, theta_at(j));
+        c.slope[j] = (rho_at(x + 1e-5, theta_at(j)) - rho_at(x - 1e-5, theta_at(j))) / 2e-5;
+        c.diffused[j] = 2 * (c.velocity[j] - c.diffused[j]);
+        c.velocity[j] /= c.rho[j];
+    }
+    wpg_kernel_free(kernel);
+    return c;
+}
+
+static void assert_same_curve(const double *values, const double *expected, double tolerance) {
+    double largest = 0, worst = 0;
+    for (int j = 0; j < N; j++) {
+        largest = fmax(largest, fabs(expected[j]));
+        worst = fabs(values[j] - expected[j]) <= worst ? worst : fabs(values[j] - expected[j]);
+    }
+    assert_close(worst / largest, 0, tolerance);
+}
+
+static void both_paths_give_the_closed_form_for_rods(void **state) {
+    (void)state;
+    for (int k = 0; k < 4; k++) {
+        const double a = k % 2 ? 1.5 : -2;
+        const wpg_kernel_spec rods = {WPG_KERNEL_HARD_RODS, .a = a};
+        const column c = solve(rods, WPG_CLASSICAL, k / 2);
+        double room = 1, expected[N] = {0};
+        for (int j = 0; j < N; j++) {
+            room += a * STEP * c.rho[j];
+        }
+        for (int j = 0; j < N; j++) {
+            for (int m = 0; m < N; m++) {
+                expected[j] += a * a / room * STEP * fabs(theta_at(j) - theta_at(m)) *
+                               (c.rho[m] * c.slope[j] - c.rho[j] * c.slope[m]);
+            }
+        }
+        assert_same_curve(c.diffused, expected, 1e-7);
+        assert_same_curve(solve(rods, WPG_FERMI, k / 2).diffused,
+                          solve(rods, WPG_FERMI, !(k / 2)).diffused, 1e-7);
+    }
+}
+
+static double lieb_liniger(int j, int m) { return 2 / (1 + pow(theta_at(j) - theta_at(m), 2)); }
+
+/* D = R^-1 (diagonal of w - W) R / (rho_T rho_T'), with R = 1 - n K inverted outright. */
+static void lieb_liniger_equals_the_operator_built_from_matrices(void **state) {
+    (void)state;
+    const column c = solve((wpg_kernel_spec){WPG_KERNEL_LIEB_LINIGER, .c = 1}, WPG_FERMI, true);
+    static double r[N][N], inverse[N][N], phi[N][N], dressed[N][N];
+    double total[N], n[N], rotated[N] = {0}, v[N] = {0}, inner[N] = {0}, expected[N] = {0};
+    for (int j = 0; j < N; j++) {
+        total[j] = 1 / (2 * M_PI);
+        for (int m = 0; m < N; m++) {
+            phi[j][m] = lieb_liniger(j, m) / (2 * M_PI);
+            total[j] += phi[j][m] * STEP * c.rho[m];
+        }
+        n[j] = c.rho[j] / total[j];
+        for (int m = 0; m < N; m++) {
+            r[j][m] = (j == m) - n[j] * phi[j][m] * STEP;
+            rotated[j] += r[j][m] * c.slope[m];
+        }
+    }
+    gsl_matrix_view views[] = {
+        gsl_matrix_view_array(*r, N, N), gsl_matrix_view_array(*inverse, N, N),
+        gsl_matrix_view_array(*phi, N, N), gsl_matrix_view_array(*dressed, N, N)};
+    gsl_permutation *order = gsl_permutation_alloc(N);
+    gsl_linalg_LU_decomp(&views[0].matrix, order, &(int){0});
+    gsl_linalg_LU_invert(&views[0].matrix, order, &views[1].matrix);
+    gsl_permutation_free(order);
+    gsl_blas_dgemm(CblasNoTrans, CblasNoTrans, 1, &views[2].matrix, &views[1].matrix, 0,
+                   &views[3].matrix);
+    for (int k = 0; k < N * N; k++) {
+        v[k / N] += inverse[k % N][k / N] * theta_at(k % N) / (2 * M_PI * total[k / N]);
+    }
+    for (int k = 0; k < N * N; k++) {
+        const int j = k / N, m = k % N;
+        const double rate = STEP * pow(dressed[j][m], 2) * fabs(v[j] - v[m]) / total[j];
+        inner[j] += rate * (c.rho[m] * (1 - n[m]) * rotated[j] / total[j] -
+                            c.rho[j] * (1 - n[j]) * rotated[m] / total[m]);
+    }
+    for (int k = 0; k < N * N; k++) {
+        expected[k / N] += inverse[k / N][k % N] * inner[k % N];
+    }
+    assert_same_curve(c.velocity, v, 1e-6);
+    assert_same_curve(c.diffused, expected, 1e-5);
+}
+
+static void packets_are_carried_by_the_momentum_alone(void **state) {
+    (void)state;
+    for (int k = 0; k < 4; k++) {
+        const wpg_kernel_spec kernel = {k % 2 ? WPG_KERNEL_TODA : WPG_KERNEL_LIEB_LINIGER,
+                                        .c = 0.02};
+        const column c = solve(kernel, k / 2 ? WPG_FERMI : WPG_CLASSICAL, true);
+        double drift = 0, carried = 0, size = 0;
+        for (int j = 0; j < N; j++) {
+            drift += STEP * c.rho[j] * (c.velocity[j] - theta_at(j));
+            carried += c.diffused[j];
+            size += fabs(c.diffused[j]);
+        }
+        assert_close(drift, 0, 1e-6);
+        assert_close(carried / size, 0, 1e-10);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(both_paths_give_the_closed_form_for_rods),
+        cmocka_unit_test(lieb_liniger_equals_the_operator_built_from_matrices),
+        cmocka_unit_test(packets_are_carried_by_the_momentum_alone),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
