@@ -130,15 +130,29 @@ static wpg_status finish(wpg_drawer *drawer, wpg_gas *gas, wpg_error *error) {
     return sampler->spec.tracers.count > 0 ? wpg_arrange_tracers(drawer, gas, error) : WPG_OK;
 }
 
+/* Where the shifts depend on the rapidities and may be negative, an unlucky draw overfills a short
+ * ring. The map refuses it, and another is made. */
+static wpg_status first_stage(wpg_drawer *drawer, wpg_gas *gas, wpg_chain *chain,
+                              wpg_error *error) {
+    enum { MOST_TRIES = 100 };
+    const wpg_sampler *sampler = drawer->sampler;
+    const bool may_overfill = sampler->ring > 0 && sampler->rod == 0;
+    for (int tries = 1;; tries++) {
+        gas->count = 0;
+        gas->work = 0;
+        const wpg_status status = sampler->method->stage(drawer, 0, gas, chain, error);
+        if (status != WPG_BAD_INPUT || !may_overfill || tries == MOST_TRIES) {
+            return status;
+        }
+    }
+}
+
 wpg_status wpg_drawer_stage(wpg_drawer *drawer, uint64_t realisation, int64_t stage, wpg_gas *gas,
                             wpg_chain *chain, wpg_error *error) {
     const wpg_sampler *sampler = drawer->sampler;
     wpg_random_start(&drawer->random, sampler->seed, realisation, (uint64_t)stage);
-    if (stage == 0) {
-        gas->count = 0;
-        gas->work = 0;
-    }
-    WPG_TRY(sampler->method->stage(drawer, stage, gas, chain, error));
+    WPG_TRY(stage == 0 ? first_stage(drawer, gas, chain, error)
+                       : sampler->method->stage(drawer, stage, gas, chain, error));
     return stage + 1 == sampler->stages ? finish(drawer, gas, error) : WPG_OK;
 }
 

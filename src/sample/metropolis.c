@@ -212,6 +212,19 @@ static double jump(wpg_random *random, double centre, double width, double *valu
     return -distance - log(tail * tail * u * (1 - u));
 }
 
+/* A trial is not allowed if a packet crosses the cut, or if its shifts overfill the ring. */
+static wpg_status settle_trial(const walker *w, bool *allowed, wpg_error *error) {
+    wpg_drawer *drawer = w->drawer;
+    WPG_TRY(wpg_map_settle(drawer->line_map, &drawer->spare, error));
+    *allowed = !crosses_cut(w, &drawer->spare);
+    if (!*allowed || drawer->sampler->ring == 0 || wpg_kernel_is_convex(drawer->sampler->kernel)) {
+        return WPG_OK;
+    }
+    const wpg_status status = wpg_map_settle(drawer->map, &drawer->spare, error);
+    *allowed = status == WPG_OK && !crosses_cut(w, &drawer->spare);
+    return status == WPG_BAD_INPUT ? WPG_OK : status;
+}
+
 static void follow(double *width, double deviation, double rate) {
     *width += rate * (1.25 * fmin(fabs(deviation), 20 * *width) - *width);
 }
@@ -243,14 +256,8 @@ static wpg_status move_one(walker *w, int32_t label, move_kind kind, double rate
         theta += memory[THETA_STEP] * wpg_random_between(random, -2, 2);
     }
     put(w, bare, theta, label, drawer->first);
-    WPG_TRY(wpg_map_settle(drawer->line_map, &drawer->spare, error));
-    *accepted = false;
-    if (!crosses_cut(w, &drawer->spare)) {
-        if (drawer->map != drawer->line_map && !wpg_kernel_is_convex(drawer->sampler->kernel)) {
-            WPG_TRY(wpg_map_settle(drawer->map, &drawer->spare, error));
-        }
-        *accepted = !crosses_cut(w, &drawer->spare) && judge(w, bias);
-    }
+    WPG_TRY(settle_trial(w, accepted, error));
+    *accepted = *accepted && judge(w, bias);
     if (kind == JUMP) {
         memory[JUMP_SUCCESS] += rate * (*accepted - memory[JUMP_SUCCESS]);
     } else {
@@ -311,9 +318,14 @@ static wpg_status forget_history(walker *w, wpg_error *error) {
     if (sampler->rod > 0 || wpg_kernel_is_convex(sampler->kernel)) {
         return WPG_OK;
     }
-    WPG_TRY(wpg_map_to_bare(w->drawer->map, w->gas, w->drawer->first, error));
-    memcpy(w->gas->y, w->drawer->first, w->gas->count * sizeof *w->gas->y);
-    return wpg_map_from_bare(w->drawer->map, w->gas, error);
+    wpg_gas *cold = &w->drawer->spare;
+    WPG_TRY(wpg_gas_copy(cold, w->gas, error));
+    WPG_TRY(wpg_map_to_bare(w->drawer->map, w->gas, cold->y, error));
+    const wpg_status status = wpg_map_from_bare(w->drawer->map, cold, error);
+    /* On a crowded ring a cold start may find no branch at all; the chain's own then stands. */
+    return status == WPG_OK          ? wpg_gas_copy(w->gas, cold, error)
+           : status == WPG_BAD_INPUT ? WPG_OK
+                                     : status;
 }
 
 static wpg_status run_stage(wpg_drawer *drawer, int64_t stage, wpg_gas *gas, wpg_chain *chain,

@@ -32,7 +32,7 @@ static wpg_status check_lists(const wpg_sampler *sampler, const wpg_numbers *pla
                               "there are %zu positions for %zu rapidities; give one for each",
                               places->count, spec->theta.count);
     }
-    for (size_t i = 0; i < places->count; i++) {
+    for (size_t i = 0; places->values && i < places->count; i++) {
         if (!isfinite(places->values[i]) || !isfinite(spec->theta.values[i])) {
             return wpg_fail_input(error, isfinite(places->values[i]) ? "initial.theta" : key,
                                   "particle %zu is not finite; give it finite values", i);

@@ -134,6 +134,20 @@ static void a_chain_resumes_from_its_gas_and_memory(void **unused) {
     state_close(&s);
 }
 
+static void unlucky_draws_do_not_overfill_a_short_ring(void **unused) {
+    (void)unused;
+    const char *states[] = {"[initial]\ndensity=1\ntemperature=1\n",
+                            METROPOLIS "particles=4\npotential='0'\n"};
+    for (size_t k = 0; k < COUNT(states); k++) {
+        state s;
+        state_open(&s, TODA RING(4) "%s", states[k]);
+        for (uint64_t realisation = 0; realisation < 40; realisation++) {
+            assert_true(wpg_gas_is_finite(state_draw(&s, realisation)));
+        }
+        state_close(&s);
+    }
+}
+
 static void a_long_draw_can_be_abandoned(void **unused) {
     (void)unused;
     state s;
@@ -203,6 +217,7 @@ int main(void) {
         cmocka_unit_test(tracers_push_rods_no_further_than_they_must),
         cmocka_unit_test(removal_leaves_the_others_where_they_were),
         cmocka_unit_test(a_chain_resumes_from_its_gas_and_memory),
+        cmocka_unit_test(unlucky_draws_do_not_overfill_a_short_ring),
         cmocka_unit_test(a_long_draw_can_be_abandoned),
         cmocka_unit_test(impossible_states_are_refused),
         cmocka_unit_test(approximate_states_carry_a_warning),

@@ -74,8 +74,8 @@ def test_bare_cells_have_the_density_but_start_correlated(tmp_path):
     coefficients, noise = far_correlations(result)
     ratio = result["C00"][0, 10] / local_density("harmonic", result["cell"], 1)[10]
     print(f"\nbare-cells: density off by at most {miss:.2%} of its peak; central C00/LDA"
-          f" {ratio:.3f}; far correlations from {coefficients.min():.3f} to {coefficients.max():.3f}"
-          f" (noise {noise.mean():.3f})")
+          f" {ratio:.3f}; far correlations from {coefficients.min():.3f}"
+          f" to {coefficients.max():.3f} (noise {noise.mean():.3f})")
     assert miss < 0.02 and coefficients.min() < -10 * noise.mean()
     assert "long-range" in result["log"]
 
@@ -87,11 +87,12 @@ def late_slope(result, name):
 
 @pytest.mark.parametrize("statistics", ["fermi", "classical"])
 def test_tracers_drift_and_spread_as_predicted(tmp_path, statistics):
-    mu, end, realisations = (1, 800, 1100) if statistics == "fermi" else (-0.8, 120, 8000)
+    mu, end, realisations = (1, 800, 2000) if statistics == "fermi" else (-0.8, 120, 8000)
     tracers = [-2, -1, 0, 1, 2]
     initial = {"statistics": statistics, "temperature": 1, "mu": mu}
     result = simulate(tmp_path, {
-        "model": {"kernel": "lieb-liniger", "c": 1}, "system": {"ring": (3 if statistics == "fermi" else 5) * end},
+        "model": {"kernel": "lieb-liniger", "c": 1},
+        "system": {"ring": (3 if statistics == "fermi" else 5) * end},
         "initial": {**initial, "dX": 40} if statistics == "fermi" else initial,
         "time": {"end": end, "outputs": 10}, "measure": {"tracers": tracers},
         "ensemble": {"realisations": realisations, "seed": 1}}, timeout=1800)
@@ -109,7 +110,8 @@ def test_tracers_drift_and_spread_as_predicted(tmp_path, statistics):
     assert result["tracer_spreading_predicted"] == pytest.approx(spreading, rel=2e-3)
     # At theta = 0 the velocity vanishes; it is held to 1% of that at theta = 1.
     assert drift == pytest.approx(velocity, rel=0.01, abs=0.01 * velocity[3])
-    assert growth.mean() == pytest.approx(spreading.mean(), rel=0.1)
+    # The state is even in theta, so opposite tracers measure the same number.
+    assert (growth + growth[::-1]) / 2 == pytest.approx(spreading, rel=0.1)
     assert_within_errors(growth, spreading, noise, sigmas=3)
     if statistics == "classical":
         fermi = Thermal("lieb-liniger", "fermi", mu)
