@@ -80,11 +80,11 @@ static void summarise(const overseer *self, const wpg_findings *findings, bool f
         wpg_execution_say(run, "finished: %lld realisations in %s\n", (long long)run->realisations,
                           run->options->output);
     } else {
-        wpg_execution_say(run,
-                          "stopped %s at %.1f%%: checkpoint in %s; run the same command to go on\n",
-                          wpg_interrupt_reason(),
-                          100 * (self->progress.done_before + done[0]) / self->progress.total,
-                          run->options->output);
+        wpg_execution_say(
+            run, "stopped %s at %.1f%%: checkpoint in %s; run the same command%s to go on\n",
+            wpg_interrupt_reason(),
+            100 * (self->progress.done_before + done[0]) / self->progress.total,
+            run->options->output, run->options->fresh ? ", without --fresh," : "");
     }
     wpg_execution_say(run, "took %s: %.3g packet-steps/s, %.3g realisations/s; energy drift %.2g\n",
                       wpg_phrase_duration(elapsed).text, done[1] / elapsed, done[0] / elapsed,
