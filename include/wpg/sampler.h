@@ -33,7 +33,7 @@ typedef struct {
 
 /* Rough sizes, known before any draw. */
 typedef struct {
-    double packets;
+    double packets; /* after `remove`, with the tracers */
     double x_lo, x_hi;
     double speed; /* spread of the rapidities */
 } wpg_scales;

@@ -6,10 +6,12 @@ static bool has_rods(const wpg_model *model) {
     return wpg_kernel_kind_of(model->kernel) == WPG_KERNEL_HARD_RODS;
 }
 
-/* Without forces the steps are exact, and are taken only so that a run can stop between them. */
+/* Without forces a step of any length is exact. Only a large gas of clusters takes long over one,
+ * so its steps are kept short enough for a run to stop between them. */
 static double free_step(const wpg_model *model, const wpg_scales *scales) {
     const double collision_time = (scales->x_hi - scales->x_lo) / (scales->packets * scales->speed);
-    return has_rods(model) || !(collision_time > 0) ? INFINITY : 16 * collision_time;
+    const bool is_quick = has_rods(model) || scales->packets <= 5000;
+    return is_quick || !(collision_time > 0) ? INFINITY : 16 * collision_time;
 }
 
 /* A leg should take some tens of milliseconds: long beside its set-up, short beside a user's

@@ -65,25 +65,11 @@ wpg_status wpg_drawer_reserve(wpg_drawer *drawer, size_t count, wpg_error *error
     return WPG_OK;
 }
 
-/* On a ring an interval may reach across the ends. */
-static bool is_removed(const wpg_sampler *sampler, double x) {
-    const wpg_numbers *remove = &sampler->spec.remove;
-    const double ring = sampler->ring;
-    for (size_t i = 0; i < remove->count; i += 2) {
-        const double lo = remove->values[i], hi = remove->values[i + 1];
-        if ((x >= lo && x < hi) ||
-            (ring > 0 && (hi - lo >= ring || x + ring * ceil((lo - x) / ring) < hi))) {
-            return true;
-        }
-    }
-    return false;
-}
-
 /* Whole clusters go, and the local frames of the others do not count them, so those stay put. */
 static void chop(const wpg_sampler *sampler, wpg_gas *gas) {
     size_t kept = 0;
     for (size_t i = 0; i < gas->count; i++) {
-        if (!is_removed(sampler, gas->x[i])) {
+        if (!wpg_sampler_removes(sampler, gas->x[i])) {
             wpg_arrange_move(gas, kept++, i);
         }
     }

@@ -31,6 +31,7 @@ struct wpg_sampler {
     const wpg_method *method;
     void *plan;
     wpg_scales scales;
+    double kept; /* the share of scales.packets that `remove` leaves */
     int64_t stages;
     char warning[2048];
 
@@ -45,6 +46,9 @@ struct wpg_sampler {
     size_t rows;         /* 0 when the method uses none */
     double *row_ceiling; /* for each bin of the envelope, the largest n at any x */
 };
+
+/* Whether `remove` deletes a packet at x. On a ring an interval may reach across the ends. */
+bool wpg_sampler_removes(const wpg_sampler *sampler, double x);
 
 typedef struct wpg_rows wpg_rows;
 

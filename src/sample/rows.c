@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "support/memory.h"
+#include "support/simd.h"
 
 enum { MOST_ROWS = 100000 };
 static const double MOST_CANDIDATES = 1e10;
@@ -143,9 +144,16 @@ void wpg_rows_pass(wpg_rows *rows, size_t row) {
 
 size_t wpg_rows_first(const wpg_rows *rows) {
     const double *due = rows->due;
+    vreal lowest = vsplat(due[0]);
+    size_t row = 0;
+    for (; row + WPG_LANES <= rows->count; row += WPG_LANES) {
+        lowest = vlesser(vload(due + row), lowest);
+    }
     double least = due[0];
-#pragma omp simd reduction(min : least)
-    for (size_t row = 0; row < rows->count; row++) {
+    for (size_t lane = 0; lane < WPG_LANES; lane++) {
+        least = lowest[lane] < least ? lowest[lane] : least;
+    }
+    for (; row < rows->count; row++) {
         least = due[row] < least ? due[row] : least;
     }
     size_t first = 0;

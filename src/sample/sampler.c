@@ -35,6 +35,32 @@ static void warn_of_crowded_tracers(wpg_sampler *sampler) {
     }
 }
 
+bool wpg_sampler_removes(const wpg_sampler *sampler, double x) {
+    const wpg_numbers *remove = &sampler->spec.remove;
+    const double ring = sampler->ring;
+    for (size_t i = 0; i < remove->count; i += 2) {
+        const double lo = remove->values[i], hi = remove->values[i + 1];
+        if ((x >= lo && x < hi) ||
+            (ring > 0 && (hi - lo >= ring || x + ring * ceil((lo - x) / ring) < hi))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static double kept_share(const wpg_sampler *sampler) {
+    enum { POINTS = 4096 };
+    const wpg_scales *scales = &sampler->scales;
+    double all = 0, kept = 0;
+    for (int i = 0; sampler->spec.remove.count > 0 && i < POINTS; i++) {
+        const double x = scales->x_lo + (scales->x_hi - scales->x_lo) * (i + 0.5) / POINTS;
+        const double density = sampler->profile ? wpg_profile_density(sampler->profile, x) : 1;
+        all += density;
+        kept += wpg_sampler_removes(sampler, x) ? 0 : density;
+    }
+    return all > 0 ? kept / all : 1;
+}
+
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     WPG_TRY(check_edits(sampler, error));
     switch (sampler->spec.state) {
@@ -49,6 +75,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     }
     WPG_TRY(sampler->method->prepare(sampler, error));
     warn_of_crowded_tracers(sampler);
+    sampler->kept = kept_share(sampler);
     return WPG_OK;
 }
 
@@ -110,7 +137,7 @@ wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key
 
 wpg_scales wpg_sampler_scales(const wpg_sampler *sampler) {
     wpg_scales scales = sampler->scales;
-    scales.packets += (double)sampler->spec.tracers.count;
+    scales.packets = scales.packets * sampler->kept + (double)sampler->spec.tracers.count;
     return scales;
 }
 
