@@ -160,7 +160,7 @@ static void impossible_states_name_their_key_and_place(void **state) {
         {RODS, "0", "0.5", NULL, NULL, "initial.temperature", "positive"},
         {RODS, "1", NULL, "log(x)", NULL, "initial.mu", "finite"},
         {ATTRACTIVE, "1", NULL, "3 - x^2", NULL, "initial.mu", "collapses"},
-        {LIEB_LINIGER, "1e-25", "1", NULL, NULL, "initial.density", "raise the temperature"},
+        {RODS, "1e-25", "0.5", NULL, NULL, "initial.density", "raise the temperature"},
         {RODS, NULL, NULL, NULL, "exp(-theta^2)", "initial.rho", "no room"},
         {LIEB_LINIGER, NULL, NULL, NULL, "exp(-theta^2)", "initial.rho", "at most 1"},
         {RODS, NULL, NULL, NULL, "1 - theta^2", "initial.rho", "not negative"},

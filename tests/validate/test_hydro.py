@@ -50,3 +50,19 @@ def test_kurtosis_follows_navier_stokes(tmp_path, name):
         assert gap < 0.03 * gas["kurtosis"].mean()
         gaps.append(gap)
     assert gaps[-1] < gaps[0]
+
+
+def test_the_toda_gas_follows_navier_stokes(tmp_path):
+    """The general diffusion operator, with a singular kernel, against the particles themselves."""
+    source = {"model": {"kernel": "toda"}, "system": {"ring": 200},
+              "initial": {"temperature": 1, "density": 0.4, "bragg": 1},
+              "potential": {"kind": "cosine", "amplitude": 0.7, "period": 50},
+              "time": {"end": 30, "outputs": 6, "dt": 0.1},
+              "ensemble": {"realisations": 6000, "seed": 1}}
+    gas = simulate(tmp_path, source)
+    gap, euler_gap = (np.abs(gas["kurtosis"] - solve(tmp_path, source, order, {})["kurtosis"]).max()
+                      for order in ("navier-stokes", "euler"))
+    error = gas["kurtosis_err"].max()
+    print(f"\nToda: largest gap in kurtosis {gap:.4f} to Navier-Stokes, {euler_gap:.4f} to Euler; "
+          f"standard error {error:.4f}")
+    assert gap < 4 * error < euler_gap / 4
