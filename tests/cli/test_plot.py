@@ -100,6 +100,17 @@ def test_a_partial_run_is_drawn_up_to_its_last_row(tmp_path):
     assert "is partial" in done.stderr and done.stdout.endswith(",nan,nan\n")
 
 
+def test_hydrodynamics_is_overlaid_without_bands(full, tmp_path):
+    hydro = simulate(tmp_path, {**EVERYTHING, "time": {"times": [0, 1, 2]}}, program="wpg_ghd")
+    density = panels_of(full, tmp_path / "run.h5", only=["density"])["Density"]
+    assert [line.get_linestyle() for line in density.lines] == ["-"] * 3 + ["--"] * 3
+    assert len(density.collections) == 3
+    # Both files are shown at the times that they share.
+    assert np.array_equal([line.get_ydata() for line in density.lines],
+                          [*read(full)["density"][[0, 2, 4]], *hydro["density"]])
+    assert "run.h5: hydrodynamics" in density.figure.legends[0].get_texts()[1].get_text()
+
+
 def test_one_row_of_one_realisation_with_no_bins(tmp_path):
     simulate(tmp_path, {"model": {"kernel": "toda"},
                         "initial": {"state": "particles", "x": [0, 9], "theta": [1, -2]}})

@@ -103,7 +103,7 @@ def rapidity(axes: Axes, layers: Sequence[Layer]) -> None:
     later = max(np.nan_to_num(layer.run.values("rapidity", layer.snapshots[-4:][1:])).max(initial=0)
                 for layer in layers)
     top = 1.12 * axes.get_ylim()[1]
-    axes.set_ylim(0, min(top, 2 * later) if later > 0 else top)
+    axes.set_ylim(0, 2 * later if 0 < 3 * later < top else top)
 
 
 def mark_gaussian_kurtosis(axes: Axes) -> None:
@@ -175,7 +175,7 @@ def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
         colour_bar(axes, colours, RAPIDITY)
     else:
         entries += [(f"θ = {theta:g}", {"color": colours.to_rgba(theta)}) for theta in thetas]
-    legend(axes, entries, loc="upper left", ncol=2)
+    legend(axes, entries, loc="upper left", labelspacing=0.2)
     axes.set(title=title, xlabel=TIME, ylabel=label)
 
 
@@ -188,7 +188,7 @@ def trajectories(axes: Axes, layer: Layer, name: str) -> None:
     colours = shades(-fastest, fastest, "turbo")
     paths, bare = run.values(name), name.endswith("X")
     for k in shown:
-        axes.plot(*cut_at_seam(run.t, paths[:, k], 0 if bare else run.setting("ring")),
+        axes.plot(*cut_at_seam(run.t, paths[:, k], 0 if bare else run.setting("system.ring")),
                   color=colours.to_rgba(theta[k]), linewidth=1.2 if len(shown) <= 20 else 0.5,
                   marker="." if len(run.t) == 1 else "")
     colour_bar(axes, colours, "first rapidity θ")

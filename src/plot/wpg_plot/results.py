@@ -72,9 +72,10 @@ class Results:
         return text_of(self._attributes.get(name, ""))
 
     def setting(self, key: str) -> float:
-        """A number in the resolved input, by the last part of its key; 0 if it is not there."""
-        found = re.search(rf"^{key} = ([-+.\de]+)$", self.attribute("input").split("[model]")[-1],
-                          re.MULTILINE)
+        """A number in the resolved input, such as "time.dt"; 0 if it is not there."""
+        table, name = key.split(".")
+        found = re.search(rf"^\[{table}\]\n(?:.+\n)*?{name} = ([-+.\de]+)$",
+                          self.attribute("input"), re.MULTILINE)
         return float(found.group(1)) if found else 0.0
 
     @property
