@@ -21,3 +21,8 @@ $(BIN)/wpg_plot: $(PLOT_HEAD) $(PLOT_SOURCES) src/plot/pack.py
 	@python=$$(sed -n "s/^built_with='\(.*\)'$$/\1/p" $<); \
 	    [ -z "$$python" ] || "$$python" src/plot/pack.py $@ src/plot $(PLOT_SOURCES)
 
+# FIGURES picks some by number, SCALE multiplies the realisations, and LAUNCHER starts the ranks.
+figures: all $(BUILD)/tests/reference/toda_chain
+	@PYTHONPATH=src/plot '$(PLOT_PYTHON)' -B figures/make_figures.py --programs '$(BIN)' \
+	    --references '$(BUILD)/tests/reference' --output '$(BUILD)/figures' \
+	    --scale '$(or $(SCALE),1)' --launcher '$(LAUNCHER)' $(FIGURE_FLAGS) $(FIGURES)
