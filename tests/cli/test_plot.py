@@ -74,9 +74,17 @@ def test_no_path_crosses_the_seam(full):
     x = read(full)["trajectories/0/x"]
     assert np.abs(np.diff(x, axis=0)).max() > RING / 2
     paths = [line.get_ydata() for line in
-             panels_of(full, only=["trajectories"])["Trajectories"].lines]
+             panels_of(full, only=["trajectories"])["Trajectories"].lines
+             if line.get_linestyle() == "-"]
     assert max(np.nanmax(np.abs(np.diff(path))) for path in paths) < RING / 4
     assert sum(np.isfinite(path).sum() for path in paths) == x.size
+
+
+def test_rows_too_far_apart_are_not_joined():
+    # At speed 15 the packet goes from 5 through the seam to 0, which looks like a short step back.
+    t, x = np.array([0.0, 1.0]), np.array([5.0, 0.0])
+    assert np.isnan(drawing.cut_at_seam(t, x, np.full(2, 15), RING)[1][1])
+    assert list(drawing.cut_at_seam(t, x, np.full(2, -4), RING)[1]) == [5, 0]
 
 
 def test_an_awkward_name_stays_text(full, tmp_path):
@@ -159,6 +167,19 @@ def flip_a_bit(path):
     path.write_bytes(content)
 
 
+def spoil_a_name(path):
+    content = path.read_bytes()
+    path.write_bytes(content.replace(b"\x0fphase_space_err", b"\x0fphase_space_brr"))
+
+
+def test_axes_do_not_rely_on_the_heap_that_has_no_checksum(full, tmp_path):
+    content = bytearray(full.read_bytes())
+    start = content.index(b"GCOL") + 16
+    content[start:start + 2000] = b"\xff" * 2000
+    (tmp_path / "heap.h5").write_bytes(content)
+    assert table(tmp_path / "heap.h5", "--csv", "density") == table(full, "--csv", "density")
+
+
 def make_newer(path):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 2
@@ -167,6 +188,7 @@ def make_newer(path):
 @pytest.mark.parametrize("spoil, message", [
     (flip_a_bit, "wrong checksum in density"),
     (lambda path: os.truncate(path, 5000), "is damaged"),
+    (spoil_a_name, "is damaged"),
     (make_newer, "newer format 2"),
     (lambda path: h5py.File(path, "w").close(), "not written by wpg"),
     (lambda path: path.write_text("[model]"), "not an HDF5 file"),

@@ -109,10 +109,14 @@ def share_map_scales(figure: Figure) -> None:
             mesh.set_clim(widest)
 
 
-def cut_at_seam(t: np.ndarray, x: np.ndarray, ring: float) -> tuple[np.ndarray, np.ndarray]:
-    """One packet's path, with a gap wherever it leaves one end of the ring for the other."""
-    jumps = np.flatnonzero(np.abs(np.diff(x)) > (ring / 2 if ring > 0 else np.inf)) + 1
-    return np.insert(t, jumps, np.nan), np.insert(x, jumps, np.nan)
+def cut_at_seam(t: np.ndarray, x: np.ndarray, theta: np.ndarray,
+                ring: float) -> tuple[np.ndarray, np.ndarray]:
+    """One packet's path, with a gap wherever it may have left one end of the ring for the other."""
+    if ring == 0:
+        return t, x
+    too_far_to_tell = np.abs(theta[1:]) * np.diff(t) > ring / 4
+    gaps = np.flatnonzero((np.abs(np.diff(x)) > ring / 2) | too_far_to_tell) + 1
+    return np.insert(t, gaps, np.nan), np.insert(x, gaps, np.nan)
 
 
 def gaussian(theta: np.ndarray, mean: float = 0, variance: float = 1) -> np.ndarray:

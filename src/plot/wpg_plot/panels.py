@@ -182,15 +182,15 @@ def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
 def trajectories(axes: Axes, layer: Layer, name: str) -> None:
     """Each path has the colour of its first rapidity. Of many packets, the central ones show."""
     run, group = layer.run, name.rpartition("/")[0]
-    start, theta = (run.values(f"{group}/{part}", [0])[0] for part in ("x", "theta"))
+    start, theta = run.values(f"{group}/x", [0])[0], run.values(f"{group}/theta")
     shown = np.argsort(np.abs(start - np.median(start)))[:MOST_PATHS]
-    fastest = float(np.nan_to_num(np.abs(theta[shown])).max()) or 1.0
+    fastest = float(np.nan_to_num(np.abs(theta[0, shown])).max()) or 1.0
     colours = shades(-fastest, fastest, "turbo")
     paths, bare = run.values(name), name.endswith("X")
+    ring = 0 if bare else run.setting("system.ring")
     for k in shown:
-        axes.plot(*cut_at_seam(run.t, paths[:, k], 0 if bare else run.setting("system.ring")),
-                  color=colours.to_rgba(theta[k]), linewidth=1.2 if len(shown) <= 20 else 0.5,
-                  marker="." if len(run.t) == 1 else "")
+        curve(axes, *cut_at_seam(run.t, paths[:, k], theta[:, k], ring), None,
+              color=colours.to_rgba(theta[0, k]), linewidth=1.2 if len(shown) <= 20 else 0.5)
     colour_bar(axes, colours, "first rapidity θ")
     share = f", {len(shown)} of {len(start)}" if len(shown) < len(start) else ""
     axes.set(title=("Bare trajectories" if bare else "Trajectories") + share, xlabel=TIME,

@@ -55,6 +55,8 @@ class Results:
         self.path = path
         self.label = path.name
         self._verified: set[str] = set()
+        self._names: list[str] = []
+        self._axes: dict[h5py.Dataset, list[tuple[int, str]]] = {}
         self._check_readable()
         with self._reading():
             self._file = h5py.File(path, "r")
@@ -88,10 +90,14 @@ class Results:
 
     def names(self) -> list[str]:
         """Every dataset but the restart state."""
-        found: list[str] = []
-        with self._reading():
-            self._file.visit(found.append)
-        return [name for name in found if not name.startswith("state/") and name in self]
+        if not self._names:
+            links: list[bytes] = []
+            with self._reading():
+                # In any other order, HDF5 1.10 crashes on a damaged group.
+                self._file.id.links.visit(links.append, order=h5py.h5.ITER_NATIVE)
+            self._names = [name for name in sorted(map(text_of, links))
+                           if not name.startswith("state/") and name in self]
+        return self._names
 
     def long_name(self, name: str) -> str:
         with self._reading():
@@ -103,8 +109,10 @@ class Results:
 
     def axes(self, name: str) -> list[str]:
         """The coordinate datasets along each axis; none for a coordinate itself."""
+        if not self._axes:
+            self._find_axes()
         with self._reading():
-            return [axis[0].name[1:] for axis in self._file[name].dims if len(axis) > 0]
+            return [axis for _, axis in sorted(self._axes.get(self._file[name], []))]
 
     def values(self, name: str, rows: Sequence[int] | np.ndarray | None = None) -> np.ndarray:
         """The whole dataset, or the rows given in increasing order."""
@@ -128,6 +136,14 @@ class Results:
         """The filled rows nearest to these times, in order and each once."""
         filled = self.t[self.rows]
         return np.unique([self.rows[np.abs(filled - time).argmin()] for time in times])
+
+    def _find_axes(self) -> None:
+        """Asks each coordinate for its users. The list that a dataset keeps of its own coordinates
+        has no checksum, and HDF5 can crash on a damaged one."""
+        for name in self.names():
+            with self._reading():
+                for user, position in self._file[name].attrs.get("REFERENCE_LIST", []):
+                    self._axes.setdefault(self._file[user], []).append((position, name))
 
     def _check_readable(self) -> None:
         try:
