@@ -10,11 +10,8 @@ from wpg_plot.results import Results
 
 TRAPS = {"harmonic": 2, "quartic": 4}
 PROFILES = {"density": ("x", "density"), "C00": ("cell", "susceptibility")}
-RECIPES = {
-    "bare-cells, dX = 5": (["initial.sampler=bare-cells"], {"marker": "x", "color": "C2"}),
-    "sweep, dX = 5": (["initial.sampler=sweep"], {"marker": "^", "color": "C1"}),
-    "sweep, dX = 40": (["initial.sampler=sweep", "initial.dX=40"], {"marker": "o", "color": "C0"})}
-EDGELESS = {"fmt": "s", "color": "black", "markersize": 3, "elinewidth": 0.8}
+SAMPLERS = {"bare-cells": {"marker": "x", "color": "C2"}, "sweep": {"marker": "o", "color": "C0"}}
+EDGELESS = {"fmt": "s", "color": "black", "markersize": 2, "elinewidth": 0.8}
 CHAIN_SWEEPS = 400000
 WIDE_BIN = 5  # cells
 
@@ -98,8 +95,8 @@ def fermi(runner: Runner) -> tuple[Figure, str]:
     figure, grid = new_figure(2, 2, (4.1, 2.4))
     rows = []
     for column, (trap, power) in zip(grid.T, TRAPS.items()):
-        ensembles = {label: Ensemble(runner, f"fermi_{trap}", 40000, *settings)
-                     for label, (settings, _) in RECIPES.items()}
+        ensembles = {label: Ensemble(runner, f"fermi_{trap}", 40000, f"initial.sampler={label}")
+                     for label in SAMPLERS}
         first = next(iter(ensembles.values())).run
         omega = 1 / first.setting("constants.ell")
         x, cells = first.values("x"), first.values("cell")
@@ -107,20 +104,20 @@ def fermi(runner: Runner) -> tuple[Figure, str]:
         susceptibility = theory.trapped_lieb_liniger(edges(cells), omega, power)[1]
         for label, ensemble in ensembles.items():
             for axes, name in zip(column, PROFILES):
-                draw_points(axes, ensemble.run, name, label=label, **RECIPES[label][1])
+                draw_points(axes, ensemble.run, name, label=label, **SAMPLERS[label])
             value, error = without_edges(ensemble)
             rows.append([trap if ensemble.run is first else "", label,
                          *(at_centre(ensemble.run, name) for name in PROFILES),
                          with_error(value[len(cells) // 2], error[len(cells) // 2]),
                          worst_density(ensemble.run, density)])
-        column[1].errorbar(cells, value, error, label="the last, edges removed", **EDGELESS)
+        column[1].errorbar(cells, value, error, label="sweep, edges removed", **EDGELESS)
         column[0].plot(x, density, zorder=3, **REFERENCE)
         column[1].plot(cells, susceptibility, label="local density", **REFERENCE)
         column[0].set_title(trap)
         rows.append(["", "local density", f"{density[len(x) // 2]:.4f}",
                      *[f"{susceptibility[len(cells) // 2]:.4f}"] * 2, ""])
     figure.suptitle(" ")
-    figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="upper center", ncol=5,
+    figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="upper center", ncol=4,
                   borderaxespad=0, columnspacing=1)
     return figure, markdown(["trap", "method", "density at 0", "susceptibility at 0",
                              "edges removed", "worst density"], rows)

@@ -41,7 +41,8 @@ def tracers(runner: Runner) -> tuple[Figure, str]:
                                     ("tracer_mean", "tracer_variance", "tracer_variance")):
         panels.tracers(axes, [panels.Layer(ensemble.run, 0, ensemble.run.rows)], name)
         axes.set_title(f"{axes.get_title()}, dX = {ensemble.run.setting('initial.dX'):g}")
-    grid[0, 1].set_ylim(grid[0, 2].get_ylim())
+    grid[0, 2].sharey(grid[0, 1])
+    grid[0, 1].autoscale(axis="y")
 
     def listed(name: str, style: str) -> list[str]:
         return [format(value, style).replace("-", "−") for value in paper.run.values(name)]
