@@ -153,7 +153,7 @@ static herr_t audit_link(hid_t file, const char *name, const H5L_info_t *link, v
 static wpg_status verify(const wpg_reader *reader, const wpg_team *team, wpg_error *error) {
     audit state = {.team = team, .culprit = "its list of datasets"};
     const bool listed =
-        H5Lvisit(reader->file, H5_INDEX_NAME, H5_ITER_INC, audit_link, &state) >= 0 &&
+        H5Lvisit(reader->file, H5_INDEX_NAME, H5_ITER_NATIVE, audit_link, &state) >= 0 &&
         (double)state.count == wpg_reader_number(reader, "dataset_count");
     wpg_status status = wpg_team_agree(
         team, listed ? WPG_OK : wpg_reader_damaged(reader, state.culprit, error), error);
