@@ -98,6 +98,7 @@ static void add_layers(const wpg_forces *forces, size_t count, size_t run, doubl
 static void add_pair_forces(wpg_forces *forces, size_t count, const double *x, const double *size,
                             double *force) {
     const double zoom = forces->sum.zoom;
+    forces->sum.singles = !size;
     for (size_t i = 0; i < count; i++) {
         forces->x[i] = zoom * x[i];
         forces->weight[i] = size ? size[i] : 1;

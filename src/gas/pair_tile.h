@@ -11,12 +11,13 @@ typedef struct {
     const wpg_pair *pair;
     /* In order of x, and padded to a multiple of WPG_PAIR_STEP with the last x and weight 0. */
     const double *x, *weight;
+    bool singles;      /* every weight is 1, but for the padding */
     double ring;       /* x and ring are multiplied by `zoom` */
     double zoom;       /* a power of two, so that distances stay exact */
     double force_unit; /* multiplies the sums of a tile to give forces */
 } wpg_pair_sum;
 
-/* Sets all but x and weight. */
+/* Sets all but x, weight and singles. */
 wpg_pair_sum wpg_pair_sum_of(const wpg_pair *pair, double ring);
 
 typedef struct {

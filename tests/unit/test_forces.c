@@ -38,10 +38,12 @@ static wpg_pair *try_pair(const char *text, double ring, wpg_error *error) {
 }
 
 static double x[MOST], size[MOST];
+static const double *given_size; /* NULL for lone packets, which have loops of their own */
 
 /* In order, several laps away from the origin, and now and then at the same place. */
 static void scatter(size_t count, bool ties) {
     double place = 3.3 * LENGTH;
+    given_size = ties ? size : NULL;
     for (size_t i = 0; i < count; i++) {
         place += ties && drand48() < 0.1 ? 0 : LENGTH / (double)count * (0.9 + 0.1 * drand48());
         x[i] = place;
@@ -57,7 +59,8 @@ static void compare_forces(wpg_forces *forces, const law *pair, double ring, siz
     static double force[MOST];
     double power = 1, momentum = 0, all = 0;
     wpg_error error;
-    assert_int_equal(wpg_forces_eval(forces, 0, count, x, size, force, &power, &error), WPG_OK);
+    assert_int_equal(wpg_forces_eval(forces, 0, count, x, given_size, force, &power, &error),
+                     WPG_OK);
     assert_true(power == 0);
     for (size_t i = 0; i < count; i++) {
         double expected = 0, magnitude = 0;
@@ -106,7 +109,7 @@ static void compare_threads(const wpg_model *model, size_t count) {
 
 static void sums_equal_a_plain_double_loop_for_any_threads(void **state) {
     (void)state;
-    const size_t counts[] = {0, 1, 2, 3, 5, 8, 9, 13, 600, 50, 257};
+    const size_t counts[] = {0, 1, 2, 3, 5, 8, 9, 13, 600, 50, 257, 1099, 1100, 64};
     for (size_t k = 0; k < 2 * sizeof laws / sizeof *laws; k++) {
         const law *known = &laws[k / 2];
         const double ring = k % 2 ? LENGTH : 0;
