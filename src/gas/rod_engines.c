@@ -5,8 +5,7 @@
 
 #include "gas/engine.h"
 #include "gas/rod_batch.h"
-#include "support/memory.h"
-#include "wpg/forces.h"
+#include "gas/rod_pairs.h"
 
 /* Above this, one realisation has segments long enough to pay for their seams. */
 enum { MAX_PACKETS_IN_A_LANE = 1024 };
@@ -22,9 +21,7 @@ typedef struct {
     wpg_rod_batch batch;
     bool backwards; /* tiles are visited to and fro, to meet those still in the cache first */
 
-    wpg_forces *forces; /* with a pair potential only, as are the arrays */
-    double *cluster_x, *cluster_size, *cluster_force;
-    size_t cluster_capacity;
+    wpg_rod_pairs pairs; /* with a pair potential only */
 } rod_engine;
 
 /* A kick at time t, then a drift. */
@@ -70,67 +67,6 @@ static void visit_tiles(rod_engine *engine, tile_job *job, const stage *now) {
     engine->backwards = !engine->backwards;
 }
 
-static wpg_status reserve_clusters(rod_engine *engine, size_t count, wpg_error *error) {
-    if (count > engine->cluster_capacity) {
-        if (!WPG_RESIZE(engine->cluster_x, count) || !WPG_RESIZE(engine->cluster_size, count) ||
-            !WPG_RESIZE(engine->cluster_force, count)) {
-            return wpg_fail_memory(error);
-        }
-        engine->cluster_capacity = count;
-    }
-    return WPG_OK;
-}
-
-/* Lists the places that the chain's rods occupy, and returns their number. */
-static size_t gather_clusters(rod_engine *engine) {
-    const wpg_strand *strand = engine->batch.strands;
-    const double first = wpg_rod_first_rank(strand->count);
-    size_t count = 0;
-    for (size_t i = 0; i < strand->count; i++) {
-        const size_t slot = wpg_strand_slot(strand, i);
-        const double x = strand->a > 0 ? strand->x[slot]
-                                       : real_fma(first + (double)i, -strand->a, strand->z[slot]);
-        if (count > 0 && x <= engine->cluster_x[count - 1]) {
-            engine->cluster_size[count - 1]++;
-        } else {
-            engine->cluster_x[count] = x;
-            engine->cluster_size[count++] = 1;
-        }
-    }
-    return count;
-}
-
-/* Fills the chain's force column with external plus pair forces. */
-static wpg_status evaluate_pairs(rod_engine *engine, double t, double *power, wpg_error *error) {
-    const wpg_strand *strand = engine->batch.strands;
-    if (strand->count == 0) {
-        return WPG_OK;
-    }
-    WPG_TRY(reserve_clusters(engine, strand->count, error));
-    size_t count = gather_clusters(engine);
-    double *const x = engine->cluster_x, *const size = engine->cluster_size;
-    /* The two halves of a cluster that straddles the ends must not push each other. */
-    double tail = 0;
-    while (strand->ring > 0 && count > 1 && x[count - 1] >= x[0] + strand->ring) {
-        tail += size[--count];
-    }
-    size[0] += tail;
-    WPG_TRY(wpg_forces_eval(engine->forces, t, count, x, count < strand->count ? size : NULL,
-                            engine->cluster_force, power, error));
-    size[0] -= tail;
-    double *const force = (double *)engine->batch.tiles->force;
-    size_t i = 0;
-    for (size_t c = 0; c < count; c++) {
-        for (const size_t end = i + (size_t)size[c]; i < end; i++) {
-            force[wpg_strand_slot(strand, i)] = engine->cluster_force[c];
-        }
-    }
-    for (; i < strand->count; i++) {
-        force[wpg_strand_slot(strand, i)] = engine->cluster_force[0];
-    }
-    return WPG_OK;
-}
-
 static void add_work(const wpg_rod_batch *batch, wpg_gas *const *gases, double kick) {
     double power[WPG_LANES] = {0};
     for (size_t k = 0; k < batch->tile_count; k++) {
@@ -145,9 +81,9 @@ static void add_work(const wpg_rod_batch *batch, wpg_gas *const *gases, double k
 
 WPG_INLINE wpg_status kick_and_drift(rod_engine *engine, wpg_gas *const *gases, const stage *now,
                                      wpg_error *error) {
-    if (engine->forces && now->move.kick != 0) {
+    if (engine->pairs.forces && now->move.kick != 0) {
         double power = 0;
-        WPG_TRY(evaluate_pairs(engine, now->t, &power, error));
+        WPG_TRY(wpg_rod_pairs_evaluate(&engine->pairs, &engine->batch, now->t, &power, error));
         gases[0]->work += now->move.kick * power;
     }
     if (engine->batch.tile_count == 1) {
@@ -203,7 +139,7 @@ static stage stage_of(const rod_engine *engine, double t, double kick, double dr
                     .sweep = wpg_tile_sweep_for(kind, engine->batch.a, engine->sorts, tagged),
                     .t = t};
     if (kind == WPG_POTENTIAL_FORMULA) {
-        result.formula = engine->forces ? NULL : engine->model->potential;
+        result.formula = engine->pairs.forces ? NULL : engine->model->potential;
     } else if (kind != WPG_POTENTIAL_NONE) {
         result.move.impulse =
             wpg_inline_force_of(wpg_potential_spec_of(engine->model->potential), kick);
@@ -236,6 +172,9 @@ static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, cons
                           wpg_error *error) {
     rod_engine *engine = state;
     WPG_TRY(wpg_rod_batch_load(&engine->batch, gases, count, !leg->anonymous, error));
+    if (engine->pairs.forces) {
+        WPG_TRY(wpg_rod_pairs_prepare(&engine->pairs, &engine->batch, error));
+    }
     WPG_TRY(run_leg(engine, gases, leg, error));
     return wpg_rod_batch_unload(&engine->batch, gases, error);
 }
@@ -243,10 +182,7 @@ static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, cons
 static void destroy(void *state) {
     rod_engine *engine = state;
     wpg_rod_batch_release(&engine->batch);
-    wpg_forces_free(engine->forces);
-    free(engine->cluster_x);
-    free(engine->cluster_size);
-    free(engine->cluster_force);
+    wpg_rod_pairs_release(&engine->pairs);
     free(engine);
 }
 
@@ -264,8 +200,8 @@ static void *create(const wpg_model *model, int threads, bool chain, wpg_error *
                            .batch = {.a = a, .ring = model->ring, .chain = chain}};
     if (model->pair) {
         engine->kind = WPG_POTENTIAL_FORMULA;
-        engine->forces = wpg_forces_new(model, threads, error);
-        if (!engine->forces) {
+        engine->pairs.forces = wpg_forces_new(model, threads, error);
+        if (!engine->pairs.forces) {
             free(engine);
             return NULL;
         }
