@@ -11,6 +11,7 @@ from timing import Build, Settings, side_by_side
 CHOP = "inputs/harmonic_chop.toml"
 QUENCH = "inputs/lieb_liniger_quench.toml"
 RING = "bench/inputs/ring.toml"
+FOCUS = "bench/inputs/focus.toml"
 PAIRS = "bench/inputs/pairs.toml"
 COUNT, END = "ensemble.realisations", "time.end"
 LIEB_LINIGER = {"model.kernel": "lieb-liniger", "model.c": 1}
@@ -56,7 +57,7 @@ def rods(build: Build) -> None:
     report(f"{build.name}: cost of that cosine as a formula", f"{spelled / wpg:.3g}×", "", "≤ 2×")
     wells = {"potential.kind": "formula", "potential.V": "cos(2*pi*x/10) + (x/40)^2 + 2*exp(-x^2)"}
     cosine = {"potential.kind": "cosine", "potential.amplitude": 1, "potential.period": 10}
-    built_in, spelled = side_by_side([ours(build, CHOP, {**each, COUNT: 32, END: 2e4})
+    built_in, spelled = side_by_side([ours(build, CHOP, {**each, COUNT: 32})
                                       for each in (cosine, wells)])
     report(f"{build.name}: cost of a lattice, trap and barrier on the line, over the cosine",
            f"{spelled / built_in:.3g}×", "", "≤ 2×")
@@ -94,23 +95,23 @@ def growth(build: Build) -> None:
 
 
 def dense(build: Build) -> None:
-    usual = build.run(QUENCH, {COUNT: 50}).ns
-    # A cold, uniform cloud meets itself at the centre a quarter of a period later.
-    focus = {"initial.remove": "[]", "time.outputs": 4, COUNT: 2}
+    usual = build.run(QUENCH, {COUNT: 100}).ns
+    weak = {"model.c": 0.1, COUNT: 4, "measure.trajectories": 1}
+    slow = {"constants.N": 4000, "constants.omega": 3e-4}
     cases: list[tuple[str, str, Settings]] = [
-        ("Lieb-Liniger quench at c = 0.1", QUENCH, {"model.c": 0.1, COUNT: 2, END: 150}),
-        ("Lieb-Liniger, c = 1, N = 1000, through a focus", CHOP,
-         {**focus, **LIEB_LINIGER, "constants.ell": 1000, END: 450}),
-        ("attractive rods, N = 10⁴, through a focus", CHOP,
-         {**focus, "model.a": 1, "constants.ell": 10000, END: 4500, COUNT: 1})]
+        ("the quench at c = 0.1", QUENCH, weak),
+        ("Lieb-Liniger through a focus, N = 1000", FOCUS, {COUNT: 40}),
+        ("Lieb-Liniger through a slow focus, N = 4000", FOCUS, slow),
+        ("attractive rods through that focus", FOCUS,
+         {**slow, "model.kernel": "hard-rods", "model.a": 1})]
     for what, source, settings in cases:
-        cost = build.run(source, settings).ns
-        report(f"cost of {what}, over the quench at c = 1", f"{cost / usual:.3g}×",
-               f"{cost:.3g} ns")
+        run = build.run(source, settings)
+        report(f"cost of {what}, over the quench at c = 1", f"{run.ns / usual:.2g}×",
+               f"{run.ns:.3g} ns; clusters of up to {run.largest_cluster}")
 
 
 def parallel(build: Build) -> None:
-    size = {COUNT: 512}
+    size = {COUNT: 1024}
     one, ranks, threads = side_by_side(
         [lambda: build.run(CHOP, size).seconds, lambda: build.run(CHOP, size, ranks=2).seconds,
          lambda: build.run(CHOP, size, threads=2).seconds], rounds=2)

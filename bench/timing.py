@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Callable, Mapping, Sequence
 
 import h5py
+import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
 Settings = Mapping[str, Any]
@@ -21,6 +22,7 @@ class Timing:
     megabytes: float
     attrs: dict[str, Any]
     sum_bytes: int
+    largest_cluster: int  # in the first trajectory, if there is one
 
     @property
     def ns(self) -> float:
@@ -59,7 +61,9 @@ class Build:
                 sums = sum(file[name].nbytes for name in ("state/sums", "state/counts")
                            if name in file)
                 attrs = dict(file.attrs)
-        return Timing(seconds, attrs.get("peak_memory", 0) / 1e6, attrs, sums)
+                largest = max((int(np.unique(row, return_counts=True)[1].max())
+                               for row in file.get("trajectories/0/x", [])), default=0)
+        return Timing(seconds, attrs.get("peak_memory", 0) / 1e6, attrs, sums, largest)
 
     def baseline(self, method: str, source: str, settings: Settings) -> dict[str, float]:
         return json.loads(subprocess.check_output(

@@ -10,9 +10,6 @@ enum { POINTS = 2048, RUNGS_PER_OCTAVE = 8, RUNGS = 10 * RUNGS_PER_OCTAVE };
 static const double STRETCH = 0.25;
 static const double TOLERATED = 0.15;
 
-/* A tracer feels its neighbours in theta most, and needs about this many rows per thermal speed. */
-static const double TRACER_ROWS = 8;
-
 typedef struct {
     double step;
     double one[POINTS];    /* 1^dr */
@@ -95,10 +92,8 @@ void wpg_local_choose_cells(wpg_sampler *sampler) {
         return;
     }
     const double best = best_length(&f, shortest);
-    const double for_tracers =
-        sampler->spec.tracers.count > 0 ? WPG_TWO_PI * TRACER_ROWS / sampler->scales.speed : 0;
     if (sampler->spec.dX == 0) {
-        sampler->dX = fmax(best, for_tracers);
+        sampler->dX = best;
     }
     const double dX = sampler->dX, wide = error_from_width(&f, dX),
                  lengthy = error_from_length(&f, dX);
@@ -110,11 +105,5 @@ void wpg_local_choose_cells(wpg_sampler *sampler) {
             "sum is least, %.0f%%, near dX = %.3g.",
             dX, 100 * wide, 100 * lengthy,
             100 * (error_from_width(&f, best) + error_from_length(&f, best)), best);
-    }
-    if (dX < 0.5 * for_tracers) {
-        wpg_sampler_warn(sampler,
-                         "Fermi cells with dX = %.3g are wide enough in theta to spread the "
-                         "tracers too fast; raise dX to about %.0f.",
-                         dX, for_tracers);
     }
 }
