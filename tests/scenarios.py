@@ -16,7 +16,7 @@ RODS = {
     "model": {"kernel": "hard-rods", "a": -1},
     "initial": {"region": [-30, 30], "density": 0.5, "temperature": 0.1, "remove": [[-5, 5]]},
     "potential": {"kind": "harmonic", "omega": 0.1},
-    "time": {"end": 20000, "dt": 0.05, "outputs": 3},
+    "time": {"end": 120000, "dt": 0.05, "outputs": 3},
     "ensemble": {"realisations": 43, "seed": 5},
     "measure": MEASURE,
 }
@@ -33,18 +33,18 @@ SCENARIOS = {
         RODS, model={"kernel": "lieb-liniger", "c": 1}, system={"ring": 80},
         initial={"statistics": "fermi", "temperature": 1, "mu": 1, "dX": 10},
         potential={"kind": "cosine", "amplitude": 0.3, "period": 40},
-        time={"end": 4000, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7},
+        time={"end": 9000, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7},
         measure={**MEASURE, "tracers": [-1, 2]}),
     "metropolis": variant(
         RODS, model={"kernel": "toda"},
         initial={"state": "metropolis", "particles": 12, "temperature": 1,
-                 "potential": "x^2/200", "sweeps": 4000},
+                 "potential": "x^2/200", "sweeps": 2500},
         time={"end": 10, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7}),
     "pair_forces": variant(
         RODS, model={"kernel": "hard-rods", "a": 1},
         pair={"kind": "dipolar", "strength": 1, "range": 5},
         potential={"kind": "formula", "V": "(x - sin(t/3))^2/200"},
-        time={"end": 2500, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7}),
+        time={"end": 8000, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7}),
 }
 
 
