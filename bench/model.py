@@ -42,7 +42,8 @@ def predict(parts: Parts, ranks: int, realisations: int) -> str:
 
 
 def table(parts: Parts) -> str:
-    cases = [(512, 2048), (512, 10**6), (512, 2 * 10**6), (512, 10**7), (20480, 10**7), (20480, 10**9)]
+    cases = [(512, 2048), (512, 10**6), (512, 2 * 10**6), (512, 10**7),
+             (20480, 10**7), (20480, 10**9)]
     return "\n".join([
         "| ranks | realisations | time | reduced by a rank | memory of a rank | imbalance "
         "| efficiency |", "|---|---|---|---|---|---|---|",

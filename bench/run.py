@@ -42,8 +42,9 @@ def rods(build: Build) -> None:
     compare(f"{build.name}: repulsive chop, against qsort", wpg, qsort, "35×")
     compare(f"{build.name}: the same, against insertion sort", wpg, insertion)
     compare(f"{build.name}: the same, against free particles", wpg, free)
-    attractive = {"model.a": 1, "potential.omega": "sqrt(5)/ell"}
-    for name, physics in ("ω = √5/ℓ", attractive), ("ω = √50/ℓ", {"model.a": 1}):
+    for square in 5, 50:
+        name = f"ω = √{square}/ℓ"
+        physics: Settings = {"model.a": 1, "potential.omega": f"sqrt({square})/ell"}
         wpg, pooling = side_by_side([ours(build, CHOP, {**physics, COUNT: 32, END: 2e4}),
                                      theirs(build, "pooling", CHOP, {**physics, **CHOP_BASELINE})])
         compare(f"{build.name}: attractive chop, {name}, against qsort and pooling",
@@ -55,8 +56,10 @@ def rods(build: Build) -> None:
         theirs(build, "qsort", RING, {COUNT: 2})])
     compare(f"{build.name}: cosine on a ring, N = 300, against qsort and sin", wpg, qsort, "15×")
     report(f"{build.name}: cost of that cosine as a formula", f"{spelled / wpg:.3g}×", "", "≤ 2×")
-    wells = {"potential.kind": "formula", "potential.V": "cos(2*pi*x/10) + (x/40)^2 + 2*exp(-x^2)"}
-    cosine = {"potential.kind": "cosine", "potential.amplitude": 1, "potential.period": 10}
+    wells: Settings = {"potential.kind": "formula",
+                       "potential.V": "cos(2*pi*x/10) + (x/40)^2 + 2*exp(-x^2)"}
+    cosine: Settings = {"potential.kind": "cosine", "potential.amplitude": 1,
+                        "potential.period": 10}
     built_in, spelled = side_by_side([ours(build, CHOP, {**each, COUNT: 32})
                                       for each in (cosine, wells)])
     report(f"{build.name}: cost of a lattice, trap and barrier on the line, over the cosine",
@@ -80,7 +83,9 @@ def pairs(build: Build) -> None:
 
 
 def growth(build: Build) -> None:
-    for name, physics, end in ("rods", {}, 500), ("Lieb-Liniger", LIEB_LINIGER, 200):
+    cases: list[tuple[str, Settings, int]] = [("rods", {}, 500),
+                                              ("Lieb-Liniger", LIEB_LINIGER, 200)]
+    for name, physics, end in cases:
         small, large = side_by_side(
             [ours(build, RING, {**physics, END: end, "constants.N": size, COUNT: count})
              for size, count in ((1e3, 96), (1e5, 1))], rounds=2)

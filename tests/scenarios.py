@@ -38,7 +38,7 @@ SCENARIOS = {
     "metropolis": variant(
         RODS, model={"kernel": "toda"},
         initial={"state": "metropolis", "particles": 12, "temperature": 1,
-                 "potential": "x^2/200", "sweeps": 2500},
+                 "potential": "x^2/200", "sweeps": 5000},
         time={"end": 10, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7}),
     "pair_forces": variant(
         RODS, model={"kernel": "hard-rods", "a": 1},
