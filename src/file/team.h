@@ -3,6 +3,7 @@
 #define WPG_FILE_TEAM_H
 
 #include <mpi.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "wpg/error.h"
