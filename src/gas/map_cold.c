@@ -159,8 +159,11 @@ static void correct_laps(const wpg_map *map, double *laps, int round) {
 static wpg_status refuse_ring(const wpg_map *map, wpg_error *error) {
     return wpg_fail_input(error, "system.ring",
                           "%zu packets do not fit on a ring of %g, because their repulsive shifts "
-                          "add up to more; lengthen the ring or lower the density",
-                          map->chain.hi, map->ring);
+                          "add up to more; lengthen the ring or lower the density%s",
+                          map->chain.hi, map->ring,
+                          map->chain.kernel.kind == WPG_KERNEL_TODA
+                              ? ", and give no two packets or tracers the same rapidity"
+                              : "");
 }
 
 static wpg_status invert_ring(wpg_map *map, const columns *known, wpg_error *error) {

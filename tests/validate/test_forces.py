@@ -6,7 +6,7 @@ from harness import INPUTS, assert_within_errors, overrides, simulate
 
 def test_the_dipolar_force_thermalises_the_rapidities(tmp_path):
     source = INPUTS / "dipolar_rods.toml"
-    result = simulate(tmp_path, source)
+    result = simulate(tmp_path, source, "--set", "ensemble.realisations=256", threads=2)
     free = simulate(tmp_path, source, name="free",
                     *overrides({"pair.strength": 0, "ensemble.realisations": 8}))
     kurtosis, error = result["kurtosis"], result["kurtosis_err"]
