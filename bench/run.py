@@ -22,8 +22,13 @@ def report(what: str, figure: str, detail: str = "", target: str = "") -> None:
     print(f"| {what} | {figure} | {target} | {detail} |", flush=True)
 
 
+def significant(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def compare(what: str, ours: float, theirs: float, target: str = "", note: str = "") -> None:
-    report(what, f"{theirs / ours:.3g}×", f"{ours:.3g} against {theirs:.3g} ns{note}", target)
+    report(what, f"{significant(theirs / ours)}×",
+           f"{significant(ours)} against {significant(theirs)} ns{note}", target)
 
 
 def ours(build: Build, source: str, settings: Settings, threads: int = 1) -> Callable[[], float]:
@@ -107,12 +112,15 @@ def dense(build: Build) -> None:
         ("the quench at c = 0.1", QUENCH, weak),
         ("Lieb-Liniger through a focus, N = 1000", FOCUS, {COUNT: 40}),
         ("Lieb-Liniger through a slow focus, N = 4000", FOCUS, slow),
-        ("attractive rods through that focus", FOCUS,
+        ("a Lieb-Liniger ring at density 60, always in huge clusters", RING,
+         {**LIEB_LINIGER, "initial.density": 60, "constants.N": 100, END: 5,
+          "measure.trajectories": 1}),
+        ("attractive rods through the slow focus", FOCUS,
          {**slow, "model.kernel": "hard-rods", "model.a": 1})]
     for what, source, settings in cases:
         run = build.run(source, settings)
-        report(f"cost of {what}, over the quench at c = 1", f"{run.ns / usual:.2g}×",
-               f"{run.ns:.3g} ns; clusters of up to {run.largest_cluster}")
+        report(f"cost of {what}, over the quench at c = 1", f"{significant(run.ns / usual)}×",
+               f"{significant(run.ns)} ns; clusters of up to {run.largest_cluster}")
 
 
 def parallel(build: Build) -> None:

@@ -28,7 +28,8 @@ void wpg_ensemble_release(wpg_ensemble *ensemble) {
     wpg_flights_release(&ensemble->flights);
     wpg_trajectories_release(&ensemble->trajectories);
     free(ensemble->predictions);
-    ensemble->predictions = NULL;
+    free(ensemble->caveat);
+    *ensemble = (wpg_ensemble){0};
 }
 
 wpg_settings *wpg_ensemble_settings_of(const wpg_reader *reader, wpg_error *error) {
@@ -77,6 +78,9 @@ static wpg_status restore_alone(wpg_ensemble *ensemble, const wpg_reader *reader
                                settings->realisations, error));
     WPG_TRY(wpg_tally_restore(&ensemble->tally, reader, team, error));
     WPG_TRY(wpg_flights_restore(&ensemble->flights, settings, lanes, reader, team, error));
+    if (!ensemble->caveat) {
+        ensemble->caveat = wpg_reader_text(reader, WPG_CAVEAT_ATTRIBUTE);
+    }
     for (int cost = 0; team->rank == 0 && cost < WPG_COST_COUNT; cost++) {
         ensemble->costs[cost] += wpg_reader_number(reader, wpg_cost_names[cost]);
     }

@@ -20,6 +20,8 @@ enum {
 };
 extern const char *const wpg_cost_names[WPG_COST_COUNT];
 
+#define WPG_CAVEAT_ATTRIBUTE "initial_state_warning"
+
 /* Must not move, since the tally points at the layout. */
 typedef struct {
     const wpg_settings *settings;
@@ -29,6 +31,7 @@ typedef struct {
     wpg_flights flights;
     wpg_trajectories trajectories;
     double *predictions; /* the tracers' velocities, then their spreadings */
+    char *caveat;        /* the sampler's warning, or NULL; kept because a merge has no sampler */
     double costs[WPG_COST_COUNT];
 } wpg_ensemble;
 

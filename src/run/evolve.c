@@ -58,7 +58,6 @@ static wpg_status save(overseer *self, wpg_findings *findings, wpg_error *error)
     wpg_team_max(run->team, &slowest, 1);
     wpg_team_add(run->team, &total, 1);
     const wpg_origin origin = {.program = "wpg_mpi",
-                               .warning = wpg_sampler_warning(run->system.sampler),
                                .threads = run->node.threads,
                                .imbalance = total > 0 ? slowest * run->team->size / total - 1 : 0};
     if (run->team->rank == 0) {

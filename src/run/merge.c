@@ -114,6 +114,9 @@ static wpg_status join(merger *self) {
                           "the merged file is a partial result (complete = 0); finish the "
                           "shards and merge again, or let wpg_mpi resume it");
     }
+    if (self->ensemble.caveat) {
+        wpg_findings_warn(&findings, "%s", self->ensemble.caveat);
+    }
     wpg_findings_print(&findings, "wpg_merge");
     return WPG_OK;
 }

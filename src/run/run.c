@@ -1,6 +1,7 @@
 #include "run/run.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "run/execution.h"
@@ -36,6 +37,8 @@ static wpg_status predict_tracers(wpg_execution *run, wpg_error *error) {
 }
 
 static wpg_status begin_afresh(wpg_execution *run, wpg_error *error) {
+    const char *caveat = wpg_sampler_warning(run->system.sampler);
+    run->ensemble.caveat = caveat ? strdup(caveat) : NULL;
     WPG_TRY(
         wpg_ledger_adopt(&run->ensemble.ledger, run->shard, run->settings->realisations, error));
     return run->team->rank == 0 ? predict_tracers(run, error) : WPG_OK;

@@ -69,6 +69,16 @@ static void add_costs(wpg_document *document, const wpg_ensemble *ensemble,
     }
 }
 
+static void add_warnings(wpg_document *document, wpg_findings all, const char *caveat) {
+    if (caveat) {
+        wpg_document_text(document, WPG_CAVEAT_ATTRIBUTE, caveat);
+        wpg_findings_warn(&all, "%s", caveat);
+    }
+    if (all.warnings[0]) {
+        wpg_document_text(document, "warnings", all.warnings);
+    }
+}
+
 /* Only the first rank counts time on the clock, since costs are summed over ranks. */
 static double charge(wpg_ensemble *ensemble, int cost, double since, const wpg_team *team) {
     const double now = wpg_now();
@@ -93,12 +103,7 @@ static wpg_status save_share(wpg_ensemble *ensemble, const wpg_tally *share,
     add_estimates(&document, share);
     add_predictions(&document, ensemble);
     wpg_findings_make(findings, &document, team);
-    if (origin->warning) {
-        wpg_findings_warn(findings, "%s", origin->warning);
-    }
-    if (findings->warnings[0]) {
-        wpg_document_text(&document, "warnings", findings->warnings);
-    }
+    add_warnings(&document, *findings, ensemble->caveat);
     wpg_trajectories_store(&ensemble->trajectories, team, &document);
     wpg_tally_store(share, settings->times.count, &document);
     wpg_ledger_store(&ensemble->ledger, team, &document);

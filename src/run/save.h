@@ -8,10 +8,9 @@
 /* About the program that writes. */
 typedef struct {
     const char *program;
-    bool lacks_shards;   /* so the file is not complete even with nothing left to do */
-    const char *warning; /* or NULL */
-    int threads;         /* 0 for a program that simulates nothing */
-    double imbalance;    /* the slowest rank's working time over the mean, less 1 */
+    bool lacks_shards; /* so the file is not complete even with nothing left to do */
+    int threads;       /* 0 for a program that simulates nothing */
+    double imbalance;  /* the slowest rank's working time over the mean, less 1 */
 } wpg_origin;
 
 /* Collective. Adds the time it takes to the ensemble's costs. */

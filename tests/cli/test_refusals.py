@@ -181,6 +181,14 @@ def test_warnings(tmp_path):
     assert "2 threads are bound to 1 core" in bound["log"]
 
 
+def test_a_warning_about_the_initial_state_comes_once_and_survives_a_merge(tmp_path):
+    settings = overrides({"initial.sampler": "bare-cells", "initial.density": "0.3 + x/200"})
+    assert simulate(tmp_path, QUICK, *settings)["log"].count("long-range correlations") == 1
+    merged = run("wpg_merge", "-o", "merged.h5", "run.h5", cwd=tmp_path)
+    assert "long-range correlations" in merged.stderr
+    assert "long-range correlations" in read(tmp_path / "merged.h5")["attrs"]["warnings"]
+
+
 def test_a_slip_in_dt_shows_in_the_estimate(tmp_path):
     text = run("wpg_mpi", INPUTS / "harmonic_chop.toml", "--dry-run", "--set", "time.dt=1e-12",
                cwd=tmp_path).stdout
