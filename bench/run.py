@@ -106,15 +106,16 @@ def growth(build: Build) -> None:
 
 def dense(build: Build) -> None:
     usual = build.run(QUENCH, {COUNT: 100}).ns
-    weak = {"model.c": 0.1, COUNT: 4, "measure.trajectories": 1}
+    weak: Settings = {"model.c": 0.1, COUNT: 4, "measure.trajectories": 1}
     slow = {"constants.N": 4000, "constants.omega": 3e-4}
     cases: list[tuple[str, str, Settings]] = [
         ("the quench at c = 0.1", QUENCH, weak),
+        ("the quench at c = 0.01", QUENCH, {**weak, "model.c": 0.01, COUNT: 1, END: 100}),
         ("Lieb-Liniger through a focus, N = 1000", FOCUS, {COUNT: 40}),
         ("Lieb-Liniger through a slow focus, N = 4000", FOCUS, slow),
         ("a Lieb-Liniger ring at density 60, always in huge clusters", RING,
-         {**LIEB_LINIGER, "initial.density": 60, "constants.N": 100, END: 5,
-          "measure.trajectories": 1}),
+         {**LIEB_LINIGER, "initial.density": 60, "constants.N": 100, END: 50,
+          "time.outputs": 1, "measure.trajectories": 1}),
         ("attractive rods through the slow focus", FOCUS,
          {**slow, "model.kernel": "hard-rods", "model.a": 1})]
     for what, source, settings in cases:

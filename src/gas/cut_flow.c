@@ -7,7 +7,8 @@
 #include "gas/cut.h"
 #include "support/memory.h"
 
-enum { WORD = 64, MEMBER_ARRAYS = 5, SMOOTHING_PASSES = 5 };
+enum { WORD = 64, MEMBER_ARRAYS = 5, SMOOTHING_PASSES = 5, BY_ROWS_FROM = 200 };
+static const double STIFFNESS_FLOOR = 0.03;
 
 static size_t words_for(size_t count) { return (count + WORD - 1) / WORD; }
 
@@ -51,7 +52,7 @@ static void improve_heights(wpg_cut_graph *graph) {
     for (size_t at = 0; at < n; at += WPG_LANES) {
         const vreal height = vload(graph->height + at);
         vreal left = vload(graph->excess + at);
-        vreal stiffness = 0.03 * vload(graph->degree + at) + 1e-300;
+        vreal stiffness = STIFFNESS_FLOOR * vload(graph->degree + at) + 1e-300;
         for (size_t k = 0; k < n; k++) {
             const vreal capacity = vabs(vload(graph->room + k * stride + at));
             const vreal drop = height - graph->height[k];
@@ -59,6 +60,23 @@ static void improve_heights(wpg_cut_graph *graph) {
             stiffness += only_where(vabs(drop) < 1, capacity);
         }
         vstore(graph->height + at, height + clipped(left / stiffness));
+    }
+}
+
+/* The same, one member at a time. Its rows run along memory, which matters once the matrix is
+ * large. */
+static void improve_heights_by_rows(wpg_cut_graph *graph) {
+    for (size_t i = 0; i < graph->count; i++) {
+        const double *room = graph->room + i * graph->stride, height = graph->height[i];
+        vreal sent = {0}, slope = {0};
+        for (size_t at = 0; at < graph->count; at += WPG_LANES) {
+            const vreal capacity = vabs(vload(room + at)),
+                        drop = height - vload(graph->height + at);
+            sent += capacity * clipped(drop);
+            slope += only_where(vabs(drop) < 1, capacity);
+        }
+        const double stiffness = STIFFNESS_FLOOR * graph->degree[i] + 1e-300 + sum_of_lanes(slope);
+        graph->height[i] += least(most((graph->excess[i] - sum_of_lanes(sent)) / stiffness, -1), 1);
     }
 }
 
@@ -71,7 +89,7 @@ void wpg_cut_flow_start(wpg_cut_graph *graph) {
         vstore(graph->height + at, steepness * clipped(share));
     }
     for (int pass = 0; pass < SMOOTHING_PASSES; pass++) {
-        improve_heights(graph);
+        (n < BY_ROWS_FROM ? improve_heights : improve_heights_by_rows)(graph);
     }
     memset(graph->open, 0, n * words * sizeof *graph->open);
     for (size_t i = 0; i < n; i++) {
