@@ -153,7 +153,44 @@ def test_a_file_size_limit_keeps_the_checkpoint(finished):
     assert "cannot write" in done.stderr and output.read_bytes() == before
 
 
-def test_a_full_disk_at_four_ranks_keeps_the_checkpoint(tmp_path):
+NO_RESERVATIONS = "#include <errno.h>\nint posix_fallocate(void) { return EOPNOTSUPP; }"
+LOSES_LARGE_WRITES = """
+#include <sys/syscall.h>
+#include <sys/uio.h>
+#include <unistd.h>
+ssize_t pwrite(int file, const void *bytes, size_t size, off_t at) {
+    return size > 30000 ? (ssize_t)size : syscall(SYS_pwrite64, file, bytes, size, at);
+}
+ssize_t pwritev(int file, const struct iovec *parts, int count, off_t at) {
+    ssize_t done = 0;
+    for (int k = 0; k < count; k++) {
+        done += pwrite(file, parts[k].iov_base, parts[k].iov_len, at + done);
+    }
+    return done;
+}
+"""
+
+
+def faulty_file_system(folder, source):
+    """An environment in which the C functions of `source` replace the system's."""
+    subprocess.run(["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", folder / "faulty.so"],
+                   input=source, text=True, check=True)
+    return {**environment(), "LD_PRELOAD": str(folder / "faulty.so")}
+
+
+def test_data_lost_without_an_error_is_caught_by_reading_back(tmp_path):
+    simulate(tmp_path, variant(QUICK, measure={"x": bins(-40, 40, 2000)}))
+    before = (tmp_path / "run.h5").read_bytes()
+    done = subprocess.run(
+        command("wpg_mpi", "run.toml", "--set", "ensemble.realisations=99", ranks=4), cwd=tmp_path,
+        env=faulty_file_system(tmp_path, LOSES_LARGE_WRITES), capture_output=True, text=True,
+        timeout=120)
+    assert done.returncode == 1 and done.stderr.count("read back differs") == 1, done.stderr
+    assert (tmp_path / "run.h5").read_bytes() == before
+
+
+@pytest.mark.parametrize("reserves", [True, False])
+def test_a_full_disk_at_four_ranks_keeps_the_checkpoint(tmp_path, reserves):
     private = ["unshare", "--mount"] + ([] if os.geteuid() == 0 else ["--map-root-user"])
     if subprocess.run([*private, "true"], capture_output=True).returncode != 0:
         pytest.skip("needs a private mount namespace for a small tmpfs")
@@ -167,9 +204,12 @@ def test_a_full_disk_at_four_ranks_keeps_the_checkpoint(tmp_path):
         [*private, "sh", "-c", script, "sh", str(len(before) * 3 // 2),
          *command("wpg_mpi", "run.toml", "-o", "small/run.h5", "--set",
                   "ensemble.realisations=99", ranks=4)],
-        cwd=tmp_path, env=environment(), capture_output=True, text=True, timeout=120)
-    assert done.returncode == 1 and done.stderr.count("No space left") == 1, done.stderr
-    assert [path.read_bytes() for path in (tmp_path / "after").iterdir()] == [before]
+        env=environment() if reserves else faulty_file_system(tmp_path, NO_RESERVATIONS),
+        cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 1 and "cannot write small/run.h5" in done.stderr
+    assert not reserves or done.stderr.count("No space left") == 1
+    assert (tmp_path / "after" / "run.h5").read_bytes() == before
+    assert not (tmp_path / "after" / "run.h5.tmp").exists()
 
 
 def test_warnings(tmp_path):

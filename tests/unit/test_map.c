@@ -111,6 +111,21 @@ static void long_legs_equal_a_cold_inversion(void **state) {
     }
 }
 
+static void clusters_of_hundreds_move_like_small_ones(void **state) {
+    (void)state;
+    map_rig *rig = map_rig_new(lieb_liniger_spec(1), 0, 0, 1);
+    map_rig_draw(rig, 400, 150, 2, 11);
+    map_rig_invert(rig, 0);
+    size_t largest = 0;
+    for (size_t i = 0, size = 0; i < rig->gas.count; i++) {
+        size = rig->gas.joined[i] ? size + 1 : 1;
+        largest = size > largest ? size : largest;
+    }
+    assert_true(largest > 300);
+    assert_steps_equal_cold_start(rig, 2, 12);
+    map_rig_free(rig);
+}
+
 static void constant_formula_equals_rods(void **state) {
     (void)state;
     static const double rings[] = {0, 64, 200}, shifts[] = {-1, 0, 1};
@@ -254,6 +269,7 @@ int main(void) {
                                        cmocka_unit_test(handles_degenerate_gases),
                                        cmocka_unit_test(free_steps_equal_a_cold_inversion),
                                        cmocka_unit_test(long_legs_equal_a_cold_inversion),
+                                       cmocka_unit_test(clusters_of_hundreds_move_like_small_ones),
                                        cmocka_unit_test(constant_formula_equals_rods),
                                        cmocka_unit_test(to_bare_undoes_from_bare),
                                        cmocka_unit_test(settle_accepts_packets_at_one_place),
