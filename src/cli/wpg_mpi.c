@@ -29,21 +29,17 @@ static const char usage[] =
 /* Starting MPI without a launcher costs a good part of a second and a helper process, for nothing.
  * Should a launcher go unrecognised, its ranks fail loudly on the output's lock. */
 static bool is_launched(void) {
-    static const char *const marks[] = {"OMPI_COMM_WORLD_SIZE",
-                                        "PMIX_RANK",
-                                        "PMI_RANK",
-                                        "PMI_ID",
-                                        "SLURM_STEP_ID",
-                                        "PALS_RANKID",
-                                        "ALPS_APP_PE",
-                                        "MV2_COMM_WORLD_SIZE",
-                                        "WPG_MPI"};
+    static const char *const marks[] = {
+        "OMPI_COMM_WORLD_SIZE", "PMIX_RANK",           "PMI_RANK", "PMI_ID", "PALS_RANKID",
+        "ALPS_APP_PE",          "MV2_COMM_WORLD_SIZE", "WPG_MPI"};
     for (size_t i = 0; i < sizeof marks / sizeof marks[0]; i++) {
         if (getenv(marks[i])) {
             return true;
         }
     }
-    return false;
+    /* A shell from salloc or srun --pty is a step of one task, in which MPI may refuse to start. */
+    const char *tasks = getenv("SLURM_STEP_NUM_TASKS");
+    return tasks && strtol(tasks, NULL, 10) > 1;
 }
 
 /* Collective. Only the first rank touches the file, so all get the same text. */
