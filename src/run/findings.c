@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "support/notes.h"
+
 #define LARGE_DRIFT 0.01
 #define MANY_MISSED 0.01
 #define SIGNIFICANT_SIGMAS 4
@@ -30,13 +32,9 @@ static double largest(const wpg_document *document, const char *name, const char
 }
 
 void wpg_findings_warn(wpg_findings *findings, const char *format, ...) {
-    size_t used = strlen(findings->warnings);
-    if (used > 0 && used + 1 < sizeof findings->warnings) {
-        findings->warnings[used++] = '\n';
-    }
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(findings->warnings + used, sizeof findings->warnings - used, format, arguments);
+    wpg_notes_add(findings->warnings, sizeof findings->warnings, '\n', format, arguments);
     va_end(arguments);
 }
 

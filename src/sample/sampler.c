@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "sample/local.h"
+#include "support/notes.h"
 
 static wpg_status check_edits(const wpg_sampler *sampler, wpg_error *error) {
     const wpg_numbers *remove = &sampler->spec.remove, *tracers = &sampler->spec.tracers;
@@ -115,13 +116,9 @@ void wpg_sampler_free(wpg_sampler *sampler) {
 }
 
 void wpg_sampler_warn(wpg_sampler *sampler, const char *format, ...) {
-    size_t used = strlen(sampler->warning);
-    if (used > 0 && used + 2 < sizeof sampler->warning) {
-        sampler->warning[used++] = ' ';
-    }
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(sampler->warning + used, sizeof sampler->warning - used, format, arguments);
+    wpg_notes_add(sampler->warning, sizeof sampler->warning, ' ', format, arguments);
     va_end(arguments);
 }
 

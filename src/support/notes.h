@@ -1,0 +1,19 @@
+/* Several messages in one buffer. */
+#ifndef WPG_SUPPORT_NOTES_H
+#define WPG_SUPPORT_NOTES_H
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Adds a message, after `separator` unless it is the first. What does not fit is cut off. */
+__attribute__((format(printf, 4, 0))) static inline void
+wpg_notes_add(char *notes, size_t size, char separator, const char *format, va_list arguments) {
+    size_t used = strlen(notes);
+    if (used > 0 && used + 2 < size) {
+        notes[used++] = separator;
+    }
+    vsnprintf(notes + used, size - used, format, arguments);
+}
+
+#endif
