@@ -18,7 +18,7 @@ void wpg_execution_say(const wpg_execution *run, const char *format, ...) {
 
 static void warn(const wpg_execution *run) {
     wpg_findings early = {0};
-    const char *caveat = wpg_sampler_warning(run->system.sampler);
+    const char *caveat = run->ensemble.caveat;
     if (caveat) {
         wpg_findings_warn(&early, "%s", caveat);
     }

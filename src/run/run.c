@@ -6,8 +6,10 @@
 #include <unistd.h>
 
 #include "ensemble/resume.h"
+#include "input/caveats.h"
 #include "run/execution.h"
 #include "run/interrupt.h"
+#include "sample/prediction.h"
 
 /* Everything that can be checked and built without the output file. */
 static wpg_status prepare(wpg_execution *run, wpg_error *error) {
@@ -26,24 +28,28 @@ static wpg_status prepare(wpg_execution *run, wpg_error *error) {
     return run->workers ? WPG_OK : error->status;
 }
 
-static wpg_status predict_tracers(wpg_execution *run, wpg_error *error) {
-    const wpg_numbers *tracers = &run->settings->initial.tracers;
-    const wpg_profile *profile = wpg_sampler_profile(run->system.sampler);
-    for (size_t k = 0; profile && k < tracers->count; k++) {
-        wpg_tracer_prediction prediction;
-        WPG_TRY(wpg_profile_tracer(profile, 0, tracers->values[k], &prediction, error));
-        run->ensemble.predicted_velocity[k] = prediction.velocity;
-        run->ensemble.predicted_spreading[k] = prediction.spreading;
-    }
-    return WPG_OK;
+static wpg_status list_caveats(wpg_execution *run, wpg_error *error) {
+    wpg_findings found = {0};
+    wpg_caveats_add(found.warnings, sizeof found.warnings, run->settings, &run->system,
+                    WPG_FOR_PACKETS);
+    free(run->ensemble.caveat);
+    run->ensemble.caveat = found.warnings[0] ? strdup(found.warnings) : NULL;
+    return found.warnings[0] && !run->ensemble.caveat ? wpg_fail_memory(error) : WPG_OK;
 }
 
-static wpg_status begin_afresh(wpg_execution *run, wpg_error *error) {
-    const char *caveat = wpg_sampler_warning(run->system.sampler);
-    run->ensemble.caveat = caveat ? strdup(caveat) : NULL;
-    WPG_TRY(wpg_work_list_adopt(&run->ensemble.work_list, run->shard, run->settings->realisations,
-                                error));
-    return run->team->rank == 0 ? predict_tracers(run, error) : WPG_OK;
+/* These follow from the input, so they replace what a resumed file held. */
+static wpg_status annotate(wpg_execution *run, wpg_error *error) {
+    wpg_ensemble *ensemble = &run->ensemble;
+    WPG_TRY(list_caveats(run, error));
+    return run->team->rank == 0
+               ? wpg_sampler_predict_tracers(run->system.sampler, ensemble->predicted_velocity,
+                                             ensemble->predicted_spreading, error)
+               : WPG_OK;
+}
+
+static wpg_status dry_run(wpg_execution *run, wpg_error *error) {
+    WPG_TRY(list_caveats(run, error));
+    return wpg_execution_describe_dry_run(run, error);
 }
 
 static wpg_status execute(wpg_execution *run, wpg_error *error) {
@@ -52,8 +58,7 @@ static wpg_status execute(wpg_execution *run, wpg_error *error) {
     const bool leads = team->rank == 0;
     if (options->dry_run) {
         WPG_TRY(wpg_team_agree(team, prepare(run, error), error));
-        return wpg_team_agree(team, leads ? wpg_execution_describe_dry_run(run, error) : WPG_OK,
-                              error);
+        return wpg_team_agree(team, leads ? dry_run(run, error) : WPG_OK, error);
     }
     WPG_TRY(wpg_team_agree(
         team, leads ? wpg_output_lock_take(&run->lock, options->output, error) : WPG_OK, error));
@@ -71,11 +76,15 @@ static wpg_status execute(wpg_execution *run, wpg_error *error) {
                               : "resuming %s\n",
                           options->output);
     } else {
-        WPG_TRY(wpg_team_agree(team, begin_afresh(run, error), error));
+        WPG_TRY(wpg_team_agree(team,
+                               wpg_work_list_adopt(&run->ensemble.work_list, run->shard,
+                                                   run->settings->realisations, error),
+                               error));
     }
     if (complete) {
         return WPG_OK;
     }
+    WPG_TRY(wpg_team_agree(team, annotate(run, error), error));
     wpg_work_list_share(&run->ensemble.work_list, team);
     wpg_execution_introduce(run);
     return wpg_execution_evolve(run, error);

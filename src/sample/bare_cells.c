@@ -118,12 +118,17 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     }
     free(weights);
     if (!wpg_profile_is_uniform(sampler->profile)) {
-        wpg_sampler_warn(sampler,
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
                          "sampler = \"bare-cells\" starts an inhomogeneous state with long-range "
                          "correlations that local equilibrium does not have, and blurs its "
                          "profile; the default, \"sweep\", does neither.");
     } else if (wpg_is_ring(sampler->geometry)) {
-        wpg_sampler_warn(sampler, "sampler = \"bare-cells\" closes the ring at a random place.");
+        /* Only negative shifts move packets at the join, or overfill the ring. */
+        wpg_sampler_warn(sampler,
+                         wpg_kernel_is_convex(sampler->kernel) ? WPG_FLAW_OF_VARIANCES
+                                                               : WPG_FLAW_OF_MEANS,
+                         "sampler = \"bare-cells\" closes the ring at a random place, and draws "
+                         "its two ends without regard to each other.");
     }
     return allocated ? WPG_OK : wpg_fail_memory(error);
 }

@@ -2,6 +2,8 @@
  * frontier for rapidities that should have several, and long cells are cut by the ends of whatever
  * stretch is counted. Both are estimated for the number of packets, where the gas is densest.
  * See "Choosing dX" in docs/initial-states.md. */
+#include <stdio.h>
+
 #include "sample/local.h"
 #include "sample/rows.h"
 #include "support/check.h"
@@ -13,6 +15,8 @@ enum { POINTS = 2048, TRIALS_PER_OCTAVE = 8, FIRST_OCTAVE = 2, LAST_OCTAVE = 10 
 /* Choices: the share of the cloud in which fluctuations are taken to matter, and the error in their
  * variance that earns a warning. */
 static const double STRETCH = 0.25, TOLERATED = 0.15;
+/* Another dX is advised if it leaves less than this share of the error. A choice. */
+static const double WORTHWHILE = 0.8;
 /* Longer cells mean more rows, and so more work, which a smaller gain does not repay. A choice. */
 static const double LEAST_GAIN = 1e-4;
 /* A floor on 1 - n, so that the errors stay finite at T = 0. */
@@ -76,6 +80,18 @@ static double error_from_length(const filling *f, double dX) {
     return squares * dX / (3 * f->stretch) / f->variance;
 }
 
+/* Once a cell is longer than the stretch its error levels off, as the count tends to a Poisson one.
+ * The search for dX leaves that out, or it would buy a small gain with very many rows. */
+static double error_of(const filling *f, double dX) {
+    const double ratio = fmin(f->stretch / dX, 1);
+    return error_from_width(f, dX) + error_from_length(f, dX) * (1 - pow(1 - ratio, 3));
+}
+
+/* One row as wide as the whole range is as wide as any. */
+static double shortest_length(const wpg_sampler *sampler) {
+    return WPG_TWO_PI / wpg_envelope_span(sampler->envelope);
+}
+
 static double best_length(const filling *f, double shortest) {
     double best = shortest, least = HUGE_VAL;
     for (int trial = FIRST_OCTAVE * TRIALS_PER_OCTAVE; trial < LAST_OCTAVE * TRIALS_PER_OCTAVE;
@@ -92,27 +108,47 @@ static double best_length(const filling *f, double shortest) {
 
 void wpg_local_choose_cells(wpg_sampler *sampler) {
     WPG_ASSERT(sampler->fermi_cells && sampler->dressed.before);
-    /* One row as wide as the whole range is as wide as any. */
-    const double shortest = WPG_TWO_PI / wpg_envelope_span(sampler->envelope);
     filling f;
     measure(sampler, &f);
-    sampler->dX = fmax(sampler->spec.dX, shortest);
-    if (!(f.variance > 0 && f.stretch > 0)) {
-        return;
+    const bool chooses = sampler->spec.dX == 0 && f.variance > 0 && f.stretch > 0;
+    sampler->dX = chooses ? best_length(&f, shortest_length(sampler))
+                          : fmax(sampler->spec.dX, shortest_length(sampler));
+}
+
+typedef struct {
+    char text[32];
+} phrase;
+
+/* The estimate is of first order, so beyond 100% it says only that the error is large. */
+static phrase percentage(double error) {
+    phrase result = {"over 100%"};
+    if (error < 1) {
+        snprintf(result.text, sizeof result.text, "about %.0f%%", 100 * error);
     }
-    const double best = best_length(&f, shortest);
-    if (sampler->spec.dX == 0) {
-        sampler->dX = best;
+    return result;
+}
+
+bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw *flaw) {
+    if (!sampler->fermi_cells) {
+        return false;
     }
-    const double dX = sampler->dX, wide = error_from_width(&f, dX),
-                 lengthy = error_from_length(&f, dX);
-    if (wide + lengthy > TOLERATED) {
-        wpg_sampler_warn(
-            sampler,
-            "Fermi cells with dX = %.3g distort the variance of counts in a quarter of the cloud "
-            "by about %.0f%% through their width in theta and %.0f%% through their length. The "
-            "sum is least, %.0f%%, near dX = %.3g.",
-            dX, 100 * wide, 100 * lengthy,
-            100 * (error_from_width(&f, best) + error_from_length(&f, best)), best);
+    filling f;
+    measure(sampler, &f);
+    f.stretch = stretch > 0 ? stretch : f.stretch;
+    const double error = f.variance > 0 && f.stretch > 0 ? error_of(&f, sampler->dX) : 0;
+    if (!(error > TOLERATED)) {
+        return false;
     }
+    const double best = best_length(&f, shortest_length(sampler)), least = error_of(&f, best);
+    char cure[128] = "No dX does much better for so few or so cold packets.";
+    if (least < 1 && least < WORTHWHILE * error) {
+        snprintf(cure, sizeof cure, "With initial.dX = %.3g it would be %s.", best,
+                 percentage(least).text);
+    }
+    flaw->kind = WPG_FLAW_OF_VARIANCES;
+    snprintf(flaw->text, sizeof flaw->text,
+             "Fermi cells with dX = %.3g distort the variance of counts in %s by %s. %s",
+             sampler->dX, stretch > 0 ? "one of measure.cells" : "a quarter of the cloud",
+             percentage(error).text, cure);
+    return true;
 }

@@ -17,7 +17,7 @@ wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, 
 /* After the envelope: 1^dr, dX, the rows and the run-up. */
 wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error);
 
-/* Keeps or chooses dX for Fermi statistics, and warns if it distorts the fluctuations. */
+/* Keeps or chooses dX for Fermi statistics. */
 void wpg_local_choose_cells(wpg_sampler *sampler);
 
 /* The least and the largest 1^dr where the gas is densest. */

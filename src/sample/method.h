@@ -6,6 +6,7 @@
 #include "numerics/random.h"
 #include "sample/dressed.h"
 #include "sample/envelope.h"
+#include "sample/flaws.h"
 #include "sample/shift_integral.h"
 #include "wpg/map.h"
 #include "wpg/sampler.h"
@@ -26,6 +27,8 @@ typedef struct {
 extern const wpg_method wpg_method_particles, wpg_method_metropolis, wpg_method_forest,
     wpg_method_tonks, wpg_method_sweep, wpg_method_bare_cells;
 
+enum { WPG_MAX_FLAWS = 4 }; /* more than any method has */
+
 struct wpg_sampler {
     wpg_initial_spec spec;
     const wpg_kernel *kernel;
@@ -37,7 +40,9 @@ struct wpg_sampler {
     wpg_scales scales;
     double kept; /* the share of scales.packets that `remove` leaves */
     int64_t stages;
-    char warning[2048];
+    wpg_flaw flaws[WPG_MAX_FLAWS];
+    size_t flaw_count;
+    char warning[2048]; /* all of them, and that of Fermi cells */
 
     /* Local states only. */
     bool fermi_cells; /* a cell holds at most one packet; otherwise bare packets are Poisson */
@@ -82,9 +87,9 @@ static inline wpg_status wpg_workspace_poll(const wpg_workspace *workspace, wpg_
     return WPG_OK;
 }
 
-/* Adds a sentence to the sampler's warning. */
-void wpg_sampler_warn(wpg_sampler *sampler, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+/* Records a flaw, in whole sentences. */
+void wpg_sampler_warn(wpg_sampler *sampler, wpg_flaw_kind kind, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 
 /* For a fixed number of rods that, with the tracers, do not fit. */
 wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key, size_t count,

@@ -106,9 +106,10 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     const int64_t sweeps = sampler->spec.sweeps ? sampler->spec.sweeps : advised;
     if (2 * sweeps < advised) {
         wpg_sampler_warn(
-            sampler,
+            sampler, WPG_FLAW_OF_MEANS,
             "A burn-in of %lld sweeps is short for this state, which would get %lld by default: "
-            "the chains may remember their start even if the energy has settled.",
+            "the chains may remember their start even if the energy has settled. Raise "
+            "initial.sweeps, or leave it out.",
             (long long)sweeps, (long long)advised);
     }
     p->moves = sweeps * count;

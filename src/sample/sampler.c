@@ -7,7 +7,7 @@
 #include "model/statistics.h"
 #include "sample/local.h"
 #include "support/check.h"
-#include "support/notes.h"
+#include "support/spelling.h"
 
 static wpg_status check_edits(const wpg_sampler *sampler, wpg_error *error) {
     const wpg_numbers *remove = &sampler->spec.remove, *tracers = &sampler->spec.tracers;
@@ -36,8 +36,9 @@ static void warn_of_crowded_tracers(wpg_sampler *sampler) {
     /* Three Poisson deviations above the mean; repulsive rods fluctuate less. */
     const size_t many = (size_t)(sampler->scales.packets + 3 * sqrt(sampler->scales.packets));
     if (tracers > 0 && sampler->profile && !wpg_sampler_fits(sampler, many + tracers)) {
-        wpg_sampler_warn(sampler, "The ring is nearly full: where the tracers do not fit, the rods "
-                                  "nearest to x = 0 are taken out.");
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "The ring is nearly full: where the tracers do not fit, the rods "
+                         "nearest to x = 0 are taken out.");
     }
 }
 
@@ -78,6 +79,15 @@ static wpg_status choose_method(wpg_sampler *sampler, wpg_error *error) {
     return wpg_local_choose(sampler, error);
 }
 
+static void compose_warning(wpg_sampler *sampler) {
+    wpg_flaw of_cells;
+    const size_t count = sampler->flaw_count + wpg_sampler_cell_flaw(sampler, 0, &of_cells);
+    for (size_t i = 0; i < count; i++) {
+        wpg_append_text(sampler->warning, sizeof sampler->warning, "%s%s", i > 0 ? " " : "",
+                        i < sampler->flaw_count ? sampler->flaws[i].text : of_cells.text);
+    }
+}
+
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     /* No method knows of walls: each takes a space that is not a ring for the open line. */
     WPG_ASSERT(wpg_is_ring(sampler->geometry) || !wpg_is_bounded(sampler->geometry));
@@ -86,6 +96,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     WPG_TRY(sampler->method->prepare(sampler, error));
     WPG_ASSERT(!sampler->plan || sampler->method->release);
     warn_of_crowded_tracers(sampler);
+    compose_warning(sampler);
     sampler->kept = kept_share(sampler);
     return WPG_OK;
 }
@@ -129,11 +140,19 @@ void wpg_sampler_free(wpg_sampler *sampler) {
     free(sampler);
 }
 
-void wpg_sampler_warn(wpg_sampler *sampler, const char *format, ...) {
+void wpg_sampler_warn(wpg_sampler *sampler, wpg_flaw_kind kind, const char *format, ...) {
+    WPG_ASSERT(sampler->flaw_count < WPG_MAX_FLAWS);
+    wpg_flaw *flaw = &sampler->flaws[sampler->flaw_count++];
+    flaw->kind = kind;
     va_list arguments;
     va_start(arguments, format);
-    wpg_notes_add(sampler->warning, sizeof sampler->warning, ' ', format, arguments);
+    vsnprintf(flaw->text, sizeof flaw->text, format, arguments);
     va_end(arguments);
+}
+
+size_t wpg_sampler_flaws(const wpg_sampler *sampler, const wpg_flaw **flaws) {
+    *flaws = sampler->flaws;
+    return sampler->flaw_count;
 }
 
 wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key, size_t count,

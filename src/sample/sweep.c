@@ -14,15 +14,24 @@ typedef struct {
     double start, end; /* of what is kept, along the sweep */
 } sweep;
 
+static void warn_of_negative_shifts(wpg_sampler *sampler) {
+    const bool ring = wpg_is_ring(sampler->geometry);
+    const bool uniform = wpg_profile_is_uniform(sampler->profile);
+    wpg_sampler_warn(
+        sampler, uniform && !ring ? WPG_FLAW_OF_VARIANCES : WPG_FLAW_OF_MEANS,
+        "With a kernel that takes negative values the sweep is approximate: it blurs %s%s.%s",
+        uniform ? "the correlations between close rapidities"
+                : "the profile over a few scattering shifts",
+        ring ? ", and closes the ring at a random place" : "",
+        sampler->fermi_cells
+            ? ""
+            : " For a gas at one temperature, state = \"metropolis\" has no such error.");
+}
+
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
     if (!wpg_kernel_is_convex(sampler->kernel)) {
-        wpg_sampler_warn(sampler,
-                         "With a kernel that takes negative values the sweep is approximate: it "
-                         "blurs the profile over a few scattering shifts%s. For a classical gas at "
-                         "one temperature, state = \"metropolis\" has no such error.",
-                         wpg_is_ring(sampler->geometry) ? ", and closes the ring at a random place"
-                                                        : "");
+        warn_of_negative_shifts(sampler);
     }
     return wpg_local_build_rows(sampler, error);
 }

@@ -90,7 +90,7 @@ static wpg_status tabulate_counts(wpg_sampler *sampler, tonks *t, wpg_error *err
     }
     const double mean = sum / t->chance[t->choices];
     if (fabs(mean - expected) > TOLERATED * expected) {
-        wpg_sampler_warn(sampler,
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
                          "The ring is so short or so full that it holds %.6g rods on average, "
                          "where a long one at this chemical potential would have %.6g.",
                          mean, expected);
@@ -105,8 +105,9 @@ static void warn_of_short_ring(wpg_sampler *sampler) {
     const double free_share = 1 - sampler->scales.packets * sampler->rod / sampler->geometry.period;
     if (sampler->geometry.period < 4 * sampler->rod ||
         (free_share < 0.5 && sampler->scales.packets * free_share * free_share < 0.5)) {
-        wpg_sampler_warn(sampler, "The ring is so short or so full that the rods feel its length: "
-                                  "their mean density will differ from the one asked for.");
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "The ring is so short or so full that the rods feel its length: "
+                         "their mean density will differ from the one asked for.");
     }
 }
 

@@ -77,6 +77,8 @@ void wpg_profile_free(wpg_profile *profile) {
     }
 }
 
+const wpg_source *wpg_profile_source(const wpg_profile *profile) { return &profile->source; }
+
 bool wpg_profile_is_uniform(const wpg_profile *profile) { return profile->source.uniform; }
 
 void wpg_profile_theta_range(const wpg_profile *profile, double range[2]) {

@@ -113,7 +113,7 @@ wpg_status wpg_local_state_set(wpg_local_state *local, const wpg_source *source,
         return wpg_local_state_fit_rho(local, source, error);
     }
     WPG_TRY(read_spec(source, x, &local->spec, error));
-    if (near && near->spec.temperature == local->spec.temperature &&
+    if (near && near->thermal && near->spec.temperature == local->spec.temperature &&
         near->spec.value == local->spec.value) {
         local->thermal = wpg_thermal_moved(near->thermal, &near->thermal->panels);
         if (!local->thermal) {
@@ -138,6 +138,23 @@ void wpg_local_state_release(wpg_local_state *local) {
     wpg_panels_release(&local->panels);
     free(local->rho);
     *local = (wpg_local_state){0};
+}
+
+double wpg_source_sketch(const wpg_source *source, double x) {
+    if (source->rho) {
+        wpg_local_state local;
+        wpg_error ignored;
+        wpg_local_state_set(&local, source, x, NULL, &ignored);
+        const double density = local.density;
+        wpg_local_state_release(&local);
+        return density;
+    }
+    const double value = wpg_formula_eval(source->value, &x);
+    if (source->given == WPG_GIVEN_DENSITY) {
+        return fmax(value, 0);
+    }
+    const double temperature = wpg_formula_eval(source->temperature, &x);
+    return sqrt(temperature) * wpg_softplus(value / temperature);
 }
 
 /* Cheap functions of x that between them show every feature of the state. */

@@ -44,10 +44,17 @@ typedef struct {
     double *rho;       /* the values at their nodes */
 } wpg_local_state;
 
-/* `near` may be NULL. The state needs releasing even after a failure. */
+/* `near` may be NULL or empty. The state needs releasing even after a failure. */
 wpg_status wpg_local_state_set(wpg_local_state *local, const wpg_source *source, double x,
                                const wpg_local_state *near, wpg_error *error);
 void wpg_local_state_release(wpg_local_state *local);
+
+/* A cheap stand-in for the density at any x, which rises and falls with it. It is 0 where a formula
+ * for the density has turned negative, and NaN where there is no temperature. */
+double wpg_source_sketch(const wpg_source *source, double x);
+
+/* The profile owns it. */
+const wpg_source *wpg_profile_source(const wpg_profile *profile);
 
 /* The input key that sets how much gas there is. */
 const char *wpg_source_key(const wpg_source *source);

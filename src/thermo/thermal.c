@@ -8,6 +8,7 @@
 
 #include "numerics/dense.h"
 #include "support/memory.h"
+#include "support/spelling.h"
 #include "thermo/thermal_state.h"
 
 /* Grid tolerances, at the goal and on the way. Choices, of accuracy against the size of the matrix:
@@ -347,6 +348,30 @@ static double weak_fugacity(const wpg_thermo *thermo, double temperature) {
     return -1 - log1p(strength);
 }
 
+static wpg_thermal *solve_cold(const wpg_thermo *thermo, wpg_thermal_spec spec, double log_fugacity,
+                               wpg_error *error) {
+    return solve_from(wpg_thermal_dilute(thermo, spec.temperature, log_fugacity), false, spec,
+                      error);
+}
+
+/* Exclusion holds up a gas that would otherwise collapse. It is advised only if it does so here. */
+static void suggest_statistics(const wpg_thermo *thermo, wpg_thermal_spec spec, double log_fugacity,
+                               wpg_error *error) {
+    wpg_thermo other = *thermo;
+    for (other.statistics = wpg_statistics_types; other.statistics->name; other.statistics++) {
+        wpg_error ignored;
+        wpg_thermal *state = other.statistics->most_occupation < thermo->statistics->most_occupation
+                                 ? solve_cold(&other, spec, log_fugacity, &ignored)
+                                 : NULL;
+        if (state) {
+            wpg_append_text(error->message, sizeof error->message,
+                            ". The gas is %s; with statistics = \"%s\" this state exists",
+                            thermo->statistics->name, other.statistics->name);
+        }
+        wpg_thermal_free(state);
+    }
+}
+
 wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
                              const wpg_thermal *near, wpg_error *error) {
     if (wpg_thermal_check(thermo, spec, error) != WPG_OK) {
@@ -371,8 +396,10 @@ wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
         state = solve_from(wpg_thermal_moved(near, &near->panels), true, spec, &ignored);
     }
     if (!state) {
-        wpg_thermal *start = wpg_thermal_dilute(thermo, spec.temperature, fmin(ideal, weak));
-        state = solve_from(start, false, spec, error);
+        state = solve_cold(thermo, spec, fmin(ideal, weak), error);
+    }
+    if (!state && error->status == WPG_BAD_INPUT) {
+        suggest_statistics(thermo, spec, fmin(ideal, weak), error);
     }
     if (state && check_dressed(state, spec, error) != WPG_OK) {
         wpg_thermal_free(state);

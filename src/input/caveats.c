@@ -1,0 +1,121 @@
+/* The warnings that follow from the input alone: one function for each. */
+#include "input/caveats.h"
+
+#include <math.h>
+
+#include "input/record.h"
+#include "sample/flaws.h"
+#include "support/notes.h"
+#include "support/spelling.h"
+
+/* A choice: a share of 1% begins to show in a plot. */
+static const double NOTABLE_SHARE = 0.01;
+
+typedef struct {
+    const wpg_settings *settings;
+    const wpg_system *system;
+    char *notes;
+    size_t size;
+} review;
+
+__attribute__((format(printf, 2, 3))) static void warn(const review *r, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    wpg_notes_add(r->notes, r->size, '\n', format, arguments);
+    va_end(arguments);
+}
+
+static void check_statistics(const review *r) {
+    if (r->settings->kernel.kind == WPG_KERNEL_LIEB_LINIGER &&
+        wpg_entry_named(r->settings, "initial.statistics")->origin == WPG_BY_DEFAULT) {
+        warn(r,
+             "initial.statistics is not given, so this gas is classical; the Lieb-Liniger gas of "
+             "bosons needs statistics = \"fermi\". To keep it classical without this notice, "
+             "write statistics = \"classical\"");
+    }
+}
+
+static void check_region(const review *r) {
+    const wpg_cut_off cut = wpg_sampler_cut_off(r->system->sampler);
+    if (!(cut.share >= NOTABLE_SHARE)) {
+        return;
+    }
+    /* An end that moves is rounded outwards, to the second digit of the cloud's width. */
+    const double *given = r->settings->initial.local.region;
+    const double unit = pow(10, floor(log10(cut.width)) - 1);
+    warn(r,
+         "initial.region cuts off %.*f%% of the cloud that the formulas describe; region = [%.14g, "
+         "%.14g] would hold it",
+         cut.share < 0.1, 100 * cut.share,
+         cut.region[0] < given[0] ? unit * floor(cut.region[0] / unit) : given[0],
+         cut.region[1] > given[1] ? unit * ceil(cut.region[1] / unit) : given[1]);
+}
+
+typedef struct {
+    char text[320]; /* enough for every pair of powers */
+} names;
+
+static void add_name(names *list, const char *name) {
+    wpg_append_text(list->text, sizeof list->text, "%s%s", list->text[0] ? ", " : "", name);
+}
+
+static void add_covariances(names *list, const wpg_measure_spec *measure) {
+    for (size_t i = 0; measure->cells.count > 0 && i < measure->correlation_count; i++) {
+        char both[32];
+        const int p = measure->correlations[i][0], q = measure->correlations[i][1];
+        snprintf(both, sizeof both, "C%d%d, E%d%d", p, q, p, q);
+        add_name(list, both);
+    }
+}
+
+static names variances_written(const wpg_settings *settings) {
+    names list = {""};
+    add_covariances(&list, &settings->measure);
+    if (settings->measure.phase_space) {
+        add_name(&list, "phase_space_variance");
+    }
+    if (settings->initial.tracers.count > 0) {
+        add_name(&list, "tracer_variance");
+    }
+    return list;
+}
+
+static void check_draws(const review *r) {
+    const names variances = variances_written(r->settings);
+    const wpg_flaw *flaws;
+    const size_t count = wpg_sampler_flaws(r->system->sampler, &flaws);
+    for (size_t i = 0; i < count; i++) {
+        if (flaws[i].kind == WPG_FLAW_OF_MEANS) {
+            warn(r, "%s", flaws[i].text);
+        } else if (variances.text[0]) {
+            warn(r, "%s: %s", variances.text, flaws[i].text);
+        }
+    }
+}
+
+/* Every variance suffers if that of a large count does. Those of measure.cells may suffer alone, as
+ * the ends of a narrow cell matter more. */
+static void check_fermi_cells(const review *r) {
+    const wpg_measure_spec *measure = &r->settings->measure;
+    const names variances = variances_written(r->settings);
+    names covariances = {""};
+    add_covariances(&covariances, measure);
+    wpg_flaw flaw;
+    if (variances.text[0] && wpg_sampler_cell_flaw(r->system->sampler, 0, &flaw)) {
+        warn(r, "%s: %s", variances.text, flaw.text);
+    } else if (covariances.text[0] &&
+               wpg_sampler_cell_flaw(r->system->sampler, wpg_bins_width(&measure->cells), &flaw)) {
+        warn(r, "%s: %s", covariances.text, flaw.text);
+    }
+}
+
+void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
+                     const wpg_system *system, wpg_caveat_scope scope) {
+    const review r = {settings, system, notes, size};
+    check_statistics(&r);
+    check_region(&r);
+    if (scope == WPG_FOR_PACKETS) {
+        check_draws(&r);
+        check_fermi_cells(&r);
+    }
+}
