@@ -2,6 +2,8 @@
 #ifndef WPG_MEASURE_OBSERVABLE_H
 #define WPG_MEASURE_OBSERVABLE_H
 
+#include <float.h>
+
 #include "measure/observables.h"
 #include "support/check.h"
 #include "support/key.h"
@@ -62,28 +64,19 @@ static inline void wpg_target_set(wpg_target target, size_t index, wpg_estimate 
     target.errors[index] = estimate.error / divisor;
 }
 
-/* The bin of `value` by the edges of wpg_bins_edge, or `count` if it has none. */
+/* The bin of `value`, or `count` if it has none. An edge such as 0.3 has no exact double, so a
+ * value within rounding of an inner edge counts as on it. Reading the ends and the value, even as
+ * products with a unit, and the arithmetic here round by under 8 epsilon of the larger end in all.
+ */
 static inline size_t wpg_bins_find(const wpg_bins *bins, double value) {
+    const double larger_end = bins->max > -bins->min ? bins->max : -bins->min;
+    const double origin = bins->min - 8 * DBL_EPSILON * larger_end;
+    const double place = (value - origin) * ((double)bins->count / (bins->max - bins->min));
     if (!(value >= bins->min && value < bins->max)) {
         return bins->count;
     }
-    const double place = (value - bins->min) * ((double)bins->count / (bins->max - bins->min));
-    size_t bin = (size_t)(int64_t)place;
-    const double inside = place - (double)(int64_t)bin;
-    /* input/rules.c keeps a bin wider than 1e-12 of its edges, so one rounding moves an edge by at
-     * most 1e-4 of a bin. Further than ten of those from an edge, `place` can be trusted. */
-    const double near_edge = 1e-3;
-    if (inside > near_edge && inside < 1 - near_edge) {
-        return bin;
-    }
-    bin = bin < bins->count ? bin : bins->count - 1;
-    while (value < wpg_bins_edge(bins, bin)) {
-        bin--;
-    }
-    while (value >= wpg_bins_edge(bins, bin + 1)) {
-        bin++;
-    }
-    return bin;
+    const size_t bin = (size_t)(int64_t)place;
+    return bin < bins->count ? bin : bins->count - 1;
 }
 
 /* Counts a packet in its bin, and returns the new number of touched bins. */

@@ -139,13 +139,33 @@ static void values_at_and_beside_edges_land_in_the_right_bin(void **state) {
         wpg_bins bins = {.min = gsl_ran_flat(rng, -100, 100),
                          .count = 1 + gsl_rng_uniform_int(rng, 300)};
         bins.max = bins.min + exp(gsl_ran_flat(rng, -5, 5));
+        const double beyond_rounding = 16 * DBL_EPSILON * fmax(fabs(bins.min), fabs(bins.max));
         for (size_t edge = 0; edge <= bins.count; edge++) {
             const double value = wpg_bins_edge(&bins, edge);
             assert_int_equal(wpg_bins_find(&bins, value), edge);
-            assert_int_equal(wpg_bins_find(&bins, nextafter(value, -INFINITY)),
+            assert_int_equal(wpg_bins_find(&bins, value - beyond_rounding),
                              edge == 0 ? bins.count : edge - 1);
         }
+        assert_int_equal(wpg_bins_find(&bins, nextafter(bins.max, -INFINITY)), bins.count - 1);
+        assert_int_equal(wpg_bins_find(&bins, nextafter(bins.min, -INFINITY)), bins.count);
         assert_int_equal(wpg_bins_find(&bins, NAN), bins.count);
+    }
+}
+
+/* Whole numbers over a power of ten are the doubles that a parser makes of decimals. */
+static void decimal_edges_belong_to_the_bin_above_in_any_unit(void **state) {
+    (void)state;
+    for (int trial = 0; trial < 3000; trial++) {
+        const double first = floor(gsl_ran_flat(rng, -1, 1) * pow(10, trial % 7));
+        const double step = ceil(gsl_ran_flat(rng, 0, 30)), ten = pow(10, trial % 5);
+        const double unit = trial % 2 ? 1 : pow(10, gsl_ran_flat(rng, -9, 9));
+        const size_t count = 1 + gsl_rng_uniform_int(rng, 300);
+        const wpg_bins bins = {first / ten * unit, (first + step * (double)count) / ten * unit,
+                               count};
+        for (size_t edge = 0; edge <= count; edge++) {
+            assert_int_equal(wpg_bins_find(&bins, (first + step * (double)edge) / ten * unit),
+                             edge);
+        }
     }
 }
 
@@ -157,7 +177,8 @@ int main(void) {
         cmocka_unit_test(counts_pass_two_to_the_64),
         cmocka_unit_test(a_huge_mean_keeps_a_tiny_spread),
         cmocka_unit_test(constant_data_have_no_error_and_one_sample_has_none_known),
-        cmocka_unit_test(values_at_and_beside_edges_land_in_the_right_bin)};
+        cmocka_unit_test(values_at_and_beside_edges_land_in_the_right_bin),
+        cmocka_unit_test(decimal_edges_belong_to_the_bin_above_in_any_unit)};
     rng = gsl_rng_alloc(gsl_rng_mt19937);
     const int failures = cmocka_run_group_tests(tests, NULL, NULL);
     gsl_rng_free(rng);
