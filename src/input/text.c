@@ -7,9 +7,9 @@
 
 #include "support/spelling.h"
 
-/* Choices that bound the parser's recursion, time and memory. The commas allow for the two lists of
+/* Choices that bound the parser's time and memory. The commas allow for the two lists of
  * 10^6 explicit particles, and for the rest. */
-enum { MAX_NESTING = 16, MAX_ENTRIES = 20000, MAX_COMMAS = 3000000 };
+enum { MAX_ENTRIES = 20000, MAX_COMMAS = 3000000 };
 
 typedef enum { BYTES, UTF16_LITTLE, UTF16_BIG } encoding;
 
@@ -119,11 +119,11 @@ static void scan_character(scanner *scan, char c) {
 }
 
 static wpg_status check_limits(const scanner *scan, wpg_error *error) {
-    if (scan->depth > MAX_NESTING || scan->dots > MAX_NESTING) {
+    if (scan->depth > WPG_MAX_NESTING || scan->dots > WPG_MAX_NESTING) {
         return wpg_fail(error, WPG_BAD_INPUT,
                         "brackets or dotted names nest more than %d deep, where no key needs more "
                         "than 3; look for a missing bracket or comma",
-                        MAX_NESTING);
+                        WPG_MAX_NESTING);
     }
     if (scan->entries > MAX_ENTRIES) {
         return wpg_fail(error, WPG_BAD_INPUT,

@@ -7,6 +7,7 @@
 
 /* Room for 10^6 explicit particles, each with two numbers of 17 digits. */
 enum { WPG_MAX_INPUT_BYTES = 64 << 20 };
+enum { WPG_MAX_NESTING = 16 }; /* of brackets or dotted names; it bounds the parser's recursion */
 
 /* Gives ASCII with \n line ends and no comments, within the limits on nesting and size, for the
  * caller to free. `*line` is 0 when the fault is the whole file's. */

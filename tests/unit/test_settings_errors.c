@@ -20,6 +20,46 @@ static void assert_refused(const char *text, const char *sets, const char *place
     }
 }
 
+static void mistakes_inside_lists_and_inline_tables(void **state) {
+    (void)state;
+    const char *cases[][3] = {
+        {"initial = { region = [10, 30], density = .5, temperature = 1 }", ":1:", "decimal point"},
+        {"initial = { region = [10, 30], density = 0,5 }", ":1:", "decimal comma"},
+        {"initial = { remove = [[1, 2], [3, 4]], density = 1.d-3 }", ":1:", "Fortran"},
+        {"initial = { region = [10, 30], state = local }", ":1:", "needs quotes"},
+        {"initial = { region = [10, 30], density = 1", ":1:", "close on its own line"},
+        {"initial = { region = [10, 30] density = 1 }", ":1:", "put commas"},
+        {"initial = { region = [10, 30, density = 1 }", ":1:", "close it with ]"},
+        {"initial = { region = [10, 30 }", ":1:", "do not match"},
+        {"initial = { x = [1,\n.5], theta = [1, 2] }", ":2:", "decimal point"},
+        {"initial = { x = [1,\n2], theta = [1, 2], remove = [1., 2] }", ":2:", "decimal point"},
+        {"initial = { mu = \"[\\\"\", temperature = .5 }", ":1:", "decimal point"},
+        {"measure = { x = { min = 0 }, tracers = [1,2], trajectories = 01 }", ":1:", "zeros"},
+        {"x = { min = 0 max = 1 }", ":1:", "put commas"},
+        {"x = { min = 0; max = 1 }", ":1:", "put commas"},
+        {"x = { min: 0, max: 1 }", ":1:", "equals sign"},
+        {"x = { min 0 }", ":1:", "equals sign"},
+        {"x = { min = , max = 1 }", ":1:", "value is missing"},
+        {"x = { min = 0, max = 1, }", ":1:", "one comma too many"},
+        {"x = { -1, 1, 20 }", ":1:", "key = value pairs"},
+        {"x = [min = 0, max = 1]", ":1:", "{ key = value }"},
+        {"x = [1; 2]", ":1:", "put commas"},
+        {"x = [1 -2]", ":1:", "put commas"},
+        {"x = [1 - 2]", ":1:", "needs quotes"},
+        {"x = [1,, 2]", ":1:", "one comma too many"},
+        {"x = [[1, 2] [3, 4]]", ":1:", "put commas"},
+        {"x = [\"a\" \"b\"]", ":1:", "put commas"},
+        {"x = [1, 2], [3, 4]", ":1:", "only inside a list"},
+        {"x = [-inf, .5]", ":1:", "decimal point"},
+        {"x = [\n1,\nell,\n]", ":3:", "needs quotes"},
+        {"x = [1, 2\n[time]", ":2:", "missing comma or ]"}};
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        char place[32];
+        snprintf(place, sizeof place, "in.toml%s", cases[i][1]);
+        assert_refused(cases[i][0], "", place, cases[i][2]);
+    }
+}
+
 static void mistakes_in_a_file(void **state) {
     (void)state;
     /* The text to replace, its replacement, the place and the cause. */
@@ -189,8 +229,10 @@ static void files_that_are_no_input(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(mistakes_in_a_file), cmocka_unit_test(mistakes_in_an_override),
-        cmocka_unit_test(oversized_input), cmocka_unit_test(files_that_are_no_input)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(mistakes_in_a_file),
+                                       cmocka_unit_test(mistakes_inside_lists_and_inline_tables),
+                                       cmocka_unit_test(mistakes_in_an_override),
+                                       cmocka_unit_test(oversized_input),
+                                       cmocka_unit_test(files_that_are_no_input)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
