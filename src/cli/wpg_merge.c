@@ -1,5 +1,6 @@
 /* The program wpg_merge: joins the shards of an ensemble. */
 #include "cli/options.h"
+#include "cli/standard_output.h"
 #include "run/merge.h"
 
 static const char usage[] =
@@ -33,5 +34,5 @@ int main(int argc, char **argv) {
         status = wpg_merge(&merge, &error);
     }
     wpg_options_release(&options);
-    return wpg_exit_status("wpg_merge", status, &error);
+    return wpg_exit_status("wpg_merge", wpg_standard_output_finish(status, &error), &error);
 }

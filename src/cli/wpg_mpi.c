@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "cli/options.h"
+#include "cli/standard_output.h"
 #include "run/interrupt.h"
 #include "run/run.h"
 #include "support/clock.h"
@@ -103,6 +104,7 @@ int main(int argc, char **argv) {
         wpg_options_answer(&options, "wpg_mpi", usage);
     }
     if (team.rank == 0) {
+        status = wpg_standard_output_finish(status, &error);
         wpg_exit_status("wpg_mpi", status, &error);
     }
     wpg_settings_free(settings);

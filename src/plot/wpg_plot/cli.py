@@ -163,6 +163,8 @@ def main() -> int:
     # End quietly on Ctrl-C, or when the reader of a pipe has had enough.
     for number in (signal.SIGINT, signal.SIGPIPE):
         signal.signal(number, signal.SIG_DFL)
+    if sys.stdout is None:  # it is closed; writing to this fails in the same way
+        sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[attr-defined]
     try:
         options = parse(sys.argv[1:])
@@ -184,4 +186,6 @@ def main() -> int:
         report("error", "out of memory; draw less with --only")
     except OSError as error:
         report("error", f"cannot write the output: {error}")
+        # Python would try the lost text again on leaving, and change the exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 1
