@@ -48,7 +48,7 @@ const wpg_key wpg_common_keys[] = {
     {KEY("initial.dX", REAL, initial.dX), .owner = "initial.statistics",
      .example = "40", POSITIVE},
     {KEY("initial.particles", COUNT, initial.particles), STATE(METROPOLIS), REQUIRED("100"),
-     POSITIVE, .most = 1e7},
+     POSITIVE, .most = 1e6},
     {KEY("initial.potential", FORMULA, initial.potential), STATE(METROPOLIS),
      .example = "\"x^2/2\"", WORDS("x")},
     {KEY("initial.sweeps", COUNT, initial.sweeps), STATE(METROPOLIS), .example = "1000", POSITIVE,
