@@ -1,12 +1,14 @@
 /* Looks through the results for energy drift, missed bins and a short burn-in. */
 #include "ensemble/findings.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "support/notes.h"
+#include "wpg/settings.h"
 
 /* Choices: a share of 1% begins to show in a plot. */
 #define LARGE_DRIFT 0.01
@@ -14,8 +16,19 @@
 /* A Gaussian passes this 6 times in 10^5, and Student's t of FEWEST_CHAINS about once in 1000. */
 #define SIGNIFICANT_SIGMAS 4
 #define FEWEST_CHAINS 16 /* with fewer, the error of the trend is itself too uncertain */
+/* An energy_drift below this may be the rounding of a sum over a million packets. */
+#define ROUNDING_DRIFT (1024 * DBL_EPSILON)
 
-enum { DRIFT, MISSED_X, MISSED_THETA, ACCEPTANCE, TREND_SIGMAS, FINDING_COUNT };
+enum {
+    DRIFT,
+    ENERGY_ERROR,
+    KINETIC,
+    MISSED_X,
+    MISSED_THETA,
+    ACCEPTANCE,
+    TREND_SIGMAS,
+    FINDING_COUNT
+};
 
 /* The largest |NAME / DIVISOR| over this rank's rows with at least `samples`, ignoring NaN. */
 static double largest(const wpg_document *document, const char *name, const char *divisor,
@@ -31,6 +44,24 @@ static double largest(const wpg_document *document, const char *name, const char
         }
     }
     return result;
+}
+
+static double value_at(const wpg_document *document, const char *name, size_t index) {
+    return ((const double *)wpg_document_find(document, name)->values)[index];
+}
+
+/* The largest drift as an energy, and the largest mean kinetic energy, over this rank's rows.
+ * Unlike energy_scale, neither depends on where V is zero. */
+static void find_energies(const wpg_document *document, double *error, double *kinetic) {
+    const wpg_dataset *drifts = wpg_document_find(document, "energy_drift");
+    for (size_t row = 0; !document->failed && drifts && row < drifts->count; row++) {
+        const double drift = value_at(document, "energy_drift", row);
+        const double square = value_at(document, "theta_moment", row * (WPG_MAX_POWER + 1) + 2);
+        if (drift > ROUNDING_DRIFT) {
+            *error = fmax(*error, drift * value_at(document, "energy_scale", row));
+        }
+        *kinetic = fmax(*kinetic, 0.5 * square * value_at(document, "number", row));
+    }
 }
 
 void wpg_findings_warn(wpg_findings *findings, const char *format, ...) {
@@ -57,15 +88,18 @@ void wpg_findings_make(wpg_findings *findings, const wpg_document *document, con
         [ACCEPTANCE] = largest(document, "metropolis_acceptance", NULL, 1),
         [TREND_SIGMAS] =
             largest(document, "metropolis_trend", "metropolis_trend_err", FEWEST_CHAINS)};
+    find_energies(document, &found[ENERGY_ERROR], &found[KINETIC]);
     wpg_team_max(team, found, FINDING_COUNT);
     *findings = (wpg_findings){.drift = found[DRIFT], .acceptance = found[ACCEPTANCE]};
-    if (found[DRIFT] > LARGE_DRIFT) {
+    /* In a gas that stays at rest, the drift is that of the sum for the work, and does no harm. */
+    const bool moves = found[KINETIC] > DBL_EPSILON * found[ENERGY_ERROR];
+    if (moves && found[ENERGY_ERROR] > LARGE_DRIFT * found[KINETIC]) {
         wpg_findings_warn(
             findings,
-            "the energy drift is large, %.2g of the energy scale, so what looks like "
+            "the energy drift is large, %.2g of the kinetic energy, so what looks like "
             "relaxation may be numerical; reduce time.dt. (A kernel that changes sign, "
             "such as Toda's, drifts in a trap at any dt: see docs/map.md.)",
-            found[DRIFT]);
+            found[ENERGY_ERROR] / found[KINETIC]);
     }
     warn_of_misses(findings, found[MISSED_X], "x");
     warn_of_misses(findings, found[MISSED_THETA], "theta");

@@ -1,0 +1,32 @@
+"""The warning of an energy drift, against the closed form for leapfrog in a harmonic trap."""
+import re
+
+import numpy as np
+import pytest
+
+from harness import simulate
+
+
+def oscillator(folder, dt, constant, x=1, **options):
+    return simulate(folder, {
+        "model": {"kernel": "hard-rods", "a": 0},
+        "initial": {"state": "particles", "x": [x], "theta": [0]},
+        "potential": {"kind": "formula", "V": f"x^2/2 + {constant}"},
+        "time": {"end": 12 * dt, "outputs": 12, "dt": dt}}, **options)
+
+
+@pytest.mark.parametrize("constant, ranks", [(0, None), (-0.5, None), (1e3, 3), (-1e6, None)])
+def test_a_constant_in_the_potential_changes_nothing(tmp_path, constant, ranks):
+    """Leapfrog keeps theta^2 + (1 - h) x^2 with h = dt^2/4, so from rest the drift is h/(1 - h)
+    of the kinetic energy at every step."""
+    assert "warning" not in oscillator(tmp_path, 0.19, constant, ranks=ranks)["log"]
+    for dt in (0.21, 1):
+        log = oscillator(tmp_path, dt, constant, ranks=ranks)["log"]
+        share = re.search(r"drift is large, (\S+) of the kinetic energy", log).group(1)
+        assert share == f"{dt**2 / (4 - dt**2):.2g}"
+
+
+@pytest.mark.parametrize("constant", ["0", "7", "sin(t)"])
+def test_a_packet_at_rest_is_not_warned_of(tmp_path, constant):
+    out = oscillator(tmp_path, 0.1, constant, x=0)
+    assert np.abs(out["theta_moment"][:, 1]).max() < 1e-10 and "drift is large" not in out["log"]
