@@ -238,3 +238,18 @@ def test_it_builds_without_python_and_says_so(tmp_path):
     subprocess.run(command, check=True, capture_output=True)
     assert subprocess.check_output([program, "-h"]) == subprocess.check_output(
         [BIN / "wpg_plot", "-h"])
+
+
+def test_maps_of_one_bin_and_cuts_follow_the_units_and_the_origin(tmp_path):
+    simulate(tmp_path, {
+        "model": {"kernel": "hard-rods", "a": 0},
+        "initial": {"region": [1e-6, 2e-6], "density": 1e7, "temperature": 1e-18},
+        "time": {"end": 1, "outputs": 1}, "ensemble": {"realisations": 4},
+        "measure": {"x": bins(1e-6, 2e-6, 1), "theta": bins(-5e-9, 5e-9, 1), "phase_space": True,
+                    "cells": bins(1e-6, 2e-6, 5)}})
+    panels = panels_of(tmp_path / "run.h5")
+    phase_space = panels["Phase space, t = 1"]
+    assert np.allclose(phase_space.get_xlim(), [1e-6, 2e-6], atol=0)
+    assert np.allclose(phase_space.get_ylim(), [-5e-9, 5e-9], atol=0)
+    assert np.allclose(panels["Density over time"].get_ylim(), [1e-6, 2e-6], atol=0)
+    assert "E00 at x′ = 1.5e-06" in panels

@@ -75,25 +75,26 @@ def curve(axes: Axes, x: np.ndarray, y: np.ndarray, errors: np.ndarray | None = 
 
 
 def shades(low: float, high: float, colours: Any = TIME_COLOURS) -> ScalarMappable:
-    return ScalarMappable(Normalize(low if low < high else high - 1, high), colours)
+    return ScalarMappable(Normalize(low if low < high else high - (abs(high) or 1), high), colours)
 
 
 def colour_bar(axes: Axes, colours: ScalarMappable, label: str) -> None:
     axes.figure.colorbar(colours, ax=axes, label=label, pad=0.02, aspect=25)
 
 
-def edges(centres: np.ndarray) -> np.ndarray:
+def edges(centres: np.ndarray, span: float) -> np.ndarray:
     if len(centres) == 1:
-        return centres[0] + np.array([-0.5, 0.5])
+        return centres[0] + span * np.array([-0.5, 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
 def heat_map(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, label: str,
-             signed: bool = False) -> None:
-    """`values` is indexed [x, y]; NaN is grey."""
+             signed: bool = False, spans: tuple[float, float] = (0, 0)) -> None:
+    """`values` is indexed [x, y]; NaN is grey. An axis of one bin needs its width in `spans`."""
     top = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
-    mesh = axes.pcolormesh(edges(x), edges(y), np.ma.masked_invalid(values.T), rasterized=True,
+    mesh = axes.pcolormesh(edges(x, spans[0]), edges(y, spans[1]),
+                           np.ma.masked_invalid(values.T), rasterized=True,
                            cmap="RdBu_r" if signed else "magma", vmin=-top * signed, vmax=top)
     axes.set_facecolor("0.75")
     axes.set_label(label)

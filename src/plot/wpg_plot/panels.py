@@ -48,11 +48,14 @@ def column(errors: np.ndarray | None, *index: Any) -> np.ndarray | None:
 
 
 def central_cell(run: Results) -> int:
-    return int(np.abs(run.values("cell2")).argmin())
+    """The cell nearest x = 0, or the middle one if the cells lie elsewhere."""
+    cells = run.values("cell2")
+    middle = (cells[0] + cells[-1]) / 2
+    return int(np.abs(cells).argmin()) if abs(middle) <= run.span("cells") / 2 else len(cells) // 2
 
 
 def snapshots(axes: Axes, layers: Sequence[Layer], name: str, axis: str) -> None:
-    """Curves at a few times; a two-point function is cut at the cell nearest x = 0."""
+    """Curves at a few times; a two-point function is cut at the central cell."""
     times = np.concatenate([layer.run.t[layer.snapshots] for layer in layers])
     colours = shades(times.min(), times.max())
     for layer in layers:
@@ -77,7 +80,8 @@ def history(axes: Axes, layers: Sequence[Layer], name: str) -> None:
 
 def density_map(axes: Axes, layer: Layer) -> None:
     run, rows = layer.run, spread(layer.run.rows, MOST_MAP_ROWS)
-    heat_map(axes, run.t[rows], run.values("x"), run.values("density", rows), "density")
+    heat_map(axes, run.t[rows], run.values("x"), run.values("density", rows), "density",
+             spans=(0, run.span("x")))
     axes.set(title="Density over time", xlabel=TIME, ylabel=POSITION, xlim=run.t[rows[[0, -1]]])
 
 
@@ -134,8 +138,9 @@ def correlation_cut(axes: Axes, layers: Sequence[Layer], name: str) -> None:
 
 
 def correlation_map(axes: Axes, layer: Layer, name: str) -> None:
-    cells = layer.run.values("cell")
-    heat_map(axes, cells, cells, layer.run.values(name, layer.last)[0], name, signed=True)
+    cells, span = layer.run.values("cell"), layer.run.span("cells")
+    heat_map(axes, cells, cells, layer.run.values(name, layer.last)[0], name, signed=True,
+             spans=(span, span))
     axes.set(title=f"{name}, {layer.when}", xlabel=POSITION, ylabel="position x′")
 
 
@@ -147,7 +152,7 @@ def same_cell(axes: Axes, layers: Sequence[Layer], name: str) -> None:
 def phase_space(axes: Axes, layer: Layer) -> None:
     run = layer.run
     heat_map(axes, run.values("x"), run.values("theta"), run.values("phase_space", layer.last)[0],
-             "packets per dx dθ")
+             "packets per dx dθ", spans=(run.span("x"), run.span("theta")))
     axes.set(title=f"Phase space, {layer.when}", xlabel=POSITION, ylabel=RAPIDITY)
 
 

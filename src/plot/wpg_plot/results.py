@@ -80,6 +80,12 @@ class Results:
                           self.attribute("input"), re.MULTILINE)
         return float(found.group(1)) if found else 0.0
 
+    def span(self, bins: str) -> float:
+        """max - min of the bins "x", "theta" or "cells"; 0 if they are not there."""
+        found = re.search(rf"^\[measure\]\n(?:.+\n)*?{bins} = {{ min = (\S+), max = (\S+),",
+                          self.attribute("input"), re.MULTILINE)
+        return float(found.group(2)) - float(found.group(1)) if found else 0.0
+
     @property
     def is_hydrodynamics(self) -> bool:
         return self.attribute("program") == "wpg_ghd"
