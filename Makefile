@@ -58,10 +58,10 @@ say = $(if $(V),,@echo '$1 $@' && )
 $(PROGRAMS): $(BIN)/%: $(call objects,src/cli/%.c src/cli/processor.c) $(DRIVER) $(LIBRARY)
 	$(call link,$(PROGRAM_LIBS))
 
-# The programs do not need it, so a site whose GSL or muparser cannot be shared still gets them.
+# The programs do not need it, so a site whose GSL cannot be shared still gets them.
 $(SHARED_LIBRARY): $(call objects,$(LIBRARY_SOURCES)) mk/exports.map
 	$(call link,$(SHARED_FLAGS) $(LIBRARY_LIBS)) || \
-	    echo 'warning: $@ was not made; if the error above mentions -fPIC, GSL or muparser lacks it' >&2
+	    echo 'warning: $@ was not made; if the error above mentions -fPIC, GSL lacks it' >&2
 SHARED_FLAGS = -shared -Wl,-soname,$(@F) -Wl,--version-script=mk/exports.map
 
 clean:

@@ -62,7 +62,7 @@ BASE_CFLAGS = -std=c11 -fopenmp $(SHARING_FLAGS) $(WARNINGS) $(INCLUDES) $(CPPFL
 ALL_CFLAGS = $(BASE_CFLAGS) $(ARCH_FLAGS)
 ALL_CXXFLAGS = -std=c++17 $(SHARING_FLAGS) $(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CXXFLAGS)
 
-LIBRARY_LIBS = $(GSL_LIBS) $(MUPARSER_LIBS) -lstdc++ -lm
+LIBRARY_LIBS = $(GSL_LIBS) -lstdc++ -lm
 PROGRAM_LIBS = $(HDF5_LIBS) $(MPI_LIBS) $(LIBRARY_LIBS)
 
 # The first Python that has the modules; the one on PATH may not see the system's.

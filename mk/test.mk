@@ -40,7 +40,7 @@ $(BUILD)/tests/libhelpers.a: $(call objects,$(UNIT_HELPERS))
 	$(call say,AR)$(AR) rcs $@ $^
 
 $(UNIT_TESTS): %: %.c.o $(BUILD)/tests/libhelpers.a $(LIBRARY)
-	$(call link,$(CMOCKA_LIBS) $(LIBRARY_LIBS))
+	$(call link,$(CMOCKA_LIBS) $(MUPARSER_LIBS) $(LIBRARY_LIBS))
 
 $(REFERENCES): %: %.c.o
 	$(call link,$(GSL_LIBS) -lm)

@@ -31,6 +31,7 @@ typedef struct {
     double ring;       /* circumference, or 0 for the open line */
     double x_lo, x_hi; /* on the line: where the gas starts */
     double t_end;
+    double speed; /* typical of the gas, which says what is negligible in V; 0 if not known */
 } wpg_domain;
 
 /* Immutable, so threads may share one. */

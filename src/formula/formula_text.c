@@ -15,32 +15,25 @@ enum { LATE_OFFSET = 90, QUOTED_BEFORE = 60 };
 
 static const char blanks[] = " \t\r\n";
 
-static double sech(double v) { return 1 / cosh(v); }
-static double sign(double v) { return v > 0 ? 1 : v < 0 ? -1 : v; }
-/* Unlike fmin and fmax, these do not hide a NaN. */
-static double least(double a, double b) { return a < b || isnan(a) ? a : b; }
-static double greatest(double a, double b) { return a > b || isnan(a) ? a : b; }
-static double modulo(double a, double b) { return a - b * floor(a / b); }
+#define UNARY(name, word, function) {word, WPG_OP_##name, false},
+static const wpg_formula_function functions[] = {
+    WPG_UNARY_FUNCTIONS(UNARY){"ln", WPG_OP_LOG, false},
+    {"min", WPG_OP_MIN, true},
+    {"max", WPG_OP_MAX, true},
+    {"mod", WPG_OP_MOD, true},
+    {"pow", WPG_OP_POWER, true},
+    {"atan2", WPG_OP_ATAN2, true},
+    {0}};
 
-/* The C library's, as some of muparser's own lose digits. */
-const wpg_formula_function wpg_formula_functions[] = {
-    {"sqrt", sqrt, NULL},   {"cbrt", cbrt, NULL},   {"exp", exp, NULL},      {"expm1", expm1, NULL},
-    {"log", log, NULL},     {"ln", log, NULL},      {"log1p", log1p, NULL},  {"log2", log2, NULL},
-    {"log10", log10, NULL}, {"sin", sin, NULL},     {"cos", cos, NULL},      {"tan", tan, NULL},
-    {"asin", asin, NULL},   {"acos", acos, NULL},   {"atan", atan, NULL},    {"sinh", sinh, NULL},
-    {"cosh", cosh, NULL},   {"tanh", tanh, NULL},   {"sech", sech, NULL},    {"asinh", asinh, NULL},
-    {"acosh", acosh, NULL}, {"atanh", atanh, NULL}, {"erf", erf, NULL},      {"erfc", erfc, NULL},
-    {"abs", fabs, NULL},    {"sign", sign, NULL},   {"floor", floor, NULL},  {"ceil", ceil, NULL},
-    {"round", round, NULL}, {"min", NULL, least},   {"max", NULL, greatest}, {"mod", NULL, modulo},
-    {"pow", NULL, pow},     {"atan2", NULL, atan2}, {NULL, NULL, NULL}};
-
-static bool spells(const char *word, const char *name, size_t length) {
+bool wpg_spells(const char *word, const char *name, size_t length) {
     return strncmp(word, name, length) == 0 && word[length] == '\0';
 }
 
+const char *wpg_formula_skip_blanks(const char *at) { return at + strspn(at, blanks); }
+
 const wpg_formula_function *wpg_formula_function_named(const char *name, size_t length) {
-    for (const wpg_formula_function *f = wpg_formula_functions; f->name; f++) {
-        if (spells(f->name, name, length)) {
+    for (const wpg_formula_function *f = functions; f->name; f++) {
+        if (wpg_spells(f->name, name, length)) {
             return f;
         }
     }
@@ -49,7 +42,7 @@ const wpg_formula_function *wpg_formula_function_named(const char *name, size_t 
 
 size_t wpg_constants_find(const wpg_constants *constants, const char *name, size_t length) {
     size_t i = 0;
-    while (i < constants->count && !spells(constants->names[i], name, length)) {
+    while (i < constants->count && !wpg_spells(constants->names[i], name, length)) {
         i++;
     }
     return i;
@@ -61,7 +54,7 @@ static bool starts_number(const char *at) {
 
 static bool signed_digits(const char *at) { return wpg_is_digit(at[*at == '+' || *at == '-']); }
 
-static size_t token_length(const char *at) {
+size_t wpg_formula_token_length(const char *at) {
     size_t n = 0;
     if (wpg_is_name_start(*at)) {
         while (wpg_is_name_part(at[n])) {
@@ -83,7 +76,7 @@ static size_t token_length(const char *at) {
 const char *wpg_formula_next_name(const char **cursor, size_t *length) {
     while (**cursor) {
         const char *token = *cursor;
-        *length = token_length(token);
+        *length = wpg_formula_token_length(token);
         *cursor += *length;
         if (wpg_is_name_start(*token)) {
             return token;
@@ -95,7 +88,7 @@ const char *wpg_formula_next_name(const char **cursor, size_t *length) {
 bool wpg_formula_mentions(const char *text, const char *name) {
     size_t length = 0;
     for (const char *found; (found = wpg_formula_next_name(&text, &length));) {
-        if (spells(name, found, length)) {
+        if (wpg_spells(name, found, length)) {
             return true;
         }
     }
@@ -139,7 +132,7 @@ static const char *unknown_name(checker *check, const char *at, size_t length) {
         wpg_guess_offer(&guess, check->constants->names[i]);
     }
     wpg_guess_offer(&guess, "pi");
-    for (const wpg_formula_function *f = wpg_formula_functions; f->name; f++) {
+    for (const wpg_formula_function *f = functions; f->name; f++) {
         wpg_guess_offer(&guess, f->name);
     }
     snprintf(check->cause, CAUSE_SIZE, "unknown name '%s'", name.text);
@@ -159,10 +152,10 @@ static const char *check_name(checker *check, const char *at, size_t length) {
         const bool called = at[length + strspn(at + length, blanks)] == '(';
         return called ? NULL : "a function needs round brackets, as in sqrt(2)";
     }
-    bool known = spells("pi", at, length) ||
+    bool known = wpg_spells("pi", at, length) ||
                  wpg_constants_find(check->constants, at, length) < check->constants->count;
     for (const char *const *variable = check->variables; *variable; variable++) {
-        known = known || spells(*variable, at, length);
+        known = known || wpg_spells(*variable, at, length);
     }
     return known ? NULL : unknown_name(check, at, length);
 }
@@ -265,8 +258,8 @@ wpg_status wpg_formula_check_text(const wpg_formula_source *source, const char *
     checker check = {.constants = source->constants ? source->constants : &none,
                      .variables = variables};
     const char *last = text;
-    for (const char *at = text; *(at += strspn(at, blanks)); at += token_length(at)) {
-        const char *cause = check_token(&check, at, token_length(at));
+    for (const char *at = text; *(at += strspn(at, blanks)); at += wpg_formula_token_length(at)) {
+        const char *cause = check_token(&check, at, wpg_formula_token_length(at));
         if (cause) {
             return wpg_formula_fail_at(source, (size_t)(at - text), cause, error);
         }

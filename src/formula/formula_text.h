@@ -1,17 +1,23 @@
-/* The words of a formula, and the slips that muparser would accept or explain badly. */
+/* The words of a formula, and the mistakes that can be made with them. */
 #ifndef WPG_FORMULA_FORMULA_TEXT_H
 #define WPG_FORMULA_FORMULA_TEXT_H
 
+#include "formula/operations.h"
 #include "wpg/formula.h"
 
 typedef struct {
     const char *name;
-    double (*unary)(double);
-    double (*binary)(double, double);
+    wpg_operation operation;
+    bool binary;
 } wpg_formula_function;
 
-/* Ends with a NULL name. */
-extern const wpg_formula_function wpg_formula_functions[];
+/* Whether the `length` characters at `name` are `word`. */
+bool wpg_spells(const char *word, const char *name, size_t length);
+const char *wpg_formula_skip_blanks(const char *at);
+
+/* Of the name, number or operator at `at`, which is not the end of the text. */
+size_t wpg_formula_token_length(const char *at);
+
 const wpg_formula_function *wpg_formula_function_named(const char *name, size_t length);
 
 /* The next name at or after `*cursor`, which moves past it. NULL when none is left. */

@@ -15,7 +15,8 @@ static bool build(wpg_system *system, const wpg_settings *settings, wpg_error *e
     const wpg_domain domain = {.ring = settings->ring,
                                .x_lo = scales.x_lo,
                                .x_hi = scales.x_hi,
-                               .t_end = settings->times.values[settings->times.count - 1]};
+                               .t_end = settings->times.values[settings->times.count - 1],
+                               .speed = scales.speed};
     if (settings->potential.kind != WPG_POTENTIAL_NONE) {
         system->potential = wpg_potential_new(&settings->potential, &domain, error);
         if (!system->potential) {

@@ -255,7 +255,8 @@ static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, 
         return WPG_OK;
     }
     const wpg_potential_spec spec = {.kind = WPG_POTENTIAL_FORMULA, .V = sampler->spec.potential};
-    const wpg_domain domain = {geometry.period, sampler->scales.x_lo, sampler->scales.x_hi, 0};
+    const wpg_domain domain = {geometry.period, sampler->scales.x_lo, sampler->scales.x_hi, 0,
+                               trap->speed};
     trap->potential = wpg_potential_new(&spec, &domain, error);
     if (!trap->potential && error->status == WPG_BAD_INPUT) {
         snprintf(error->key, sizeof error->key, "%s", KEY);

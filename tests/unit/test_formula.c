@@ -185,7 +185,6 @@ static double random_formula(FILE *out, int depth) {
     return results[form];
 }
 
-/* muparser rearranges what it compiles. */
 static void random_formulas_agree_with_c(void **state) {
     (void)state;
     for (int i = 0; i < 2000; i++) {
