@@ -36,7 +36,7 @@ NEEDS = {"jump": {"potential": "barrier"}, "seam": {"potential": "barrier", "rin
          "overfull": {"kernel": "repulsive rods", "state": "density"},
          "too close": {"kernel": "negative formula", "state": "positions"},
          "coarse dt": {"potential": "harmonic", "ring": False},
-         "narrow wall": {"potential": "barrier"},
+         "narrow wall": {"potential": "barrier", "state": "positions"},
          "cut cloud": {"potential": "harmonic", "ring": False, "state": "mu"},
          "short burn-in": {"state": "metropolis"}, "narrow bins": {}}
 
@@ -74,6 +74,9 @@ class Problem:
                               draw.uniform(0, 6)]
         self.sign, self.turn = pick((-1, 1)), pick(range(1, CELLS))
         self.half = draw.uniform(12, 16)  # of the ring, or of the bins on the line
+        # Enough packets for clusters whose subsets are too many to try.
+        if self.state == "bare positions" and self.kernel != "toda" and draw.random() < 0.6:
+            self.extras.add("crowd")
 
     def __str__(self):
         words = [self.kernel, self.state, self.statistics, self.sampler, self.order,
@@ -109,6 +112,7 @@ class Writer:
         self.u, self.w = frame.length, frame.speed
         self.between = random.Random(problem.numbers_seed).uniform
         self.omega, self.temperature = self.between(0.35, 0.45), self.between(0.7, 1.3)
+        self.wall = 0  # `initial` puts it in the way of a packet
         self.wave = f"({math.pi / problem.half!r}*{PLACE})"  # a phase that goes once round a ring
 
     def about(self, value):
@@ -179,6 +183,8 @@ class Writer:
     def initial(self):
         problem = self.problem
         count = int(self.between(1, 3.5 if problem.kernel == "toda" else 9))
+        if "crowd" in problem.extras:
+            count += 32
         if problem.state in LOCAL_STATES:
             table = self.local_state()
         elif problem.state == "metropolis":
@@ -192,6 +198,8 @@ class Writer:
             # Toda's shift keeps close rapidities far apart.
             theta = [self.about(1) * (k - 1.3 if problem.kernel == "toda" else self.between(-2, 2))
                      for k in range(len(x))]
+            if problem.flaw == "narrow wall":
+                self.wall, theta[0] = x[0] + 0.5, 2
             table = {"state": "particles", "theta": [value * self.w for value in theta],
                      "x" if problem.state == "positions" else "bare": self.places(*x)}
         if "remove" in problem.extras and (problem.state in LOCAL_STATES or count > 2):
@@ -222,7 +230,7 @@ class Writer:
             "pulse": f"({TIME} > {start} && {TIME} < {start + 0.004} ? 40 : 1)*({well})",
             "inseparable": f"{well} + {height}*exp(-{r}^2/(4 + {TIME}))"}[kind]
         formula += {"jump": f" + (abs({r}) < 1 ? {height} : 0)", "seam": f" + {PLACE}/50",
-                    "narrow wall": f" + 20*exp(-({r}/0.003)^2)"}.get(flaw, "")
+                    "narrow wall": f" + 4*exp(-({self.distance(self.wall)}/0.003)^2)"}.get(flaw, "")
         return {"kind": "formula", "V": self.energy(formula)}
 
     def pair(self):

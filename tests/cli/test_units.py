@@ -27,6 +27,7 @@ def test_the_seeds_run_every_kind_of_input(program):
                      own_grid=(False, True))
     else:
         kinds.update(state=units.STATES, sampler=(None, "sweep", "bare-cells"))
+        assert any("crowd" in each.extras and "attractive" in each.kernel for each in problems)
     accepted = [each for each in problems if units.FLAWS.get(each.flaw, (0,))[0] == 0]
     for name, options in kinds.items():
         assert {getattr(each, name) for each in accepted} == set(options), name
