@@ -10,8 +10,9 @@
 #include "support/notes.h"
 #include "wpg/settings.h"
 
-/* Choices: a share of 1% begins to show in a plot. */
-#define LARGE_DRIFT 0.01
+/* Choices: a share of 1% begins to show in a plot. The drift is a share of the kinetic energy,
+ * which is about half the energy of a trapped gas. */
+#define LARGE_DRIFT 0.02
 #define MANY_MISSED 0.01
 /* A Gaussian passes this 6 times in 10^5, and Student's t of FEWEST_CHAINS about once in 1000. */
 #define SIGNIFICANT_SIGMAS 4

@@ -19,8 +19,8 @@ def oscillator(folder, dt, constant, x=1, **options):
 def test_a_constant_in_the_potential_changes_nothing(tmp_path, constant, ranks):
     """Leapfrog keeps theta^2 + (1 - h) x^2 with h = dt^2/4, so from rest the drift is h/(1 - h)
     of the kinetic energy at every step."""
-    assert "warning" not in oscillator(tmp_path, 0.19, constant, ranks=ranks)["log"]
-    for dt in (0.21, 1):
+    assert "warning" not in oscillator(tmp_path, 0.27, constant, ranks=ranks)["log"]
+    for dt in (0.29, 1):
         log = oscillator(tmp_path, dt, constant, ranks=ranks)["log"]
         share = re.search(r"drift is large, (\S+) of the kinetic energy", log).group(1)
         assert share == f"{dt**2 / (4 - dt**2):.2g}"
