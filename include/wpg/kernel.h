@@ -30,6 +30,8 @@ bool wpg_kernel_kind_named(const char *name, wpg_kernel_kind *kind);
 /* Immutable, so threads may share one. */
 typedef struct wpg_kernel wpg_kernel;
 
+/* Knowing no gas, it refuses a formula that is not finite up to |d| = 64. wpg_system_build takes
+ * the range from the gas instead. */
 wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error);
 void wpg_kernel_free(wpg_kernel *kernel);
 

@@ -1,190 +1,127 @@
-/* A potential V(x, t) from a formula (docs/forces.md). Where V separates into terms f(x + s(t))
- * g(t), each f is tabulated; otherwise V is differentiated numerically (Richardson 1927). */
+/* A potential V(x, t) from a formula (docs/formulas.md). Where V separates into terms f(x + s(t))
+ * g(t), each f is tabulated; otherwise V and its exact derivatives are evaluated. */
 #include "force/formula_potential.h"
 
 #include <math.h>
 #include <stdlib.h>
 
+#include "formula/bounds.h"
 #include "formula/period.h"
 #include "support/check.h"
 #include "support/sizes.h"
 
 typedef enum { VALUE, FORCE, RATE } quantity_kind;
 
-static const char *const variables[] = {"x", "t", NULL};
-
-static double value_at(const wpg_formula *formula, double x, double t) {
-    return wpg_formula_eval(formula, (const double[]){x, t});
-}
-
-double wpg_section_along_x(const void *section, double x) {
-    const wpg_section *at = section;
-    return value_at(at->formula, x, at->held);
-}
-
-double wpg_section_along_t(const void *section, double t) {
-    const wpg_section *at = section;
-    return value_at(at->formula, at->held, t);
-}
-
-static double negated(const void *formula, double x) { return -value_at(formula, x, 0); }
-
-wpg_table_spec wpg_potential_formula_table_spec(const wpg_potential_formula *V,
-                                                wpg_real_function *function, const void *context) {
-    const wpg_domain *domain = &V->domain;
-    return (wpg_table_spec){function,
-                            context,
-                            domain->x_lo,
-                            domain->x_hi,
-                            V->geometry.lo,
-                            V->geometry.hi,
-                            .period = V->geometry.period};
-}
+static const char *const variables[] = {[WPG_X] = "x", [WPG_T] = "t", NULL};
 
 double wpg_term_displacement(const wpg_potential_term *term, double t) {
-    return term->displacement ? value_at(term->displacement, 0, t) : 0;
+    return term->displacement ? wpg_formula_eval(term->displacement, (const double[]){0, t}) : 0;
 }
 
 static wpg_table *tabulate(const wpg_potential_formula *V, const wpg_potential_term *term,
                            wpg_error *error) {
-    wpg_table_spec spec = wpg_potential_formula_table_spec(V, negated, term->of_x);
-    if (term->displacement) { /* a moving shape is periodic, if at all, only once it is displaced */
-        const double displacement = wpg_term_displacement(term, 0);
-        spec = (wpg_table_spec){negated,
-                                term->of_x,
-                                spec.core_lo + displacement,
-                                spec.core_hi + displacement,
-                                .lo = -INFINITY,
-                                .hi = INFINITY};
-    } else if (spec.period > 0) {
-        spec.period = wpg_shortest_period(negated, term->of_x, spec.period);
-        spec.core_lo = spec.lo = -spec.period / 2;
-        spec.core_hi = spec.hi = spec.period / 2;
+    const wpg_domain *domain = V->domain;
+    const wpg_interval run[] = {{0, 0}, {0, domain->t_end}};
+    const double weight = wpg_largest_size(wpg_formula_bounds(term->of_t, run));
+    wpg_table_spec spec = {term->of_x,
+                           wpg_domain_centre(domain) + wpg_term_displacement(term, 0),
+                           wpg_domain_radius(domain),
+                           -INFINITY,
+                           INFINITY,
+                           .scale = weight > 0 ? wpg_domain_energy(domain) / weight : 0,
+                           .compact = true};
+    /* A moving shape is periodic, if at all, only once it is displaced. */
+    if (!term->displacement && wpg_is_ring(V->geometry)) {
+        spec.period = wpg_shortest_period(term->of_x, V->geometry.period);
+        spec.radius = spec.hi = spec.period / 2;
+        spec.lo = -spec.hi;
     }
-    spec.compact = true;
     return wpg_table_new(&spec, error);
 }
 
-static void release_terms(wpg_potential_formula *V) {
+static void release(void *state) {
+    wpg_potential_formula *V = state;
     for (size_t k = 0; k < V->term_count; k++) {
         wpg_table_free(V->terms[k].table);
         wpg_formula_free(V->terms[k].of_x);
         wpg_formula_free(V->terms[k].of_t);
         wpg_formula_free(V->terms[k].displacement);
-        V->terms[k] = (wpg_potential_term){0};
     }
-    V->term_count = 0;
-}
-
-static void release(void *state) {
-    wpg_potential_formula *V = state;
-    release_terms(V);
+    wpg_potential_formula_release_drives(V);
+    wpg_formula_free(V->negated);
+    wpg_formula_free(V->with_rate);
     wpg_formula_free(V->formula);
-    free(V->switches);
 }
 
-/* Choices. A misreading shows almost everywhere, and is far larger than a difference in
- * rounding. */
-enum { MATCH_POINTS = 256 };
-static const double MATCH_TOLERANCE = 1e-9;
-
-/* A safeguard against reading the text otherwise than the formula's parser does. */
-static bool terms_match(const wpg_potential_formula *V) {
-    const wpg_domain *domain = &V->domain;
-    for (int k = 1; k <= MATCH_POINTS; k++) {
-        const double x = domain->x_lo + (domain->x_hi - domain->x_lo + 1) * fmod(k * M_SQRT2, 1);
-        const double t = domain->t_end * fmod(k * M_E, 1);
-        double miss = value_at(V->formula, x, t), size = 0;
-        for (size_t i = 0; i < V->term_count; i++) {
-            const wpg_potential_term *term = &V->terms[i];
-            const double part = value_at(term->of_x, x + wpg_term_displacement(term, t), t) *
-                                value_at(term->of_t, x, t);
-            miss -= part;
-            size += fabs(part);
-        }
-        if (fabs(miss) > MATCH_TOLERANCE * size + 1e-300) {
-            return false;
-        }
-    }
-    return true;
-}
-
-static wpg_formula *compile(wpg_formula_source source, const char *text) {
-    wpg_error ignored;
-    source.text = text;
-    return text ? wpg_formula_new(&source, variables, &ignored) : NULL;
-}
-
-/* Leaves no terms if they do not compile, as when the texts have grown too long. */
-static void compile_terms(wpg_potential_formula *V, const wpg_formula_source *source) {
-    wpg_text_pool pool = {0};
-    const wpg_products sum = V->is_static ? (wpg_products){1, {{source->text, "1", NULL}}}
-                                          : wpg_separate(source->text, &pool);
-    bool fine = true;
+/* False if memory ran out. */
+static bool derive_formulas(wpg_potential_formula *V) {
+    const size_t count = V->formula->variable_count;
+    const int root = V->formula->value;
+    wpg_tree tree = {0};
+    wpg_tree_copy(&tree, V->formula);
+    const wpg_products sum =
+        V->is_static ? (wpg_products){1, {{root, wpg_tree_constant(&tree, 1), WPG_NO_NODE}}}
+                     : wpg_separate(&tree, root);
+    V->negated = wpg_tree_extract(&tree, wpg_tree_unary(&tree, WPG_OP_NEGATE, root), WPG_X, count);
+    V->with_rate = wpg_tree_extract(&tree, root, WPG_T, count);
+    bool fine = V->negated && V->with_rate;
     while (fine && V->term_count < sum.count) {
-        const wpg_product *texts = &sum.product[V->term_count];
+        const wpg_product *nodes = &sum.product[V->term_count];
         wpg_potential_term *term = &V->terms[V->term_count++];
-        term->of_x = compile(*source, texts->of_x);
-        term->of_t = compile(*source, texts->of_t);
-        term->displacement = compile(*source, texts->displacement);
-        fine = term->of_x && term->of_t && (term->displacement || !texts->displacement);
-        term->driven = fine && wpg_formula_uses(term->of_t, "t");
+        term->of_x = wpg_tree_extract(&tree, wpg_tree_unary(&tree, WPG_OP_NEGATE, nodes->of_x),
+                                      WPG_X, count);
+        term->of_t = wpg_tree_extract(&tree, nodes->of_t, WPG_T, count);
+        fine = term->of_x && term->of_t;
+        if (fine && nodes->displacement != WPG_NO_NODE) {
+            term->displacement = wpg_tree_extract(&tree, nodes->displacement, WPG_T, count);
+            fine = term->displacement != NULL;
+        }
     }
-    wpg_text_pool_release(&pool);
-    if (!fine || !terms_match(V)) {
-        release_terms(V);
-    }
+    wpg_tree_release(&tree);
+    return fine;
 }
 
 static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spec,
                          const wpg_domain *domain, wpg_error *error) {
     wpg_potential_formula *V = potential->state;
-    const wpg_formula_source *source = &spec->V;
-    V->formula = wpg_formula_new(source, variables, error);
+    potential->formula = V->formula = wpg_formula_new(&spec->V, variables, error);
     if (!V->formula) {
         return error->status;
     }
-    V->domain = *domain;
+    V->domain = &potential->domain;
+    V->caveat = potential->caveat;
     V->geometry = wpg_geometry_of(domain->ring);
-    wpg_fill_if_bounded(V->geometry, &V->domain.x_lo, &V->domain.x_hi);
     V->is_static = !wpg_formula_uses(V->formula, "t");
-    WPG_TRY(wpg_potential_formula_check_start(V, error));
-    compile_terms(V, source);
+    potential->driven = !V->is_static;
+    if (!derive_formulas(V)) {
+        return wpg_fail_memory(error);
+    }
+    WPG_TRY(wpg_potential_formula_find_drives(V, error));
+    potential->drives = V->drives;
+    potential->drive_count = V->drive_count;
+    potential->switches = V->switches;
+    potential->switch_count = V->switch_count;
+    WPG_TRY(wpg_potential_formula_check(potential, error));
     for (size_t k = 0; k < V->term_count; k++) {
         wpg_potential_term *term = &V->terms[k];
-        if (wpg_formula_uses(term->of_x, "x")) {
+        if (wpg_formula_depends_on(term->of_x, WPG_X)) {
             term->table = tabulate(V, term, error);
             if (!term->table) {
                 return error->status;
             }
         }
     }
-    WPG_TRY(wpg_potential_formula_check_shape(V, error));
-    potential->driven = !V->is_static;
-    potential->switches = V->switches;
-    potential->switch_count = V->switch_count;
     return WPG_OK;
 }
 
-/* Caps the range that sets the first step of a numerical derivative. A choice that suits features
- * of order 1 in a long run or a wide gas. */
-static const double LONGEST_SPAN = 16;
-
-static double rate_at(const wpg_potential_formula *V, const wpg_formula *formula, double x,
-                      double t) {
-    const double span = V->domain.t_end > 0 ? fmin(V->domain.t_end, LONGEST_SPAN) : 1;
-    return wpg_derivative(wpg_section_along_t, &(wpg_section){formula, x}, t, span);
-}
-
-static double evaluate_directly(const wpg_potential_formula *V, quantity_kind quantity, double t,
-                                double x) {
-    x = wpg_wrap(V->geometry, x);
-    if (quantity == FORCE) {
-        const double span = V->domain.x_hi - V->domain.x_lo;
-        return -wpg_derivative(wpg_section_along_x, &(wpg_section){V->formula, t}, x,
-                               span > 0 && span < LONGEST_SPAN ? span : LONGEST_SPAN);
+static void evaluate_directly(const wpg_potential_formula *V, quantity_kind quantity, double t,
+                              size_t count, const double *x, double *results) {
+    for (size_t i = 0; i < count; i++) {
+        results[i] = wpg_wrap(V->geometry, x[i]);
     }
-    return quantity == VALUE ? value_at(V->formula, x, t) : rate_at(V, V->formula, x, t);
+    const wpg_section section = {quantity == FORCE ? V->negated : V->with_rate, WPG_X, {0, t}};
+    wpg_section_evaluate(&section, count, results, quantity == VALUE ? results : NULL,
+                         quantity == VALUE ? NULL : results);
 }
 
 /* The quantity is `constant` plus weighted values and slopes of the tables, at x + displacement. */
@@ -195,23 +132,28 @@ typedef struct {
     } term[WPG_MAX_PRODUCTS];
 } mixture;
 
+static double rate_of(const wpg_formula *factor, double t) {
+    double rate = 0;
+    wpg_section_evaluate(&(wpg_section){factor, .along = WPG_T}, 1, &t, NULL, &rate);
+    return rate;
+}
+
 static void mix_in(const wpg_potential_formula *V, size_t k, quantity_kind quantity, double t,
                    mixture *mix) {
     const wpg_potential_term *term = &V->terms[k];
+    const double weight = wpg_formula_eval(term->of_t, (const double[]){0, t});
     double value = 0, slope = 0;
     if (quantity == VALUE) {
-        value = value_at(term->of_t, 0, t);
+        value = weight;
     } else if (quantity == FORCE) {
-        slope = term->table ? -value_at(term->of_t, 0, t) : 0;
+        slope = term->table ? -weight : 0;
     } else {
-        value = term->driven ? rate_at(V, term->of_t, 0, t) : 0;
-        slope = term->displacement
-                    ? value_at(term->of_t, 0, t) * rate_at(V, term->displacement, 0, t)
-                    : 0;
+        value = rate_of(term->of_t, t);
+        slope = term->displacement ? weight * rate_of(term->displacement, t) : 0;
     }
-    if (!term->table && value != 0) {
-        mix->constant += value * value_at(term->of_x, 0, t);
-        value = 0;
+    if (!term->table) {
+        mix->constant -= value * wpg_formula_eval(term->of_x, NULL);
+        value = slope = 0;
     }
     mix->term[k].value = -value; /* the tables hold -f */
     mix->term[k].slope = -slope;
@@ -280,7 +222,7 @@ static void evaluate_block(const wpg_potential_formula *V, quantity_kind quantit
     }
     for (size_t i = 0; unsound > 0 && i < count; i++) {
         if (isnan(results[i])) {
-            results[i] = evaluate_directly(V, quantity, t, x[i]);
+            evaluate_directly(V, quantity, t, 1, x + i, results + i);
         }
     }
 }
@@ -299,9 +241,7 @@ static void evaluate(const wpg_potential_formula *V, quantity_kind quantity, dou
             evaluate_block(V, quantity, t, &mix, smaller(count - at, BLOCK), x + at, results + at);
         }
     } else {
-        for (size_t i = 0; i < count; i++) {
-            results[i] = evaluate_directly(V, quantity, t, x[i]);
-        }
+        evaluate_directly(V, quantity, t, count, x, results);
     }
 }
 

@@ -6,22 +6,29 @@
 #include "formula/separation.h"
 #include "formula/table.h"
 
-/* One product f(x + s(t)) g(t) of V. */
+/* One product f(x + s(t)) g(t) of V. Each formula has its slope. */
 typedef struct {
-    wpg_formula *of_x, *of_t;
+    wpg_formula *of_x; /* -f, whose slope is a force */
+    wpg_formula *of_t;
     wpg_formula *displacement; /* NULL for none */
-    wpg_table *table;          /* of -f, whose slope is a force; NULL when f is constant */
-    bool driven;               /* g depends on t */
+    wpg_table *table;          /* of -f; NULL when that is constant */
 } wpg_potential_term;
 
 /* The `state` of a wpg_formula_potential. */
 typedef struct {
     wpg_formula *formula;
+    wpg_formula *negated;   /* -V, with its slope in x */
+    wpg_formula *with_rate; /* V, with its slope in t */
     wpg_geometry geometry;
-    wpg_domain domain; /* on a ring, x_lo and x_hi are its ends */
+    const wpg_domain *domain; /* the potential's, as is the caveat */
+    char *caveat;
     bool is_static;    /* then the only term is V itself */
     size_t term_count; /* 0 when V does not separate and is evaluated directly */
     wpg_potential_term terms[WPG_MAX_PRODUCTS];
+
+    /* The first `factor_count` depend on t alone, and are owned. The rest are V at fixed places. */
+    wpg_section *drives;
+    size_t drive_count, factor_count;
     size_t switch_count;
     wpg_switch *switches;
 } wpg_potential_formula;
@@ -29,22 +36,18 @@ typedef struct {
 /* s(t), or 0 for a term that does not move. */
 double wpg_term_displacement(const wpg_potential_term *term, double t);
 
-/* A formula in x and t with one of the two held, as a wpg_real_function of the other. */
-typedef struct {
-    const wpg_formula *formula;
-    double held;
-} wpg_section;
+/* Place k of an endless sequence that fills the starting range evenly, and avoids round numbers. */
+static inline double wpg_sample_place(const wpg_domain *domain, size_t k) {
+    const double share = fmod((double)(k + 1) * 0.6180339887498949, 1);
+    return wpg_domain_centre(domain) + (2 * share - 1) * wpg_domain_radius(domain);
+}
 
-double wpg_section_along_x(const void *section, double x);
-double wpg_section_along_t(const void *section, double t);
+/* Sets the drives and the switches, from the terms. */
+wpg_status wpg_potential_formula_find_drives(wpg_potential_formula *V, wpg_error *error);
+void wpg_potential_formula_release_drives(wpg_potential_formula *V);
 
-/* How to tabulate a function of x over the potential's domain. */
-wpg_table_spec wpg_potential_formula_table_spec(const wpg_potential_formula *V,
-                                                wpg_real_function *function, const void *context);
-
-/* Refuse a V that is not finite where the gas starts, and one that jumps in x or at the seam. The
- * second needs the terms, and sets the switches. */
-wpg_status wpg_potential_formula_check_start(const wpg_potential_formula *V, wpg_error *error);
-wpg_status wpg_potential_formula_check_shape(wpg_potential_formula *V, wpg_error *error);
+/* Refuses a V that is not finite where the gas starts, and one that jumps in x or at the seam. The
+ * potential has its drives and switches. */
+wpg_status wpg_potential_formula_check(const wpg_potential *potential, wpg_error *error);
 
 #endif

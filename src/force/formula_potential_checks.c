@@ -1,223 +1,257 @@
-/* Finds what would make a formula potential give wrong forces or wrong work in silence: values that
- * are not finite, and jumps in x or t. docs/forces.md lists what the search can miss. */
-#include <math.h>
+/* Refuses what would make a formula potential give wrong forces in silence: values that are not
+ * finite, and jumps in x or at the seam of a ring (docs/formulas.md). */
 #include <stdlib.h>
 
 #include "force/formula_potential.h"
+#include "formula/flaws.h"
+#include "formula/jumps.h"
 #include "support/memory.h"
+#include "support/sizes.h"
 
 #define KEY "potential.V"
 
-/* How many places and times are looked at. All are choices, between the time to start and the
- * narrowest fault that is seen. Snapshots are few because each builds a table. */
-enum { START_POINTS = 1024, TIMES = 128, SNAPSHOTS = 8, SEAM_POINTS = 64 };
-enum { SWITCH_PROBES = 1 << 14, SNAPSHOT_PROBES = 1 << 12 };
+/* Choices, which bound the time to start. V is looked at at EVEN_TIMES and at its landmarks in t,
+ * and at SAMPLES places for its level. Each check takes every so-many-th time, so as to evaluate
+ * about EFFORT nodes. */
+enum { EVEN_TIMES = 128, SAMPLES = 64, EFFORT = 1 << 25 };
 
-/* A table that is built only to find jumps need be no finer than the least jump that it reports. */
-static const double SEARCH_TOLERANCE = 1e-6;
+/* The two ends of a ring may differ by a share of V's variation, or by a share of the gas's energy
+ * where V is flat. Choices; the first admits a period that was typed to a few digits too few. The
+ * variation counts only up to what the gas could climb. */
+static const double SEAM_SHARE = 1e-6, SEAM_FLOOR = 1e-12, HIGHEST_VARIATION = 1e6;
 
-/* A table finds no jump at its ends, so it overhangs the run by this share. Any small one will
- * do. */
-static const double TIME_MARGIN = 1e-6;
+/* As far as a table reaches, in radii of the starting range. */
+static const double NEAR = 0x1p15;
 
-/* The two ends of a ring may differ by a share of V's variation, like that least jump, and by a
- * share of V for its rounding. Both are choices. */
-static const double SEAM_SHARE = 1e-6, SEAM_ROUNDING = 1e-12;
+typedef struct {
+    const wpg_potential_formula *V;
+    wpg_numbers times; /* from 0, which is the only one for a static V */
+    wpg_error *error;
+} checker;
 
-static double place(const wpg_potential_formula *V, double share) {
-    return V->domain.x_lo + (V->domain.x_hi - V->domain.x_lo) * share;
+static wpg_section snapshot(const checker *check, double t) {
+    return (wpg_section){check->V->formula, WPG_X, {0, t}};
 }
 
-static wpg_status require_finite(const wpg_potential_formula *V, double x, double t,
-                                 wpg_error *error) {
-    double value = 0;
-    return wpg_formula_eval_finite(V->formula, (const double[]){x, t}, &value, error);
+static size_t stride_for(const checker *check, size_t evaluations) {
+    return 1 + check->times.count * evaluations * (size_t)check->V->formula->count / EFFORT;
 }
 
-/* A V that fails all over the starting range at some later time would end the run there. */
-static wpg_status check_later(const wpg_potential_formula *V, double t, wpg_error *error) {
-    const wpg_section section = {V->formula, t};
-    for (int k = 0; k <= SEAM_POINTS; k++) {
-        if (isfinite(wpg_section_along_x(&section, place(V, (double)k / SEAM_POINTS)))) {
-            return WPG_OK;
+/* The range of the finite values among the samples. */
+static wpg_interval sampled_range(const checker *check, const wpg_section *V) {
+    double values[SAMPLES];
+    for (size_t k = 0; k < SAMPLES; k++) {
+        values[k] = wpg_sample_place(check->V->domain, k);
+    }
+    wpg_section_evaluate(V, SAMPLES, values, values, NULL);
+    wpg_interval range = {NAN, NAN};
+    for (size_t k = 0; k < SAMPLES; k++) {
+        range = isfinite(values[k]) ? wpg_hull(range, (wpg_interval){values[k], values[k]}) : range;
+    }
+    return range;
+}
+
+static wpg_status check_start(const checker *check) {
+    const wpg_section V = snapshot(check, 0);
+    double flaw = NAN;
+    WPG_TRY(wpg_formula_first_flaw(&V, check->V->domain->x_lo, check->V->domain->x_hi, &flaw,
+                                   check->error));
+    return isnan(flaw) ? WPG_OK : wpg_formula_refuse_flaw(&V, flaw, check->error);
+}
+
+/* A V that fails all over the starting range, for more than an instant, would end the run there. */
+static wpg_status check_later(const checker *check) {
+    const double centre = wpg_domain_centre(check->V->domain);
+    const wpg_section at_centre = {check->V->formula, WPG_T, {centre}};
+    double t = NAN;
+    WPG_TRY(wpg_formula_first_flaw(&at_centre, 0, check->V->domain->t_end, &t, check->error));
+    for (size_t k = 0; !isnan(t) && k <= check->times.count; k += stride_for(check, SAMPLES)) {
+        const wpg_section V = snapshot(check, k == 0 ? t : check->times.values[k - 1]);
+        if (V.held[WPG_T] >= t && wpg_is_empty(sampled_range(check, &V)) &&
+            !isfinite(wpg_section_at(&V, centre))) {
+            return wpg_formula_refuse_flaw(&V, centre, check->error);
         }
-    }
-    return require_finite(V, place(V, 0.5), t, error);
-}
-
-wpg_status wpg_potential_formula_check_start(const wpg_potential_formula *V, wpg_error *error) {
-    if (V->domain.x_lo <= 0 && V->domain.x_hi >= 0) {
-        WPG_TRY(require_finite(V, 0, 0, error));
-    }
-    for (int k = 0; k <= START_POINTS; k++) {
-        WPG_TRY(require_finite(V, place(V, (double)k / START_POINTS), 0, error));
-    }
-    for (int k = 1; k <= TIMES && !V->is_static; k++) {
-        WPG_TRY(check_later(V, V->domain.t_end * k / TIMES, error));
     }
     return WPG_OK;
 }
 
-/* Bisects a jump in time down to two neighbouring numbers. */
-static wpg_switch pin_down(const wpg_section *section, double t, double reach) {
-    wpg_switch at = {t - reach, t + reach};
-    const double before = wpg_section_along_t(section, at.before);
-    const double after = wpg_section_along_t(section, at.after);
-    for (;;) {
-        const double middle = at.before < 0 && at.after > 0 ? 0 : 0.5 * (at.before + at.after);
-        if (middle <= at.before || middle >= at.after) {
-            return at;
-        }
-        const double value = wpg_section_along_t(section, middle);
-        *(fabs(value - before) < fabs(value - after) ? &at.before : &at.after) = middle;
-    }
+/* The places at which packets feel V. */
+static wpg_interval space_of(const checker *check) {
+    const wpg_geometry geometry = check->V->geometry;
+    const double inset = WPG_END_INSET * geometry.period;
+    return (wpg_interval){geometry.lo + inset, geometry.hi - inset};
 }
 
-static wpg_status note_switch(wpg_potential_formula *V, wpg_switch found, wpg_error *error) {
-    size_t k = 0;
-    while (k < V->switch_count && V->switches[k].before < found.before) {
-        k++;
-    }
-    const bool known = k < V->switch_count && V->switches[k].before == found.before;
-    if (known || found.before < 0 || found.before >= V->domain.t_end) {
+static wpg_status check_seam(const checker *check, double t) {
+    const wpg_section V = snapshot(check, t);
+    const wpg_interval ends = space_of(check);
+    const double energy = wpg_domain_energy(check->V->domain);
+    const double variation = wpg_width(sampled_range(check, &V));
+    const double least =
+        SEAM_SHARE * (energy > 0 ? fmin(variation, HIGHEST_VARIATION * energy) : variation) +
+        SEAM_FLOOR * energy;
+    const double left = wpg_section_at(&V, ends.lo), right = wpg_section_at(&V, ends.hi);
+    if (!wpg_section_differs(&V, ends.lo, ends.hi, least) ||
+        wpg_is_out_of_reach(check->V->domain, fmin(left, right) - sampled_range(check, &V).lo)) {
         return WPG_OK;
     }
-    if (!WPG_RESIZE(V->switches, V->switch_count + 1)) {
-        return wpg_fail_memory(error);
-    }
-    for (size_t i = V->switch_count++; i > k; i--) {
-        V->switches[i] = V->switches[i - 1];
-    }
-    V->switches[k] = found;
-    return WPG_OK;
-}
-
-/* A table holds a limited list of jumps, so a square wave takes several in turn. */
-static wpg_status find_switches_of(wpg_potential_formula *V, wpg_section section,
-                                   wpg_error *error) {
-    enum { MAX_ROUNDS = 64 }; /* a choice, which bounds the search at 64 * 256 switches */
-    const double margin = TIME_MARGIN * V->domain.t_end, end = V->domain.t_end + margin;
-    double start = -margin;
-    wpg_status status = WPG_OK;
-    for (int round = 0; round < MAX_ROUNDS && start < end && status == WPG_OK; round++) {
-        const wpg_table_spec spec = {
-            wpg_section_along_t,    &section, start, end, start, end, .tolerance = SEARCH_TOLERANCE,
-            .probes = SWITCH_PROBES};
-        wpg_table *table = wpg_table_new(&spec, error);
-        if (!table) {
-            return error->status;
-        }
-        const wpg_table_findings *found = wpg_table_findings_of(table);
-        for (size_t k = 0; k < found->jump_count && status == WPG_OK; k++) {
-            status =
-                note_switch(V, pin_down(&section, found->jumps[k].x, found->jumps[k].reach), error);
-        }
-        start =
-            found->jump_count == WPG_TABLE_MAX_JUMPS ? found->jumps[found->jump_count - 1].x : end;
-        wpg_table_free(table);
-    }
-    return status;
-}
-
-static wpg_status find_switches(wpg_potential_formula *V, wpg_error *error) {
-    if (V->is_static || !(V->domain.t_end > 0)) {
-        return WPG_OK;
-    }
-    for (size_t k = 0; k < V->term_count; k++) {
-        if (V->terms[k].driven) {
-            WPG_TRY(find_switches_of(V, (wpg_section){V->terms[k].of_t, 0}, error));
-        }
-        if (V->terms[k].displacement) {
-            WPG_TRY(find_switches_of(V, (wpg_section){V->terms[k].displacement, 0}, error));
-        }
-    }
-    for (int k = 0; k <= SNAPSHOTS && V->term_count == 0; k++) {
-        const double x = place(V, (double)k / SNAPSHOTS);
-        WPG_TRY(find_switches_of(V, (wpg_section){V->formula, x}, error));
-    }
-    return WPG_OK;
-}
-
-/* The times at which V is inspected: 0, then `spread` - 1 irregular ones, then after switches. */
-static size_t time_count(const wpg_potential_formula *V, size_t spread) {
-    return V->is_static ? 1 : spread + (V->switch_count < spread ? V->switch_count : spread);
-}
-
-static double time_at(const wpg_potential_formula *V, size_t spread, size_t k) {
-    return k < spread ? V->domain.t_end * fmod((double)k * 0.6180339887498949, 1)
-                      : V->switches[k - spread].after;
-}
-
-static wpg_status check_seam(const wpg_potential_formula *V, double t, wpg_error *error) {
-    const wpg_section section = {V->formula, t};
-    const double left = wpg_section_along_x(&section, V->domain.x_lo);
-    const double right = wpg_section_along_x(&section, V->domain.x_hi);
-    double spread = 0;
-    for (int k = 0; k < SEAM_POINTS; k++) {
-        const double x = place(V, fmod(k * M_SQRT2, 1));
-        spread = fmax(spread, fabs(wpg_section_along_x(&section, x) - left));
-    }
-    if (!(fabs(right - left) > SEAM_SHARE * spread + SEAM_ROUNDING * fmax(1, fabs(left)))) {
-        return WPG_OK;
-    }
-    return wpg_fail_input(error, KEY,
+    return wpg_fail_input(check->error, KEY,
                           "V does not join up on the ring: at t = %g it is %.9g at x = %g but %.9g "
                           "at x = %g; make V periodic with a period that divides system.ring, or "
                           "let it die away before the seam",
-                          t, left, V->domain.x_lo, right, V->domain.x_hi);
+                          t, left, ends.lo, right, ends.hi);
 }
 
-/* What a table of one factor found need not show in V, so V itself has the last word. */
-static wpg_status check_findings(const wpg_potential_formula *V, const wpg_table *table,
-                                 double displacement, double t, wpg_error *error) {
-    const wpg_table_findings *found = wpg_table_findings_of(table);
-    if (t == 0 && !isnan(found->not_finite)) {
-        WPG_TRY(require_finite(V, found->not_finite - displacement, 0, error));
+/* What jumps in one factor need not jump in V, so V itself has the last word. */
+static wpg_status check_jump(const checker *check, wpg_stretch across, double t) {
+    const wpg_section V = snapshot(check, t);
+    const wpg_domain *domain = check->V->domain;
+    const wpg_interval space = space_of(check);
+    if (!(across.lo >= space.lo && across.hi <= space.hi &&
+          wpg_jumps_across(&V, across, space, 0))) {
+        return WPG_OK;
     }
-    const wpg_section section = {V->formula, t};
-    for (size_t k = 0; k < found->jump_count; k++) {
-        const double x = found->jumps[k].x - displacement, reach = found->jumps[k].reach;
-        const bool exists = x - reach > V->geometry.lo && x + reach < V->geometry.hi;
-        if (exists && wpg_jumps_at(wpg_section_along_x, &section, x, reach, found->least_jump)) {
-            return wpg_fail_input(error, KEY,
-                                  "V jumps from %g to %g at x = %g (t = %g), and packets would "
-                                  "cross a jump without feeling any force; smooth it, as in "
-                                  "height*(1 + tanh((x - edge)/width))/2, with a width of several "
-                                  "times speed*dt",
-                                  wpg_section_along_x(&section, x - reach),
-                                  wpg_section_along_x(&section, x + reach), x, t);
+    const double below = wpg_section_at(&V, across.lo), above = wpg_section_at(&V, across.hi);
+    if (!wpg_jump_matters(&V, domain, sampled_range(check, &V).lo, below, above)) {
+        return WPG_OK;
+    }
+    const double x = across.lo <= 0 && across.hi >= 0 ? 0 : across.lo;
+    wpg_fail_input(check->error, KEY,
+                   "V jumps from %g to %g at x = %g (t = %g), and packets would cross a jump "
+                   "without feeling any force; smooth it, as in height*(1 + tanh((x - "
+                   "edge)/width))/2, with a width of several times speed*dt",
+                   below, above, x, t);
+    return wpg_refuse_if_near(domain, NEAR * wpg_domain_radius(domain),
+                              fabs(x - wpg_domain_centre(domain)), check->V->caveat, check->error);
+}
+
+/* Every jump of a shape in x, at all times, displaced with the term if there is one. */
+static wpg_status check_shape(const checker *check, const wpg_section *shape,
+                              const wpg_potential_term *term) {
+    const wpg_domain *domain = check->V->domain;
+    const bool moves = term && term->displacement;
+    const double start = moves ? wpg_term_displacement(term, 0) : 0;
+    const wpg_interval space = moves ? (wpg_interval){-INFINITY, INFINITY} : space_of(check);
+    wpg_jumps jumps = {0};
+    wpg_status status = wpg_formula_jumps_outwards(shape, wpg_domain_centre(domain) + start,
+                                                   wpg_domain_radius(domain), space.lo, space.hi,
+                                                   &jumps, check->error);
+    const size_t stride = stride_for(check, 4 * jumps.across.count);
+    for (size_t k = 0; status == WPG_OK && k < check->times.count; k += stride) {
+        const double t = check->times.values[k], shift = moves ? wpg_term_displacement(term, t) : 0;
+        const double blur = WPG_END_INSET * fabs(shift); /* the rounding of the displacement */
+        for (size_t i = 0; status == WPG_OK && i < jumps.across.count; i++) {
+            wpg_stretch across = jumps.across.items[i];
+            across.lo -= shift + blur;
+            across.hi -= shift - blur;
+            status = check_jump(check, across, t);
         }
     }
-    return WPG_OK;
-}
-
-static wpg_status check_snapshot(const wpg_potential_formula *V, double t, wpg_error *error) {
-    const wpg_section section = {V->formula, t};
-    wpg_table_spec spec = wpg_potential_formula_table_spec(V, wpg_section_along_x, &section);
-    spec.tolerance = SEARCH_TOLERANCE;
-    spec.probes = SNAPSHOT_PROBES;
-    wpg_table *table = wpg_table_new(&spec, error);
-    const wpg_status status = table ? check_findings(V, table, 0, t, error) : error->status;
-    wpg_table_free(table);
+    wpg_note_blind_stretch(check->V->caveat, KEY, "x", jumps.blind);
+    free(jumps.across.items);
     return status;
 }
 
-wpg_status wpg_potential_formula_check_shape(wpg_potential_formula *V, wpg_error *error) {
-    WPG_TRY(find_switches(V, error));
-    for (size_t k = 0; k < time_count(V, TIMES); k++) {
-        const double t = time_at(V, TIMES, k);
-        if (wpg_is_ring(V->geometry)) {
-            WPG_TRY(check_seam(V, t, error));
-        }
-        for (size_t i = 0; i < V->term_count; i++) {
-            const wpg_potential_term *term = &V->terms[i];
-            if (term->table) {
-                WPG_TRY(check_findings(V, term->table, wpg_term_displacement(term, t), t, error));
+typedef struct {
+    wpg_interval sides[2]; /* in x and in t */
+} box;
+
+/* Quarters the boxes in which V may jump in x by more than `least`, for as long as the effort
+ * lasts. Those left trace the lines on which it may, however small or brief they are. */
+static bool narrow_down(const checker *check, double least, box **boxes, size_t *count) {
+    enum { QUARTERS = 4, DEEPEST = 40 };
+    const wpg_formula *formula = check->V->formula;
+    wpg_enclosure *nodes = wpg_allocate((size_t)formula->count, sizeof *nodes);
+    size_t visits = WPG_BRIEF_EFFORT / (size_t)formula->count;
+    for (int depth = 0; nodes && depth<DEEPEST && * count> 0 && QUARTERS * *count <= visits;
+         depth++) {
+        visits -= QUARTERS * *count;
+        box *parts = wpg_allocate(QUARTERS * *count, sizeof *parts);
+        size_t kept = 0;
+        for (size_t k = 0; parts && k < QUARTERS * *count; k++) {
+            box part = (*boxes)[k / QUARTERS];
+            for (int side = 0; side < 2; side++) {
+                wpg_interval *range = &part.sides[side];
+                *(k >> side & 1 ? &range->lo : &range->hi) = 0.5 * range->lo + 0.5 * range->hi;
+            }
+            wpg_enclose(formula, part.sides, formula->count, nodes);
+            const wpg_enclosure *V = &nodes[formula->value];
+            if (V->may_jump >> WPG_X & 1 && V->unresolved > least) {
+                parts[kept++] = part;
             }
         }
+        free(*boxes);
+        *boxes = parts;
+        *count = kept;
     }
-    for (size_t k = 0; k < time_count(V, SNAPSHOTS) && V->term_count == 0; k++) {
-        WPG_TRY(check_snapshot(V, time_at(V, SNAPSHOTS, k), error));
+    free(nodes);
+    return nodes && *boxes;
+}
+
+/* For a V that does not separate: jumps anywhere within `reach` of the centre, at any time. */
+static wpg_status check_plane(const checker *check, double reach) {
+    enum { MOST_SEARCHED = 256 }; /* boxes, evenly chosen; a choice */
+    const wpg_domain *domain = check->V->domain;
+    const wpg_interval space = space_of(check);
+    const double centre = wpg_domain_centre(domain);
+    size_t count = 1;
+    box *boxes = malloc(sizeof *boxes);
+    if (boxes) {
+        *boxes = (box){
+            {{fmax(centre - reach, space.lo), fmin(centre + reach, space.hi)}, {0, domain->t_end}}};
+    }
+    wpg_status status =
+        boxes && narrow_down(check, WPG_LEAST_JUMP * wpg_domain_energy(domain), &boxes, &count)
+            ? WPG_OK
+            : wpg_fail_memory(check->error);
+    for (size_t k = 0; status == WPG_OK && k < count; k += 1 + count / MOST_SEARCHED) {
+        const wpg_interval x = boxes[k].sides[WPG_X], t = boxes[k].sides[WPG_T];
+        const wpg_section V = snapshot(check, 0.5 * t.lo + 0.5 * t.hi);
+        wpg_jumps jumps = {0};
+        status =
+            wpg_formula_jumps(&V, x.lo - wpg_width(x), x.hi + wpg_width(x), 0,
+                              (double)WPG_FULL_EFFORT / MOST_SEARCHED / 4, &jumps, check->error);
+        for (size_t i = 0; status == WPG_OK && i < jumps.across.count; i++) {
+            status = check_jump(check, jumps.across.items[i], V.held[WPG_T]);
+        }
+        free(jumps.across.items);
+    }
+    free(boxes);
+    return status;
+}
+
+static wpg_status check_at_all_times(const checker *check) {
+    const wpg_potential_formula *V = check->V;
+    if (V->drive_count > 0) {
+        WPG_TRY(check_later(check));
+    }
+    for (size_t k = 0; k < V->term_count; k++) {
+        WPG_TRY(check_shape(check, &(wpg_section){.formula = V->terms[k].of_x}, &V->terms[k]));
+    }
+    if (V->term_count == 0) {
+        WPG_TRY(check_shape(check, &(wpg_section){.formula = V->formula}, NULL));
+        WPG_TRY(check_plane(check, 4 * wpg_domain_radius(V->domain)));
+        WPG_TRY(check_plane(check, NEAR * wpg_domain_radius(V->domain)));
+    }
+    for (size_t k = 0; wpg_is_ring(V->geometry) && k < check->times.count;
+         k += stride_for(check, SAMPLES)) {
+        WPG_TRY(check_seam(check, check->times.values[k]));
     }
     return WPG_OK;
+}
+
+wpg_status wpg_potential_formula_check(const wpg_potential *potential, wpg_error *error) {
+    checker check = {.V = potential->state, .error = error};
+    WPG_TRY(check_start(&check));
+    WPG_TRY(wpg_potential_landmarks_in_t(potential, &check.times, error));
+    const size_t even = potential->drive_count > 0 ? EVEN_TIMES : 0;
+    wpg_status status =
+        WPG_RESIZE(check.times.values, check.times.count + even) ? WPG_OK : wpg_fail_memory(error);
+    for (size_t k = 1; status == WPG_OK && k <= even; k++) {
+        check.times.values[check.times.count++] =
+            potential->domain.t_end * fmod((double)k * M_SQRT2, 1);
+    }
+    status = status == WPG_OK ? check_at_all_times(&check) : status;
+    free(check.times.values);
+    return status;
 }

@@ -1,72 +1,108 @@
 /* The pair potentials U(r) of docs/forces.md: the dipolar one in closed form, and formulas as
  * tables. */
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "force/pair_layout.h"
+#include "formula/flaws.h"
+#include "formula/jumps.h"
 #include "support/check.h"
-
-/* Choices, between the time to start and the narrowest feature that is seen. */
-enum { START_POINTS = 1024, TABLE_PROBES = 1 << 16 };
 
 /* The extent over the table's core. Zones reach 2^15 cores, so on the line the gas may grow to 128
  * times its extent. A bounded one cannot grow, and gets a finer core. */
 enum { OPEN_CORES = 256, BOUNDED_CORES = 4096 };
 
-/* U(0) is extrapolated from this share of the extent, and twice it: the square root of the
- * rounding, which a 0/0 magnifies. Values there that disagree, by a share that is a choice, mean a
- * pole. */
-static const double CONTACT_STEP = 1e-8, CONTACT_AGREEMENT = 1e-3;
+/* Below this share of the extent U may overflow, as a hard core does. A choice. */
+static const double HARD_CORE = 0x1p-10;
 
-static double formula_at(const void *context, double r) {
-    const wpg_pair *pair = context;
-    return r == 0 ? pair->contact : wpg_formula_eval(pair->formula, &r);
-}
+/* U is approached from r = 2^-CLOSEST extents, where it is at its limit to rounding. */
+enum { CLOSEST = 60 };
+
+/* A value serves for the limit once its rounding is below this share: the square root of a
+ * double's, which balances it against the error of extrapolating. */
+static const double CONTACT_ROUNDING = 1e-8;
 
 /* U(0), or its limit where the formula reads 0/0 or the difference of two infinities. */
-static double contact_value(const wpg_pair *pair) {
-    const double at_zero = wpg_formula_eval(pair->formula, (const double[]){0});
-    if (!isnan(at_zero)) {
-        return at_zero;
+static double contact_value(const wpg_section *U, double extent) {
+    double near = wpg_section_at(U, 0), r = 0;
+    if (!isnan(near)) {
+        return near;
     }
-    const double step = CONTACT_STEP * pair->extent;
-    const double near = formula_at(pair, step), further = formula_at(pair, 2 * step);
-    return fabs(near - further) <= CONTACT_AGREEMENT * (1 + fabs(further)) ? 2 * near - further
-           : near < further                                                ? -INFINITY
-                                                                           : INFINITY;
+    for (int halvings = CLOSEST; halvings > 2; halvings--) {
+        r = ldexp(extent, -halvings);
+        near = wpg_section_at(U, r);
+        if (isfinite(near) &&
+            wpg_section_enclosure(U, r, r).rounding <= CONTACT_ROUNDING * fabs(near) + DBL_MIN) {
+            break;
+        }
+    }
+    const double further = wpg_section_at(U, 2 * r), earlier = further - wpg_section_at(U, 4 * r);
+    return wpg_section_differs(U, r, 2 * r, 0.9 * fabs(earlier))
+               ? copysign(INFINITY, near - further)
+               : 2 * near - further;
 }
 
-static wpg_status refuse_jumps(const wpg_pair *pair, wpg_error *error) {
-    const wpg_table_findings *found = wpg_table_findings_of(pair->table);
-    if (found->jump_count == 0) {
-        return WPG_OK;
+static wpg_status judge_jumps(wpg_pair *pair, const wpg_section *U, const wpg_jumps *jumps,
+                              const wpg_domain *domain, wpg_error *error) {
+    const double far_level = wpg_section_at(U, pair->extent);
+    for (size_t k = 0; k < jumps->across.count; k++) {
+        const wpg_stretch at = jumps->across.items[k];
+        const double below = wpg_section_at(U, at.lo), above = wpg_section_at(U, at.hi);
+        if (wpg_jump_matters(U, domain, far_level, below, above)) {
+            wpg_fail_input(
+                error, "pair.U",
+                "U jumps from %g to %g at r = %g, and packets would cross a jump without "
+                "feeling any force; shift U so that it is continuous there, or cut it "
+                "off smoothly with a factor (1 - tanh((r - cutoff)/width))/2",
+                below, above, at.lo);
+            /* The table's zones reach 2^15 cores. */
+            return wpg_refuse_if_near(domain, ldexp(pair->extent / OPEN_CORES, 15), at.lo,
+                                      pair->caveat, error);
+        }
     }
-    const double r = found->jumps[0].x, reach = found->jumps[0].reach;
-    return wpg_fail_input(error, "pair.U",
-                          "U jumps from %g to %g at r = %g, and packets would cross a jump without "
-                          "feeling any force; shift U so that it is continuous there, or cut it "
-                          "off smoothly with a factor (1 - tanh((r - cutoff)/width))/2",
-                          formula_at(pair, r - reach), formula_at(pair, r + reach), r);
+    wpg_note_blind_stretch(pair->caveat, "pair.U", "r", jumps->blind);
+    return WPG_OK;
+}
+
+static wpg_status check_formula(wpg_pair *pair, const wpg_section *U, const wpg_domain *domain,
+                                wpg_error *error) {
+    double flaw = NAN;
+    WPG_TRY(wpg_formula_first_flaw(U, HARD_CORE * pair->extent, pair->extent, &flaw, error));
+    if (!isnan(flaw)) {
+        return wpg_formula_refuse_flaw(U, flaw, error);
+    }
+    pair->contact = contact_value(U, pair->extent);
+    const double farthest = wpg_farthest(wpg_geometry_of(domain->ring)) * (1 - WPG_END_INSET);
+    wpg_jumps jumps = {0};
+    wpg_status status = wpg_formula_jumps_outwards(U, 0, pair->extent, WPG_END_INSET * pair->extent,
+                                                   farthest, &jumps, error);
+    status = status == WPG_OK ? judge_jumps(pair, U, &jumps, domain, error) : status;
+    free(jumps.across.items);
+    return status;
 }
 
 static wpg_status prepare_formula(wpg_pair *pair, const wpg_formula_source *source,
-                                  wpg_geometry geometry, wpg_error *error) {
-    pair->formula = wpg_formula_new(source, (const char *const[]){"r", NULL}, error);
-    if (!pair->formula) {
+                                  const wpg_domain *domain, wpg_error *error) {
+    wpg_formula *written = wpg_formula_new(source, (const char *const[]){"r", NULL}, error);
+    if (!written) {
         return error->status;
     }
-    for (int k = 1; k <= START_POINTS; k++) {
-        const double r = pair->extent * k / START_POINTS;
-        double value = 0;
-        WPG_TRY(wpg_formula_eval_finite(pair->formula, &r, &value, error));
-    }
-    pair->contact = contact_value(pair);
+    pair->formula = wpg_formula_part(written, written->value, 0);
+    const wpg_status status =
+        pair->formula ? check_formula(pair, &(wpg_section){.formula = written}, domain, error)
+                      : wpg_fail_memory(error);
+    wpg_formula_free(written);
+    WPG_TRY(status);
     /* Zones that double outwards from a small core suit power laws. */
-    const double core = pair->extent / (wpg_is_bounded(geometry) ? BOUNDED_CORES : OPEN_CORES);
-    const wpg_table_spec spec = {
-        formula_at, pair, -core, core, 0, wpg_farthest(geometry), .probes = TABLE_PROBES};
+    const wpg_geometry geometry = wpg_geometry_of(domain->ring);
+    const wpg_table_spec spec = {.formula = pair->formula,
+                                 .radius = pair->extent /
+                                           (wpg_is_bounded(geometry) ? BOUNDED_CORES : OPEN_CORES),
+                                 .hi = wpg_farthest(geometry),
+                                 .scale = wpg_domain_energy(domain)};
     pair->table = wpg_table_new(&spec, error);
-    return pair->table ? refuse_jumps(pair, error) : error->status;
+    return pair->table ? WPG_OK : error->status;
 }
 
 static wpg_status prepare_dipolar(wpg_pair *pair, wpg_error *error) {
@@ -87,10 +123,10 @@ wpg_pair *wpg_pair_new(const wpg_pair_spec *spec, const wpg_domain *domain, wpg_
     }
     const wpg_geometry geometry = wpg_geometry_of(domain->ring);
     const double extent =
-        wpg_is_bounded(geometry) ? wpg_farthest(geometry) : domain->x_hi - domain->x_lo;
-    *pair = (wpg_pair){spec->kind, spec->strength, spec->range, .extent = extent > 0 ? extent : 1};
+        wpg_is_bounded(geometry) ? wpg_farthest(geometry) : 2 * wpg_domain_radius(domain);
+    *pair = (wpg_pair){spec->kind, spec->strength, spec->range, .extent = extent};
     const wpg_status status = spec->kind == WPG_PAIR_FORMULA
-                                  ? prepare_formula(pair, &spec->U, geometry, error)
+                                  ? prepare_formula(pair, &spec->U, domain, error)
                                   : prepare_dipolar(pair, error);
     if (status != WPG_OK) {
         wpg_pair_free(pair);
@@ -109,7 +145,15 @@ void wpg_pair_free(wpg_pair *pair) {
 
 void wpg_pair_values(const wpg_pair *pair, size_t count, double *r) {
     if (pair->table) {
-        wpg_table_values(pair->table, count, r, r);
+        for (size_t from = 0, to = 0; from < count; from = ++to) {
+            while (to < count && r[to] != 0) {
+                to++;
+            }
+            wpg_table_values(pair->table, to - from, r + from, r + from);
+            if (to < count) {
+                r[to] = pair->contact;
+            }
+        }
         return;
     }
     const double contact = pair->contact, inverse_range = 1 / pair->range;

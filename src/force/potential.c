@@ -50,7 +50,9 @@ wpg_potential *wpg_potential_new(const wpg_potential_spec *spec, const wpg_domai
         wpg_fail_memory(error);
         return NULL;
     }
-    *potential = (wpg_potential){.type = type, .spec = *spec, .state = state};
+    *potential = (wpg_potential){.type = type, .spec = *spec, .state = state, .domain = *domain};
+    wpg_fill_if_bounded(wpg_geometry_of(domain->ring), &potential->domain.x_lo,
+                        &potential->domain.x_hi);
     /* These may borrow from the caller. */
     potential->spec.V = (wpg_formula_source){0};
     memset(potential->spec.parameters, 0, sizeof spec->parameters);

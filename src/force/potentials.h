@@ -3,6 +3,8 @@
 #ifndef WPG_FORCE_POTENTIALS_H
 #define WPG_FORCE_POTENTIALS_H
 
+#include "force/domain.h"
+#include "formula/evaluate.h"
 #include "model/geometry.h"
 #include "support/key.h"
 #include "wpg/potential.h"
@@ -47,7 +49,29 @@ struct wpg_potential {
     double period; /* in x, if one is known exactly; else 0 */
     const wpg_switch *switches;
     size_t switch_count;
+
+    /* What shows the features of V that are not periodic; a built-in kind may leave it out. */
+    const wpg_formula *formula; /* in x and t */
+    const wpg_section *drives;  /* functions of t that between them show how V changes */
+    size_t drive_count;
+
+    wpg_domain domain;
+    char caveat[WPG_CAVEAT_SIZE]; /* what its user should read, or "" */
 };
+
+/* Increasing places from lo to hi, which are finite, with every peak, wall and kink of V at time t
+ * among them: see formula/landmarks.h. Polynomials show only the ends, so add even places for their
+ * shape. The caller frees the values. */
+wpg_status wpg_potential_landmarks_in_x(const wpg_potential *potential, double t, double lo,
+                                        double hi, wpg_numbers *places, wpg_error *error);
+
+/* The same for pulses, ramps and kinks from t = 0 to the domain's t_end. They crowd without limit
+ * at a kink or a switch. Kinks are not switches. */
+wpg_status wpg_potential_landmarks_in_t(const wpg_potential *potential, wpg_numbers *times,
+                                        wpg_error *error);
+
+/* What the search of one drive may cost. */
+double wpg_potential_drive_effort(const wpg_potential *potential);
 
 /* For the set_up of a trap: refuses a ring, which it does not fit. */
 wpg_status wpg_trap_check_geometry(const wpg_potential *potential, const wpg_domain *domain,

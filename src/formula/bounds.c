@@ -5,6 +5,10 @@
 #include <float.h>
 #include <stdlib.h>
 
+/* Values differ beyond so many bounds on their rounding. A choice, which allows for places that are
+ * a few roundings apart. */
+enum { ROUNDINGS = 32 };
+
 static double passed_on(double steepness, double share) {
     return steepness == 0 || share == 0 ? 0 : isnan(steepness) ? INFINITY : steepness * share;
 }
@@ -20,14 +24,15 @@ static wpg_enclosure chosen(const wpg_enclosure *test, const wpg_enclosure *yes,
     if (test->range.lo == test->range.hi) {
         return test->range.lo != 0 ? *yes : *no;
     }
-    return (wpg_enclosure){wpg_hull(yes->range, no->range), INFINITY,
-                           fmax(yes->rounding, no->rounding), true,
-                           yes->may_be_nan || no->may_be_nan};
+    return (wpg_enclosure){
+        wpg_hull(yes->range, no->range), INFINITY, fmax(yes->rounding, no->rounding),
+        test->may_jump | yes->may_jump | no->may_jump, yes->may_be_nan || no->may_be_nan};
 }
 
 /* A few operations make a number of NaN. */
-static void allow_for_nan(wpg_operation operation, const wpg_enclosure *a, const wpg_enclosure *b,
+static void allow_for_nan(const wpg_node *node, const wpg_enclosure *a, const wpg_enclosure *b,
                           wpg_enclosure *result) {
+    const wpg_operation operation = node->operation;
     double number = NAN;
     if (operation >= WPG_OP_LESS && operation <= WPG_OP_UNEQUAL) {
         number = operation == WPG_OP_UNEQUAL;
@@ -40,17 +45,18 @@ static void allow_for_nan(wpg_operation operation, const wpg_enclosure *a, const
     if (!isnan(number)) {
         result->range = wpg_hull(result->range, (wpg_interval){number, number});
         result->unresolved = INFINITY;
-        result->may_jump = true;
+        result->may_jump = node->uses;
     }
 }
 
-static wpg_enclosure operated(wpg_operation operation, const wpg_enclosure *a,
+static wpg_enclosure operated(const wpg_node *node, const wpg_enclosure *a,
                               const wpg_enclosure *b) {
     wpg_enclosure result = leaf((wpg_interval){NAN, NAN}, 0);
     if (!wpg_is_empty(a->range) && !wpg_is_empty(b->range)) {
-        const wpg_image image = wpg_image_of(operation, a->range, b->range);
+        const wpg_image image = wpg_image_of(node->operation, a->range, b->range);
         /* min and max may ignore one operand. */
-        const bool inherits = (a->may_jump && image.by_a != 0) || (b->may_jump && image.by_b != 0);
+        const unsigned inherited =
+            (image.by_a != 0 ? a->may_jump : 0) | (image.by_b != 0 ? b->may_jump : 0);
         result = (wpg_enclosure){
             image.range,
             image.unresolved
@@ -58,7 +64,7 @@ static wpg_enclosure operated(wpg_operation operation, const wpg_enclosure *a,
                 : passed_on(image.by_a, a->unresolved) + passed_on(image.by_b, b->unresolved),
             passed_on(image.by_a, a->rounding) + passed_on(image.by_b, b->rounding) +
                 DBL_EPSILON * wpg_largest_size(image.range) + DBL_TRUE_MIN,
-            image.jumps || inherits, image.fails || wpg_is_empty(image.range)};
+            image.jumps ? node->uses : inherited, image.fails || wpg_is_empty(image.range)};
         if (image.jumps && isinf(image.by_a)) { /* singular, even if its operands are exact */
             result.rounding = INFINITY;
         }
@@ -66,7 +72,7 @@ static wpg_enclosure operated(wpg_operation operation, const wpg_enclosure *a,
         result.rounding = a->rounding + b->rounding;
     }
     if (a->may_be_nan || b->may_be_nan) {
-        allow_for_nan(operation, a, b, &result);
+        allow_for_nan(node, a, b, &result);
     }
     return result;
 }
@@ -83,31 +89,58 @@ void wpg_enclose(const wpg_formula *formula, const wpg_interval *box, int count,
         } else {
             *own = node->operation == WPG_OP_CHOICE
                        ? chosen(&nodes[node->a], &nodes[node->b], &nodes[node->c])
-                       : operated(node->operation, &nodes[node->a], &nodes[node->b]);
+                       : operated(node, &nodes[node->a], &nodes[node->b]);
             const double width = wpg_width(own->range);
             own->unresolved = own->unresolved < width ? own->unresolved : width;
-            own->may_jump = own->may_jump && width > 0;
+            own->may_jump = width > 0 ? own->may_jump : 0;
         }
     }
+}
+
+static void box_along(const wpg_section *section, double lo, double hi,
+                      wpg_interval box[WPG_MAX_VARIABLES]) {
+    for (int k = 0; k < WPG_MAX_VARIABLES; k++) {
+        box[k] = (wpg_interval){section->held[k], section->held[k]};
+    }
+    box[section->along] = (wpg_interval){lo, hi};
 }
 
 void wpg_enclose_section(const wpg_section *section, double lo, double hi, int count,
                          wpg_enclosure *nodes) {
     wpg_interval box[WPG_MAX_VARIABLES];
-    for (int k = 0; k < WPG_MAX_VARIABLES; k++) {
-        box[k] = (wpg_interval){section->held[k], section->held[k]};
-    }
-    box[section->along] = (wpg_interval){lo, hi};
+    box_along(section, lo, hi, box);
     wpg_enclose(section->formula, box, count, nodes);
 }
 
-wpg_interval wpg_formula_bounds(const wpg_formula *formula, const wpg_interval *box) {
+static wpg_enclosure of_value(const wpg_formula *formula, const wpg_interval *box) {
     wpg_enclosure *nodes = calloc((size_t)formula->value + 1, sizeof *nodes);
-    wpg_interval range = {-INFINITY, INFINITY};
+    wpg_enclosure value = {{-INFINITY, INFINITY}, INFINITY, INFINITY, ~0U, true};
     if (nodes) {
         wpg_enclose(formula, box, formula->value + 1, nodes);
-        range = nodes[formula->value].range;
+        value = nodes[formula->value];
     }
     free(nodes);
-    return range;
+    return value;
+}
+
+wpg_interval wpg_formula_bounds(const wpg_formula *formula, const wpg_interval *box) {
+    return of_value(formula, box).range;
+}
+
+wpg_enclosure wpg_section_enclosure(const wpg_section *section, double lo, double hi) {
+    wpg_interval box[WPG_MAX_VARIABLES];
+    box_along(section, lo, hi, box);
+    return of_value(section->formula, box);
+}
+
+/* At a branch point the bound is infinite, and says nothing. */
+static double rounding_at(const wpg_section *section, double place) {
+    const double rounding = wpg_section_enclosure(section, place, place).rounding;
+    return isfinite(rounding) ? rounding : 0;
+}
+
+bool wpg_section_differs(const wpg_section *section, double one, double other, double least) {
+    const double change = fabs(wpg_section_at(section, one) - wpg_section_at(section, other));
+    return change > least &&
+           change > least + ROUNDINGS * (rounding_at(section, one) + rounding_at(section, other));
 }

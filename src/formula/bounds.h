@@ -16,7 +16,9 @@ typedef struct {
      * argument that moves further than the scale on which that function changes. */
     double unresolved;
     double rounding; /* a bound on the error of evaluation, with that of the variables */
-    bool may_jump;   /* a comparison or a rounding may change, or there may be a singularity */
+    /* The variables, a bit each, of any comparison or rounding that may change, and of any
+     * singularity that may be met. */
+    unsigned may_jump;
     bool may_be_nan;
 } wpg_enclosure;
 
@@ -31,5 +33,11 @@ void wpg_enclose(const wpg_formula *formula, const wpg_interval *box, int count,
 /* The same from lo to hi along a section. */
 void wpg_enclose_section(const wpg_section *section, double lo, double hi, int count,
                          wpg_enclosure *nodes);
+
+/* The enclosure of the value alone. It rules out nothing if memory ran out. */
+wpg_enclosure wpg_section_enclosure(const wpg_section *section, double lo, double hi);
+
+/* Whether the values at two places differ by more than `least` and their rounding. */
+bool wpg_section_differs(const wpg_section *section, double one, double other, double least);
 
 #endif

@@ -275,18 +275,3 @@ wpg_status wpg_formula_check_text(const wpg_formula_source *source, const char *
     }
     return WPG_OK;
 }
-
-void wpg_formula_translate(char *text) {
-    for (char *at = text; *at; at++) {
-        const size_t gap = strspn(at, blanks);
-        if (gap > 0 && at[gap] == '(') { /* muparser wants it right after a function's name */
-            at[gap] = ' ';
-            *at = '(';
-        } else if (gap > 0) {
-            *at = ' ';
-        } else if (strchr("*&|", at[0]) && at[1] == at[0]) {
-            at[0] = (char)(at[0] == '*' ? '^' : at[0]);
-            at[1] = ' ';
-        }
-    }
-}

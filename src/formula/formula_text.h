@@ -30,9 +30,6 @@ size_t wpg_constants_find(const wpg_constants *constants, const char *name, size
 wpg_status wpg_formula_check_text(const wpg_formula_source *source, const char *const *variables,
                                   wpg_error *error);
 
-/* Rewrites checked text in muparser's dialect. Every operand keeps its place. */
-void wpg_formula_translate(char *text);
-
 /* Bad input that quotes the formula and names the character at `offset`. */
 wpg_status wpg_formula_fail_at(const wpg_formula_source *source, size_t offset, const char *cause,
                                wpg_error *error);

@@ -1,72 +1,43 @@
-/* Separates a formula by recursive descent on its text (docs/forces.md): sums, products, small
- * whole powers, choices, sines and cosines of sums, and shapes that move rigidly. */
+/* Separates each node from its operands' products (docs/formulas.md): sums, products, small whole
+ * powers, choices, sines and cosines of sums, and shapes that move rigidly. */
 #include "formula/separation.h"
 
-#include <ctype.h>
-#include <stdarg.h>
-#include <stdio.h>
+#include <float.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "formula/formula_text.h"
 #include "support/memory.h"
 
-/* Choices that bound the memory and the stack. Beyond them a formula is evaluated directly. */
-enum { MAX_TEXTS = 4096, MAX_DEPTH = 200 };
+enum { IN_X = 1 << WPG_X, IN_T = 1 << WPG_T, IN_BOTH = IN_X | IN_T };
 
-static const char ONE[] = "1";
 static const wpg_products FAILED = {0};
 
-/* A new text in the pool, or NULL. */
-__attribute__((format(printf, 2, 3))) static char *compose(wpg_text_pool *pool, const char *format,
-                                                           ...) {
-    char text[WPG_MAX_FORMULA_LENGTH + 1];
-    va_list arguments;
-    va_start(arguments, format);
-    const int length = vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    if (length < 0 || length > WPG_MAX_FORMULA_LENGTH || pool->count == MAX_TEXTS ||
-        !WPG_RESIZE(pool->texts, pool->count + 1)) {
-        return NULL;
-    }
-    return pool->texts[pool->count++] = strdup(text);
+static unsigned uses_of(const wpg_tree *tree, int node) {
+    return tree->failed ? 0 : tree->nodes[node].uses;
 }
 
-void wpg_text_pool_release(wpg_text_pool *pool) {
-    for (size_t k = 0; k < pool->count; k++) {
-        free(pool->texts[k]);
-    }
-    free(pool->texts);
-    *pool = (wpg_text_pool){0};
+static int times(wpg_tree *tree, int a, int b) {
+    return wpg_tree_binary(tree, WPG_OP_MULTIPLY, a, b);
 }
 
-/* Every factor is ONE or a product of bracketed texts, so that equal powers are equal strings. */
-static const char *times(wpg_text_pool *pool, const char *left, const char *right) {
-    return left == ONE ? right : right == ONE ? left : compose(pool, "%s*%s", left, right);
+static wpg_products single(int of_x, int of_t) {
+    return (wpg_products){1, {{of_x, of_t, WPG_NO_NODE}}};
 }
 
-static wpg_products single(const char *of_x, const char *of_t) {
-    return of_x && of_t ? (wpg_products){1, {{of_x, of_t, NULL}}} : FAILED;
-}
-
-static bool same_displacement(wpg_product one, wpg_product other) {
-    return one.displacement && other.displacement
-               ? strcmp(one.displacement, other.displacement) == 0
-               : one.displacement == other.displacement;
+/* A node that lacks x or lacks t. Constants go with t. */
+static wpg_products pure(wpg_tree *tree, int node) {
+    const int one = wpg_tree_constant(tree, 1);
+    return uses_of(tree, node) & IN_X ? single(node, one) : single(one, node);
 }
 
 /* Adds one product, merged with another that shares a factor. */
-static bool include(wpg_text_pool *pool, wpg_products *sum, wpg_product extra) {
-    if (!extra.of_x || !extra.of_t) {
-        return false;
-    }
+static bool include(wpg_tree *tree, wpg_products *sum, wpg_product extra) {
     for (size_t k = 0; k < sum->count; k++) {
         wpg_product *old = &sum->product[k];
-        const bool same_x = strcmp(old->of_x, extra.of_x) == 0;
-        if (same_displacement(*old, extra) && (same_x || strcmp(old->of_t, extra.of_t) == 0)) {
-            const char **other = same_x ? &old->of_t : &old->of_x;
-            *other = compose(pool, "(%s+%s)", *other, same_x ? extra.of_t : extra.of_x);
-            return *other != NULL;
+        const bool same_x = old->of_x == extra.of_x;
+        if (old->displacement == extra.displacement && (same_x || old->of_t == extra.of_t)) {
+            int *other = same_x ? &old->of_t : &old->of_x;
+            *other = wpg_tree_binary(tree, WPG_OP_ADD, *other, same_x ? extra.of_t : extra.of_x);
+            return true;
         }
     }
     if (sum->count == WPG_MAX_PRODUCTS) {
@@ -76,23 +47,39 @@ static bool include(wpg_text_pool *pool, wpg_products *sum, wpg_product extra) {
     return true;
 }
 
-static wpg_products add(wpg_text_pool *pool, wpg_products left, wpg_products right) {
+static wpg_products add(wpg_tree *tree, wpg_products left, wpg_products right) {
     bool fine = left.count > 0 && right.count > 0;
     for (size_t k = 0; fine && k < right.count; k++) {
-        fine = include(pool, &left, right.product[k]);
+        fine = include(tree, &left, right.product[k]);
     }
     return fine ? left : FAILED;
 }
 
-static wpg_products multiply(wpg_text_pool *pool, wpg_products left, wpg_products right) {
+/* Constant factors of t move over to x, so that all static terms merge into one. */
+static wpg_products add_static_as_one(wpg_tree *tree, wpg_products left, wpg_products right) {
+    wpg_products *sides[] = {&left, &right};
+    for (int side = 0; side < 2; side++) {
+        for (size_t k = 0; k < sides[side]->count; k++) {
+            wpg_product *term = &sides[side]->product[k];
+            if (uses_of(tree, term->of_x) && !uses_of(tree, term->of_t)) {
+                term->of_x = times(tree, term->of_t, term->of_x);
+                term->of_t = wpg_tree_constant(tree, 1);
+            }
+        }
+    }
+    return add(tree, left, right);
+}
+
+static wpg_products multiply(wpg_tree *tree, wpg_products left, wpg_products right) {
     wpg_products sum = {0};
     for (size_t i = 0; i < left.count; i++) {
         for (size_t k = 0; k < right.count; k++) {
             const wpg_product a = left.product[i], b = right.product[k];
-            const wpg_product both = {times(pool, a.of_x, b.of_x), times(pool, a.of_t, b.of_t),
-                                      a.displacement ? a.displacement : b.displacement};
-            if (!(same_displacement(a, b) || a.of_x == ONE || b.of_x == ONE) ||
-                !include(pool, &sum, both)) {
+            const bool a_varies = uses_of(tree, a.of_x), b_varies = uses_of(tree, b.of_x);
+            const wpg_product both = {times(tree, a.of_x, b.of_x), times(tree, a.of_t, b.of_t),
+                                      a_varies ? a.displacement : b.displacement};
+            if ((a_varies && b_varies && a.displacement != b.displacement) ||
+                !include(tree, &sum, both)) {
                 return FAILED;
             }
         }
@@ -100,231 +87,200 @@ static wpg_products multiply(wpg_text_pool *pool, wpg_products left, wpg_product
     return sum;
 }
 
-static wpg_products negate(wpg_text_pool *pool, wpg_products sum) {
-    return multiply(pool, sum, single(ONE, "(-1)"));
+static wpg_products negate(wpg_tree *tree, wpg_products sum) {
+    return multiply(tree, sum, pure(tree, wpg_tree_constant(tree, -1)));
 }
 
-static const char *inverse(wpg_text_pool *pool, const char *factor) {
-    return factor == ONE ? ONE : compose(pool, "(1/(%s))", factor);
-}
-
-static wpg_products invert(wpg_text_pool *pool, wpg_products sum) {
-    return sum.count == 1 && !sum.product[0].displacement
-               ? single(inverse(pool, sum.product[0].of_x), inverse(pool, sum.product[0].of_t))
-               : FAILED;
-}
-
-/* A formula that lacks x or lacks t. */
-static wpg_products pure(wpg_text_pool *pool, const char *text) {
-    if (!text || (wpg_formula_mentions(text, "x") && wpg_formula_mentions(text, "t"))) {
+static wpg_products invert(wpg_tree *tree, wpg_products sum) {
+    if (sum.count != 1) {
         return FAILED;
     }
-    const char *factor = compose(pool, "(%s)", text);
-    return wpg_formula_mentions(text, "x") ? single(factor, ONE) : single(ONE, factor);
+    const int one = wpg_tree_constant(tree, 1);
+    sum.product[0].of_x = wpg_tree_binary(tree, WPG_OP_DIVIDE, one, sum.product[0].of_x);
+    sum.product[0].of_t = wpg_tree_binary(tree, WPG_OP_DIVIDE, one, sum.product[0].of_t);
+    return sum;
 }
 
-/* sin or cos of a(x) + b(t), as in a travelling or shaken lattice. */
-static wpg_products add_angles(wpg_text_pool *pool, bool sine, wpg_products angle) {
-    const char *a = "0", *b = "0";
-    for (size_t k = 0; k < angle.count && a && b; k++) {
-        const char *of_x = angle.product[k].of_x, *of_t = angle.product[k].of_t;
-        if (of_x == ONE) {
-            b = compose(pool, "%s+%s", b, of_t);
-        } else if (!wpg_formula_mentions(of_t, "t") && !angle.product[k].displacement) {
-            a = compose(pool, "%s+%s*%s", a, of_x, of_t);
-        } else {
-            return FAILED;
-        }
-    }
-    if (angle.count == 0 || !a || !b) {
-        return FAILED;
-    }
-    return add(
-        pool,
-        single(compose(pool, "(sin(%s))", a), compose(pool, sine ? "(cos(%s))" : "(-sin(%s))", b)),
-        single(compose(pool, "(cos(%s))", a), compose(pool, sine ? "(sin(%s))" : "(cos(%s))", b)));
-}
-
-/* Where the operators outside all brackets stand; NULL for those that are absent. `other` is a
- * comparison, a logical operator or a comma. */
-typedef struct {
-    const char *question, *colon, *other, *last_sum, *last_product, *first_power;
-} outline;
-
-static bool is_word_part(char c) { return isalnum((unsigned char)c) || c == '_' || c == '.'; }
-
-static bool is_binary_sign(const char *text, const char *sign) {
-    const char *word = sign;
-    while (word > text && is_word_part(word[-1])) {
-        word--;
-    }
-    if (word == sign) {
-        return sign > text && sign[-1] == ')';
-    }
-    const bool is_number = isdigit((unsigned char)*word) || *word == '.';
-    return !(is_number && (sign[-1] == 'e' || sign[-1] == 'E'));
-}
-
-static outline outline_of(const char *text) {
-    outline found = {0};
-    int depth = 0, choices = 0;
-    for (const char *at = text; *at; at++) {
-        depth += (*at == '(') - (*at == ')');
-        if (depth > 0) {
-            continue;
-        }
-        if (*at == '?' && choices++ == 0 && !found.question) {
-            found.question = at;
-        } else if (*at == ':' && --choices == 0 && !found.colon) {
-            found.colon = at;
-        } else if (strchr("<>=!&|,", *at)) {
-            found.other = at;
-        } else if (strchr("+-", *at) && is_binary_sign(text, at)) {
-            found.last_sum = at;
-        } else if (strchr("*/", *at)) {
-            found.last_product = at;
-        } else if (*at == '^' && !found.first_power) {
-            found.first_power = at;
-        }
-    }
-    return found;
-}
-
-static wpg_products split(wpg_text_pool *pool, const char *begin, const char *end, int depth);
-
-static wpg_products split_operation(wpg_text_pool *pool, const char *text, const char *sign,
-                                    int depth) {
-    const wpg_products left = split(pool, text, sign, depth);
-    wpg_products right = split(pool, sign + 1, strchr(text, '\0'), depth);
-    right = *sign == '-' ? negate(pool, right) : *sign == '/' ? invert(pool, right) : right;
-    return strchr("+-", *sign) ? add(pool, left, right) : multiply(pool, left, right);
-}
-
-static wpg_products split_choice(wpg_text_pool *pool, const char *text, const outline *at,
-                                 int depth) {
-    const int length = (int)(at->question - text);
-    const wpg_products yes = pure(pool, compose(pool, "%.*s?1:0", length, text));
-    const wpg_products no = pure(pool, compose(pool, "%.*s?0:1", length, text));
-    return add(pool, multiply(pool, yes, split(pool, at->question + 1, at->colon, depth)),
-               multiply(pool, no, split(pool, at->colon + 1, strchr(text, '\0'), depth)));
-}
-
-static wpg_products split_power(wpg_text_pool *pool, const char *text, const char *caret,
-                                int depth) {
-    if (caret[1] < '1' || caret[1] > '8' || caret[2] != '\0') {
-        return FAILED;
-    }
-    const wpg_products base = split(pool, text, caret, depth);
+static wpg_products raise(wpg_tree *tree, wpg_products base, int exponent) {
     wpg_products power = base;
-    for (int k = 1; k < caret[1] - '0'; k++) {
-        power = multiply(pool, power, base);
+    for (int k = 1; k < exponent; k++) {
+        power = multiply(tree, power, base);
     }
     return power;
 }
 
-/* By the operation that comes last. */
-static wpg_products expand(wpg_text_pool *pool, const char *text, int depth) {
-    const char *end = strchr(text, '\0');
-    const outline at = outline_of(text);
-    if (at.question || at.other) {
-        return at.question && at.colon ? split_choice(pool, text, &at, depth) : FAILED;
-    }
-    if (at.last_sum || at.last_product) {
-        return split_operation(pool, text, at.last_sum ? at.last_sum : at.last_product, depth);
-    }
-    if (*text == '-' || *text == '+') {
-        const wpg_products rest = split(pool, text + 1, end, depth);
-        return *text == '-' ? negate(pool, rest) : rest;
-    }
-    if (at.first_power) {
-        return split_power(pool, text, at.first_power, depth);
-    }
-    if (strncmp(text, "sin(", 4) == 0 || strncmp(text, "cos(", 4) == 0) {
-        return add_angles(pool, *text == 's', split(pool, text + 4, end - 1, depth));
-    }
-    return *text == '(' ? split(pool, text + 1, end - 1, depth) : FAILED;
-}
-
-/* The bracket that encloses `inside`, searching in steps of 1 or -1; NULL if there is none. */
-static char *enclosing(const char *text, char *inside, int step) {
-    for (int depth = 0; *inside && (step > 0 || inside > text);) {
-        inside += step;
-        depth += step * ((*inside == '(') - (*inside == ')'));
-        if (depth < 0) {
-            return inside;
+/* sin or cos of a(x) + b(t), as in a travelling or shaken lattice. */
+static wpg_products add_angles(wpg_tree *tree, bool sine, wpg_products angle) {
+    int a = wpg_tree_constant(tree, 0), b = a;
+    for (size_t k = 0; k < angle.count; k++) {
+        const wpg_product term = angle.product[k];
+        const int whole = times(tree, term.of_x, term.of_t);
+        if (uses_of(tree, whole) == IN_BOTH || term.displacement != WPG_NO_NODE) {
+            return FAILED;
         }
+        int *part = uses_of(tree, whole) & IN_X ? &a : &b;
+        *part = wpg_tree_binary(tree, WPG_OP_ADD, *part, whole);
     }
-    return NULL;
+    const int sin_a = wpg_tree_unary(tree, WPG_OP_SIN, a),
+              cos_a = wpg_tree_unary(tree, WPG_OP_COS, a);
+    const int sin_b = wpg_tree_unary(tree, WPG_OP_SIN, b),
+              cos_b = wpg_tree_unary(tree, WPG_OP_COS, b);
+    return angle.count == 0
+               ? FAILED
+               : add(tree, single(sin_a, sine ? cos_b : wpg_tree_unary(tree, WPG_OP_NEGATE, sin_b)),
+                     single(cos_a, sine ? sin_b : cos_b));
 }
 
-/* The brackets around the first x, if they hold x or -x plus other terms; NULL otherwise. */
-static char *first_sum_with_x(wpg_text_pool *pool, char *text, size_t *x_offset) {
-    const char *cursor = text, *name = NULL;
-    size_t length = 0;
-    do {
-        name = wpg_formula_next_name(&cursor, &length);
-    } while (name && !(length == 1 && *name == 'x'));
-    char *x = name ? text + (name - text) : NULL;
-    const char *open = x ? enclosing(text, x, -1) : NULL, *close = x ? enclosing(text, x, 1) : NULL;
-    if (!open || !close || !strchr("+-)", x[1]) ||
-        !(x - 1 == open ||
-          (strchr("+-", x[-1]) && (x - 2 == open || is_binary_sign(open, x - 1))))) {
-        return NULL;
-    }
-    const char *inner = compose(pool, "%.*s", (int)(close - open - 1), open + 1);
-    if (!inner || outline_of(inner).other || outline_of(inner).question) {
-        return NULL;
-    }
-    *x_offset = (size_t)(x - open);
-    return compose(pool, "(%s)", inner);
-}
-
-/* A shape that moves rigidly: x and t appear only within copies of one (x + s(t)) or (s(t) - x). */
-static wpg_products moving_shape(wpg_text_pool *pool, const char *text) {
-    char *shape = compose(pool, "(%s)", text);
-    char *rest = compose(pool, "(%s)", text);
-    size_t x_offset = 0;
-    char *group = shape && rest ? first_sum_with_x(pool, shape, &x_offset) : NULL;
-    if (!group) {
+static wpg_products choose(wpg_tree *tree, int test, wpg_products yes, wpg_products no) {
+    if (uses_of(tree, test) == IN_BOTH) {
         return FAILED;
     }
-    const size_t length = strlen(group);
-    const bool mirrored = group[x_offset - 1] == '-';
-    for (char *at = shape; (at = strstr(at, group)); at += length) {
-        memset(rest + (at - shape), ' ', length);
-        memset(at + 1, ' ', length - 2);
-        at[1] = mirrored ? '-' : ' ';
-        at[length - 2] = 'x';
-    }
-    group[x_offset] = '0';
-    const char *displacement = compose(pool, "%s%s", mirrored ? "-" : "", group);
-    const bool rigid = displacement && !wpg_formula_mentions(displacement, "x") &&
-                       !wpg_formula_mentions(rest, "x") && !wpg_formula_mentions(rest, "t");
-    return rigid ? (wpg_products){1, {{shape, ONE, displacement}}} : FAILED;
+    const int otherwise = wpg_tree_binary(tree, WPG_OP_EQUAL, test, wpg_tree_constant(tree, 0));
+    const wpg_products first = multiply(tree, pure(tree, test), yes);
+    return add(tree, first, multiply(tree, pure(tree, otherwise), no));
 }
 
-static wpg_products split(wpg_text_pool *pool, const char *begin, const char *end, int depth) {
-    const char *text = compose(pool, "%.*s", (int)(end - begin), begin);
-    wpg_products sum = pure(pool, text);
-    if (!text || sum.count > 0 || depth == MAX_DEPTH) {
-        return sum;
-    }
-    sum = expand(pool, text, depth + 1);
-    return sum.count > 0 ? sum : moving_shape(pool, text);
-}
-
-wpg_products wpg_separate(const char *formula, wpg_text_pool *pool) {
-    char *text = compose(pool, "%s", formula);
-    if (!text) {
+/* `sums` has the products of all earlier nodes. */
+static wpg_products expand(wpg_tree *tree, wpg_node node, const wpg_products *sums) {
+    const wpg_products a = sums[node.a], b = sums[node.b];
+    switch (node.operation) {
+    case WPG_OP_NEGATE:
+        return negate(tree, a);
+    case WPG_OP_ADD:
+        return add_static_as_one(tree, a, b);
+    case WPG_OP_SUBTRACT:
+        return add_static_as_one(tree, a, negate(tree, b));
+    case WPG_OP_MULTIPLY:
+        return multiply(tree, a, b);
+    case WPG_OP_DIVIDE:
+        return multiply(tree, a, invert(tree, b));
+    case WPG_OP_SQUARE:
+        return raise(tree, a, 2);
+    case WPG_OP_SMALL_POWER:
+        return raise(tree, a, (int)tree->nodes[node.b].number);
+    case WPG_OP_SIN:
+    case WPG_OP_COS:
+        return add_angles(tree, node.operation == WPG_OP_SIN, a);
+    case WPG_OP_CHOICE:
+        return choose(tree, node.a, b, sums[node.c]);
+    default:
         return FAILED;
     }
-    wpg_formula_translate(text);
-    char *end = text;
-    for (const char *at = text; *at; at++) {
-        if (!isspace((unsigned char)*at)) {
-            *end++ = *at;
+}
+
+/* A node as a shape that moves rigidly, and on the way to that as a linear form. */
+typedef struct {
+    enum {
+        LOOSE,  /* neither */
+        LINEAR, /* shape + by_t * driver, where the shape is by_x * x plus a constant */
+        RIGID   /* the shape at x + (by_t / by_x) * driver */
+    } kind;
+    int shape, driver; /* the driver depends on t alone, and is WPG_NO_NODE where by_t is 0 */
+    double by_x, by_t;
+} motion;
+
+static bool is_constant(motion m) { return m.kind == LINEAR && m.by_x == 0 && m.by_t == 0; }
+
+static motion scaled(wpg_tree *tree, motion m, wpg_operation operation, double factor) {
+    m.shape = wpg_tree_binary(tree, operation, m.shape, wpg_tree_constant(tree, factor));
+    m.by_x = wpg_operate(operation, m.by_x, factor, 0);
+    m.by_t = wpg_operate(operation, m.by_t, factor, 0);
+    return isnormal(factor) ? m : (motion){LOOSE};
+}
+
+static motion summed(wpg_tree *tree, motion a, motion b) {
+    motion sum = {LINEAR, wpg_tree_binary(tree, WPG_OP_ADD, a.shape, b.shape),
+                  a.by_t != 0 ? a.driver : b.driver, a.by_x + b.by_x, a.by_t + b.by_t};
+    if (a.by_t != 0 && b.by_t != 0 && a.driver != b.driver) {
+        const int first = times(tree, wpg_tree_constant(tree, a.by_t), a.driver);
+        sum.driver = wpg_tree_binary(tree, WPG_OP_ADD, first,
+                                     times(tree, wpg_tree_constant(tree, b.by_t), b.driver));
+        sum.by_t = 1;
+    }
+    return sum;
+}
+
+static motion linear_form(wpg_tree *tree, wpg_node node, motion a, motion b) {
+    if (a.kind != LINEAR || b.kind != LINEAR) {
+        return (motion){LOOSE};
+    }
+    switch (node.operation) {
+    case WPG_OP_NEGATE:
+        return scaled(tree, a, WPG_OP_MULTIPLY, -1);
+    case WPG_OP_ADD:
+        return summed(tree, a, b);
+    case WPG_OP_SUBTRACT:
+        return summed(tree, a, scaled(tree, b, WPG_OP_MULTIPLY, -1));
+    case WPG_OP_MULTIPLY:
+    case WPG_OP_DIVIDE:
+        if (!uses_of(tree, node.b)) {
+            return scaled(tree, a, node.operation, tree->nodes[node.b].number);
+        }
+        return !uses_of(tree, node.a) && node.operation == WPG_OP_MULTIPLY
+                   ? scaled(tree, b, node.operation, tree->nodes[node.a].number)
+                   : (motion){LOOSE};
+    default:
+        return (motion){LOOSE};
+    }
+}
+
+static bool moves(motion m) { return m.kind != LOOSE && m.by_x != 0 && m.by_t != 0; }
+
+/* Every operand that is not constant must move, and all alike to rounding. */
+static motion rigid_form(wpg_tree *tree, wpg_node node, const motion *motions) {
+    const motion parts[] = {motions[node.a], motions[node.b], motions[node.c]};
+    motion whole = {LOOSE};
+    for (int k = 0; k < 3; k++) {
+        if (!is_constant(parts[k])) {
+            const double pace = parts[k].by_t / parts[k].by_x;
+            if (!moves(parts[k]) ||
+                (whole.kind != LOOSE && (parts[k].driver != whole.driver ||
+                                         fabs(pace - whole.by_t) > 4 * DBL_EPSILON * fabs(pace)))) {
+                return (motion){LOOSE};
+            }
+            whole = (motion){RIGID, WPG_NO_NODE, parts[k].driver, 1, pace};
         }
     }
-    *end = '\0';
-    return split(pool, text, end, 0);
+    whole.shape =
+        wpg_tree_operation(tree, node.operation, parts[0].shape, parts[1].shape, parts[2].shape);
+    return whole;
+}
+
+static motion motion_of(wpg_tree *tree, int k, const motion *motions) {
+    const wpg_node node = tree->nodes[k];
+    if (!node.uses || (node.uses == IN_X && node.operation == WPG_OP_VARIABLE)) {
+        return (motion){LINEAR, k, WPG_NO_NODE, node.uses == IN_X, 0};
+    }
+    const motion linear = node.operation == WPG_OP_VARIABLE
+                              ? (motion){LOOSE}
+                              : linear_form(tree, node, motions[node.a], motions[node.b]);
+    if (linear.kind == LINEAR) {
+        return linear;
+    }
+    return node.uses == IN_T ? (motion){LINEAR, wpg_tree_constant(tree, 0), k, 0, 1}
+                             : rigid_form(tree, node, motions);
+}
+
+static wpg_products moving_shape(wpg_tree *tree, motion m) {
+    if (!moves(m)) {
+        return FAILED;
+    }
+    const int displacement = times(tree, wpg_tree_constant(tree, m.by_t / m.by_x), m.driver);
+    return (wpg_products){1, {{m.shape, wpg_tree_constant(tree, 1), displacement}}};
+}
+
+wpg_products wpg_separate(wpg_tree *tree, int root) {
+    wpg_products *sums = wpg_allocate((size_t)root + 1, sizeof *sums);
+    motion *motions = wpg_allocate((size_t)root + 1, sizeof *motions);
+    tree->failed = tree->failed || !sums || !motions;
+    for (int k = 0; k <= root && !tree->failed; k++) {
+        const wpg_node node = tree->nodes[k];
+        motions[k] = motion_of(tree, k, motions);
+        sums[k] = node.uses == IN_BOTH ? expand(tree, node, sums) : pure(tree, k);
+        sums[k] = sums[k].count > 0 ? sums[k] : moving_shape(tree, motions[k]);
+    }
+    const wpg_products sum = tree->failed ? FAILED : sums[root];
+    free(motions);
+    free(sums);
+    return sum;
 }

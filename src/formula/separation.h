@@ -1,17 +1,20 @@
 /* Rewrites a formula in x and t as a short sum of products f(x + s(t)) g(t), where algebra allows.
- *
- * Working on the text, not on samples, means that no narrow or brief feature can be lost. */
+ * It works on the tree, not on samples, so no narrow or brief feature can be lost. */
 #ifndef WPG_FORMULA_SEPARATION_H
 #define WPG_FORMULA_SEPARATION_H
 
-#include <stddef.h>
+#include "formula/tree.h"
+
+/* The two variables, in this order. */
+enum { WPG_X, WPG_T };
 
 /* A choice: each product costs a table, and a look-up for each packet and step. */
 enum { WPG_MAX_PRODUCTS = 12 };
 
+/* Nodes of a tree. */
 typedef struct {
-    const char *of_x, *of_t;
-    const char *displacement; /* s(t), or NULL for none */
+    int of_x, of_t;
+    int displacement; /* s(t), or WPG_NO_NODE for none */
 } wpg_product;
 
 typedef struct {
@@ -19,14 +22,7 @@ typedef struct {
     wpg_product product[WPG_MAX_PRODUCTS];
 } wpg_products;
 
-/* Holds the texts. Zero it before use. */
-typedef struct {
-    size_t count;
-    char **texts;
-} wpg_text_pool;
-
-/* `formula` must have compiled. */
-wpg_products wpg_separate(const char *formula, wpg_text_pool *pool);
-void wpg_text_pool_release(wpg_text_pool *pool);
+/* Adds the factors to the tree. */
+wpg_products wpg_separate(wpg_tree *tree, int root);
 
 #endif

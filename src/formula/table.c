@@ -1,56 +1,12 @@
-/* Evaluates a table of piecewise polynomials (docs/forces.md), a vector of places at a time. */
+/* Evaluates a table of piecewise polynomials (docs/formulas.md), a vector of places at a time. */
 #include <math.h>
-#include <stdlib.h>
 
+#include "formula/evaluate.h"
 #include "formula/table_layout.h"
 #include "support/check.h"
 #include "support/lanes.h"
 
-/* Choices: the probes trade the time to build against the narrowest feature seen, and the tolerance
- * the number of pieces against accuracy. docs/forces.md gives what results. */
-enum { DEFAULT_PROBES = 1 << 17 };
-static const double DEFAULT_TOLERANCE = 1e-10;
-
 enum { MANTISSA_BITS = 52 };
-
-wpg_table *wpg_table_new(const wpg_table_spec *spec, wpg_error *error) {
-    wpg_table *table = calloc(1, sizeof *table);
-    if (!table) {
-        wpg_fail_memory(error);
-        return NULL;
-    }
-    table->spec = *spec;
-    table->spec.tolerance = spec->tolerance > 0 ? spec->tolerance : DEFAULT_TOLERANCE;
-    table->spec.probes = spec->probes > 0 ? spec->probes : DEFAULT_PROBES;
-    const double middle = 0.5 * spec->core_lo + 0.5 * spec->core_hi;
-    const double half = spec->core_hi > spec->core_lo ? spec->core_hi - middle : 1;
-    /* The bounds keep row numbers exact and every width a normal number. */
-    const double radius = fmin(fmax(fmax(half, 0x1p-20 * fabs(middle)), 1e-100), 1e100);
-    table->radius = ldexp(1, ilogb(radius * (1 - 0x1p-53)) + 1);
-    table->centre = middle;
-    const bool has_range = fabs(middle) < 1e100 && spec->lo <= middle && middle <= spec->hi;
-    table->lo = table->hi = table->findings.not_finite = NAN;
-    if ((has_range && wpg_table_fit(table, error) != WPG_OK) ||
-        wpg_table_lay_grids(table, error) != WPG_OK) {
-        wpg_table_free(table);
-        return NULL;
-    }
-    if (spec->compact && WPG_LANES == 8) { /* narrower registers cannot hold it */
-        wpg_table_compact(table);
-    }
-    return table;
-}
-
-void wpg_table_free(wpg_table *table) {
-    if (table) {
-        free(table->grid[TABLE_VALUE]);
-        free(table->grid[TABLE_SLOPE]);
-        free(table->pieces);
-        free(table);
-    }
-}
-
-const wpg_table_findings *wpg_table_findings_of(const wpg_table *table) { return &table->findings; }
 
 /* For an x whose grid row holds no polynomial. */
 static double evaluate_slowly(const wpg_table *table, table_kind kind, const table_row *row,
@@ -70,9 +26,17 @@ static double evaluate_slowly(const wpg_table *table, table_kind kind, const tab
             return sum;
         }
     }
-    const wpg_table_spec *spec = &table->spec;
-    return kind == TABLE_VALUE ? spec->function(spec->context, x)
-                               : wpg_derivative(spec->function, spec->context, x, table->radius);
+    const bool zone_missing = !table->complete && row == table->grid[kind] && x >= table->lo &&
+                              x <= table->hi &&
+                              fabs(x - table->centre) < ldexp(table->radius, TABLE_ZONES - 1);
+    const wpg_table *wider = zone_missing ? wpg_table_widen(table) : NULL;
+    if (wider) {
+        wpg_table_read_grid(wider, kind, 1, &x, &x);
+    } else {
+        wpg_section_evaluate(&(wpg_section){.formula = table->spec.formula}, 1, &x,
+                             kind == TABLE_VALUE ? &x : NULL, kind == TABLE_SLOPE ? &x : NULL);
+    }
+    return x;
 }
 
 #if defined(__AVX512F__)
@@ -277,6 +241,11 @@ WPG_INLINE void run_with_copy(const wpg_table *table, table_kind kind, int terms
 
 static void evaluate(const wpg_table *table, table_kind kind, size_t count, const double *x,
                      double *results) {
+    WPG_ASSERT((int)kind < wpg_table_kinds(table));
+    for (const wpg_table *wider;
+         (wider = atomic_load_explicit(&table->wider, memory_order_acquire));) {
+        table = wider;
+    }
     switch (WPG_LANES == 8 ? table->compact[kind].terms : 0) {
     case COMPACT_STEP:
         run_with_copy(table, kind, COMPACT_STEP, count, x, results);

@@ -6,9 +6,13 @@
 
 #include "formula/table_layout.h"
 #include "numerics/chebyshev.h"
+#include "support/sizes.h"
 
-/* As many checks on a piece as it has terms at most. The copy spans up to 2^3 cores, a choice. */
-enum { CHECKS = 12, WIDEST_ZONE = 3 };
+enum { CHECKS = 12 }; /* as many on a piece as it has terms at most */
+
+/* The copy may be this many times as far off as the table, in a slope and where all is negligible.
+ * Choices, which let most smooth lattices and traps fit. */
+static const double SLOPE_SLACK = 5, NEGLIGIBLE_SLACK = 128;
 
 static void fit_piece(const wpg_table *table, table_kind kind, const wpg_chebyshev *basis,
                       table_compact *copy, int piece) {
@@ -27,8 +31,9 @@ static bool matches_on(const wpg_table *table, table_kind kind, const table_comp
                        const table_piece *piece) {
     const double *term = piece->row[kind].term;
     const double size = fabs(term[0]) + fabs(term[1]) / 2 + fabs(term[2]) / 4;
-    const double share = (kind == TABLE_SLOPE ? 5 : 1) * table->spec.tolerance;
-    const double allowed = share * size + 1e-7 * table->findings.least_jump;
+    const double share = (kind == TABLE_SLOPE ? SLOPE_SLACK : 1) * table->spec.tolerance;
+    const double allowed = share * size + NEGLIGIBLE_SLACK * table->negligible *
+                                              (kind == TABLE_SLOPE ? copy->scale : 1);
     const double lo = fmax(piece->lo * copy->scale + copy->offset, -0.5);
     const double hi =
         fmin((piece->lo + piece->width) * copy->scale + copy->offset, COMPACT_PIECES - 0.5);
@@ -71,7 +76,8 @@ static bool try_copy(wpg_table *table, table_kind kind, int terms, double reach)
 /* A wide range counts for more than few terms, as places outside it pay for both methods. */
 static void compact_kind(wpg_table *table, table_kind kind) {
     const double period = table->spec.period;
-    for (int zone = period != 0 ? 0 : WIDEST_ZONE; zone >= 0; zone--) {
+    for (int zone = period != 0 ? 0 : (int)smaller(table->zone_count, COMPACT_ZONES) - 1; zone >= 0;
+         zone--) {
         for (int terms = COMPACT_STEP; terms <= COMPACT_TERMS; terms += COMPACT_STEP) {
             if (try_copy(table, kind, terms,
                          period != 0 ? period / 2 : ldexp(table->radius, zone))) {
@@ -82,6 +88,7 @@ static void compact_kind(wpg_table *table, table_kind kind) {
 }
 
 void wpg_table_compact(wpg_table *table) {
-    compact_kind(table, TABLE_VALUE);
-    compact_kind(table, TABLE_SLOPE);
+    for (table_kind kind = 0; (int)kind < wpg_table_kinds(table); kind++) {
+        compact_kind(table, kind);
+    }
 }

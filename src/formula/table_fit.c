@@ -1,137 +1,170 @@
-/* Covers each zone of a table with Chebyshev interpolants (Trefethen 2013), halving each piece
- * until it matches the function at the probes (docs/forces.md).
- *
- * The thresholds here are choices, unless they are multiples of the rounding. They trade the size
- * of a table against the features that it resolves; docs/forces.md gives the limits that result. */
+/* Covers a zone of a table with Chebyshev interpolants (Trefethen 2013) of the value and of the
+ * slope, halving each piece until both match the formula at its landmarks (docs/formulas.md). */
 #include <float.h>
-#include <math.h>
+#include <stdlib.h>
 
+#include "formula/landmarks.h"
 #include "formula/table_layout.h"
 #include "numerics/chebyshev.h"
+#include "numerics/search.h"
 #include "numerics/subdivide.h"
 #include "support/memory.h"
 
 enum { NODES = 12 }; /* the TABLE_TERMS that are kept, and four that show the error */
+
+/* Choices, of the size of a table against what it covers. What it does not is only slower. */
 enum { CORE_BUDGET = 1 << 17, ZONE_BUDGET = 1 << 14 }; /* pieces: 18 MiB, and an eighth of that */
-enum { SURVEY_POINTS = 256 };                          /* in each zone, for the function's height */
-static const double FINEST = 0x1p-32;  /* the narrowest piece, as a share of its zone's reach */
-static const double TOO_HIGH = 1e30;   /* no gas climbs such a wall, so it is not worth a table */
-static const double OFF_GRID = 0.3819; /* keeps the probes away from round numbers */
+static const double FINEST = 0x1p-32; /* the narrowest piece, as a share of its zone's reach */
+
+/* A piece's error is within the tolerance of this many times the caller's scale, however much it
+ * rises. A choice: a smaller one would cut up the wells of a deep lattice. */
+static const double SCALES = 100;
+
+/* Beside a 0/0 the formula loses digits, and a piece that spans it is the more accurate. So its
+ * samples may be off by their rounding, up to a share, if that is so many times the usual. Choices.
+ */
+static const double MOST_ROUNDING = 1e-6, LOST_DIGITS = 1e3;
+
+enum { ENCLOSURE_COST = 2 }; /* in evaluations */
 
 typedef struct {
     wpg_table *table;
+    wpg_section section;
     wpg_chebyshev basis;
-    double unit;  /* errors are never asked to be below the rounding of this */
-    double noise; /* errors below this that halving does not reduce are the formula's own */
-    double lo, hi, spacing, finest; /* of the stretch in hand */
-    size_t limit;                   /* on the number of pieces */
+    wpg_enclosure *nodes; /* scratch */
+    double finest;
+    size_t limit; /* on the number of pieces */
     bool out_of_memory;
+
+    double lo, hi; /* of the stretch in hand */
+    wpg_landmarks marks;
+    double *exact[TABLE_KINDS]; /* at the landmarks */
 } fitter;
 
-static double sample(const fitter *fit, double x) {
-    const wpg_table_spec *spec = &fit->table->spec;
-    const double value = spec->function(spec->context, x);
-    double *not_finite = &fit->table->findings.not_finite;
-    if (!isfinite(value) && isnan(*not_finite) && x >= spec->core_lo && x <= spec->core_hi) {
-        *not_finite = x;
-    }
-    return value;
+static void sample(fitter *fit, size_t count, const double *x, double *values, double *slopes) {
+    fit->table->work += (double)count * fit->section.formula->count;
+    wpg_section_evaluate(&fit->section, count, x, values,
+                         wpg_table_kinds(fit->table) > TABLE_SLOPE ? slopes : NULL);
 }
 
-/* A formula such as 1 + tanh(x) carries the rounding errors of its large values into its small
- * ones, so the floors for errors follow the function's height. */
-static void survey(fitter *fit) {
-    const wpg_table *table = fit->table;
-    double height = 0, near_height = 0;
-    for (int zone = 0; zone < TABLE_ZONES; zone++) {
-        const double lo = fmax(table->spec.lo, table->centre - ldexp(table->radius, zone));
-        const double hi = fmin(table->spec.hi, table->centre + ldexp(table->radius, zone));
-        for (int k = 0; k < SURVEY_POINTS; k++) {
-            height =
-                fmax(height, fabs(sample(fit, lo + (hi - lo) * (k + OFF_GRID) / SURVEY_POINTS)));
-        }
-        near_height = zone <= 2 ? height : near_height;
-    }
-    fit->unit = fmin(1, fmax(height, 1e-100));
-    fit->noise = fmin(1e-9 * fit->unit, fmax(1e-11 * fit->unit, 8 * DBL_EPSILON * near_height));
-    fit->table->findings.least_jump = 1e-6 * fit->unit;
+static double rounding_at(fitter *fit, table_kind kind, double x) {
+    const wpg_formula *formula = fit->section.formula;
+    const int root = kind == TABLE_VALUE ? formula->value : formula->slope;
+    fit->table->work += ENCLOSURE_COST * root;
+    wpg_enclose_section(&fit->section, x, x, root + 1, fit->nodes);
+    return fit->nodes[root].rounding;
 }
 
-/* The Chebyshev series on the piece. Returns the number of nodes with a usable value. */
-static int expand(const fitter *fit, const table_piece *piece, double series[NODES]) {
-    double values[NODES];
-    int usable = 0;
-    for (int j = 0; j < NODES; j++) {
-        values[j] = sample(fit, piece->lo + 0.5 * piece->width * (1 + fit->basis.nodes[j]));
-        usable += fabs(values[j]) < TOO_HIGH;
+/* One of the two polynomials of a piece on trial. */
+typedef struct {
+    table_kind kind;
+    const double *x, *samples; /* at the nodes */
+    double size;               /* what the tolerance is a share of */
+    double largest;            /* a bound on the polynomial */
+    double allowed;
+    bool allows_rounding; /* that of the samples has been added, which takes time */
+} trial;
+
+static bool is_within(fitter *fit, trial *on, double error) {
+    if (error > on->allowed && !on->allows_rounding) {
+        on->allows_rounding = true;
+        const double first = rounding_at(fit, on->kind, on->x[0]);
+        const double last = rounding_at(fit, on->kind, on->x[NODES - 1]);
+        const double most = fmax(first, last);
+        const double bridged = most > LOST_DIGITS * DBL_EPSILON * on->largest
+                                   ? fmin(most, MOST_ROUNDING * on->size)
+                                   : 0;
+        const double rounding = fmax(fmin(first, last), bridged);
+        on->allowed += isfinite(rounding) ? rounding : 0;
     }
-    wpg_chebyshev_series(&fit->basis, values, series);
-    return usable;
+    return error <= on->allowed;
 }
 
-static void set_rows(const fitter *fit, const double series[NODES], table_piece *piece) {
-    for (int j = 0; j < TABLE_TERMS; j++) {
-        double value = 0, slope = 0;
-        for (int k = TABLE_TERMS - 1; k >= 0; k--) {
-            value += series[k] * fit->basis.powers[k][j];
-            slope += series[k + 1] * fit->basis.powers[k + 1][j + 1];
-        }
-        piece->row[TABLE_VALUE].term[j] = value * (1 << j); /* u is half the basis's variable */
-        piece->row[TABLE_SLOPE].term[j] = (j + 1) * slope * (2 << j) / piece->width;
-    }
-}
-
-static double miss_at(const fitter *fit, const table_piece *piece, double x) {
+static bool matches_at(fitter *fit, trial *on, const table_piece *piece, double x, double exact) {
     const double u = (x - piece->lo) / piece->width - 0.5;
     double sum = 0;
     for (int j = TABLE_TERMS - 1; j >= 0; j--) {
-        sum = sum * u + piece->row[TABLE_VALUE].term[j];
+        sum = sum * u + piece->row[on->kind].term[j];
     }
-    const double miss = fabs(sum - sample(fit, x));
-    return isnan(miss) ? INFINITY : miss;
+    const double miss = fabs(sum - exact) / 2;
+    if (is_within(fit, on, miss)) {
+        return true;
+    }
+    const double rounding = rounding_at(fit, on->kind, x);
+    return isnan(miss) ? isinf(rounding) : isfinite(exact) && miss <= on->allowed + rounding;
 }
 
-/* The largest miss at the piece's ends and probes, or the first above `enough`. */
-static double largest_miss(const fitter *fit, const table_piece *piece, double enough) {
-    const double inset = fit->finest / 16, hi = piece->lo + piece->width;
-    double largest = fmax(miss_at(fit, piece, piece->lo + inset), miss_at(fit, piece, hi - inset));
-    const int64_t last = (int64_t)floor(fmin(hi, fit->hi) / fit->spacing - OFF_GRID);
-    for (int64_t k = (int64_t)ceil(fmax(piece->lo, fit->lo) / fit->spacing - OFF_GRID);
-         k <= last && largest <= enough; k++) {
-        const double miss = miss_at(fit, piece, ((double)k + OFF_GRID) * fit->spacing);
-        largest = miss > largest ? miss : largest;
+/* The piece owns its lower end, but at a kink there either slope will do. */
+static bool matches_landmarks(fitter *fit, trial *on, const table_piece *piece) {
+    const wpg_landmarks *marks = &fit->marks;
+    for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo);
+         k < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
+        const double x = marks->at[k];
+        const bool counts = x > piece->lo || (x == piece->lo && on->kind == TABLE_VALUE);
+        if (marks->in_doubt[k] ||
+            (counts && !matches_at(fit, on, piece, x, fit->exact[on->kind][k]))) {
+            return false;
+        }
     }
-    return largest;
+    return true;
+}
+
+static bool fit_row(fitter *fit, trial *on, table_piece *piece) {
+    const wpg_table *table = fit->table;
+    double series[NODES], change = 0, tail = 0;
+    wpg_chebyshev_series(&fit->basis, on->samples, series);
+    for (int k = 1; k < NODES; k++) {
+        *(k < TABLE_TERMS ? &change : &tail) += fabs(series[k]);
+    }
+    const double level = fabs(series[0]), length = on->kind == TABLE_SLOPE ? piece->width : 1;
+    const double least = fmax(level - change, 0) + SCALES * table->spec.scale / length;
+    on->largest = level + change;
+    on->size = fmin(on->kind == TABLE_SLOPE ? level + change : change, least);
+    on->allowed = table->spec.tolerance * on->size + 4 * DBL_EPSILON * fmax(level - change, 0) +
+                  table->negligible / length + DBL_MIN;
+    if (!isfinite(level + change + tail) || !is_within(fit, on, tail + DBL_EPSILON * change)) {
+        return false;
+    }
+    for (int j = 0; j < TABLE_TERMS; j++) {
+        double term = 0;
+        for (int k = TABLE_TERMS - 1; k >= 0; k--) {
+            term += series[k] * fit->basis.powers[k][j];
+        }
+        piece->row[on->kind].term[j] = term * (1 << j); /* u is half the basis's variable */
+    }
+    return matches_landmarks(fit, on, piece);
 }
 
 typedef enum { ACCEPTED, HALVE, HOPELESS } verdict;
 
-/* `error` brings that of the parent piece and returns this one's. */
-static verdict try_piece(const fitter *fit, table_piece *piece, double *error) {
-    const double parent_error = *error;
-    double series[NODES];
-    const int usable = expand(fit, piece, series);
-    *error = INFINITY;
-    if (usable < NODES) {
-        const bool end_usable = fmin(fabs(sample(fit, piece->lo)),
-                                     fabs(sample(fit, piece->lo + piece->width))) < TOO_HIGH;
-        return usable > 0 || end_usable ? HALVE : HOPELESS;
+/* Whether all of the piece lies where the formula is in doubt, or is not finite. */
+static bool is_hopeless(const fitter *fit, const table_piece *piece) {
+    const wpg_landmarks *marks = &fit->marks;
+    for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo);
+         k + 1 < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
+        const double *value = fit->exact[TABLE_VALUE] + k;
+        if (!marks->in_doubt[k] && (isfinite(value[0]) || isfinite(value[1]))) {
+            return false;
+        }
     }
-    double change = 0, tail = 0;
-    for (int k = 1; k < NODES; k++) {
-        *(k < TABLE_TERMS ? &change : &tail) += fabs(series[k]);
+    return true;
+}
+
+static verdict try_piece(fitter *fit, table_piece *piece) {
+    if (is_hopeless(fit, piece)) {
+        return HOPELESS;
     }
-    const double from_x = 2 * change * (fabs(piece->lo) / piece->width + 1);
-    const double allowed = fit->table->spec.tolerance * change +
-                           4 * DBL_EPSILON * (fabs(series[0]) + from_x + fit->unit);
-    const double enough = fmax(allowed, fit->noise);
-    if (tail > enough) {
-        return HALVE;
+    double x[NODES], samples[TABLE_KINDS][NODES];
+    for (int j = 0; j < NODES; j++) {
+        x[j] = piece->lo + 0.5 * piece->width * (1 + fit->basis.nodes[j]);
     }
-    set_rows(fit, series, piece);
-    *error = fmax(tail, largest_miss(fit, piece, 2 * enough) / 2);
-    const bool is_noise = fmax(*error, parent_error) <= fit->noise && *error > parent_error / 1.5;
-    return *error <= allowed || is_noise ? ACCEPTED : HALVE;
+    sample(fit, NODES, x, samples[TABLE_VALUE], samples[TABLE_SLOPE]);
+    for (int kind = wpg_table_kinds(fit->table) - 1; kind >= 0; kind--) {
+        if (!fit_row(fit, &(trial){(table_kind)kind, x, .samples = samples[kind]}, piece)) {
+            return HALVE;
+        }
+    }
+    return ACCEPTED;
 }
 
 static void keep(fitter *fit, const table_piece *piece) {
@@ -147,22 +180,6 @@ static void keep(fitter *fit, const table_piece *piece) {
     table->pieces[table->piece_count++] = *piece;
 }
 
-/* Halving corners every jump at the edge of a piece. */
-static void look_for_jump(const fitter *fit, double edge) {
-    const wpg_table_spec *spec = &fit->table->spec;
-    wpg_table_findings *found = &fit->table->findings;
-    const double reach = 2 * fit->finest;
-    const size_t count = found->jump_count;
-    const bool known = count > 0 && fabs(edge - found->jumps[count - 1].x) <= 4 * reach;
-    if (!known && count < WPG_TABLE_MAX_JUMPS && edge - reach > spec->lo &&
-        edge + reach < spec->hi &&
-        wpg_jumps_at(spec->function, spec->context, edge, reach, found->least_jump)) {
-        found->jumps[count].x = edge;
-        found->jumps[count].reach = reach;
-        found->jump_count++;
-    }
-}
-
 static wpg_piece_verdict cover(void *context, wpg_piece *part) {
     fitter *fit = context;
     const double lo = part->lo, width = part->hi - lo;
@@ -170,7 +187,7 @@ static wpg_piece_verdict cover(void *context, wpg_piece *part) {
         return WPG_PIECE_DONE;
     }
     table_piece piece = {.lo = lo, .width = width};
-    const verdict result = try_piece(fit, &piece, &part->error);
+    const verdict result = try_piece(fit, &piece);
     if (result == HALVE && width > fit->finest && fit->table->piece_count < fit->limit) {
         return WPG_PIECE_SPLIT;
     }
@@ -178,51 +195,63 @@ static wpg_piece_verdict cover(void *context, wpg_piece *part) {
         piece.row[TABLE_VALUE] = piece.row[TABLE_SLOPE] = (table_row){{NAN}};
     }
     keep(fit, &piece);
-    look_for_jump(fit, lo);
-    if (lo + width >= fit->hi) {
-        look_for_jump(fit, lo + width);
-    }
     return WPG_PIECE_DONE;
 }
 
-static void cover_stretch(fitter *fit, double lo, double hi, double width) {
-    fit->lo = fmax(lo, fit->table->spec.lo);
-    fit->hi = fmin(hi, fit->table->spec.hi);
-    if (fit->lo < fit->hi) {
-        for (int64_t k = (int64_t)floor(fit->lo / width); (double)k * width < fit->hi; k++) {
-            wpg_subdivide(cover, fit, (double)k * width, (double)(k + 1) * width);
-        }
-    }
-}
-
-static void cover_zone(fitter *fit, int zone) {
+/* The landmarks span whole pieces, which may reach beyond the stretch. */
+static wpg_status cover_stretch(fitter *fit, double lo, double hi, double width, wpg_error *error) {
     wpg_table *table = fit->table;
-    const double reach = ldexp(table->radius, zone), centre = table->centre;
-    fit->finest = FINEST * fmax(reach, 0x1p-8 * fabs(centre));
-    fit->spacing = (zone == 0 ? 0.5 : 1) * reach / (double)table->spec.probes;
-    fit->limit = table->piece_count + (zone == 0 ? CORE_BUDGET : ZONE_BUDGET);
-    if (zone == 0) {
-        cover_stretch(fit, centre - reach, centre + reach, reach / 8);
-    } else {
-        cover_stretch(fit, centre - reach, centre - reach / 2, reach / 8);
-        cover_stretch(fit, centre + reach / 2, centre + reach, reach / 8);
+    fit->lo = fmax(lo, table->lo);
+    fit->hi = fmin(hi, table->hi);
+    if (!(fit->lo < fit->hi)) {
+        return WPG_OK;
     }
-    table->lo = fmax(table->spec.lo, centre - reach);
-    table->hi = fmin(table->spec.hi, centre + reach);
-    table->zone_start[++table->zone_count] = table->piece_count;
+    const int64_t first = (int64_t)floor(fit->lo / width), end = (int64_t)ceil(fit->hi / width);
+    WPG_TRY(wpg_formula_landmarks(&fit->section, (double)first * width, (double)end * width,
+                                  table->negligible, WPG_FULL_EFFORT, &fit->marks, error));
+    table->work += ENCLOSURE_COST * (double)fit->marks.count * fit->section.formula->count;
+    fit->out_of_memory = !WPG_RESIZE(fit->exact[TABLE_VALUE], fit->marks.count) ||
+                         !WPG_RESIZE(fit->exact[TABLE_SLOPE], fit->marks.count);
+    if (!fit->out_of_memory) {
+        sample(fit, fit->marks.count, fit->marks.at, fit->exact[TABLE_VALUE],
+               fit->exact[TABLE_SLOPE]);
+    }
+    for (int64_t k = first; k < end; k++) {
+        wpg_subdivide(cover, fit, (double)k * width, (double)(k + 1) * width);
+    }
+    table->complete = table->complete || !fit->marks.complete || table->piece_count >= fit->limit;
+    wpg_landmarks_release(&fit->marks);
+    return fit->out_of_memory ? wpg_fail_memory(error) : WPG_OK;
 }
 
-wpg_status wpg_table_fit(wpg_table *table, wpg_error *error) {
-    fitter fit = {.table = table};
-    table->findings.not_finite = NAN;
-    wpg_chebyshev_set(&fit.basis, NODES);
-    survey(&fit);
-    for (int zone = 0; zone < TABLE_ZONES; zone++) {
-        cover_zone(&fit, zone);
-        const bool complete = table->lo == table->spec.lo && table->hi == table->spec.hi;
-        if (complete || table->piece_count >= fit.limit) {
-            break;
-        }
+static wpg_status cover_zone(fitter *fit, double reach, wpg_error *error) {
+    const double centre = fit->table->centre;
+    if (fit->table->zone_count == 0) {
+        return cover_stretch(fit, centre - reach, centre + reach, reach / 8, error);
     }
-    return fit.out_of_memory ? wpg_fail_memory(error) : WPG_OK;
+    WPG_TRY(cover_stretch(fit, centre - reach, centre - reach / 2, reach / 8, error));
+    return cover_stretch(fit, centre + reach / 2, centre + reach, reach / 8, error);
+}
+
+wpg_status wpg_table_fit_zone(wpg_table *table, wpg_error *error) {
+    const wpg_formula *formula = table->spec.formula;
+    const double reach = ldexp(table->radius, (int)table->zone_count), centre = table->centre;
+    fitter fit = {.table = table,
+                  .section = {.formula = formula},
+                  .nodes = wpg_allocate((size_t)formula->count, sizeof *fit.nodes),
+                  .finest = FINEST * fmax(reach, 0x1p-8 * fabs(centre)),
+                  .limit = table->piece_count + (table->zone_count ? ZONE_BUDGET : CORE_BUDGET)};
+    wpg_chebyshev_set(&fit.basis, NODES);
+    const wpg_status status = fit.nodes ? cover_zone(&fit, reach, error) : wpg_fail_memory(error);
+    free(fit.exact[TABLE_VALUE]);
+    free(fit.exact[TABLE_SLOPE]);
+    free(fit.nodes);
+    table->zone_start[++table->zone_count] = table->piece_count;
+    if (table->complete || table->zone_count == TABLE_ZONES ||
+        (centre - reach <= table->lo && centre + reach >= table->hi)) {
+        table->complete = true;
+        table->lo = fmax(table->lo, centre - reach);
+        table->hi = fmin(table->hi, centre + reach);
+    }
+    return status;
 }

@@ -72,7 +72,7 @@ wpg_status wpg_table_lay_grids(wpg_table *table, wpg_error *error) {
         start[zone + 1] = start[zone] + (size_t)(last - first + 1);
     }
     const size_t rows = start[table->zone_count];
-    for (table_kind kind = 0; kind < TABLE_KINDS; kind++) {
+    for (table_kind kind = 0; (int)kind < wpg_table_kinds(table); kind++) {
         table->grid[kind] = wpg_allocate(rows, sizeof(table_row));
         if (!table->grid[kind]) {
             return wpg_fail_memory(error);

@@ -2,6 +2,7 @@
 #ifndef WPG_FORMULA_TABLE_LAYOUT_H
 #define WPG_FORMULA_TABLE_LAYOUT_H
 
+#include <stdatomic.h>
 #include <stdint.h>
 
 #include "formula/table.h"
@@ -29,6 +30,7 @@ enum { TABLE_FIRST_PIECE = 1, TABLE_PIECE_COUNT = 2 };
  * each number has its own loop. */
 enum { COMPACT_PIECES = 16, COMPACT_STEP = 4, COMPACT_TERMS = 3 * COMPACT_STEP };
 #define COMPACT_MIDDLE 7.5
+enum { COMPACT_ZONES = 4 }; /* it spans up to 2^3 cores, a choice */
 
 /* With s = x * scale + offset, x lies in piece round(s) mod 16, at own coordinate s - round(s). */
 typedef struct {
@@ -41,7 +43,8 @@ typedef struct {
 struct wpg_table {
     wpg_table_spec spec;
     double centre, radius; /* zone z ends at radius * 2^z from the centre */
-    double lo, hi;         /* the range covered */
+    double lo, hi;         /* the range that will be covered in the end */
+    double negligible;     /* an error in the value that never matters */
 
     /* Each zone has an even grid: x belongs to row floor(x * scale) + offset. Row 0 is empty. */
     double scale[TABLE_ZONES], offset[TABLE_ZONES];
@@ -52,11 +55,22 @@ struct wpg_table {
     size_t zone_count, zone_start[TABLE_ZONES + 1];
 
     table_compact compact[TABLE_KINDS];
-    wpg_table_findings findings;
+
+    bool complete; /* no more zones will come */
+    double work;   /* nodes evaluated so far */
+    /* The same table with more zones, once a call has needed them. A zone is the same in both. */
+    _Atomic(wpg_table *) wider;
 };
 
-/* Sets the pieces, the zones and the findings from spec, centre and radius. */
-wpg_status wpg_table_fit(wpg_table *table, wpg_error *error);
+static inline int wpg_table_kinds(const wpg_table *table) {
+    return table->spec.formula->slope == WPG_NO_NODE ? 1 : TABLE_KINDS;
+}
+
+/* Adds the pieces of the next zone. */
+wpg_status wpg_table_fit_zone(wpg_table *table, wpg_error *error);
+
+/* A table with more zones than this one, which is not complete. NULL if memory ran out. */
+const wpg_table *wpg_table_widen(const wpg_table *table);
 
 /* Sets the grids from the pieces. */
 wpg_status wpg_table_lay_grids(wpg_table *table, wpg_error *error);

@@ -94,7 +94,7 @@ bool wpg_tree_is(const wpg_tree *tree, int node, double number) {
     return !tree->failed && !tree->nodes[node].uses && tree->nodes[node].number == number;
 }
 
-static int combine(wpg_tree *tree, wpg_operation operation, int a, int b, int c) {
+int wpg_tree_operation(wpg_tree *tree, wpg_operation operation, int a, int b, int c) {
     if (tree->failed) {
         return WPG_NO_NODE;
     }
@@ -109,7 +109,7 @@ int wpg_tree_unary(wpg_tree *tree, wpg_operation operation, int a) {
     if (!tree->failed && operation == WPG_OP_NEGATE && tree->nodes[a].operation == WPG_OP_NEGATE) {
         return tree->nodes[a].a;
     }
-    return combine(tree, operation, a, a, a);
+    return wpg_tree_operation(tree, operation, a, a, a);
 }
 
 /* Of a base that varies. Products are faster than pow, and have tighter bounds. */
@@ -118,11 +118,12 @@ static int power(wpg_tree *tree, int base, int exponent) {
         if (wpg_tree_is(tree, exponent, whole)) {
             return whole == 0   ? wpg_tree_constant(tree, 1)
                    : whole == 1 ? base
-                   : whole == 2 ? wpg_tree_unary(tree, WPG_OP_SQUARE, base)
-                                : combine(tree, WPG_OP_SMALL_POWER, base, exponent, base);
+                   : whole == 2
+                       ? wpg_tree_unary(tree, WPG_OP_SQUARE, base)
+                       : wpg_tree_operation(tree, WPG_OP_SMALL_POWER, base, exponent, base);
         }
     }
-    return combine(tree, WPG_OP_POWER, base, exponent, base);
+    return wpg_tree_operation(tree, WPG_OP_POWER, base, exponent, base);
 }
 
 int wpg_tree_binary(wpg_tree *tree, wpg_operation operation, int a, int b) {
@@ -140,14 +141,14 @@ int wpg_tree_binary(wpg_tree *tree, wpg_operation operation, int a, int b) {
             return wpg_tree_unary(tree, WPG_OP_SQUARE, a);
         }
     }
-    return combine(tree, operation, a, b, a);
+    return wpg_tree_operation(tree, operation, a, b, a);
 }
 
 int wpg_tree_choice(wpg_tree *tree, int test, int yes, int no) {
     if (!tree->failed && (!tree->nodes[test].uses || yes == no)) {
         return wpg_tree_is(tree, test, 0) ? no : yes;
     }
-    return combine(tree, WPG_OP_CHOICE, test, yes, no);
+    return wpg_tree_operation(tree, WPG_OP_CHOICE, test, yes, no);
 }
 
 static bool is_leaf(const wpg_node *node) { return node->operation <= WPG_OP_VARIABLE; }

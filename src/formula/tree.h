@@ -48,6 +48,7 @@ int wpg_tree_variable(wpg_tree *tree, int index);
 int wpg_tree_unary(wpg_tree *tree, wpg_operation operation, int a);
 int wpg_tree_binary(wpg_tree *tree, wpg_operation operation, int a, int b);
 int wpg_tree_choice(wpg_tree *tree, int test, int yes, int no);
+int wpg_tree_operation(wpg_tree *tree, wpg_operation operation, int a, int b, int c);
 
 /* Whether the node is that constant. */
 bool wpg_tree_is(const wpg_tree *tree, int node, double number);

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "input/force_caveats.h"
 #include "input/record.h"
 #include "sample/flaws.h"
 #include "support/notes.h"
@@ -118,4 +119,5 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
         check_draws(&r);
         check_fermi_cells(&r);
     }
+    wpg_force_caveats_add(notes, size, settings, system, scope);
 }

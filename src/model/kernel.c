@@ -21,7 +21,7 @@ bool wpg_kernel_kind_named(const char *name, wpg_kernel_kind *kind) {
     return false;
 }
 
-wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
+wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *error) {
     if ((size_t)spec->kind >= MODEL_COUNT) {
         wpg_fail_input(error, "model.kernel", "unknown kind of kernel");
         return NULL;
@@ -40,6 +40,22 @@ wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
     WPG_ASSERT(kernel->constant || kernel->type->shifts);
     WPG_ASSERT(!kernel->state || kernel->type->release);
     WPG_ASSERT(!(kernel->convex && kernel->repulsive));
+    return kernel;
+}
+
+wpg_status wpg_kernel_check_speed(const wpg_kernel *kernel, double speed, wpg_error *error) {
+    const double widest = 16; /* in typical speeds: 11 standard deviations of a difference */
+    return kernel->type->check_range ? kernel->type->check_range(kernel, widest * speed, error)
+                                     : WPG_OK;
+}
+
+wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
+    const double promised_speed = 4; /* gives the range that wpg/kernel.h states */
+    wpg_kernel *kernel = wpg_kernel_new_unchecked(spec, error);
+    if (kernel && wpg_kernel_check_speed(kernel, promised_speed, error) != WPG_OK) {
+        wpg_kernel_free(kernel);
+        return NULL;
+    }
     return kernel;
 }
 

@@ -27,6 +27,8 @@ typedef struct {
     /* a(d) in each lane: finite, and even in d to the bit. Not called if the kernel is constant. */
     vreal (*shifts)(const wpg_kernel *kernel, vreal d);
     void (*release)(void *state); /* frees a kernel's state; NULL if it keeps none */
+    /* Refuses a shift that is not finite up to |d| = reach. NULL if it is finite everywhere. */
+    wpg_status (*check_range)(const wpg_kernel *kernel, double reach, wpg_error *error);
 } wpg_model_type;
 
 #define WPG_DECLARE_MODEL(name) extern const wpg_model_type wpg_##name##_model;
@@ -52,6 +54,12 @@ struct wpg_kernel {
     double numbers[4]; /* the model's own, like `state`; it names the entries with an enum */
     void *state;
 };
+
+/* wpg_kernel_new for a caller that will know the gas, and then calls the function below. */
+wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *error);
+
+/* Refuses a shift that is not finite for all differences in a gas of this typical speed. */
+wpg_status wpg_kernel_check_speed(const wpg_kernel *kernel, double speed, wpg_error *error);
 
 /* The algorithms so far serve one Galilean species, and refuse any other model through this. `part`
  * names the algorithm in the message. */

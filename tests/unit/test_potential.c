@@ -7,6 +7,7 @@
 #include <cmocka.h>
 
 #include "formula/separation.h"
+#include "random_formulas.h"
 #include "wpg/potential.h"
 
 enum { COUNT = 301 };
@@ -122,13 +123,10 @@ static void a_narrow_impurity_is_felt_even_if_brief(void **state) {
     wpg_potential_free(potential);
 }
 
-static double value_of(const char *text, double shift) {
-    wpg_error error;
-    wpg_formula *compiled = wpg_formula_new(&(wpg_formula_source){.text = text},
-                                            (const char *const[]){"x", "t", NULL}, &error);
-    assert_non_null(compiled);
-    const double value = wpg_formula_eval(compiled, (const double[]){0.7 + shift, 1.9});
-    wpg_formula_free(compiled);
+static double value_of(wpg_tree *tree, int node, double shift) {
+    wpg_formula *part = wpg_tree_extract(tree, node, WPG_NO_SLOPE, 2);
+    const double value = wpg_formula_eval(part, (const double[]){0.7 + shift, 1.9});
+    wpg_formula_free(part);
     return value;
 }
 
@@ -147,22 +145,26 @@ static void separation_keeps_the_value(void **state) {
                  {"(x > t)*x", 0},
                  {"(x + t)^2.5", 1},
                  {"x^2 + t*exp(-((x - t)/2)^2) - tanh(1 - x + t)/(1 - x + t)", 3},
-                 {"exp(2*-x + t)", 0},
-                 {"max(x + t, 1)", 0},
+                 {"exp(2*-x + t)", 1},
+                 {"max(x + t, 1)", 1},
+                 {"tanh((x - 3*sin(t) + 1)/2) - tanh(x/2 - 1.5*sin(t) - 4)", 1},
                  {"exp((x + t)*(x - t))", 0}};
     for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
-        wpg_text_pool pool = {0};
-        const wpg_products sum = wpg_separate(cases[k].text, &pool);
+        wpg_formula *whole = compile_in_x_and_t(cases[k].text);
+        wpg_tree tree = {0};
+        wpg_tree_copy(&tree, whole);
+        const wpg_products sum = wpg_separate(&tree, whole->value);
         assert_in_range(sum.count, cases[k].most > 0, cases[k].most);
         double total = 0;
         for (size_t i = 0; i < sum.count; i++) {
             const wpg_product *term = &sum.product[i];
-            total +=
-                value_of(term->of_x, term->displacement ? value_of(term->displacement, 0) : 0) *
-                value_of(term->of_t, 0);
+            const double shift =
+                term->displacement == WPG_NO_NODE ? 0 : value_of(&tree, term->displacement, 0);
+            total += value_of(&tree, term->of_x, shift) * value_of(&tree, term->of_t, 0);
         }
-        assert_true(sum.count == 0 || fabs(total - value_of(cases[k].text, 0)) < 1e-13);
-        wpg_text_pool_release(&pool);
+        assert_true(sum.count == 0 || fabs(total - value_of(&tree, whole->value, 0)) < 1e-13);
+        wpg_tree_release(&tree);
+        wpg_formula_free(whole);
     }
 }
 

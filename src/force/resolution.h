@@ -1,0 +1,36 @@
+/* Whether a time step resolves the features of the forces (docs/forces.md). */
+#ifndef WPG_FORCE_RESOLUTION_H
+#define WPG_FORCE_RESOLUTION_H
+
+#include "wpg/pair.h"
+
+enum { WPG_MAX_TRIAL_PACKETS = 16 }; /* a choice */
+
+/* The faster packets of a gas, from all over it. */
+typedef struct {
+    size_t count;
+    double x[WPG_MAX_TRIAL_PACKETS], theta[WPG_MAX_TRIAL_PACKETS];
+    bool are_all; /* otherwise others fill the starting range */
+} wpg_trial_packets;
+
+typedef struct {
+    double dt;    /* that would do; the one asked about if that does */
+    double place; /* of the feature that needs it: a time, an x or an r */
+} wpg_resolution;
+
+/* A feature that needs more halvings of dt than this is a singularity, which none resolves. */
+enum { WPG_MOST_HALVINGS = 48 };
+
+/* Pulses, ramps and oscillations in t. */
+wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_resolution *needed,
+                              wpg_error *error);
+
+/* Walls, barriers and wells in x, where the packets can get to. */
+wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial_packets *packets,
+                                 double dt, wpg_resolution *needed, wpg_error *error);
+
+/* The same for two packets that start `apart`, and come no nearer than `closest`. */
+wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain, double apart,
+                            double closest, double dt, wpg_resolution *needed, wpg_error *error);
+
+#endif

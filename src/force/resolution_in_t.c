@@ -1,0 +1,115 @@
+/* A step takes a drive for a straight line. At each landmark, this compares the drive's departure
+ * from one with all that it does over some steps around, so a weak pulse counts like a strong one.
+ */
+#include <stdlib.h>
+
+#include "force/potentials.h"
+#include "force/resolution.h"
+#include "formula/jumps.h"
+#include "formula/landmarks.h"
+#include "formula/separation.h"
+
+/* The departure may be this share of the change over STEPS_AROUND on either side. Choices: they
+ * pass a kink or a square root, a Gaussian exp(-(t/w)^2) up to dt = 0.4 w, and 8 steps to a period.
+ */
+static const double MOST_DEPARTURE = 0.15;
+enum { STEPS_AROUND = 16 };
+
+/* The step that is advised is this many times shorter than one that just passes. */
+enum { MARGIN = 4 };
+
+/* Departures below this share of a drive's range are the far tails of its features. For V at a
+ * fixed place, so are those below a share of the gas's energy. Choices. */
+static const double LEAST_SHARE = 1e-9, LEAST_ENERGY = 1e-3;
+
+static const double GOLDEN = 0.6180339887498949;
+
+typedef struct {
+    const wpg_section *section;
+    double end, least;
+    wpg_interval smooth; /* the times between the two jumps around the landmark in hand */
+} drive;
+
+static wpg_interval with(wpg_interval range, double value) {
+    return wpg_hull(range, (wpg_interval){value, value});
+}
+
+static bool departs(const drive *g, double t, double step, double dt) {
+    const double h = fmin(step, fmin(t - g->smooth.lo, g->smooth.hi - t));
+    double at[] = {t - h, t, t + h};
+    wpg_section_evaluate(g->section, 3, at, at, NULL);
+    const double departure = fabs(at[1] - 0.5 * at[0] - 0.5 * at[2]);
+    wpg_interval range = with(with((wpg_interval){at[0], at[0]}, at[1]), at[2]);
+    if (!(h > 0 && departure > fmax(g->least, MOST_DEPARTURE * wpg_width(range)))) {
+        return false;
+    }
+    double around[STEPS_AROUND];
+    for (int k = 0; k < STEPS_AROUND; k++) {
+        const double share = 2 * fmod((k + 1) * GOLDEN, 1) - 1;
+        around[k] = fmin(fmax(t + share * STEPS_AROUND * dt, 0), g->end);
+    }
+    wpg_section_evaluate(g->section, STEPS_AROUND, around, around, NULL);
+    for (int k = 0; k < STEPS_AROUND; k++) {
+        range = with(range, around[k]);
+    }
+    return departure > MOST_DEPARTURE * wpg_width(range) &&
+           wpg_section_differs(g->section, t,
+                               fabs(at[0] - at[1]) > fabs(at[2] - at[1]) ? t - h : t + h, 0);
+}
+
+/* A second length of step catches an oscillation that the first one meets in phase. */
+static bool is_resolved(const drive *g, double t, double dt) {
+    return !departs(g, t, dt, dt) && !departs(g, t, GOLDEN * dt, dt);
+}
+
+static void shorten(drive *g, const wpg_landmarks *marks, const wpg_stretches *jumps,
+                    double shortest, wpg_resolution *needed) {
+    size_t next = 0;
+    for (size_t k = 0; k < marks->count; k++) {
+        const double t = marks->at[k];
+        while (next < jumps->count && jumps->items[next].hi <= t) {
+            next++;
+        }
+        g->smooth = (wpg_interval){next > 0 ? jumps->items[next - 1].hi : 0,
+                                   next < jumps->count ? jumps->items[next].lo : g->end};
+        while (needed->dt > shortest && !is_resolved(g, t, needed->dt)) {
+            *needed = (wpg_resolution){needed->dt / 2, t};
+        }
+    }
+}
+
+static wpg_status resolve_drive(const wpg_potential *potential, const wpg_section *section,
+                                double shortest, wpg_resolution *needed, wpg_error *error) {
+    const double effort = wpg_potential_drive_effort(potential);
+    drive g = {section, .end = potential->domain.t_end};
+    wpg_landmarks marks;
+    WPG_TRY(wpg_formula_landmarks(section, 0, g.end, 0, effort, &marks, error));
+    wpg_interval range = {NAN, NAN};
+    for (size_t k = 0; k < marks.count; k++) {
+        range = with(range, wpg_section_at(section, marks.at[k]));
+    }
+    g.least = isfinite(wpg_width(range)) ? LEAST_SHARE * wpg_width(range) : 0;
+    if (wpg_formula_depends_on(section->formula, WPG_X)) {
+        g.least = fmax(g.least, LEAST_ENERGY * wpg_domain_energy(&potential->domain));
+    }
+    wpg_jumps jumps = {0};
+    const wpg_status status =
+        wpg_formula_jumps(section, 0, g.end, 0, WPG_FULL_EFFORT, &jumps, error);
+    if (status == WPG_OK) {
+        shorten(&g, &marks, &jumps.across, shortest, needed);
+    }
+    free(jumps.across.items);
+    wpg_landmarks_release(&marks);
+    return status;
+}
+
+wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_resolution *needed,
+                              wpg_error *error) {
+    *needed = (wpg_resolution){dt, 0};
+    for (size_t k = 0; k < potential->drive_count; k++) {
+        WPG_TRY(resolve_drive(potential, &potential->drives[k], ldexp(dt, -WPG_MOST_HALVINGS),
+                              needed, error));
+    }
+    needed->dt /= needed->dt < dt ? MARGIN : 1;
+    return WPG_OK;
+}

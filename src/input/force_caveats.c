@@ -1,0 +1,178 @@
+/* Passes on what the search of the forces' formulas left in doubt, and says when dt is too long for
+ * them, as judged with trial packets from the initial state. */
+#include "input/force_caveats.h"
+
+#include <math.h>
+
+#include "force/pair_layout.h"
+#include "force/potentials.h"
+#include "force/resolution.h"
+#include "input/domain.h"
+#include "model/models.h"
+#include "support/notes.h"
+#include "support/sizes.h"
+
+enum { PLACES = 1024 }; /* at which the cloud is weighed; a choice */
+
+/* Of each quantile; not a half, where a uniform cloud would leave the choice to rounding. */
+static const double OFF_MIDDLE = 0.4987;
+
+/* Trial packets are this many typical speeds fast: 5% of a thermal gas is faster. */
+static const double FAST = 2;
+
+typedef struct {
+    const wpg_settings *settings;
+    const wpg_system *system;
+    wpg_domain domain;
+    double dt; /* the longest step that is taken */
+    char *notes;
+    size_t size;
+} review;
+
+__attribute__((format(printf, 2, 3))) static void warn(const review *r, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    wpg_notes_add(r->notes, r->size, '\n', format, arguments);
+    va_end(arguments);
+}
+
+/* All of a short list; of a long one, the fastest of each part. */
+static wpg_status list_packets(const review *r, wpg_trial_packets *trial, wpg_error *error) {
+    wpg_drawer *drawer = wpg_drawer_new(r->system->sampler, 1, NULL, error);
+    wpg_gas gas = {0};
+    const wpg_status status = drawer ? wpg_drawer_draw(drawer, 0, &gas, error) : error->status;
+    trial->count = status == WPG_OK ? smaller(gas.count, WPG_MAX_TRIAL_PACKETS) : 0;
+    trial->are_all = trial->count == gas.count;
+    for (size_t i = 0; trial->count > 0 && i < gas.count; i++) {
+        const size_t k = i * trial->count / gas.count;
+        if (fabs(gas.theta[i]) >= trial->theta[k]) {
+            trial->x[k] = gas.x[i];
+            trial->theta[k] = fabs(gas.theta[i]);
+        }
+    }
+    wpg_gas_release(&gas);
+    wpg_drawer_free(drawer);
+    return status;
+}
+
+static double place(const review *r, size_t i) {
+    return r->domain.x_lo + (r->domain.x_hi - r->domain.x_lo) * ((double)i + 0.5) / PLACES;
+}
+
+/* Boltzmann's weights, which leave out that the packets of a Metropolis state interact. */
+static wpg_status weigh_by_trap(const review *r, double weights[PLACES], wpg_error *error) {
+    wpg_formula *trap =
+        wpg_formula_new(&r->settings->initial.potential, (const char *const[]){"x", NULL}, error);
+    if (!trap) {
+        return error->status;
+    }
+    double lowest = INFINITY;
+    for (size_t i = 0; i < PLACES; i++) {
+        weights[i] = wpg_formula_eval(trap, &(double){place(r, i)});
+        lowest = fmin(lowest, weights[i]);
+    }
+    for (size_t i = 0; i < PLACES; i++) {
+        weights[i] = fmax(exp((lowest - weights[i]) / wpg_domain_energy(&r->domain)), 0);
+    }
+    wpg_formula_free(trap);
+    return WPG_OK;
+}
+
+/* At even quantiles of the cloud. */
+static wpg_status spread_packets(const review *r, wpg_trial_packets *trial, wpg_error *error) {
+    const wpg_profile *profile = wpg_sampler_profile(r->system->sampler);
+    const wpg_numbers *remove = &r->settings->initial.remove;
+    double weights[PLACES], total = 0;
+    for (size_t i = 0; i < PLACES; i++) {
+        weights[i] = profile ? wpg_profile_density(profile, place(r, i)) : 1;
+    }
+    if (!profile && r->settings->initial.potential.text) {
+        WPG_TRY(weigh_by_trap(r, weights, error));
+    }
+    for (size_t i = 0; i < PLACES; i++) {
+        for (size_t k = 0; k < remove->count; k += 2) {
+            weights[i] *= !wpg_interval_holds(wpg_geometry_of(r->domain.ring), remove->values[k],
+                                              remove->values[k + 1], place(r, i));
+        }
+        total += weights[i];
+    }
+    double passed = 0;
+    for (size_t i = 0; i < PLACES; i++) {
+        passed += weights[i];
+        while (trial->count < WPG_MAX_TRIAL_PACKETS &&
+               passed * WPG_MAX_TRIAL_PACKETS > ((double)trial->count + OFF_MIDDLE) * total) {
+            trial->x[trial->count] = place(r, i);
+            trial->theta[trial->count++] = FAST * r->domain.speed;
+        }
+    }
+    return WPG_OK;
+}
+
+static void advise(const review *r, wpg_resolution needed, const char *what, const char *variable) {
+    if (needed.dt <= ldexp(r->dt, -WPG_MOST_HALVINGS / 2) && variable[0] != 't') {
+        warn(r,
+             "%s is singular or all but so near %s = %g, where packets get to; time.dt would have "
+             "to be under %.2g, so smooth it there",
+             what, variable, needed.place, needed.dt);
+    } else if (needed.dt < r->dt) {
+        warn(r,
+             "time.dt = %g does not resolve %s near %s = %g, so packets there get wrong kicks or "
+             "none; dt = %.2g would do",
+             r->settings->dt, what, variable, needed.place, needed.dt);
+    }
+}
+
+static wpg_status check_potential(const review *r, wpg_error *error) {
+    wpg_resolution needed;
+    WPG_TRY(wpg_resolve_drives(r->system->potential, r->dt, &needed, error));
+    advise(r, needed, "the change of the potential", "t");
+    wpg_trial_packets trial = {0};
+    WPG_TRY(r->settings->initial.state == WPG_STATE_PARTICLES ? list_packets(r, &trial, error)
+                                                              : spread_packets(r, &trial, error));
+    WPG_TRY(wpg_resolve_potential(r->system->potential, &trial, r->dt, &needed, error));
+    advise(r, needed, "the potential", "x");
+    return WPG_OK;
+}
+
+static wpg_status check_pair(const review *r, double packets, wpg_error *error) {
+    const wpg_kernel *kernel = r->system->kernel;
+    const double rod = kernel->constant ? fmax(-kernel->a, 0) : 0;
+    const double spacing = (r->domain.x_hi - r->domain.x_lo) /
+                           (packets - !wpg_is_ring(wpg_geometry_of(r->domain.ring)));
+    wpg_resolution needed;
+    WPG_TRY(wpg_resolve_pair(r->system->pair, &r->domain, spacing, rod, r->dt, &needed, error));
+    needed.place = fabs(needed.place);
+    advise(r, needed, "the pair force", "r");
+    return WPG_OK;
+}
+
+/* Steps end at each output time. */
+static double longest_step(const wpg_settings *settings) {
+    const double *times = settings->times.values;
+    double longest = times[0];
+    for (size_t k = 1; k < settings->times.count; k++) {
+        longest = fmax(longest, times[k] - times[k - 1]);
+    }
+    return fmin(longest, settings->dt);
+}
+
+void wpg_force_caveats_add(char *notes, size_t size, const wpg_settings *settings,
+                           const wpg_system *system, wpg_caveat_scope scope) {
+    const review r = {
+        settings, system, wpg_domain_of(settings, system->sampler), longest_step(settings),
+        notes,    size};
+    const char *doubts[] = {system->potential ? system->potential->caveat : "",
+                            system->pair ? system->pair->caveat : ""};
+    for (size_t k = 0; k < sizeof doubts / sizeof *doubts; k++) {
+        if (*doubts[k]) {
+            warn(&r, "%s", doubts[k]);
+        }
+    }
+    const double packets = wpg_sampler_scales(system->sampler).packets;
+    wpg_error error;
+    if (scope == WPG_FOR_PACKETS && r.dt > 0 &&
+        ((system->potential && check_potential(&r, &error) != WPG_OK) ||
+         (system->pair && packets >= 2 && check_pair(&r, packets, &error) != WPG_OK))) {
+        warn(&r, "time.dt could not be checked against the forces: %s", error.message);
+    }
+}

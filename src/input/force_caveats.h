@@ -1,0 +1,11 @@
+/* The warnings about the forces. */
+#ifndef WPG_INPUT_FORCE_CAVEATS_H
+#define WPG_INPUT_FORCE_CAVEATS_H
+
+#include "input/caveats.h"
+
+/* As wpg_caveats_add. */
+void wpg_force_caveats_add(char *notes, size_t size, const wpg_settings *settings,
+                           const wpg_system *system, wpg_caveat_scope scope);
+
+#endif
