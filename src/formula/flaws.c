@@ -52,7 +52,7 @@ static bool diverges(const wpg_section *section, double place, double step, wpg_
 /* A place in the stretch at which the formula fails, or NaN. */
 static double flaw_in(const wpg_section *section, wpg_stretch stretch, wpg_interval range) {
     const double middle = 0.5 * stretch.lo + 0.5 * stretch.hi, step = 2 * (stretch.hi - stretch.lo);
-    const double places[] = {stretch.lo, middle, stretch.hi};
+    const double places[] = {stretch.lo, stretch.lo < 0 && stretch.hi > 0 ? 0 : middle, stretch.hi};
     double failing = NAN;
     for (int k = 2; k >= 0; k--) {
         failing = isfinite(wpg_section_at(section, places[k])) ? failing : places[k];

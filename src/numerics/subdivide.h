@@ -9,7 +9,6 @@ typedef struct {
     double lo, hi;
     double cut;   /* where a split falls: the middle, unless the fitter moves it */
     double share; /* 1 for the whole interval, and halved by each split */
-    double error; /* the fitter's own measure, which both parts inherit; infinite at first */
 } wpg_piece;
 
 typedef enum { WPG_PIECE_DONE, WPG_PIECE_SPLIT, WPG_PIECE_ABORT } wpg_piece_verdict;
