@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     double packets; /* after `remove`, with the tracers */
     double x_lo, x_hi;
-    double speed; /* spread of the rapidities */
+    double speed; /* root mean square rapidity; 0 only if no packet moves */
 } wpg_scales;
 
 /* What a Markov chain carries from stage to stage besides the gas. Zeroed before stage 0. */

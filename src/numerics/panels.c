@@ -27,6 +27,13 @@ enum { GRAIN = 8, NARROWEST = 1024, JUMP_CLEARANCE = 4 };
  * error of an integral. */
 static const double NARROW_SHARE = 1e-3;
 
+/* A peak counts as at most this many times the mean. A choice, which a cloud in a region of up to
+ * 250 standard deviations stays within. */
+static const double TALLEST = 100;
+
+/* A peak must be this many of the narrowest panels wide, by its mean over its height. A choice. */
+enum { LEAST_PEAK_WIDTH = 100 };
+
 /* Keeps the tolerance for a function that is all but zero from underflowing. */
 static const double LEAST_SCALE = 1e-280;
 
@@ -105,15 +112,16 @@ int wpg_compare_doubles(const void *a, const void *b) {
 }
 
 typedef struct {
-    double x, value;
+    double x, value; /* x comes first, so that samples sort as doubles do */
 } sample;
 
 typedef struct {
     const wpg_fit *fit;
     wpg_panels *panels;
-    sample *probes;
+    sample *probes; /* in order */
     size_t probe_count;
     double scale, length;
+    double fullness;
     double grain; /* places closer than this count as one */
     wpg_fit_result result;
 } fitter;
@@ -153,32 +161,54 @@ static double misfit(const double *values, double lo, double hi, const sample *s
                      size_t count) {
     double worst = 0;
     for (size_t k = 0; k < count; k++) {
-        if (samples[k].x >= lo && samples[k].x <= hi) {
-            const double u = (2 * samples[k].x - lo - hi) / (hi - lo);
-            worst = fmax(worst, fabs(wpg_rule_value(values, u) - samples[k].value));
-        }
+        const double u = (2 * samples[k].x - lo - hi) / (hi - lo);
+        worst = fmax(worst, fabs(wpg_rule_value(values, u) - samples[k].value));
     }
     return worst;
+}
+
+static size_t probes_below(const fitter *f, double x) {
+    size_t lo = 0, hi = f->probe_count;
+    while (lo < hi) {
+        const size_t middle = (lo + hi) / 2;
+        if (f->probes[middle].x < x) {
+            lo = middle + 1;
+        } else {
+            hi = middle;
+        }
+    }
+    return lo;
+}
+
+/* Stops at the first estimate beyond `allowed`. */
+static double error_of(const fitter *f, const double *values, const sample *samples, double lo,
+                       double hi, double allowed) {
+    const double error =
+        fmax(wpg_rule_tail(values), fmax(misfit(values, lo, hi, samples, 1),
+                                         misfit(values, lo, hi, samples + WPG_ORDER + 1, 1)));
+    const size_t first = probes_below(f, lo + f->grain), end = probes_below(f, hi - f->grain);
+    return error > allowed || end <= first
+               ? error
+               : fmax(error, misfit(values, lo, hi, f->probes + first, end - first));
 }
 
 static wpg_piece_verdict fit_panel(void *context, wpg_piece *piece) {
     fitter *f = context;
     const double lo = piece->lo, hi = piece->hi;
     sample samples[WPG_ORDER + 2];
-    double values[WPG_ORDER];
+    double values[WPG_ORDER], own = 0;
     samples[0] = take(f, lo + f->grain);
     for (size_t j = 0; j < WPG_ORDER; j++) {
         samples[j + 1] = take(f, wpg_rule_node(lo, hi, j));
         values[j] = samples[j + 1].value;
+        own = fmax(own, fabs(values[j]));
     }
     samples[WPG_ORDER + 1] = take(f, hi - f->grain);
+    const double scale = fmax(f->fullness * f->scale, f->fit->scale);
     const double allowed =
-        f->fit->tolerance * f->scale * fmax(1, NARROW_SHARE * f->length / (hi - lo));
-    const bool smooth =
-        wpg_rule_tail(values) <= allowed && misfit(values, lo, hi, samples, 1) <= allowed &&
-        misfit(values, lo, hi, samples + WPG_ORDER + 1, 1) <= allowed &&
-        misfit(values, lo + f->grain, hi - f->grain, f->probes, f->probe_count) <= allowed;
-    if (smooth || hi - lo < NARROWEST * f->grain) {
+        f->fit->tolerance * fmax(own, scale * fmax(1, NARROW_SHARE * f->length / (hi - lo)));
+    if (hi - lo < NARROWEST * f->grain ||
+        error_of(f, values, samples, lo, hi, allowed) <= allowed) {
         f->result = f->panels->count >= f->fit->limit      ? WPG_FIT_ROUGH
                     : wpg_panels_append(f->panels, lo, hi) ? WPG_FIT_DONE
                                                            : WPG_FIT_NO_MEMORY;
@@ -189,6 +219,18 @@ static wpg_piece_verdict fit_panel(void *context, wpg_piece *piece) {
         jump > lo + JUMP_CLEARANCE * f->grain && jump < hi - JUMP_CLEARANCE * f->grain;
     piece->cut = inside ? jump : piece->cut;
     return WPG_PIECE_SPLIT;
+}
+
+double wpg_fullness(double mean, double peak) {
+    return TALLEST * mean < peak && mean > 0 ? TALLEST * mean / peak : 1;
+}
+
+static double fullness_of_probes(const fitter *f) {
+    double integral = 0;
+    for (const sample *p = f->probes; p + 1 < f->probes + f->probe_count; p++) {
+        integral += (fabs(p[0].value) + fabs(p[1].value)) / 2 * (p[1].x - p[0].x);
+    }
+    return f->scale > LEAST_SCALE ? wpg_fullness(integral / f->length, f->scale) : 1;
 }
 
 wpg_fit_result wpg_panels_fit(wpg_panels *panels, const wpg_fit *fit, double lo, double hi) {
@@ -210,7 +252,16 @@ wpg_fit_result wpg_panels_fit(wpg_panels *panels, const wpg_fit *fit, double lo,
             f.probes[f.probe_count++] = take(&f, fit->probes[k]);
         }
     }
-    wpg_subdivide(fit_panel, &f, lo, hi);
+    if (f.probe_count > fit->even_probes) {
+        qsort(f.probes, f.probe_count, sizeof(sample), wpg_compare_doubles);
+    }
+    f.fullness = fullness_of_probes(&f);
+    if (fit->scale == 0 && f.fullness < 1 &&
+        f.fullness / TALLEST * f.length < LEAST_PEAK_WIDTH * NARROWEST * f.grain) {
+        f.result = WPG_FIT_ROUGH;
+    } else {
+        wpg_subdivide(fit_panel, &f, lo, hi);
+    }
     free(f.probes);
     return f.result;
 }

@@ -37,7 +37,9 @@ double wpg_panels_integral(const wpg_panels *panels, const double *values);
 
 typedef struct {
     wpg_function function;
-    double tolerance;     /* relative to the largest value seen, or to `scale` if that is more */
+    /* Relative to the largest value seen, or to `scale` if that is more. Away from a tall, narrow
+     * peak it is relative to the share wpg_fullness of that value. */
+    double tolerance;
     double scale;         /* may be 0 */
     size_t even_probes;   /* how many evenly spaced places to look at for narrow features */
     const double *probes; /* further such places */
@@ -47,8 +49,13 @@ typedef struct {
 
 typedef enum { WPG_FIT_DONE, WPG_FIT_ROUGH, WPG_FIT_NO_MEMORY } wpg_fit_result;
 
+/* 1, unless a function's peak is so far above its mean that errors on the scale of the peak would
+ * add up to a notable share of its integral. */
+double wpg_fullness(double mean, double peak);
+
 /* Appends panels from lo to hi on which the function is a polynomial; its jumps become edges. The
- * function must be finite. It is never called at lo or hi. */
+ * function must be finite. It is never called at lo or hi. It is rough if it needs too many panels,
+ * or if a notable part of it is too narrow for the rounding of x. */
 wpg_fit_result wpg_panels_fit(wpg_panels *panels, const wpg_fit *fit, double lo, double hi);
 
 /* The function at every node. The caller frees the result, which is NULL when memory runs out. */

@@ -6,6 +6,7 @@
 
 #include "support/check.h"
 #include "support/memory.h"
+#include "thermo/profile_source.h"
 
 /* Choices: smaller boxes reject fewer candidates, and take longer to build. */
 enum {
@@ -24,6 +25,9 @@ static const double SLACK = 0.25;
 /* The share of the packets by which Simpson's rule on the bins may be off. A choice: it is to
  * notice a missed peak, and is not the error of a draw. */
 static const double MOST_MISSED = 2e-3;
+
+/* The share of the packets that may stick out of the envelope, and so be lost. A choice. */
+static const double MOST_LOST = 1e-4;
 
 static double unscaled_rate(const wpg_rate *rate, double x, double theta) {
     return rate->physical ? wpg_profile_rho(rate->profile, x, theta)
@@ -63,34 +67,70 @@ static bool choose_slabs(wpg_envelope *envelope) {
     return true;
 }
 
-/* An increasing measure of theta: half of it is length, and half the variation of the rate. */
-static void scan_rapidities(const wpg_envelope *envelope, const double range[2], double *measure) {
-    const size_t places = envelope->slabs > 1 ? SCAN_PLACES : 1;
-    const double step = (range[1] - range[0]) / SCAN_POINTS;
-    for (size_t place = 0; place < places; place++) {
-        const double x = envelope->x[(2 * place + 1) * envelope->slabs / (2 * places)];
-        double before = unscaled_rate(&envelope->rate, x, range[0]);
-        for (size_t i = 1; i <= SCAN_POINTS; i++) {
-            const double rate = unscaled_rate(&envelope->rate, x, range[0] + step * (double)i);
-            measure[i] += fabs(rate - before);
-            before = rate;
-        }
+/* An increasing measure of theta: half of it is length, and half the variation of the rate. Narrow
+ * peaks get as much again, so that no wide bin begins on their flanks. */
+typedef struct {
+    double range[2];
+    wpg_places points; /* in steps of 1 / SCAN_POINTS of the range, with more on narrow peaks */
+    double *measure;
+} scan;
+
+static bool lay_points(const wpg_source *source, scan *s) {
+    bool done = true;
+    for (size_t i = 0; done && i <= SCAN_POINTS; i++) {
+        done = wpg_places_add(&s->points, (double)i);
     }
-    for (size_t i = 1; i <= SCAN_POINTS; i++) {
-        measure[i] += measure[i - 1];
+    for (size_t k = 0; done && k < source->peaks.count; k++) {
+        const double share = (source->peaks.at[k] - s->range[0]) / (s->range[1] - s->range[0]);
+        done = !(share > 0 && share < 1) || wpg_places_add(&s->points, share * SCAN_POINTS);
     }
-    const double variation = measure[SCAN_POINTS] > 0 ? measure[SCAN_POINTS] : 1;
-    for (size_t i = 1; i <= SCAN_POINTS; i++) {
-        measure[i] = measure[i] / variation + (double)i / SCAN_POINTS;
+    if (source->peaks.count > 0) {
+        wpg_places_sort(&s->points);
+    }
+    s->measure = done ? wpg_allocate(s->points.count, sizeof *s->measure) : NULL;
+    return s->measure != NULL;
+}
+
+static void scan_line(const wpg_envelope *envelope, double x, scan *s) {
+    const double step = (s->range[1] - s->range[0]) / SCAN_POINTS;
+    double before = unscaled_rate(&envelope->rate, x, s->range[0]);
+    for (size_t i = 1; i < s->points.count; i++) {
+        const double rate = unscaled_rate(&envelope->rate, x, s->range[0] + step * s->points.at[i]);
+        s->measure[i] += fabs(rate - before);
+        before = rate;
     }
 }
 
-static void choose_bins(wpg_envelope *envelope, const double range[2], const double *measure) {
+static void scan_rapidities(const wpg_envelope *envelope, const wpg_source *source, scan *s) {
+    const size_t places = envelope->slabs > 1 ? SCAN_PLACES : 1, last = s->points.count - 1;
+    for (size_t place = 0; place < places; place++) {
+        scan_line(envelope, envelope->x[(2 * place + 1) * envelope->slabs / (2 * places)], s);
+        if (source->peaks.count > 0 && source->probes.count > 0) {
+            scan_line(envelope,
+                      source->probes.at[(2 * place + 1) * source->probes.count / (2 * places)], s);
+        }
+    }
+    double *measure = s->measure;
+    for (size_t i = 1; i <= last; i++) {
+        measure[i] += measure[i - 1];
+    }
+    const double variation = measure[last];
+    for (size_t i = 1, on_peaks = 0; i <= last; i++) {
+        on_peaks += s->points.at[i] != floor(s->points.at[i]);
+        measure[i] = (variation > 0 ? measure[i] / variation : 0) + s->points.at[i] / SCAN_POINTS;
+        measure[i] += on_peaks > 0 ? (double)on_peaks / (double)source->peaks.count : 0;
+    }
+}
+
+static void choose_bins(wpg_envelope *envelope, const scan *s) {
+    const size_t last = s->points.count - 1;
+    const double *measure = s->measure, *at = s->points.at;
     for (size_t bin = 0; bin <= envelope->bins; bin++) {
-        const double level = measure[SCAN_POINTS] * (double)bin / (double)envelope->bins;
-        const size_t i = wpg_interval_of(measure, SCAN_POINTS, level);
-        const double index = (double)i + (level - measure[i]) / (measure[i + 1] - measure[i]);
-        envelope->theta[bin] = range[0] + (range[1] - range[0]) * index / SCAN_POINTS;
+        const double level = measure[last] * (double)bin / (double)envelope->bins;
+        const size_t i = wpg_interval_of(measure, last, level);
+        const double index =
+            at[i] + (at[i + 1] - at[i]) * ((level - measure[i]) / (measure[i + 1] - measure[i]));
+        envelope->theta[bin] = s->range[0] + (s->range[1] - s->range[0]) * index / SCAN_POINTS;
     }
 }
 
@@ -159,17 +199,14 @@ static bool bins_see_every_packet(const wpg_envelope *envelope) {
     return missed <= MOST_MISSED * wpg_profile_number(profile);
 }
 
-static wpg_status refine_bins(wpg_envelope *envelope, double *measure, const char *key,
+static wpg_status refine_bins(wpg_envelope *envelope, const scan *s, const char *key,
                               wpg_error *error) {
-    double range[2];
-    wpg_profile_theta_range(envelope->rate.profile, range);
-    scan_rapidities(envelope, range, measure);
     for (envelope->bins = envelope->slabs > 1 ? FIRST_BINS : FIRST_UNIFORM_BINS;;
          envelope->bins *= 2) {
         if (!WPG_RESIZE(envelope->theta, envelope->bins + 1)) {
             return wpg_fail_memory(error);
         }
-        choose_bins(envelope, range, measure);
+        choose_bins(envelope, s);
         if (bins_see_every_packet(envelope)) {
             return WPG_OK;
         }
@@ -177,29 +214,84 @@ static wpg_status refine_bins(wpg_envelope *envelope, double *measure, const cha
             return wpg_fail_input(error, key,
                                   "the state has peaks in theta too narrow to sample beside its "
                                   "range [%g, %g]; widen them, or raise the temperature",
-                                  range[0], range[1]);
+                                  s->range[0], s->range[1]);
         }
     }
 }
 
-static wpg_status build(wpg_envelope *envelope, const char *key, wpg_error *error) {
-    double *measure = wpg_allocate(SCAN_POINTS + 1, sizeof *measure);
-    const wpg_status status = measure && choose_slabs(envelope)
-                                  ? refine_bins(envelope, measure, key, error)
-                                  : wpg_fail_memory(error);
-    free(measure);
-    WPG_TRY(status);
-    envelope->boxes = wpg_allocate(envelope->slabs * (envelope->bins + 1), sizeof *envelope->boxes);
-    envelope->peak = wpg_allocate(envelope->slabs, sizeof *envelope->peak);
-    envelope->mass = wpg_allocate(envelope->slabs + 1, sizeof *envelope->mass);
-    if (!envelope->boxes || !envelope->peak || !envelope->mass) {
+static wpg_status lay_bins(wpg_envelope *envelope, const char *key, wpg_error *error) {
+    const wpg_source *source = wpg_profile_source(envelope->rate.profile);
+    scan s = {0};
+    wpg_profile_theta_range(envelope->rate.profile, s.range);
+    const bool laid = lay_points(source, &s);
+    if (laid) {
+        scan_rapidities(envelope, source, &s);
+    }
+    const wpg_status status = laid ? refine_bins(envelope, &s, key, error) : wpg_fail_memory(error);
+    free(s.points.at);
+    free(s.measure);
+    return status;
+}
+
+static wpg_status build_slabs(wpg_envelope *envelope, const char *key, wpg_error *error) {
+    if (!WPG_RESIZE(envelope->boxes, envelope->slabs * (envelope->bins + 1)) ||
+        !WPG_RESIZE(envelope->peak, envelope->slabs) ||
+        !WPG_RESIZE(envelope->mass, envelope->slabs + 1)) {
         return wpg_fail_memory(error);
     }
+    envelope->mass[0] = 0;
     for (size_t slab = 0; slab < envelope->slabs; slab++) {
         build_slab(envelope, slab);
     }
     if (!isfinite(envelope->mass[envelope->slabs])) {
         return wpg_fail_input(error, key, "the state is too dense to sample; lower its density");
+    }
+    return WPG_OK;
+}
+
+/* False when a ridge of a formula for rho runs obliquely, and passes between the lines that set the
+ * ceilings. One more line in each slab shows that. */
+static bool slabs_hold_every_packet(const wpg_envelope *envelope) {
+    const wpg_source *source = wpg_profile_source(envelope->rate.profile);
+    double lost = 0, all = 0;
+    for (size_t slab = 0; source->rho && !source->uniform && slab < envelope->slabs; slab++) {
+        const double length = envelope->x[slab + 1] - envelope->x[slab];
+        const double x = envelope->x[slab] + length * (slab % 2 ? 0.25 : 0.75);
+        const double factor = factor_at(&envelope->rate, x);
+        const wpg_box *boxes = wpg_envelope_boxes(envelope, slab);
+        for (size_t bin = 0; bin < envelope->bins; bin++) {
+            const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
+            const double rate = factor * unscaled_rate(&envelope->rate, x, 0.5 * (lo + hi));
+            lost += fmax(rate - boxes[bin].ceiling, 0) * (hi - lo) * length;
+            all += rate * (hi - lo) * length;
+        }
+    }
+    return lost <= MOST_LOST * all;
+}
+
+static bool halve_slabs(wpg_envelope *envelope) {
+    if (!WPG_RESIZE(envelope->x, 2 * envelope->slabs + 1)) {
+        return false;
+    }
+    double *x = envelope->x;
+    for (size_t slab = envelope->slabs; slab > 0; slab--) {
+        x[2 * slab] = x[slab];
+        x[2 * slab - 1] = 0.5 * (x[slab - 1] + x[slab]);
+    }
+    envelope->slabs *= 2;
+    return true;
+}
+
+static wpg_status build(wpg_envelope *envelope, const char *key, wpg_error *error) {
+    WPG_TRY(choose_slabs(envelope) ? lay_bins(envelope, key, error) : wpg_fail_memory(error));
+    WPG_TRY(build_slabs(envelope, key, error));
+    while (!slabs_hold_every_packet(envelope)) {
+        if (envelope->bins * envelope->slabs >= MOST_BOXES) {
+            return wpg_fail_input(error, key,
+                                  "the state has a peak in theta that moves with x, and is too "
+                                  "narrow to sample; widen it, or shorten the region");
+        }
+        WPG_TRY(halve_slabs(envelope) ? build_slabs(envelope, key, error) : wpg_fail_memory(error));
     }
     return WPG_OK;
 }

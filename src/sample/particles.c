@@ -1,4 +1,5 @@
 /* Explicit particles: the same gas in every realisation. */
+#include <float.h>
 #include <stdlib.h>
 
 #include "gas/columns.h"
@@ -7,7 +8,7 @@
 /* Positions may disagree with the map by this share of their size. A choice: some thousands of
  * roundings, for sums over many shifts and for typed digits. */
 static const double ROUNDING = 1e-12;
-/* Far from the origin that could hide a real overlap, so it is cut off at this share of a rod. */
+/* Far from the origin that could hide a real overlap, so it is cut off at this share of a shift. */
 static const double MOST_OVERLAP = 1e-3;
 
 typedef struct {
@@ -88,12 +89,25 @@ static wpg_status check_overlaps(const wpg_sampler *sampler, const wpg_gas *gas,
     return WPG_OK;
 }
 
+/* Between neighbours, or of equal rapidities. */
+static double largest_shift(const wpg_sampler *sampler, const wpg_gas *gas) {
+    double largest = fabs(wpg_kernel_shift(sampler->kernel, 0));
+    for (size_t i = 1; i < gas->count; i++) {
+        largest = fmax(largest,
+                       fabs(wpg_kernel_shift(sampler->kernel, gas->theta[i] - gas->theta[i - 1])));
+    }
+    return largest;
+}
+
 /* With negative shifts, not every set of positions is one that the map gives. */
 static wpg_status check_kept(const wpg_sampler *sampler, const wpg_gas *gas, wpg_error *error) {
+    const double shift = largest_shift(sampler, gas), few_roundings = 4 * DBL_EPSILON;
     for (size_t i = 0; i < gas->count; i++) {
         const double given = sampler->spec.x.values[gas->label[i]];
         const double moved = wpg_wrap(sampler->geometry, gas->x[i] - given);
-        if (!(fabs(moved) <= ROUNDING * (1 + fabs(given) + sampler->geometry.period))) {
+        const double size = fabs(given) + sampler->geometry.period;
+        if (!(fabs(moved) <=
+              fmin(ROUNDING * (shift + size), MOST_OVERLAP * shift) + few_roundings * size)) {
             return wpg_fail_input(
                 error, "initial.x",
                 "particle %d cannot stay at x = %.15g: a neighbour with a negative "

@@ -167,7 +167,11 @@ wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key
 
 wpg_scales wpg_sampler_scales(const wpg_sampler *sampler) {
     wpg_scales scales = sampler->scales;
-    scales.packets = scales.packets * sampler->kept + (double)sampler->spec.tracers.count;
+    const wpg_numbers *tracers = &sampler->spec.tracers;
+    scales.packets = scales.packets * sampler->kept + (double)tracers->count;
+    for (size_t k = 0; sampler->scales.speed == 0 && k < tracers->count; k++) {
+        scales.speed = hypot(scales.speed, tracers->values[k] / sqrt(scales.packets));
+    }
     return scales;
 }
 

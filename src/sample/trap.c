@@ -9,17 +9,11 @@
 #include "support/check.h"
 
 enum {
-    POINTS = WPG_TRAP_POINTS,
-    OCTAVES = 40,    /* wells are sought from |x| = 2^-40 to 2^40, */
-    PER_OCTAVE = 16, /* in steps of 4% */
-    ZOOMS = 4,       /* each narrows the bracket by up to POINTS / 3 */
     BISECTIONS = 60, /* more than a double has bits */
     NEWTON_STEPS = 12,
     VIRIAL_ROUNDS = 6
 };
 
-/* A packet never climbs this many times T: exp(-36) is the rounding error of 1. */
-static const double OUT_OF_REACH = 36;
 /* exp overflows beyond 709; this leaves room for sums. */
 static const double MOST_EXPONENT = 600;
 static const double NEWTON_TOLERANCE = 1e-6, NUMBER_TOLERANCE = 1e-3;
@@ -27,13 +21,6 @@ static const double NEWTON_TOLERANCE = 1e-6, NUMBER_TOLERANCE = 1e-3;
 static const double TAIL = 1e-6;
 
 static const char *const KEY = "initial.potential";
-
-typedef struct {
-    wpg_formula *formula; /* NULL for none */
-    double temperature;
-    double lo, hi;
-    double height[POINTS]; /* (V - min V) / T, at the middle of each interval */
-} landscape;
 
 static wpg_status read_temperature(const wpg_sampler *sampler, double *temperature,
                                    wpg_error *error) {
@@ -53,75 +40,6 @@ static wpg_status read_temperature(const wpg_sampler *sampler, double *temperatu
         return wpg_fail_input(error, "initial.temperature",
                               "a Metropolis state has one temperature; give a positive number "
                               "that does not depend on x");
-    }
-    return WPG_OK;
-}
-
-static double far_place(int index) {
-    return copysign(exp2((double)abs(index) / PER_OCTAVE - OCTAVES), index);
-}
-
-/* Brackets every place within reach, on a grid that runs from 1e-12 to 1e12 on either side. */
-static wpg_status bracket(landscape *land, wpg_error *error) {
-    enum { LAST = 2 * OCTAVES * PER_OCTAVE };
-    double values[2 * LAST + 1], least = HUGE_VAL;
-    for (int i = -LAST; i <= LAST; i++) {
-        values[i + LAST] =
-            land->formula ? wpg_formula_eval(land->formula, &(double){far_place(i)}) : 0;
-        least = fmin(least, values[i + LAST]);
-    }
-    const double limit = least + OUT_OF_REACH * land->temperature;
-    int first = -LAST, last = LAST;
-    while (first < LAST && !(values[first + LAST] <= limit)) {
-        first++;
-    }
-    while (last > first && !(values[last + LAST] <= limit)) {
-        last--;
-    }
-    if (least < HUGE_VAL && (first == -LAST || last == LAST)) {
-        return wpg_fail_input(error, KEY,
-                              "the potential does not confine the gas towards x = %sinfinity; give "
-                              "one that rises on both sides, such as \"x^2/2\", or use a ring",
-                              first == -LAST ? "-" : "+");
-    }
-    if (!isfinite(least)) {
-        return wpg_fail_input(error, KEY, "the potential is not finite; give one that is");
-    }
-    land->lo = far_place(first - 1);
-    land->hi = far_place(last + 1);
-    return WPG_OK;
-}
-
-static wpg_status map_heights(landscape *land, wpg_error *error) {
-    double least = HUGE_VAL;
-    for (size_t i = 0; i < POINTS; i++) {
-        const double x = land->lo + (land->hi - land->lo) * ((double)i + 0.5) / POINTS;
-        land->height[i] = 0;
-        if (land->formula) {
-            WPG_TRY(wpg_formula_eval_finite(land->formula, &x, land->height + i, error));
-        }
-        least = fmin(least, land->height[i]);
-    }
-    for (size_t i = 0; i < POINTS; i++) {
-        land->height[i] = (land->height[i] - least) / land->temperature;
-    }
-    return WPG_OK;
-}
-
-/* Narrows the bracket until the grid resolves the wells. */
-static wpg_status zoom(landscape *land, wpg_error *error) {
-    for (int round = 0; round < ZOOMS; round++) {
-        WPG_TRY(map_heights(land, error));
-        int first = 0, last = POINTS - 1;
-        while (first < last && land->height[first] > OUT_OF_REACH) {
-            first++;
-        }
-        while (last > first && land->height[last] > OUT_OF_REACH) {
-            last--;
-        }
-        const double step = (land->hi - land->lo) / POINTS;
-        land->hi = land->lo + step * (last + 2);
-        land->lo += step * (first - 1);
     }
     return WPG_OK;
 }
@@ -166,34 +84,45 @@ static double rod_density(double a, double log_fugacity) {
     return exp(u) / fabs(a) / (1 - sign * exp(u));
 }
 
-static double fill(wpg_trap *trap, const landscape *land, double a, double log_fugacity) {
-    for (size_t i = 0; i < POINTS; i++) {
-        const double level = log_fugacity - land->height[i];
-        trap->before[i + 1] =
-            trap->before[i] + (level > -MOST_EXPONENT ? rod_density(a, level) * trap->step : 0);
-    }
-    return trap->before[POINTS];
+static double length_of(const wpg_terrain *terrain) {
+    return terrain->edges[terrain->count] - terrain->edges[0];
 }
 
-/* The local-density profile of `count` rods that have the kernel's mean shift. */
-static void guess(wpg_trap *trap, const landscape *land, shifts pairs, double count) {
-    trap->lo = land->lo;
-    trap->step = (land->hi - land->lo) / POINTS;
+static double share_of(const wpg_terrain *terrain, size_t i) {
+    return (terrain->edges[i + 1] - terrain->edges[i]) / length_of(terrain);
+}
+
+static double fill(wpg_trap *trap, double a, double log_fugacity) {
+    const wpg_terrain *terrain = &trap->terrain;
+    for (size_t i = 0; i < terrain->count; i++) {
+        const double level = log_fugacity - terrain->height[i];
+        const double density = level > -MOST_EXPONENT ? rod_density(a, level) : 0;
+        trap->before[i + 1] = trap->before[i] + density * share_of(terrain, i);
+    }
+    return trap->before[terrain->count];
+}
+
+/* The local-density profile of `count` rods that have the kernel's mean shift. The search takes
+ * their mean spacing as the unit of length. */
+static void guess(wpg_trap *trap, shifts pairs, double count) {
+    const wpg_terrain *terrain = &trap->terrain;
+    const double spacing = length_of(terrain) / count;
     double lo = -8, hi = 24; /* of asinh(log fugacity): from underflow to a log fugacity of 1e10 */
     for (int step = 0; step < BISECTIONS; step++) {
-        const double middle = 0.5 * (lo + hi), number = fill(trap, land, pairs.mean, sinh(middle));
-        if (fabs(number - count) < NUMBER_TOLERANCE * count) {
+        const double middle = 0.5 * (lo + hi),
+                     share = fill(trap, pairs.mean / spacing, sinh(middle));
+        if (fabs(share - 1) < NUMBER_TOLERANCE) {
             break;
         }
-        *(number < count ? &lo : &hi) = middle;
+        *(share < 1 ? &lo : &hi) = middle;
     }
-    const double total = trap->before[POINTS];
+    const double total = trap->before[terrain->count];
     const double least_dressed = 1e-3; /* a floor on 1^dr, for jammed rods */
     trap->crowding = trap->bare_density = 0;
-    for (size_t i = 1; i <= POINTS; i++) {
+    for (size_t i = 1; i <= terrain->count; i++) {
         trap->before[i] /= total;
         const double share = trap->before[i] - trap->before[i - 1];
-        const double density = count * share / trap->step;
+        const double density = share / share_of(terrain, i - 1) / spacing;
         trap->crowding = fmax(trap->crowding, pairs.size * density);
         trap->bare_density += share * density / fmax(1 + pairs.mean * density, least_dressed);
     }
@@ -206,9 +135,9 @@ static void guess(wpg_trap *trap, const landscape *land, shifts pairs, double co
 
 /* A shift that depends on d changes the spread of the rapidities: by the virial theorem their
  * variance is about T (1 + bare density * mean of d a'(d)). */
-static wpg_status guess_cloud(wpg_trap *trap, landscape *land, const wpg_sampler *sampler,
+static wpg_status guess_cloud(wpg_trap *trap, const wpg_landscape *land, const wpg_sampler *sampler,
                               wpg_error *error) {
-    const double count = (double)sampler->spec.particles, lo = land->lo, hi = land->hi;
+    const double count = (double)sampler->spec.particles;
     const double room = 0.6; /* at each end: half of the rods' total length, and some to spare */
     const double least_variance = 0.25, most_growth = 4, damping = 0.7;
     double variance = 1; /* in units of T */
@@ -218,10 +147,8 @@ static wpg_status guess_cloud(wpg_trap *trap, landscape *land, const wpg_sampler
         const shifts pairs = mean_shifts(sampler->kernel, trap->speed);
         const double swelling =
             wpg_is_bounded(sampler->geometry) ? 0 : room * count * fmax(0, -pairs.mean);
-        land->lo = lo - swelling;
-        land->hi = hi + swelling;
-        WPG_TRY(map_heights(land, error));
-        guess(trap, land, pairs, count);
+        WPG_TRY(wpg_terrain_map(&trap->terrain, land, swelling, error));
+        guess(trap, pairs, count);
         const double aim = fmax(least_variance, 1 + trap->bare_density * pairs.virial);
         variance *= pow(fmin(aim / variance, most_growth), damping);
     }
@@ -229,25 +156,44 @@ static wpg_status guess_cloud(wpg_trap *trap, landscape *land, const wpg_sampler
 }
 
 double wpg_trap_quantile(const wpg_trap *trap, double share) {
-    const size_t i = wpg_interval_of(trap->before, POINTS, share);
+    const size_t i = wpg_interval_of(trap->before, trap->terrain.count, share);
     const double inside = (share - trap->before[i]) / (trap->before[i + 1] - trap->before[i]);
-    return trap->lo + trap->step * ((double)i + inside);
+    const double *edge = trap->terrain.edges + i;
+    return edge[0] + (edge[1] - edge[0]) * inside;
 }
 
-static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, wpg_error *error) {
+/* Moves rarely land in a well far narrower than the cloud, so its share stays that of the guess,
+ * which is exact only for an ideal gas. */
+static void warn_of_narrow_wells(const wpg_trap *trap, wpg_sampler *sampler) {
+    const double notable = 0.01, contrast = 100, *edges = trap->terrain.edges;
+    const double cloud = wpg_trap_quantile(trap, 1 - notable) - wpg_trap_quantile(trap, notable);
+    double all = 0;
+    for (size_t i = 0; i < trap->terrain.count; i++) {
+        const double share = trap->before[i + 1] - trap->before[i];
+        all += share * cloud > contrast * (edges[i + 1] - edges[i]) ? share : 0;
+    }
+    if (all > notable && trap->crowding > notable) {
+        wpg_sampler_warn(
+            sampler, WPG_FLAW_OF_MEANS,
+            "About %.0f%% of the packets start in wells of initial.potential so narrow "
+            "that a chain rarely enters them, so their share may not settle; widen the "
+            "wells, or use state = \"local\".",
+            100 * all);
+    }
+}
+
+static wpg_status survey(wpg_trap *trap, wpg_landscape *land, wpg_sampler *sampler,
+                         wpg_error *error) {
     const double count = (double)sampler->spec.particles;
     const wpg_geometry geometry = sampler->geometry;
-    wpg_fill_if_bounded(geometry, &land->lo, &land->hi);
-    if (!wpg_is_bounded(geometry)) {
-        WPG_TRY(bracket(land, error));
-        WPG_TRY(zoom(land, error));
-    }
-    WPG_TRY(map_heights(land, error));
-    guess(trap, land, (shifts){0}, 1);
+    WPG_TRY(wpg_landscape_explore(land, geometry, error));
+    WPG_TRY(wpg_terrain_map(&trap->terrain, land, 0, error));
+    guess(trap, (shifts){0}, 1);
     /* These quantiles of a Gaussian lie one standard deviation from its mean. */
     trap->width = 0.5 * (wpg_trap_quantile(trap, 0.84) - wpg_trap_quantile(trap, 0.16));
 
     WPG_TRY(guess_cloud(trap, land, sampler, error));
+    warn_of_narrow_wells(trap, sampler);
     sampler->scales = (wpg_scales){count, wpg_trap_quantile(trap, TAIL),
                                    wpg_trap_quantile(trap, 1 - TAIL), trap->speed};
     wpg_fill_if_bounded(geometry, &sampler->scales.x_lo, &sampler->scales.x_hi);
@@ -267,7 +213,7 @@ static wpg_status survey(wpg_trap *trap, landscape *land, wpg_sampler *sampler, 
 wpg_status wpg_trap_set(wpg_trap *trap, wpg_sampler *sampler, wpg_error *error) {
     WPG_ASSERT(!trap->potential);
     WPG_TRY(read_temperature(sampler, &trap->temperature, error));
-    landscape land = {.temperature = trap->temperature};
+    wpg_landscape land = {.temperature = trap->temperature};
     if (sampler->spec.potential.text) {
         wpg_formula_source source = sampler->spec.potential;
         source.key = KEY;
@@ -277,6 +223,6 @@ wpg_status wpg_trap_set(wpg_trap *trap, wpg_sampler *sampler, wpg_error *error) 
         }
     }
     const wpg_status status = survey(trap, &land, sampler, error);
-    wpg_formula_free(land.formula);
+    wpg_landscape_release(&land);
     return status;
 }

@@ -2,16 +2,16 @@
 #ifndef WPG_SAMPLE_TRAP_H
 #define WPG_SAMPLE_TRAP_H
 
+#include "sample/landscape.h"
 #include "sample/method.h"
 #include "wpg/potential.h"
-
-enum { WPG_TRAP_POINTS = 4096 }; /* a choice: narrower wells seen, against set-up time */
 
 typedef struct {
     wpg_potential *potential; /* NULL for a flat ring */
     double temperature;
-    double lo, step;                    /* of a grid of WPG_TRAP_POINTS intervals */
-    double before[WPG_TRAP_POINTS + 1]; /* the guess: the share of the packets before each edge */
+    wpg_terrain terrain;
+    double
+        before[WPG_MOST_INTERVALS + 1]; /* the guess: the share of the packets before each edge */
     double width;                       /* standard deviation of one packet alone in the trap */
     double speed, bare_density; /* in the guess: root mean square theta, and mean n / 2 pi */
     double bare_width;          /* in the guess: the spread of X */

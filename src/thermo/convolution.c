@@ -6,59 +6,116 @@
 #include <stdlib.h>
 
 #include "numerics/dense.h"
+#include "support/memory.h"
 
 /* The ratio of the ends of a piece, for a kernel of known width. A singularity at d = 0 then lies
  * 5/3 half-lengths from the middle, so Gauss's rule converges as 3^-32 = 5e-16. */
 static const double GROWTH = 4;
 
-/* Such pieces go on to here, beyond any rapidity: the highest temperature has a speed of 1e15. */
-static const double FARTHEST = 1e30;
+/* Such pieces go on to here, beyond any rapidity: the highest temperature has a speed of 1e50. */
+static const double FARTHEST = 1e60;
 
-/* Any other kernel is fitted octave by octave, as far as d = 2^OCTAVES and with probes down to
- * 2^-INNER_OCTAVES. These are choices, of the set-up's time against the scales, narrow features and
- * oscillations that a formula may have. */
-enum { OCTAVES = 24, INNER_OCTAVES = 40, PROBES_PER_OCTAVE = 128, PIECES_PER_OCTAVE = 200 };
+/* Any other kernel is fitted octave by octave, from d = 2^-OCTAVES to 2^OCTAVES = 1e54, which holds
+ * the speeds of every temperature. The rest are choices, of the set-up's time against the narrow
+ * features and oscillations that a formula may have. Rounding noise near d = 0 spoils many octaves
+ * in a row, and an oscillation all that follow, so after a spoilt one the fit gives up sooner. */
+enum { OCTAVES = 180, PROBES_PER_OCTAVE = 128, PIECES_PER_OCTAVE = 200, PIECES_WHILE_ROUGH = 8 };
 
-/* The fit's tolerance is a hundredth of that of a thermal state. A tail that has fallen below
- * TAIL_SCALE / d of the peak is fitted only relative to that, a choice that spares pieces where
- * they would add nothing to an integral. */
-static const double TOLERANCE = 1e-9, TAIL_SCALE = 1e-3;
+/* The fit's tolerance is a hundredth of that of a thermal state, which is the share of an integral
+ * that may be in doubt. A tail that has fallen below TAIL_SCALE of the mean so far is fitted only
+ * relative to that, a choice that spares pieces where they would add nothing to an integral. */
+static const double TOLERANCE = 1e-9, MOST_DOUBT = 1e-7, TAIL_SCALE = 1e-3;
+
+/* The pieces next to d = 0 count as a point, as far as their first moment stays below this share of
+ * a panel's. A panel's polynomials are up to 200 times steeper than a line. */
+static const double POINT_SHARE = 1e-12;
 
 typedef struct {
     const wpg_kernel *kernel;
     bool finite;
-    double largest;
 } shift_probe;
 
 static double probe_shift(double d, void *context) {
     shift_probe *probe = context;
     const double shift = wpg_kernel_shift(probe->kernel, d);
     probe->finite &= isfinite(shift) != 0;
-    probe->largest = fmax(probe->largest, fabs(shift));
     return probe->finite ? shift : 0;
 }
 
-/* Stops early where the formula overflows or oscillates too fast. */
-static bool cut_by_probing(wpg_thermo *thermo) {
-    shift_probe probe = {.kernel = thermo->kernel, .finite = true};
-    double near_zero[INNER_OCTAVES];
-    for (int k = 0; k < INNER_OCTAVES; k++) {
-        near_zero[k] = ldexp(1, -k - 1);
+/* Appends at most `most` pieces, or else none. Values that are not finite count as rough. */
+static wpg_fit_result fit_kernel(wpg_thermo *thermo, double lo, double hi, double scale,
+                                 size_t most) {
+    shift_probe probe = {thermo->kernel, true};
+    const size_t before = thermo->pieces.count;
+    const wpg_fit fit = {.function = {probe_shift, &probe},
+                         .tolerance = TOLERANCE,
+                         .scale = scale,
+                         .even_probes = PROBES_PER_OCTAVE,
+                         .limit = before + most};
+    const wpg_fit_result result = wpg_panels_fit(&thermo->pieces, &fit, lo, hi);
+    if (result == WPG_FIT_DONE && probe.finite) {
+        return result;
     }
-    for (int octave = 0; octave <= OCTAVES; octave++) {
-        const double hi = ldexp(1, octave), lo = octave ? hi / 2 : 0;
-        const size_t before = thermo->pieces.count;
-        const wpg_fit fit = {.function = {probe_shift, &probe},
-                             .tolerance = TOLERANCE,
-                             .scale = TAIL_SCALE * probe.largest / hi,
-                             .even_probes = PROBES_PER_OCTAVE,
-                             .probes = near_zero,
-                             .probe_count = INNER_OCTAVES,
-                             .limit = before + PIECES_PER_OCTAVE};
-        const wpg_fit_result result = wpg_panels_fit(&thermo->pieces, &fit, lo, hi);
-        if (result != WPG_FIT_DONE || !probe.finite) {
-            thermo->pieces.count = before;
-            return result != WPG_FIT_NO_MEMORY;
+    thermo->pieces.count = before;
+    return result == WPG_FIT_DONE ? WPG_FIT_ROUGH : result;
+}
+
+static wpg_kernel_integrals integrate(const wpg_thermo *thermo, size_t p, bool rough) {
+    const double lo = thermo->pieces.edges[p], hi = thermo->pieces.edges[p + 1];
+    wpg_kernel_integrals sum = thermo->integrals[p];
+    double values[WPG_ORDER];
+    for (size_t j = 0; j < WPG_ORDER; j++) {
+        const double weight = wpg_panels_weight(&thermo->pieces, p * WPG_ORDER + j);
+        values[j] = wpg_kernel_shift(thermo->kernel, wpg_rule_node(lo, hi, j));
+        sum.shift += weight * values[j];
+        sum.size += weight * fabs(values[j]);
+    }
+    for (int k = 0; rough && k < PROBES_PER_OCTAVE; k++) {
+        const double share = (k + 0.5) / PROBES_PER_OCTAVE;
+        sum.doubt += fabs(wpg_kernel_shift(thermo->kernel, lo + share * (hi - lo)) -
+                          wpg_rule_value(values, 2 * share - 1)) *
+                     (hi - lo) / PROBES_PER_OCTAVE;
+    }
+    return sum;
+}
+
+static bool is_sound(wpg_kernel_integrals sum) { return sum.doubt <= MOST_DOUBT * sum.size; }
+
+/* The last octave up to which the kernel is one polynomial. */
+static int first_octave(wpg_thermo *thermo) {
+    int octave = -OCTAVES;
+    while (octave < OCTAVES && fit_kernel(thermo, 0, ldexp(1, octave + 1), 0, 1) == WPG_FIT_DONE) {
+        thermo->pieces.count = 0;
+        octave++;
+    }
+    return octave;
+}
+
+/* A rough octave becomes one piece, and its doubt decides whether a state may use it. */
+static bool cut_by_probing(wpg_thermo *thermo) {
+    wpg_panels *pieces = &thermo->pieces;
+    thermo->integrals = calloc(1, sizeof *thermo->integrals);
+    if (!thermo->integrals) {
+        return false;
+    }
+    for (int octave = first_octave(thermo); octave <= OCTAVES; octave++) {
+        const size_t before = pieces->count;
+        const double hi = ldexp(1, octave), lo = before ? hi / 2 : 0;
+        const wpg_fit_result result = fit_kernel(
+            thermo, lo, hi, TAIL_SCALE * thermo->integrals[before].size / hi,
+            is_sound(thermo->integrals[before]) ? PIECES_PER_OCTAVE : PIECES_WHILE_ROUGH);
+        if (result == WPG_FIT_NO_MEMORY ||
+            (result == WPG_FIT_ROUGH && !wpg_panels_append(pieces, lo, hi)) ||
+            !WPG_RESIZE(thermo->integrals, pieces->capacity)) {
+            return false;
+        }
+        for (size_t p = before; p < pieces->count; p++) {
+            thermo->integrals[p + 1] = integrate(thermo, p, result == WPG_FIT_ROUGH);
+        }
+        const wpg_kernel_integrals all = thermo->integrals[pieces->count];
+        if (!isfinite(all.size + all.doubt)) {
+            pieces->count = before;
+            break;
         }
     }
     return true;
@@ -105,12 +162,25 @@ wpg_thermo *wpg_thermo_new(const wpg_kernel *kernel, wpg_statistics statistics, 
 void wpg_thermo_free(wpg_thermo *thermo) {
     if (thermo) {
         wpg_panels_release(&thermo->pieces);
+        free(thermo->integrals);
         free(thermo);
     }
 }
 
+/* The last edge, up to the one that covers `span`, as far as which the integrals are sound. */
+static double sound_reach(const wpg_thermo *thermo, double span) {
+    if (thermo->pieces.count == 0) {
+        return 0;
+    }
+    size_t edge = wpg_panels_find(&thermo->pieces, span) + 1;
+    while (thermo->integrals && !is_sound(thermo->integrals[edge])) {
+        edge--;
+    }
+    return thermo->pieces.edges[edge];
+}
+
 wpg_status wpg_thermo_check_span(const wpg_thermo *thermo, double span, wpg_error *error) {
-    const double reach = thermo->pieces.count ? thermo->pieces.edges[thermo->pieces.count] : 0;
+    const double reach = sound_reach(thermo, span);
     if (span > reach) {
         const bool is_formula = thermo->kernel->kind == WPG_KERNEL_FORMULA;
         return wpg_fail_input(error, is_formula ? "model.shift" : "model.kernel",
@@ -136,20 +206,43 @@ static void weigh_shifts(const wpg_thermo *thermo, double lo, double hi, double 
     }
 }
 
+/* How many pieces count as a point, beside a panel that reaches from d = 0 to `end`. */
+static size_t pieces_in_point(const wpg_thermo *thermo, double end) {
+    size_t lo = 0, hi = wpg_panels_find(&thermo->pieces, end);
+    const double allowed = POINT_SHARE * end * thermo->integrals[hi].size;
+    while (hi - lo > 1) {
+        const size_t middle = (lo + hi) / 2;
+        *(thermo->pieces.edges[middle] * thermo->integrals[middle].size <= allowed ? &lo : &hi) =
+            middle;
+    }
+    return lo;
+}
+
+static void add_term(double place, double term, double *weights) {
+    double basis[WPG_ORDER];
+    wpg_rule_basis(place, basis);
+    for (size_t j = 0; j < WPG_ORDER; j++) {
+        weights[j] += term * basis[j];
+    }
+}
+
 /* The part of the panel of differences [lo, hi] on the side `sign` of zero. */
 static void add_side(const wpg_thermo *thermo, double lo, double hi, double sign, double *weights) {
     const wpg_panels *pieces = &thermo->pieces;
     const double end = fmax(sign * lo, sign * hi);
     double from = fmax(fmin(sign * lo, sign * hi), 0);
+    const size_t in_point =
+        thermo->integrals && from == 0 && end > 0 ? pieces_in_point(thermo, end) : 0;
+    if (in_point > 0) {
+        add_term(-(lo + hi) / (hi - lo), thermo->integrals[in_point].shift, weights);
+        from = pieces->edges[in_point];
+    }
     for (size_t p = wpg_panels_find(pieces, from); from < end; p++) {
         const double to = p + 1 < pieces->count ? fmin(pieces->edges[p + 1], end) : end;
-        double d[WPG_ORDER], terms[WPG_ORDER], basis[WPG_ORDER];
+        double d[WPG_ORDER], terms[WPG_ORDER];
         weigh_shifts(thermo, sign * from, sign * to, d, terms);
         for (size_t k = 0; k < WPG_ORDER; k++) {
-            wpg_rule_basis((2 * d[k] - lo - hi) / (hi - lo), basis);
-            for (size_t j = 0; j < WPG_ORDER; j++) {
-                weights[j] += terms[k] * basis[j];
-            }
+            add_term((2 * d[k] - lo - hi) / (hi - lo), terms[k], weights);
         }
         from = to;
     }

@@ -8,15 +8,22 @@
 #include "numerics/panels.h"
 #include "wpg/thermo.h"
 
-/* Kernel weights and occupations below this are taken as zero. It is far below rounding, and a
+/* Pure numbers below this, such as K n, are taken as zero. It is far below rounding, and a
  * product of seven larger ones is still a normal number; subnormal ones are very slow. */
 #define WPG_LEAST_FACTOR 1e-40
+
+/* From d = 0 to an edge. */
+typedef struct {
+    double shift, size; /* of a and of |a| */
+    double doubt;       /* of how far a is from the polynomials */
+} wpg_kernel_integrals;
 
 struct wpg_thermo {
     const wpg_kernel *kernel;
     const wpg_species *species;
     const wpg_statistics_type *statistics;
     wpg_panels pieces; /* of d >= 0, on each of which a(d) is as good as a polynomial */
+    wpg_kernel_integrals *integrals; /* for each edge; NULL for a kernel of known width */
 };
 
 /* Bad input if the kernel cannot be integrated over differences as large as `span`. */

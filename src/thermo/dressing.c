@@ -90,8 +90,8 @@ bool wpg_dressing_occupy(wpg_dressing *dressing, const double *occupation) {
     }
     for (size_t i = 0; i < size; i++) {
         for (size_t j = 0; j < size; j++) {
-            const double n = occupation[j] > WPG_LEAST_FACTOR ? occupation[j] : 0;
-            dressing->factors[i * size + j] = -dressing->matrix[i * size + j] * n;
+            const double term = -dressing->matrix[i * size + j] * occupation[j];
+            dressing->factors[i * size + j] = fabs(term) > WPG_LEAST_FACTOR ? term : 0;
         }
         dressing->factors[i * size + i] += 1;
     }

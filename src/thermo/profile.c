@@ -208,8 +208,8 @@ wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta
         const wpg_distribution state = {
             .rho = {exact_rho, &background},
             .range = {background.local.range[0] - kick, background.local.range[1] + kick},
-            .peaks = source->rho ? source->peaks : beams,
-            .peak_count = source->rho ? source->peak_count : 2};
+            .peaks = source->rho ? background.local.probes.at : beams,
+            .peak_count = source->rho ? background.local.probes.count : 2};
         status = wpg_thermo_tracer(source->thermo, &state, theta, prediction, error);
     }
     wpg_local_state_release(&background.local);

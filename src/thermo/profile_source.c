@@ -11,11 +11,11 @@
  * seven digits of x within it; the second, a choice, keeps its small parts far from underflow. */
 static const double LEAST_RELATIVE_LENGTH = 1e-9, LEAST_LENGTH = 1e-100;
 
-/* The survey's fit, which need only find where the formulas jump or vary fast. These are choices,
- * of the set-up's time against the narrowest feature that is found. A probe of rho is an integral
- * over theta, so it gets fewer. */
+/* The survey's fit, which need only find where the formulas jump or vary fast. These are choices.
+ * Even probes show its broad shape, and the source's own its narrow features. A probe of rho is an
+ * integral over theta, so it gets fewer. */
 static const double SURVEY_TOLERANCE = 1e-6;
-enum { THERMAL_PROBES = 16384, RHO_PROBES = 512, MAX_PANELS = 8192 };
+enum { MAX_PANELS = 8192 };
 
 /* The shape of rho shows in its integral with a weight that grows by this many e-folds over the
  * rapidities. A choice: enough to feel any moment, yet not to lose the slow end. */
@@ -79,7 +79,7 @@ wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
                     wpg_source_key(source), false, error));
     source->uniform =
         !wpg_formula_uses(source->temperature, "x") && !wpg_formula_uses(source->value, "x");
-    return WPG_OK;
+    return source->uniform ? WPG_OK : wpg_source_scan_thermal(source, error);
 }
 
 void wpg_source_release(wpg_source *source) {
@@ -87,6 +87,8 @@ void wpg_source_release(wpg_source *source) {
     wpg_formula_free(source->temperature);
     wpg_formula_free(source->value);
     wpg_formula_free(source->rho);
+    free(source->probes.at);
+    free(source->peaks.at);
 }
 
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error) {
@@ -137,6 +139,7 @@ void wpg_local_state_release(wpg_local_state *local) {
     wpg_thermal_free(local->thermal);
     wpg_panels_release(&local->panels);
     free(local->rho);
+    free(local->probes.at);
     *local = (wpg_local_state){0};
 }
 
@@ -154,7 +157,7 @@ double wpg_source_sketch(const wpg_source *source, double x) {
         return fmax(value, 0);
     }
     const double temperature = wpg_formula_eval(source->temperature, &x);
-    return sqrt(temperature) * wpg_softplus(value / temperature);
+    return sqrt(temperature) * wpg_softplus(value / temperature - source->crowded);
 }
 
 /* Cheap functions of x that between them show every feature of the state. */
@@ -188,9 +191,9 @@ static wpg_status thermal_signal(const surveyor *s, double x, double *signal) {
     wpg_thermal_spec spec;
     WPG_TRY(read_spec(s->source, x, &spec, s->error));
     if (s->kind == SHAPE) {
-        *signal = log(spec.temperature);
+        *signal = log(spec.temperature / s->source->typical_temperature);
     } else if (spec.given == WPG_GIVEN_MU) {
-        *signal = wpg_softplus(spec.value / spec.temperature);
+        *signal = wpg_softplus(spec.value / spec.temperature - s->source->crowded);
     } else {
         *signal = spec.value;
     }
@@ -210,41 +213,63 @@ static double signal_at(double x, void *context) {
     return s->status == WPG_OK ? signal : 0;
 }
 
-static wpg_status add_edges(surveyor *s, wpg_panels *panels) {
+/* Probes may have climbed an integrable pole far beyond where it holds any gas. So a tall peak is
+ * measured anew, at the nodes. */
+static double fullness_of(surveyor *s, const wpg_panels *panels) {
+    const double length = s->source->region[1] - s->source->region[0];
+    surveyor at_nodes = *s;
+    at_nodes.most = 0;
+    double mean = 0;
+    for (size_t i = 0; i < wpg_panels_size(panels); i++) {
+        mean += wpg_panels_weight(panels, i) / length *
+                signal_at(wpg_panels_node(panels, i), &at_nodes);
+    }
+    if (at_nodes.status != WPG_OK || wpg_fullness(mean, s->most) < 1) {
+        *s = at_nodes;
+    }
+    return wpg_fullness(mean, s->most);
+}
+
+static wpg_status add_edges(surveyor *s, wpg_survey *survey) {
     const wpg_source *source = s->source;
     const bool of_temperature = !source->rho && s->kind == SHAPE;
     const wpg_fit fit = {.function = {signal_at, s},
                          .tolerance = SURVEY_TOLERANCE,
                          .scale = of_temperature ? 1 : 0,
-                         .even_probes = source->rho ? RHO_PROBES : THERMAL_PROBES,
+                         .even_probes = source->rho ? WPG_RHO_PROBES : WPG_THERMAL_PROBES,
+                         .probes = source->probes.at,
+                         .probe_count = source->probes.count,
                          .limit = MAX_PANELS};
     wpg_panels found = {0};
     wpg_fit_result result = wpg_panels_fit(&found, &fit, source->region[0], source->region[1]);
     for (size_t p = 1; result == WPG_FIT_DONE && p < found.count; p++) {
-        result = wpg_panels_split(panels, found.edges[p]) ? result : WPG_FIT_NO_MEMORY;
+        result = wpg_panels_split(&survey->panels, found.edges[p]) ? result : WPG_FIT_NO_MEMORY;
+    }
+    if (result == WPG_FIT_DONE && s->kind == AMOUNT) {
+        survey->fullness = fullness_of(s, &found);
     }
     wpg_panels_release(&found);
     WPG_TRY(s->status);
     if (result == WPG_FIT_ROUGH) {
-        return wpg_fail_input(s->error,
-                              of_temperature ? "initial.temperature" : wpg_source_key(source),
-                              "the formula has too many features in x to follow; smooth it or "
-                              "shorten the region");
+        return wpg_fail_input(
+            s->error, of_temperature ? "initial.temperature" : wpg_source_key(source),
+            "the formula has features in x too many or too narrow to follow; smooth it or "
+            "shorten the region");
     }
     return result == WPG_FIT_DONE ? WPG_OK : wpg_fail_memory(s->error);
 }
 
-wpg_status wpg_source_survey(const wpg_source *source, wpg_panels *panels, double *densest,
-                             wpg_error *error) {
-    WPG_ASSERT(panels->count == 0);
+wpg_status wpg_source_survey(const wpg_source *source, wpg_survey *survey, wpg_error *error) {
+    WPG_ASSERT(survey->panels.count == 0);
+    survey->fullness = 1;
     surveyor s = {
         .source = source, .densest = (source->region[0] + source->region[1]) / 2, .error = error};
-    if (!wpg_panels_append(panels, source->region[0], source->region[1])) {
+    if (!wpg_panels_append(&survey->panels, source->region[0], source->region[1])) {
         return wpg_fail_memory(error);
     }
     for (s.kind = AMOUNT; !source->uniform && s.kind < SIGNALS; s.kind++) {
-        WPG_TRY(add_edges(&s, panels));
+        WPG_TRY(add_edges(&s, survey));
     }
-    *densest = s.densest;
+    survey->densest = s.densest;
     return WPG_OK;
 }

@@ -4,24 +4,29 @@
 
 #include "model/statistics.h"
 #include "numerics/panels.h"
+#include "thermo/places.h"
 #include "wpg/profile.h"
 
-/* A choice: every fit of rho probes each of them. Further peaks are left to its even probes. */
-enum { WPG_MAX_PEAKS = 512 };
+/* Even probes in x. */
+enum { WPG_THERMAL_PROBES = 16384, WPG_RHO_PROBES = 512 };
 
 typedef struct {
     wpg_thermo *thermo;
     const wpg_statistics_type *statistics;
     double region[2], bragg;
     bool uniform;
+    wpg_places probes; /* in x, on every narrow feature */
 
     wpg_formula *temperature, *value; /* of a thermal state */
     wpg_given given;
+    double typical_temperature;
+    double crowded; /* the mu / T above which the density grows more slowly than its exponential */
 
-    wpg_formula *rho;            /* of any other, with */
-    double range[2];             /* its rapidities after the Bragg pulse, */
-    double peaks[WPG_MAX_PEAKS]; /* and places where it may be narrow */
-    size_t peak_count;
+    wpg_formula *rho;   /* of any other, with */
+    double range[2];    /* its rapidities after the Bragg pulse, */
+    wpg_places peaks;   /* those on its narrow features, */
+    double mean_rho;    /* and roughly its mean over the region and the range */
+    bool may_be_narrow; /* in theta, so that even probes do not suffice */
 } wpg_source;
 
 /* Fills a zeroed source, which needs releasing even after a failure. */
@@ -29,10 +34,14 @@ wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
                           const wpg_kernel *kernel, wpg_error *error);
 void wpg_source_release(wpg_source *source);
 
-/* Fills the empty `panels` with pieces of the region in which the formulas are smooth, and finds
- * about where the gas is densest. */
-wpg_status wpg_source_survey(const wpg_source *source, wpg_panels *panels, double *densest,
-                             wpg_error *error);
+typedef struct {
+    wpg_panels panels; /* pieces of the region in which the formulas are smooth */
+    double densest;    /* about where the density peaks */
+    double fullness;   /* wpg_fullness of the density */
+} wpg_survey;
+
+/* Fills a zeroed survey, whose panels need releasing even after a failure. */
+wpg_status wpg_source_survey(const wpg_source *source, wpg_survey *survey, wpg_error *error);
 
 /* The state at one x. A thermal one is that before the Bragg pulse; any other, after it. */
 typedef struct {
@@ -41,7 +50,8 @@ typedef struct {
     wpg_thermal_spec spec;
     wpg_thermal *thermal;
     wpg_panels panels; /* when not thermal, with */
-    double *rho;       /* the values at their nodes */
+    double *rho;       /* the values at their nodes, */
+    wpg_places probes; /* and the rapidities that showed its narrow features */
 } wpg_local_state;
 
 /* `near` may be NULL or empty. The state needs releasing even after a failure. */
@@ -62,8 +72,13 @@ const char *wpg_source_key(const wpg_source *source);
 /* Puts "at x = ..., " before the message, unless the state is uniform. */
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error);
 
-/* For a source with a formula for rho; in profile_rho.c. */
+/* Each finds the features of one kind of source; in profile_thermal.c and profile_search.c. */
+wpg_status wpg_source_scan_thermal(wpg_source *source, wpg_error *error);
 wpg_status wpg_source_scan_rho(wpg_source *source, wpg_error *error);
+
+/* For a source with a formula for rho; in profile_rho.c. */
+wpg_status wpg_source_refuse_rho(const wpg_source *source, double x, double theta,
+                                 wpg_error *error);
 double wpg_source_rho(const wpg_source *source, double x, double theta);
 wpg_status wpg_local_state_fit_rho(wpg_local_state *local, const wpg_source *source,
                                    wpg_error *error);

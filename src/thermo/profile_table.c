@@ -16,8 +16,12 @@
 static const double TOLERANCE = 1e-5, DENSITY_TOLERANCE = 2e-6, UNIFORM_GAIN = 30;
 
 /* Below NARROW_SHARE of its range a strip or patch may be rougher as it narrows, which ends the
- * halving at kinks and roots. Below LEAST_SHARE it is taken as it is. Both are choices. */
+ * halving at kinks and roots. Below LEAST_SHARE it is taken as it is. Both are choices. A strip on
+ * a tall, narrow peak counts as wider, in proportion to its density. */
 static const double NARROW_SHARE = 1e-4, LEAST_SHARE = 1e-9;
+
+/* Relative to x, a narrower strip has its nodes within a hundred roundings of its ends. */
+static const double LEAST_WIDTH = 1e-12;
 
 /* Where a jump of rho runs obliquely, a singular kernel roughens 1^dr along a whole curve. So a
  * patch with less than this share of the area may be rougher, by up to this factor. They are
@@ -40,6 +44,8 @@ static const double LEAST_SCALE = 1e-280;
 /* Choices that bound the time and memory spent before a formula is refused. A patch takes 1 kB. */
 enum { MAX_STRIPS = 40000, MAX_PATCHES = 400000 };
 
+enum { MOST_PEAKS = 256 }; /* that a patch is checked at; a choice, as each costs a convolution */
+
 enum { STRIP_CHUNK = 256 }; /* the array of strips grows by this many; any power of two would do */
 
 typedef struct {
@@ -48,6 +54,7 @@ typedef struct {
     wpg_error *error;
     wpg_status status; /* why a subdivision was aborted */
     wpg_chebyshev basis;
+    double fullness;
     double peak_density, least_epsilon; /* so far */
     size_t patch_count;
     wpg_local_state last;
@@ -119,6 +126,21 @@ static double exact_one_dressed(const builder *b, const wpg_local_state *local, 
     return 1 + wpg_convolve(b->source->thermo, &local->panels, local->rho, theta);
 }
 
+/* A narrow kernel copies a narrow peak of rho into 1^dr, where the nodes of a patch may miss it. */
+static double misfit_at_peaks(const builder *b, double lo, double hi, const wpg_patch *patch) {
+    const wpg_places *peaks = &b->source->peaks;
+    const int i = WPG_TERMS / 2;
+    double worst = 0;
+    for (size_t k = 0; k < peaks->count; k += 1 + peaks->count / MOST_PEAKS) {
+        const double theta = peaks->at[k], v = (2 * theta - lo - hi) / (hi - lo);
+        if (fabs(v) < 1) {
+            worst = fmax(worst, fabs(wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v) -
+                                     exact_one_dressed(b, &b->locals[i], theta)));
+        }
+    }
+    return worst;
+}
+
 static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *patch,
                             misfit *error) {
     const wpg_source *source = b->source;
@@ -147,7 +169,8 @@ static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *p
         }
     }
     const misfit of_epsilon = fit_polynomial(b, &stored, &patch->epsilon);
-    const misfit of_one = fit_polynomial(b, &one_dressed, &patch->one_dressed);
+    misfit of_one = fit_polynomial(b, &one_dressed, &patch->one_dressed);
+    of_one.theta = fmax(of_one.theta, misfit_at_peaks(b, lo, hi, patch));
     const double weight = sensitivity(b, &epsilon, of_epsilon);
     *error = (misfit){fmax(weight * of_epsilon.x, of_one.x / one_dressed.least),
                       fmax(weight * of_epsilon.theta, of_one.theta / one_dressed.least)};
@@ -243,17 +266,23 @@ static wpg_status check_occupation(const builder *b, int i) {
 
 static wpg_status fit_strip(builder *b, double lo, double hi) {
     const wpg_source *source = b->source;
-    double densities[WPG_TERMS];
+    double densities[WPG_TERMS], own = 0;
     for (int i = 0; i < WPG_TERMS; i++) {
         const double x = (lo + hi) / 2 + (hi - lo) / 2 * b->basis.nodes[i];
         WPG_TRY(take_state(b, &b->locals[i], x, i ? &b->locals[i - 1] : &b->last));
         densities[i] = b->locals[i].density;
+        own = fmax(own, densities[i]);
         b->strip.theta_max = fmax(b->strip.theta_max, b->locals[i].range[1]);
     }
-    const double share = (hi - lo) / (source->region[1] - source->region[0]);
-    b->slack = share > LEAST_SHARE ? fmax(1, NARROW_SHARE / share) : INFINITY;
+    const double width = (hi - lo) / (source->region[1] - source->region[0]);
+    const double usual = b->fullness * b->peak_density;
+    const double share = own > usual ? width * own / usual : width;
+    const bool may_split = share > LEAST_SHARE && hi - lo > LEAST_WIDTH * fmax(fabs(lo), fabs(hi));
+    b->slack = may_split ? fmax(1, NARROW_SHARE / share) : INFINITY;
+    const double scale = fmax(own, usual * fmax(1, NARROW_SHARE / width));
     b->too_wide = wpg_chebyshev_powers(&b->basis, densities, b->strip.density) >
-                  DENSITY_TOLERANCE * b->slack * (b->peak_density + LEAST_SCALE);
+                      DENSITY_TOLERANCE * (scale + LEAST_SCALE) &&
+                  may_split;
     if (b->too_wide) {
         return WPG_OK;
     }
@@ -289,7 +318,7 @@ static wpg_status keep_strip(builder *b, double lo, double hi) {
         mean += b->strip.density[p] / (p + 1);
     }
     table->number += mean * (hi - lo);
-    if (mean >= EMPTY_SHARE * b->peak_density) {
+    if (mean >= EMPTY_SHARE * b->fullness * b->peak_density) {
         table->theta_max = fmax(table->theta_max, b->strip.theta_max);
     }
     b->patch_count += b->strip.theta.count;
@@ -322,19 +351,20 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
     WPG_ASSERT(table->x.count == 0 && table->number == 0);
     builder b = {.source = source, .table = table, .error = error, .least_epsilon = INFINITY};
     wpg_chebyshev_set(&b.basis, WPG_TERMS);
-    wpg_panels smooth = {0};
-    double densest = 0;
-    wpg_status status = wpg_source_survey(source, &smooth, &densest, error);
+    wpg_survey survey = {0};
+    const wpg_panels *smooth = &survey.panels;
+    wpg_status status = wpg_source_survey(source, &survey, error);
+    b.fullness = survey.fullness;
     /* This sets the scales, and is where an impossible state shows first. */
     if (status == WPG_OK) {
-        status = take_state(&b, &b.last, densest, NULL);
+        status = take_state(&b, &b.last, survey.densest, NULL);
     }
-    for (size_t p = 0; status == WPG_OK && p < smooth.count; p++) {
-        wpg_subdivide(try_strip, &b, smooth.edges[p], smooth.edges[p + 1]);
+    for (size_t p = 0; status == WPG_OK && p < smooth->count; p++) {
+        wpg_subdivide(try_strip, &b, smooth->edges[p], smooth->edges[p + 1]);
         status = b.status;
     }
     wpg_local_state_release(&b.last);
-    wpg_panels_release(&smooth);
+    wpg_panels_release(&survey.panels);
     return status;
 }
 

@@ -4,6 +4,7 @@
  * Attractive gases have a largest mu, at which the density diverges and Newton's method at fixed mu
  * breaks down. The pressure rises smoothly through that point, so each inner solve fixes the
  * pressure, and an outer search moves it until mu or the density is the one asked for. */
+#include <float.h>
 #include <stdlib.h>
 
 #include "numerics/dense.h"
@@ -15,11 +16,12 @@
  * the first is a hundredth of the tolerance of a profile's table. */
 static const double FINE = 1e-7, COARSE = 1e-4;
 
-/* Below this mu / T the occupation is under 4e-44, and packets do not interact. */
-static const double DILUTE = -100;
+/* This far below the crossover, interaction and exclusion are under 4e-44. Below EMPTY the gas is
+ * too near underflow to be solved, and has long been ideal. */
+static const double DILUTE = -100, EMPTY = -600;
 
 /* Temperatures are kept to this range, a choice that leaves their powers far from overflow. */
-static const double COLDEST = 1e-30, HOTTEST = 1e30;
+static const double COLDEST = 1e-100, HOTTEST = 1e100;
 
 /* The rest steer the search, and all are choices. Bolder ones save solves where all goes well, and
  * cost setbacks where it does not. */
@@ -60,8 +62,8 @@ static const double COLLAPSING = 100;
 static const double WARM_RANGE = 0.5, GOAL_DEPTH = 2, NEIGHBOUR_DEPTH = 4;
 
 /* The kernel's strength is integrated over this many thermal speeds, where a free gas is down to
- * 3e-4 of its peak. */
-static const double THERMAL_SPEEDS = 4;
+ * 3e-4 of its peak. Where nothing else limits the occupation, it is followed to 5e-32. */
+static const double THERMAL_SPEEDS = 4, ALL_THERMAL_SPEEDS = 12;
 
 typedef enum { SOLVED, DIVERGED, UNRESOLVED, BROKEN } outcome; /* BROKEN fills the error */
 
@@ -102,11 +104,12 @@ static double newton_step(solver *s, double log_pressure, double *n, double *res
     const double rise = (pressure * (log_pressure - log(pressure)) - wpg_dot(size, n, residual)) /
                         wpg_dot(size, n, state->one_dressed);
     state->log_fugacity += rise;
+    const double origin = wpg_thermal_origin(state);
     double largest = 0;
     for (size_t i = 0; i < size; i++) {
         const double change = residual[i] + rise * state->one_dressed[i];
         state->epsilon[i] -= change;
-        largest = fmax(largest, fabs(change) / (1 + fabs(state->epsilon[i])));
+        largest = fmax(largest, fabs(change) / (1 + fabs(state->epsilon[i] - origin)));
     }
     return isfinite(rise) ? largest : NAN;
 }
@@ -302,7 +305,7 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, wpg_thermal_spec s
 wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wpg_error *error) {
     if (!(spec.temperature >= COLDEST && spec.temperature <= HOTTEST)) {
         return wpg_fail_input(error, "initial.temperature",
-                              "the temperature is %g; make it positive, from 1e-30 to 1e30",
+                              "the temperature is %g; make it positive, from 1e-100 to 1e100",
                               spec.temperature);
     }
     if (spec.given == WPG_GIVEN_MU) {
@@ -337,15 +340,15 @@ static wpg_status check_dressed(const wpg_thermal *state, wpg_thermal_spec spec,
     return WPG_OK;
 }
 
-/* A mu / T at which a free gas is a fair first guess. */
-static double weak_fugacity(const wpg_thermo *thermo, double temperature) {
-    const double speed = sqrt(temperature);
+double wpg_thermal_crossover(const wpg_thermo *thermo, double temperature) {
+    const double most = thermo->statistics->most_occupation;
+    const double reach = (isfinite(most) ? THERMAL_SPEEDS : ALL_THERMAL_SPEEDS) * sqrt(temperature);
     double weights[WPG_ORDER] = {0}, strength = 0;
-    wpg_convolution_weights(thermo, 0, 0, THERMAL_SPEEDS * speed, weights);
+    wpg_convolution_weights(thermo, 0, 0, reach, weights);
     for (size_t j = 0; j < WPG_ORDER; j++) {
         strength += fabs(weights[j]) / M_PI;
     }
-    return -1 - log1p(strength);
+    return isfinite(most) ? log(most) - log1p(strength * most) : -log(strength);
 }
 
 static wpg_thermal *solve_cold(const wpg_thermo *thermo, wpg_thermal_spec spec, double log_fugacity,
@@ -355,14 +358,17 @@ static wpg_thermal *solve_cold(const wpg_thermo *thermo, wpg_thermal_spec spec, 
 }
 
 /* Exclusion holds up a gas that would otherwise collapse. It is advised only if it does so here. */
-static void suggest_statistics(const wpg_thermo *thermo, wpg_thermal_spec spec, double log_fugacity,
+static void suggest_statistics(const wpg_thermo *thermo, wpg_thermal_spec spec, double ideal,
                                wpg_error *error) {
     wpg_thermo other = *thermo;
     for (other.statistics = wpg_statistics_types; other.statistics->name; other.statistics++) {
         wpg_error ignored;
-        wpg_thermal *state = other.statistics->most_occupation < thermo->statistics->most_occupation
-                                 ? solve_cold(&other, spec, log_fugacity, &ignored)
-                                 : NULL;
+        wpg_thermal *state =
+            other.statistics->most_occupation < thermo->statistics->most_occupation
+                ? solve_cold(&other, spec,
+                             fmin(ideal, wpg_thermal_crossover(&other, spec.temperature) - 1),
+                             &ignored)
+                : NULL;
         if (state) {
             wpg_append_text(error->message, sizeof error->message,
                             ". The gas is %s; with statistics = \"%s\" this state exists",
@@ -380,16 +386,18 @@ wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
     const double ideal =
         spec.given == WPG_GIVEN_MU
             ? spec.value / spec.temperature
-            : log(fmax(spec.value, WPG_LEAST_DENSITY) * sqrt(2 * M_PI / spec.temperature));
+            : log(fmax(fmax(spec.value, WPG_LEAST_DENSITY) * sqrt(2 * M_PI / spec.temperature),
+                       DBL_TRUE_MIN));
+    const double crossover = wpg_thermal_crossover(thermo, spec.temperature);
     wpg_thermal *state = NULL;
-    if (ideal < DILUTE) {
+    if (ideal < EMPTY || (isfinite(crossover) && ideal < crossover + DILUTE)) {
         state = wpg_thermal_dilute(thermo, spec.temperature, ideal);
         if (!state) {
             wpg_fail_memory(error);
         }
         return state;
     }
-    const double weak = weak_fugacity(thermo, spec.temperature);
+    const double weak = crossover - 1; /* where a free gas is a fair first guess */
     if (near && ideal > weak - GOAL_DEPTH && near->log_fugacity > weak - NEIGHBOUR_DEPTH &&
         fabs(log(near->temperature / spec.temperature)) < WARM_RANGE) {
         wpg_error ignored;
@@ -399,7 +407,7 @@ wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
         state = solve_cold(thermo, spec, fmin(ideal, weak), error);
     }
     if (!state && error->status == WPG_BAD_INPUT) {
-        suggest_statistics(thermo, spec, fmin(ideal, weak), error);
+        suggest_statistics(thermo, spec, ideal, error);
     }
     if (state && check_dressed(state, spec, error) != WPG_OK) {
         wpg_thermal_free(state);

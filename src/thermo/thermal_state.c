@@ -156,6 +156,11 @@ static double floor_of(const wpg_thermal *state) {
     return fmax(least, state->thermo->statistics->saturation);
 }
 
+double wpg_thermal_origin(const wpg_thermal *state) {
+    const double saturation = state->thermo->statistics->saturation;
+    return isfinite(saturation) ? saturation : floor_of(state);
+}
+
 /* The speed beyond which epsilon stays above `level`. */
 static double last_crossing(const wpg_thermal *state, double level) {
     size_t i = wpg_panels_size(&state->panels) - 1;
@@ -193,17 +198,19 @@ wpg_thermal_summary wpg_thermal_summarise(const wpg_thermal *thermal) {
 typedef struct {
     const wpg_thermal *state;
     double tolerance;
-    double peak; /* occupation */
-    double end;  /* of the rapidities that matter */
+    double peak;   /* occupation */
+    double origin; /* of epsilon */
+    double end;    /* of the rapidities that matter */
     bool coarsen;
     wpg_panels *panels; /* being chosen */
     wpg_fit_result result;
 } grid_judge;
 
-static bool is_polynomial(const double *values, double tolerance, double least_scale) {
+static bool is_polynomial(const double *values, double origin, double tolerance,
+                          double least_scale) {
     double scale = least_scale;
     for (size_t j = 0; j < WPG_ORDER; j++) {
-        scale = fmax(scale, fabs(values[j]));
+        scale = fmax(scale, fabs(values[j] - origin));
     }
     return wpg_rule_tail(values) <= tolerance * scale;
 }
@@ -222,9 +229,9 @@ static bool suits(const grid_judge *judge, const double *epsilon, const double *
             return false;
         }
     }
-    return is_polynomial(n, judge->tolerance, judge->peak) &&
-           is_polynomial(epsilon, judge->tolerance, 1) &&
-           is_polynomial(one_dressed, judge->tolerance, 0);
+    return is_polynomial(n, 0, judge->tolerance, judge->peak) &&
+           is_polynomial(epsilon, judge->origin, judge->tolerance, 1) &&
+           is_polynomial(one_dressed, 0, judge->tolerance, 0);
 }
 
 static grid_judge judge_of(const wpg_thermal *state, double tolerance, double rise) {
@@ -232,6 +239,7 @@ static grid_judge judge_of(const wpg_thermal *state, double tolerance, double ri
     return (grid_judge){.state = state,
                         .tolerance = tolerance,
                         .peak = exp(-level),
+                        .origin = wpg_thermal_origin(state),
                         .end = last_crossing(state, level + rise)};
 }
 

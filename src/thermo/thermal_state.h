@@ -24,6 +24,13 @@ struct wpg_thermal {
 /* Refuses what is plainly impossible, without solving anything. */
 wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wpg_error *error);
 
+/* The mu / T at which a gas stops being ideal and classical; infinite if it never does. */
+double wpg_thermal_crossover(const wpg_thermo *thermo, double temperature);
+
+/* What epsilon is measured from. Units add a constant to a classical one, so there it is the least.
+ */
+double wpg_thermal_origin(const wpg_thermal *state);
+
 /* The constructors give NULL when memory runs out. */
 
 /* A gas too thin to interact. */
