@@ -57,8 +57,8 @@ void wpg_potential_forces(const wpg_potential *potential, double t, size_t count
 void wpg_potential_rates(const wpg_potential *potential, double t, size_t count, const double *x,
                          double *rates);
 
-/* A sudden change of V between two neighbouring floating-point times. The rates leave it out: its
- * work is the sum over packets of V(x, after) - V(x, before). */
+/* A sudden change of V or of its rate between two neighbouring floating-point times. The rates
+ * leave it out: its work is the sum over packets of V(x, after) - V(x, before). */
 typedef struct {
     double before, after;
 } wpg_switch;

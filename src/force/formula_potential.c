@@ -101,6 +101,7 @@ static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spe
     potential->drive_count = V->drive_count;
     potential->switches = V->switches;
     potential->switch_count = V->switch_count;
+    potential->only_kinks = !V->jumps_in_t;
     WPG_TRY(wpg_potential_formula_check(potential, error));
     for (size_t k = 0; k < V->term_count; k++) {
         wpg_potential_term *term = &V->terms[k];

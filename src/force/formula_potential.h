@@ -31,6 +31,7 @@ typedef struct {
     size_t drive_count, factor_count;
     size_t switch_count;
     wpg_switch *switches;
+    bool jumps_in_t; /* not only its rate */
 } wpg_potential_formula;
 
 /* s(t), or 0 for a term that does not move. */

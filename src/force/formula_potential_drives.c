@@ -1,9 +1,8 @@
-/* How a formula potential depends on t: its drives, and the switches among their jumps. */
+/* How a formula potential depends on t: its drives, and the switches at their jumps and kinks. */
 #include <stdlib.h>
 
 #include "force/formula_potential.h"
 #include "formula/jumps.h"
-#include "formula/landmarks.h"
 #include "support/memory.h"
 
 /* Where V is watched if its factors do not show all. A choice. */
@@ -12,9 +11,9 @@ enum { WATCHED_PLACES = 9 };
 /* A jump below this share of a drive's range is a tail that was cut off. A choice. */
 static const double LEAST_SWITCH = 1e-9;
 
-/* So many jumps of a factor are looked for in V with all care; further ones are taken to show in
- * it. A choice, which bounds the time: a needless switch only ends a step early. */
-enum { MOST_DOUBTED = 64 };
+/* With a jump above this share of a drive's range, every leg closes. Checkpoints of format 1 rely
+ * on that. */
+static const double CLOSING_SWITCH = 1e-6;
 
 static bool add_drive(wpg_potential_formula *V, const wpg_formula *formula, double x) {
     if (!formula || !WPG_RESIZE(V->drives, V->drive_count + 1)) {
@@ -66,41 +65,39 @@ static bool list_drives(wpg_potential_formula *V) {
     return fine;
 }
 
-/* Whether V changes anywhere from `pair.lo` to `pair.hi`, if need be at the landmarks of both. */
-static wpg_status shows_in_V(const wpg_potential_formula *V, wpg_stretch pair, bool *shows,
-                             wpg_error *error) {
-    const double centre = wpg_domain_centre(V->domain),
-                 reach = ldexp(wpg_domain_radius(V->domain), 15);
-    for (int side = 0; side < 2 && !*shows; side++) {
-        const wpg_section in_x = {V->formula, WPG_X, {0, side ? pair.hi : pair.lo}};
-        wpg_landmarks marks;
-        WPG_TRY(wpg_formula_landmarks(&in_x, fmax(centre - reach, V->geometry.lo),
-                                      fmin(centre + reach, V->geometry.hi), 0,
-                                      (double)WPG_BRIEF_EFFORT / MOST_DOUBTED, &marks, error));
-        for (size_t k = 0; k < WATCHED_PLACES + marks.count && !*shows; k++) {
-            const double x =
-                k < WATCHED_PLACES ? wpg_sample_place(V->domain, k) : marks.at[k - WATCHED_PLACES];
-            *shows = !marks.complete || wpg_section_differs(&(wpg_section){V->formula, WPG_T, {x}},
-                                                            pair.lo, pair.hi, 0);
-        }
-        wpg_landmarks_release(&marks);
-    }
-    return WPG_OK;
-}
-
+/* Gives the largest jump as a share of the range. */
 static wpg_status add_jumps_of(wpg_potential_formula *V, const wpg_section *drive, double effort,
-                               wpg_stretches *pairs, wpg_error *error) {
+                               wpg_stretches *pairs, double *largest, wpg_error *error) {
     const double end = V->domain->t_end,
-                 range = wpg_width(wpg_section_enclosure(drive, 0, end).range);
+                 width = wpg_width(wpg_section_enclosure(drive, 0, end).range);
+    const double range = isfinite(width) ? width : 0;
     wpg_jumps jumps = {0};
-    wpg_status status = wpg_formula_jumps(drive, 0, end, isfinite(range) ? LEAST_SWITCH * range : 0,
-                                          effort, &jumps, error);
+    wpg_status status =
+        wpg_formula_jumps(drive, 0, end, LEAST_SWITCH * range, effort, &jumps, error);
+    *largest = 0;
     for (size_t k = 0; status == WPG_OK && k < jumps.across.count; k++) {
-        status = wpg_jump_pin_down(drive, jumps.across.items[k], pairs) ? WPG_OK
-                                                                        : wpg_fail_memory(error);
+        const wpg_stretch across = jumps.across.items[k];
+        *largest =
+            fmax(*largest,
+                 fabs(wpg_section_at(drive, across.hi) - wpg_section_at(drive, across.lo)) / range);
+        status = wpg_jump_pin_down(drive, across, pairs) ? WPG_OK : wpg_fail_memory(error);
     }
     wpg_note_blind_stretch(V->caveat, "potential.V", "t", jumps.blind);
     free(jumps.across.items);
+    return status;
+}
+
+/* A kink is a jump of the rate, across which the work would be only of first order in dt. */
+static wpg_status add_kinks_of(wpg_potential_formula *V, const wpg_formula *factor,
+                               wpg_stretches *pairs, wpg_error *error) {
+    wpg_formula *both = wpg_formula_part(factor, factor->value, WPG_T);
+    wpg_formula *rate = both ? wpg_formula_part(both, both->slope, WPG_NO_SLOPE) : NULL;
+    double largest = 0;
+    const wpg_status status = rate ? add_jumps_of(V, &(wpg_section){rate, .along = WPG_T},
+                                                  WPG_FULL_EFFORT, pairs, &largest, error)
+                                   : wpg_fail_memory(error);
+    wpg_formula_free(rate);
+    wpg_formula_free(both);
     return status;
 }
 
@@ -124,11 +121,7 @@ static wpg_status keep_switches(wpg_potential_formula *V, const wpg_stretches *p
                 error));
             continue;
         }
-        bool shows = V->term_count > 0 || k >= MOST_DOUBTED;
-        WPG_TRY(shows_in_V(V, pair, &shows, error));
-        if (shows) {
-            V->switches[count++] = (wpg_switch){pair.lo, pair.hi};
-        }
+        V->switches[count++] = (wpg_switch){pair.lo, pair.hi};
     }
     qsort(V->switches, count, sizeof *V->switches, by_time);
     for (size_t k = 0; k < count; k++) {
@@ -148,9 +141,15 @@ wpg_status wpg_potential_formula_find_drives(wpg_potential_formula *V, wpg_error
     /* The factors of a V that separates have all its jumps. */
     const size_t searched = V->term_count > 0 ? V->factor_count : V->drive_count;
     for (size_t k = 0; status == WPG_OK && k < searched; k++) {
-        const double effort =
-            k < V->factor_count ? WPG_FULL_EFFORT : WPG_FULL_EFFORT / WATCHED_PLACES;
-        status = add_jumps_of(V, &V->drives[k], effort, &pairs, error);
+        const bool is_factor = k < V->factor_count;
+        double largest = 0;
+        status = add_jumps_of(V, &V->drives[k],
+                              is_factor ? WPG_FULL_EFFORT : WPG_FULL_EFFORT / WATCHED_PLACES,
+                              &pairs, &largest, error);
+        V->jumps_in_t |= largest > CLOSING_SWITCH && (V->term_count > 0 || !is_factor);
+        if (status == WPG_OK && is_factor) {
+            status = add_kinks_of(V, V->drives[k].formula, &pairs, error);
+        }
     }
     status = status == WPG_OK ? keep_switches(V, &pairs, error) : status;
     free(pairs.items);

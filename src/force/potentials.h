@@ -49,6 +49,7 @@ struct wpg_potential {
     double period; /* in x, if one is known exactly; else 0 */
     const wpg_switch *switches;
     size_t switch_count;
+    bool only_kinks; /* V hardly jumps at any switch, though its rate may */
 
     /* What shows the features of V that are not periodic; a built-in kind may leave it out. */
     const wpg_formula *formula; /* in x and t */
@@ -66,7 +67,7 @@ wpg_status wpg_potential_landmarks_in_x(const wpg_potential *potential, double t
                                         double hi, wpg_numbers *places, wpg_error *error);
 
 /* The same for pulses, ramps and kinks from t = 0 to the domain's t_end. They crowd without limit
- * at a kink or a switch. Kinks are not switches. */
+ * at a kink or a switch. */
 wpg_status wpg_potential_landmarks_in_t(const wpg_potential *potential, wpg_numbers *times,
                                         wpg_error *error);
 

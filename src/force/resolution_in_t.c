@@ -1,11 +1,8 @@
 /* A step takes a drive for a straight line. At each landmark, this compares the drive's departure
  * from one with all that it does over some steps around, so a weak pulse counts like a strong one.
  */
-#include <stdlib.h>
-
 #include "force/potentials.h"
 #include "force/resolution.h"
-#include "formula/jumps.h"
 #include "formula/landmarks.h"
 #include "formula/separation.h"
 
@@ -27,7 +24,7 @@ static const double GOLDEN = 0.6180339887498949;
 typedef struct {
     const wpg_section *section;
     double end, least;
-    wpg_interval smooth; /* the times between the two jumps around the landmark in hand */
+    wpg_interval smooth; /* the times between the two switches around the landmark in hand */
 } drive;
 
 static wpg_interval with(wpg_interval range, double value) {
@@ -62,16 +59,17 @@ static bool is_resolved(const drive *g, double t, double dt) {
     return !departs(g, t, dt, dt) && !departs(g, t, GOLDEN * dt, dt);
 }
 
-static void shorten(drive *g, const wpg_landmarks *marks, const wpg_stretches *jumps,
+static void shorten(drive *g, const wpg_landmarks *marks, const wpg_potential *potential,
                     double shortest, wpg_resolution *needed) {
+    const wpg_switch *switches = potential->switches;
     size_t next = 0;
     for (size_t k = 0; k < marks->count; k++) {
         const double t = marks->at[k];
-        while (next < jumps->count && jumps->items[next].hi <= t) {
+        while (next < potential->switch_count && switches[next].after <= t) {
             next++;
         }
-        g->smooth = (wpg_interval){next > 0 ? jumps->items[next - 1].hi : 0,
-                                   next < jumps->count ? jumps->items[next].lo : g->end};
+        g->smooth = (wpg_interval){next > 0 ? switches[next - 1].after : 0,
+                                   next < potential->switch_count ? switches[next].before : g->end};
         while (needed->dt > shortest && !is_resolved(g, t, needed->dt)) {
             *needed = (wpg_resolution){needed->dt / 2, t};
         }
@@ -92,15 +90,9 @@ static wpg_status resolve_drive(const wpg_potential *potential, const wpg_sectio
     if (wpg_formula_depends_on(section->formula, WPG_X)) {
         g.least = fmax(g.least, LEAST_ENERGY * wpg_domain_energy(&potential->domain));
     }
-    wpg_jumps jumps = {0};
-    const wpg_status status =
-        wpg_formula_jumps(section, 0, g.end, 0, WPG_FULL_EFFORT, &jumps, error);
-    if (status == WPG_OK) {
-        shorten(&g, &marks, &jumps.across, shortest, needed);
-    }
-    free(jumps.across.items);
+    shorten(&g, &marks, potential, shortest, needed);
     wpg_landmarks_release(&marks);
-    return status;
+    return WPG_OK;
 }
 
 wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_resolution *needed,

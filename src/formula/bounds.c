@@ -63,7 +63,7 @@ static wpg_enclosure operated(const wpg_node *node, const wpg_enclosure *a,
                 ? INFINITY
                 : passed_on(image.by_a, a->unresolved) + passed_on(image.by_b, b->unresolved),
             passed_on(image.by_a, a->rounding) + passed_on(image.by_b, b->rounding) +
-                DBL_EPSILON * wpg_largest_size(image.range) + DBL_TRUE_MIN,
+                DBL_EPSILON * wpg_largest_size(image.range) + DBL_MIN,
             image.jumps ? node->uses : inherited, image.fails || wpg_is_empty(image.range)};
         if (image.jumps && isinf(image.by_a)) { /* singular, even if its operands are exact */
             result.rounding = INFINITY;
@@ -77,6 +77,36 @@ static wpg_enclosure operated(const wpg_node *node, const wpg_enclosure *a,
     return result;
 }
 
+/* Most nodes are sums and constant multiples of finite operands, which this does several times
+ * faster. False if the node is not one. */
+static bool enclose_linear(const wpg_node *nodes, const wpg_node *node, const wpg_enclosure *a,
+                           const wpg_enclosure *b, wpg_enclosure *result) {
+    const wpg_operation operation = node->operation;
+    const bool product = operation == WPG_OP_MULTIPLY || operation == WPG_OP_CHAIN;
+    double one = 0, other = 0, by_a = 1, by_b = 1;
+    if (operation == WPG_OP_ADD) {
+        one = a->range.lo + b->range.lo;
+        other = a->range.hi + b->range.hi;
+    } else if (operation == WPG_OP_SUBTRACT) {
+        one = a->range.lo - b->range.hi;
+        other = a->range.hi - b->range.lo;
+    } else if (product && !(nodes[node->a].uses && nodes[node->b].uses)) {
+        one = a->range.lo * b->range.lo;
+        other = a->range.hi * b->range.hi;
+        by_a = fabs(b->range.lo); /* the constant has no shares, so the other factor is idle */
+        by_b = fabs(a->range.lo);
+    } else {
+        return false;
+    }
+    result->range = (wpg_interval){one < other ? one : other, one < other ? other : one};
+    result->unresolved = by_a * a->unresolved + by_b * b->unresolved;
+    result->rounding = by_a * a->rounding + by_b * b->rounding +
+                       DBL_EPSILON * wpg_largest_size(result->range) + DBL_MIN;
+    result->may_jump = a->may_jump | b->may_jump;
+    result->may_be_nan = a->may_be_nan || b->may_be_nan;
+    return isfinite(one - other + result->rounding) && !result->may_be_nan;
+}
+
 void wpg_enclose(const wpg_formula *formula, const wpg_interval *box, int count,
                  wpg_enclosure *nodes) {
     for (int k = 0; k < count; k++) {
@@ -87,9 +117,11 @@ void wpg_enclose(const wpg_formula *formula, const wpg_interval *box, int count,
         } else if (node->operation == WPG_OP_VARIABLE) {
             *own = leaf(box[(int)node->number], DBL_EPSILON);
         } else {
-            *own = node->operation == WPG_OP_CHOICE
-                       ? chosen(&nodes[node->a], &nodes[node->b], &nodes[node->c])
-                       : operated(node, &nodes[node->a], &nodes[node->b]);
+            const wpg_enclosure *a = &nodes[node->a], *b = &nodes[node->b];
+            if (!enclose_linear(formula->nodes, node, a, b, own)) {
+                *own = node->operation == WPG_OP_CHOICE ? chosen(a, b, &nodes[node->c])
+                                                        : operated(node, a, b);
+            }
             const double width = wpg_width(own->range);
             own->unresolved = own->unresolved < width ? own->unresolved : width;
             own->may_jump = width > 0 ? own->may_jump : 0;

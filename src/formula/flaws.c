@@ -34,7 +34,7 @@ static bool diverges(const wpg_section *section, double place, double step, wpg_
         const double near = place + step * pow(RATIO, k), middle = place + step * pow(RATIO, k + 1);
         const double far = place + step * pow(RATIO, k + 2);
         if (far < range.lo || far > range.hi) {
-            return false;
+            return k > 0;
         }
         const wpg_enclosure closest = wpg_section_enclosure(section, near, near);
         if (!wpg_is_surely_finite(&closest)) {
@@ -50,32 +50,35 @@ static bool diverges(const wpg_section *section, double place, double step, wpg_
 }
 
 /* A place in the stretch at which the formula fails, or NaN. */
-static double flaw_in(const wpg_section *section, wpg_stretch stretch, wpg_interval range) {
-    const double middle = 0.5 * stretch.lo + 0.5 * stretch.hi, step = 2 * (stretch.hi - stretch.lo);
-    const double places[] = {stretch.lo, stretch.lo < 0 && stretch.hi > 0 ? 0 : middle, stretch.hi};
-    double failing = NAN;
-    for (int k = 2; k >= 0; k--) {
-        failing = isfinite(wpg_section_at(section, places[k])) ? failing : places[k];
+static double flaw_in(const wpg_section *section, wpg_stretch stretch, wpg_interval range,
+                      double finest) {
+    const double middle = 0.5 * stretch.lo + 0.5 * stretch.hi;
+    const double places[] = {stretch.lo < 0 && stretch.hi > 0 ? 0 : middle, stretch.lo, stretch.hi};
+    double place = stretch.state == WPG_STRETCH_FINEST ? middle : NAN;
+    bool fails = false;
+    for (int k = 0; k < 3 && !fails; k++) {
+        fails = !isfinite(wpg_section_at(section, places[k]));
+        place = fails ? places[k] : place;
     }
-    if (stretch.state != WPG_STRETCH_FINEST || step == 0) {
-        const bool rounded_off = isinf(wpg_section_enclosure(section, failing, failing).rounding);
-        return rounded_off && step > 0 && step < wpg_width(range) / pow(RATIO, STEPS) ? NAN
-                                                                                      : failing;
+    if (isnan(place) ||
+        wpg_width(range) < 2 * finest * pow(RATIO, 3)) { /* no room to approach it */
+        return fails ? place : NAN;
     }
-    const bool fails =
-        diverges(section, middle, step, range) || diverges(section, middle, -step, range);
-    return !fails ? NAN : isnan(failing) ? middle : failing;
+    return diverges(section, place, 2 * finest, range) ||
+                   diverges(section, place, -2 * finest, range)
+               ? place
+               : NAN;
 }
 
 wpg_status wpg_formula_first_flaw(const wpg_section *section, double lo, double hi, double *place,
                                   wpg_error *error) {
     const wpg_search search = {section, judge, (void *)section, FINEST * fmax(fabs(lo), fabs(hi)),
-                               WPG_BRIEF_EFFORT};
+                               0.25 * WPG_FULL_EFFORT};
     wpg_stretches doubtful = {0};
     const bool fine = wpg_search_run(&search, lo, hi, &doubtful);
     *place = NAN;
     for (size_t k = 0; fine && k < doubtful.count && isnan(*place); k++) {
-        *place = flaw_in(section, doubtful.items[k], (wpg_interval){lo, hi});
+        *place = flaw_in(section, doubtful.items[k], (wpg_interval){lo, hi}, search.finest);
     }
     free(doubtful.items);
     const double inside = fmin(*place + (hi - lo) / INSIDE, hi);

@@ -35,15 +35,20 @@ static wpg_stretch_state judge(void *context, const wpg_enclosure *nodes, double
 static void mark(wpg_landmarks *landmarks, double place, bool in_doubt) {
     landmarks->at[landmarks->count] = place;
     landmarks->in_doubt[landmarks->count++] = in_doubt;
-    landmarks->complete = landmarks->complete && !in_doubt;
 }
 
 wpg_status wpg_formula_landmarks(const wpg_section *section, double lo, double hi,
                                  double negligible, double effort, wpg_landmarks *landmarks,
                                  wpg_error *error) {
+    return wpg_formula_coarse_landmarks(section, lo, hi, 0, negligible, effort, landmarks, error);
+}
+
+wpg_status wpg_formula_coarse_landmarks(const wpg_section *section, double lo, double hi,
+                                        double narrowest, double negligible, double effort,
+                                        wpg_landmarks *landmarks, wpg_error *error) {
     *landmarks = (wpg_landmarks){.complete = true};
     const wpg_search search = {section, judge, &(standard){section->formula, negligible},
-                               FINEST * hi - FINEST * lo, effort};
+                               fmax(narrowest, FINEST * hi - FINEST * lo), effort};
     wpg_stretches found = {0};
     if (!wpg_search_run(&search, lo, hi, &found) ||
         !WPG_RESIZE(landmarks->at, 2 * found.count + 1) ||
@@ -55,9 +60,12 @@ wpg_status wpg_formula_landmarks(const wpg_section *section, double lo, double h
     for (size_t k = 0; k < found.count && lo < hi; k++) {
         const wpg_stretch *stretch = &found.items[k];
         const double middle = 0.5 * stretch->lo + 0.5 * stretch->hi;
-        mark(landmarks, stretch->lo, stretch->state == WPG_STRETCH_HALVE);
+        const bool in_doubt = stretch->state == WPG_STRETCH_HALVE ||
+                              (stretch->state == WPG_STRETCH_FINEST && narrowest > 0);
+        landmarks->complete = landmarks->complete && stretch->state != WPG_STRETCH_HALVE;
+        mark(landmarks, stretch->lo, in_doubt);
         if (stretch->lo < middle && middle < stretch->hi) {
-            mark(landmarks, middle, stretch->state == WPG_STRETCH_HALVE);
+            mark(landmarks, middle, in_doubt);
         }
     }
     mark(landmarks, hi, false);

@@ -11,8 +11,8 @@
 typedef struct {
     size_t count;
     double *at;     /* increasing, from lo to hi */
-    bool *in_doubt; /* the effort was spent before at[k] to at[k + 1] was resolved */
-    bool complete;  /* nothing is in doubt */
+    bool *in_doubt; /* at[k] to at[k + 1] was not resolved */
+    bool complete;  /* the effort was enough */
 } wpg_landmarks;
 
 /* lo <= hi are finite. Features no higher than `negligible`, which may be 0, or than the rounding
@@ -21,6 +21,12 @@ typedef struct {
 wpg_status wpg_formula_landmarks(const wpg_section *section, double lo, double hi,
                                  double negligible, double effort, wpg_landmarks *landmarks,
                                  wpg_error *error);
+
+/* The same, but stretches are left in doubt once they are as narrow as `narrowest`. */
+wpg_status wpg_formula_coarse_landmarks(const wpg_section *section, double lo, double hi,
+                                        double narrowest, double negligible, double effort,
+                                        wpg_landmarks *landmarks, wpg_error *error);
+
 void wpg_landmarks_release(wpg_landmarks *landmarks);
 
 #endif

@@ -7,7 +7,7 @@
 #include "support/memory.h"
 
 /* A stretch costs as much as this many nodes besides its own, which also bounds the memory. */
-enum { STRETCH_COST = 8 };
+enum { STRETCH_COST = 24 };
 
 bool wpg_stretches_add(wpg_stretches *list, wpg_stretch stretch) {
     if (list->count == list->capacity) {

@@ -22,7 +22,7 @@ typedef struct {
     wpg_stretch *items;
 } wpg_stretches;
 
-/* Nodes to enclose, at about 15 ns each. Choices: a search gives up after about a second, or after
+/* Nodes to enclose, at some 10 ns each. Choices: a search gives up after about a second, or after
  * a tenth of that where less is at stake. */
 enum { WPG_FULL_EFFORT = 1 << 26, WPG_BRIEF_EFFORT = 1 << 22 };
 

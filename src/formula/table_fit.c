@@ -14,7 +14,7 @@ enum { NODES = 12 }; /* the TABLE_TERMS that are kept, and four that show the er
 
 /* Choices, of the size of a table against what it covers. What it does not is only slower. */
 enum { CORE_BUDGET = 1 << 17, ZONE_BUDGET = 1 << 14 }; /* pieces: 18 MiB, and an eighth of that */
-static const double FINEST = 0x1p-32; /* the narrowest piece, as a share of its zone's reach */
+static const double FINEST = 0x1p-26; /* the narrowest piece, as a share of its zone's reach */
 
 /* A piece's error is within the tolerance of this many times the caller's scale, however much it
  * rises. A choice: a smaller one would cut up the wells of a deep lattice. */
@@ -25,7 +25,8 @@ static const double SCALES = 100;
  */
 static const double MOST_ROUNDING = 1e-6, LOST_DIGITS = 1e3;
 
-enum { ENCLOSURE_COST = 2 }; /* in evaluations */
+enum { CLOSE_EFFORT = WPG_BRIEF_EFFORT / 4 }; /* follows a few points to the end in any formula */
+enum { ENCLOSURE_COST = 2 };                  /* in evaluations */
 
 typedef struct {
     wpg_table *table;
@@ -101,8 +102,7 @@ static bool matches_landmarks(fitter *fit, trial *on, const table_piece *piece) 
          k < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
         const double x = marks->at[k];
         const bool counts = x > piece->lo || (x == piece->lo && on->kind == TABLE_VALUE);
-        if (marks->in_doubt[k] ||
-            (counts && !matches_at(fit, on, piece, x, fit->exact[on->kind][k]))) {
+        if (counts && !matches_at(fit, on, piece, x, fit->exact[on->kind][k])) {
             return false;
         }
     }
@@ -137,13 +137,58 @@ static bool fit_row(fitter *fit, trial *on, table_piece *piece) {
 
 typedef enum { ACCEPTED, HALVE, HOPELESS } verdict;
 
-/* Whether all of the piece lies where the formula is in doubt, or is not finite. */
+/* Whether the search ran out of effort in the stretch after landmark k. */
+static bool is_given_up(const fitter *fit, size_t k) {
+    return fit->marks.in_doubt[k] && !fit->marks.complete;
+}
+
+/* Whether all of the piece lies where the search was given up, or the formula is not finite. */
 static bool is_hopeless(const fitter *fit, const table_piece *piece) {
     const wpg_landmarks *marks = &fit->marks;
     for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo);
          k + 1 < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
         const double *value = fit->exact[TABLE_VALUE] + k;
-        if (!marks->in_doubt[k] && (isfinite(value[0]) || isfinite(value[1]))) {
+        if (!is_given_up(fit, k) && (isfinite(value[0]) || isfinite(value[1]))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Both polynomials at the landmarks of a stretch that was left in doubt, now sought to the end. */
+static bool matches_closely(fitter *fit, trial *trials, const table_piece *piece, double lo,
+                            double hi) {
+    wpg_landmarks marks;
+    wpg_error ignored;
+    if (wpg_formula_landmarks(&fit->section, lo, hi, fit->table->negligible, CLOSE_EFFORT, &marks,
+                              &ignored) != WPG_OK) {
+        fit->out_of_memory = true;
+        return false;
+    }
+    fit->table->work += ENCLOSURE_COST * (double)marks.count * fit->section.formula->count;
+    bool matches = marks.complete;
+    for (size_t k = 0; matches && k < marks.count; k++) {
+        const double x = marks.at[k];
+        double exact[TABLE_KINDS] = {0};
+        sample(fit, 1, &x, &exact[TABLE_VALUE], &exact[TABLE_SLOPE]);
+        for (int kind = 0;
+             kind < wpg_table_kinds(fit->table) && x > piece->lo && x < piece->lo + piece->width;
+             kind++) {
+            matches = matches && matches_at(fit, &trials[kind], piece, x, exact[kind]);
+        }
+    }
+    wpg_landmarks_release(&marks);
+    return matches;
+}
+
+/* A piece across a kink fails long before this, so few doubts need settling. */
+static bool settles_doubts(fitter *fit, trial *trials, const table_piece *piece) {
+    const wpg_landmarks *marks = &fit->marks;
+    for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo);
+         k + 1 < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
+        if (marks->in_doubt[k] &&
+            (is_given_up(fit, k) ||
+             !matches_closely(fit, trials, piece, marks->at[k], marks->at[k + 1]))) {
             return false;
         }
     }
@@ -159,12 +204,14 @@ static verdict try_piece(fitter *fit, table_piece *piece) {
         x[j] = piece->lo + 0.5 * piece->width * (1 + fit->basis.nodes[j]);
     }
     sample(fit, NODES, x, samples[TABLE_VALUE], samples[TABLE_SLOPE]);
+    trial trials[TABLE_KINDS];
     for (int kind = wpg_table_kinds(fit->table) - 1; kind >= 0; kind--) {
-        if (!fit_row(fit, &(trial){(table_kind)kind, x, .samples = samples[kind]}, piece)) {
+        trials[kind] = (trial){(table_kind)kind, x, .samples = samples[kind]};
+        if (!fit_row(fit, &trials[kind], piece)) {
             return HALVE;
         }
     }
-    return ACCEPTED;
+    return settles_doubts(fit, trials, piece) ? ACCEPTED : HALVE;
 }
 
 static void keep(fitter *fit, const table_piece *piece) {
@@ -207,8 +254,9 @@ static wpg_status cover_stretch(fitter *fit, double lo, double hi, double width,
         return WPG_OK;
     }
     const int64_t first = (int64_t)floor(fit->lo / width), end = (int64_t)ceil(fit->hi / width);
-    WPG_TRY(wpg_formula_landmarks(&fit->section, (double)first * width, (double)end * width,
-                                  table->negligible, WPG_FULL_EFFORT, &fit->marks, error));
+    WPG_TRY(wpg_formula_coarse_landmarks(&fit->section, (double)first * width, (double)end * width,
+                                         fit->finest, table->negligible, WPG_FULL_EFFORT,
+                                         &fit->marks, error));
     table->work += ENCLOSURE_COST * (double)fit->marks.count * fit->section.formula->count;
     fit->out_of_memory = !WPG_RESIZE(fit->exact[TABLE_VALUE], fit->marks.count) ||
                          !WPG_RESIZE(fit->exact[TABLE_SLOPE], fit->marks.count);

@@ -22,12 +22,12 @@ static wpg_leg part_of(const wpg_leg *whole, double from, double to) {
     return part;
 }
 
-static bool has_sources(const wpg_events *events) {
-    bool any = false;
+static bool may_stay_open(const wpg_events *events) {
+    bool all = true;
     for (size_t s = 0; s < WPG_MAX_EVENT_SOURCES; s++) {
-        any |= events->sources[s].next != NULL;
+        all &= !events->sources[s].next || events->sources[s].leaves_legs_open;
     }
-    return any;
+    return all;
 }
 
 /* Finds each source's next event from t on, and returns the time of the soonest. */
@@ -44,14 +44,10 @@ static double look_ahead(const wpg_events *events, double t,
     return soonest;
 }
 
-wpg_status wpg_advance_through_events(wpg_stepper *stepper, const wpg_events *events,
-                                      wpg_gas *const *gases, const uint64_t *realisations,
-                                      size_t count, const wpg_leg *leg, double end,
-                                      wpg_error *error) {
-    if (!has_sources(events)) {
-        return wpg_stepper_advance(stepper, gases, count, leg, error);
-    }
-    double t = leg->t;
+/* From t to `end`, opening and closing. */
+static wpg_status advance_closed(wpg_stepper *stepper, const wpg_events *events,
+                                 wpg_gas *const *gases, const uint64_t *realisations, size_t count,
+                                 const wpg_leg *leg, double t, double end, wpg_error *error) {
     for (;;) {
         wpg_event next[WPG_MAX_EVENT_SOURCES];
         const double stop = fmin(look_ahead(events, t, next), end);
@@ -72,4 +68,35 @@ wpg_status wpg_advance_through_events(wpg_stepper *stepper, const wpg_events *ev
         }
         t = nextafter(stop, INFINITY);
     }
+}
+
+/* The two legs that meet at t agree on this, since they have the same dt. */
+static bool closes_at(const wpg_events *events, double t, double dt) {
+    const double near = 1.5 * dt; /* a step, and room for rounding */
+    wpg_event next[WPG_MAX_EVENT_SOURCES];
+    return !may_stay_open(events) || look_ahead(events, t - near, next) <= t + near;
+}
+
+wpg_status wpg_advance_through_events(wpg_stepper *stepper, const wpg_events *events,
+                                      wpg_gas *const *gases, const uint64_t *realisations,
+                                      size_t count, const wpg_leg *leg, double end,
+                                      wpg_error *error) {
+    wpg_leg whole = *leg;
+    whole.opens = leg->opens || closes_at(events, leg->t, leg->dt);
+    whole.closes = leg->closes || closes_at(events, end, leg->dt);
+    wpg_event next[WPG_MAX_EVENT_SOURCES];
+    /* An event just after the end counts too: the last kick may round to a later time. */
+    if (may_stay_open(events) && look_ahead(events, leg->t, next) > end + 0.5 * leg->dt) {
+        return wpg_stepper_advance(stepper, gases, count, &whole, error);
+    }
+    /* An end that stays open has its half kick for the leg's own dt, so it takes one such step. */
+    const double from = whole.opens ? leg->t : leg->t + leg->dt,
+                 to = whole.closes ? end : end - leg->dt;
+    if (!whole.opens) {
+        const wpg_leg first = {leg->t, leg->dt, 1, false, true, leg->anonymous};
+        WPG_TRY(wpg_stepper_advance(stepper, gases, count, &first, error));
+    }
+    WPG_TRY(advance_closed(stepper, events, gases, realisations, count, leg, from, to, error));
+    const wpg_leg last = {to, leg->dt, 1, true, false, leg->anonymous};
+    return whole.closes ? WPG_OK : wpg_stepper_advance(stepper, gases, count, &last, error);
 }

@@ -20,6 +20,7 @@ typedef struct {
     wpg_status (*apply)(void *context, wpg_event event, wpg_gas *gas, wpg_random *random,
                         wpg_error *error);
     void *context;
+    bool leaves_legs_open; /* where no event is near their ends */
 } wpg_event_source;
 
 /* A source's place here keys its random numbers, and orders events at one time: add at the end. */
@@ -37,7 +38,7 @@ wpg_events wpg_events_of(const wpg_model *model, uint64_t seed);
 
 /* wpg_stepper_advance with the events, for the realisations with these numbers. `end` must have the
  * very bits of the next leg's start, or of the output time. If there is any source, every leg opens
- * and closes. */
+ * and closes, unless all leave legs open. */
 wpg_status wpg_advance_through_events(wpg_stepper *stepper, const wpg_events *events,
                                       wpg_gas *const *gases, const uint64_t *realisations,
                                       size_t count, const wpg_leg *leg, double end,

@@ -1,6 +1,7 @@
 /* The work of a sudden switch: the sum over the packets of V just after it less V just before. */
 #include "gas/switches.h"
 
+#include "force/potentials.h"
 #include "support/sizes.h"
 
 static wpg_event next_switch(const void *potential, double t) {
@@ -40,5 +41,5 @@ wpg_event_source wpg_switch_events(const wpg_potential *potential) {
     if (!potential || wpg_potential_switches(potential, &switches) == 0) {
         return (wpg_event_source){0};
     }
-    return (wpg_event_source){next_switch, add_work, (void *)potential};
+    return (wpg_event_source){next_switch, add_work, (void *)potential, potential->only_kinks};
 }

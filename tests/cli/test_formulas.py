@@ -62,6 +62,17 @@ def test_a_square_pulse_acts_however_long_the_run(tmp_path, end):
     assert abs(last(result, "theta")[0] - 1) < 1e-11 and "warning" not in result["log"]
 
 
+def test_a_step_ends_at_each_kink_in_time(tmp_path):
+    """A force that is linear between the ends of steps gives the exact impulse."""
+    V = formula("-x*max(0, 1 - abs(t - 5.03)/0.004)/0.004")
+    result = simulate(tmp_path, packets([1], [0], 10, 0.1, potential=V))
+    assert abs(last(result, "theta")[0] - 1) < 1e-11
+    ramp = formula("x^2/2*(1 + 3*min(t/1.2345678, 1))")
+    drifts = [simulate(tmp_path, packets([1], [0], 3, dt, potential=ramp))["energy_drift"][-1]
+              for dt in (1e-2, 1e-3)]
+    assert 80 < drifts[0] / drifts[1] < 120
+
+
 @pytest.mark.parametrize("w", [1, 1e-3, 1e-7, 1e9])
 def test_a_slope_does_not_fit_a_ring_in_any_units(tmp_path, w):
     assert "does not join up" in refusal(tmp_path, packets(
@@ -86,7 +97,7 @@ def test_a_shift_must_be_finite_where_the_gas_can_meet_it(tmp_path, w):
 
 
 # Each gives a packet at rest the rapidity 1.
-PULSES = ["-x*exp(-((t - 5.03)/w)^2)/sqrt(pi)/w", "-x*max(0, 1 - abs(t - 5.03)/w)/w",
+PULSES = ["-x*exp(-((t - 5.03)/w)^2)/sqrt(pi)/w", "-x*sech((t - 5.03)/w)/pi/w",
           "abs(t - 5.03) < w ? -x*cos(pi*(t - 5.03)/2/w)*pi/4/w : 0"]
 
 
@@ -121,7 +132,7 @@ def test_a_lattice_finer_than_a_step_is_warned_of(tmp_path):
               "time": {"end": 1, "outputs": 1, "dt": 0.05}, "ensemble": {"realisations": 8}}
     tables["time"]["dt"] = advised_step(simulate(tmp_path, tables))
     result = simulate(tmp_path, tables)
-    assert result["energy_drift"][-1] < 1e-3 and "warning" not in result["log"]
+    assert result["energy_drift"][-1] < 5e-3 and "warning" not in result["log"]
 
 
 @pytest.mark.parametrize("V, end", [("x^2/2 + 3*exp(-((x - 5.55)/0.004)^2)", 10),

@@ -42,6 +42,44 @@ static void a_quench_is_on_time_and_its_work_counts_once(void **state) {
     quench("(t > 1.2345)*x^2/2", 1.2345);
 }
 
+/* The force rises as t until `kink`, and then stays. Legs of 5 steps meet it anywhere, or not at
+ * all.
+ */
+static void ramp(double kink) {
+    wpg_error error;
+    const wpg_constants constants = {1, (char *[]){"kink"}, &kink};
+    const wpg_potential_spec spec = {WPG_POTENTIAL_FORMULA,
+                                     .V = {"-x*min(t, kink)", NULL, &constants}};
+    wpg_potential *potential = wpg_potential_new(&spec, &(wpg_domain){0, -3, 3, 3, 1}, &error);
+    wpg_kernel *kernel = wpg_kernel_new(&(wpg_kernel_spec){.kind = WPG_KERNEL_HARD_RODS}, &error);
+    const wpg_model model = {.kernel = kernel, .potential = potential};
+    wpg_stepper *stepper = wpg_stepper_new(&model, 1, 1, &error);
+    wpg_gas gas = {0}, *gases[] = {&gas};
+    assert_int_equal(wpg_gas_append(&gas, 0, 0, &error), WPG_OK);
+    const wpg_events events = wpg_events_of(&model, 1);
+    for (int k = 0; k < 6; k++) {
+        const wpg_leg leg = {
+            .t = 0.5 * k, .dt = 0.1, .steps = 5, .opens = k == 0, .closes = k == 5};
+        assert_int_equal(wpg_advance_through_events(stepper, &events, gases, (uint64_t[]){0}, 1,
+                                                    &leg, 0.5 * (k + 1), &error),
+                         WPG_OK);
+        /* Far from the kink a leg ends half a kick ahead, as in the checkpoints of format 1. */
+        assert_true(k > 0 || fabs(gas.theta[0] - (0.125 + 0.025)) < 1e-14);
+    }
+    assert_true(fabs(gas.theta[0] - kink * (3 - kink / 2)) < 1e-13);
+    wpg_gas_release(&gas);
+    wpg_stepper_free(stepper);
+    wpg_kernel_free(kernel);
+    wpg_potential_free(potential);
+}
+
+static void a_kink_ends_a_step_wherever_it_falls_in_a_leg(void **state) {
+    (void)state;
+    for (int k = 0; k <= 60; k++) {
+        ramp(1 + k / 60.0);
+    }
+}
+
 /* A process for the tests: at each multiple of TICK, each packet turns round with this chance. */
 static const double TICK = 0.25, CHANCE = 0.05;
 enum { PACKETS = 400, GASES = 16 };
@@ -71,7 +109,7 @@ static void scatter(wpg_gas *gases, size_t batch, uint64_t seed, size_t first_so
     wpg_stepper *stepper = wpg_stepper_new(&(wpg_model){.kernel = kernel}, PACKETS, 1, &error);
     wpg_events events = {.seed = seed};
     for (size_t s = first_source; s <= last_source; s++) {
-        events.sources[s] = (wpg_event_source){next_tick, backscatter, NULL};
+        events.sources[s] = (wpg_event_source){next_tick, backscatter, NULL, false};
     }
     wpg_gas *pointers[GASES];
     uint64_t numbers[GASES];
@@ -139,6 +177,7 @@ static void random_events_depend_on_seed_realisation_and_source_alone(void **sta
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_quench_is_on_time_and_its_work_counts_once),
+        cmocka_unit_test(a_kink_ends_a_step_wherever_it_falls_in_a_leg),
         cmocka_unit_test(random_events_depend_on_seed_realisation_and_source_alone)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -188,10 +188,10 @@ static void smooth_pulses_get_a_step_that_resolves_them(void **state) {
     const char *const pulses[] = {"X*exp(-(T/w)^2)",
                                   "sin(X)*sech(T/w)",
                                   "X^2/(1 + (T/w)^2)",
-                                  "X*max(0, 1 - abs(T/w))",
+                                  "X*max(0, 1 - (T/w)^2)",
                                   "X*tanh(T/w)",
                                   "exp(-(X - sech(T/w))^2)",
-                                  "abs(T) < w ? X*cos(pi*T/w/2) : 0"};
+                                  "X*(abs(T) < w ? cos(pi*T/w/2) : 0)"};
     for (int trial = 0; trial < 42; trial++) {
         problem p = random_problem();
         p.width = decades(-9, -3);
