@@ -7,13 +7,13 @@
 #include "support/check.h"
 #include "support/sizes.h"
 
-/* Choices: the nodes' values stay in a 32 KiB cache, and a block is long enough to hide the choice
- * of each operation. */
-enum { SCRATCH = 4096, LONGEST_BLOCK = 64 };
+/* Choices: the nodes' values stay in a 32 KiB cache if they can, and a block is long enough to hide
+ * the choice of each operation. */
+enum { SCRATCH = 4096, SHORTEST_BLOCK = 16, LONGEST_BLOCK = 64 };
 
-/* Room for a number for each of `count` nodes: `local` if it is enough. NULL if memory ran out. */
-static double *scratch_for(int count, double local[SCRATCH]) {
-    return count <= SCRATCH ? local : malloc((size_t)count * sizeof *local);
+/* Room for so many numbers: `local` if it is enough. NULL if memory ran out. */
+static double *scratch_for(size_t count, double local[SCRATCH]) {
+    return count <= SCRATCH ? local : malloc(count * sizeof *local);
 }
 
 static void evaluate_point(const wpg_node *nodes, int count, const double *variables, double *at) {
@@ -30,7 +30,7 @@ static void evaluate_point(const wpg_node *nodes, int count, const double *varia
 double wpg_formula_eval(const wpg_formula *formula, const double *values) {
     static const double zeros[WPG_MAX_VARIABLES] = {0};
     double local[SCRATCH];
-    double *at = scratch_for(formula->value + 1, local);
+    double *at = scratch_for((size_t)formula->value + 1, local);
     if (!at) {
         return NAN;
     }
@@ -97,9 +97,10 @@ void wpg_section_evaluate(const wpg_section *section, size_t count, const double
     const wpg_formula *formula = section->formula;
     WPG_ASSERT(!slopes || formula->slope != WPG_NO_NODE);
     const int node_count = slopes ? formula->count : formula->value + 1;
-    const size_t stride = larger(smaller(SCRATCH / (size_t)node_count, LONGEST_BLOCK), 1);
+    const size_t stride = smaller(
+        larger(smaller(SCRATCH / (size_t)node_count, LONGEST_BLOCK), SHORTEST_BLOCK), count);
     _Alignas(64) double local[SCRATCH];
-    double *at = scratch_for(node_count, local);
+    double *at = scratch_for(stride * (size_t)node_count, local);
     for (size_t done = 0; done < count; done += stride) {
         const size_t size = smaller(count - done, stride);
         if (at) {

@@ -25,6 +25,8 @@ static const double SCALES = 100;
  */
 static const double MOST_ROUNDING = 1e-6, LOST_DIGITS = 1e3;
 
+static const double KINK_CONTRAST = 1e3; /* a choice, far above what rounding gives */
+
 enum { CLOSE_EFFORT = WPG_BRIEF_EFFORT / 4 }; /* follows a few points to the end in any formula */
 enum { ENCLOSURE_COST = 2 };                  /* in evaluations */
 
@@ -195,9 +197,28 @@ static bool settles_doubts(fitter *fit, trial *trials, const table_piece *piece)
     return true;
 }
 
+/* The slope changes across a stretch in doubt by far more than beside it. That spares a fit, and a
+ * false alarm only leaves a sliver to the formula. */
+static bool has_kink(const fitter *fit, const table_piece *piece) {
+    const wpg_landmarks *marks = &fit->marks;
+    const double *slope = fit->exact[wpg_table_kinds(fit->table) - 1];
+    for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo) + 2;
+         k + 2 < marks->count && marks->at[k + 2] < piece->lo + piece->width; k++) {
+        const double beside = fabs(slope[k] - slope[k - 1]) + fabs(slope[k + 2] - slope[k + 1]);
+        if (marks->in_doubt[k] && fabs(slope[k + 1] - slope[k]) >
+                                      KINK_CONTRAST * beside + MOST_ROUNDING * fabs(slope[k])) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static verdict try_piece(fitter *fit, table_piece *piece) {
     if (is_hopeless(fit, piece)) {
         return HOPELESS;
+    }
+    if (has_kink(fit, piece)) {
+        return HALVE;
     }
     double x[NODES], samples[TABLE_KINDS][NODES];
     for (int j = 0; j < NODES; j++) {
