@@ -70,10 +70,13 @@ class Problem:
         self.extras = {name for name in ("remove", "bragg", "tracers", "dX", "graded")
                        if draw.random() < 0.35 and self.flaw != "cut cloud"}
         self.numbers_seed = draw.random()
-        self.powers_of_ten = [draw.uniform(-9, 9), draw.uniform(-9, 9), draw.uniform(1, 5),
+        # Of the two units, the shift and the constant. The last two leave ten digits or more.
+        self.powers_of_ten = [draw.uniform(-9, 9), draw.uniform(-9, 9), draw.uniform(1, 4),
                               draw.uniform(0, 6)]
         self.sign, self.turn = pick((-1, 1)), pick(range(1, CELLS))
         self.half = draw.uniform(12, 16)  # of the ring, or of the bins on the line
+        # Two of Toda's packets at one rapidity repel by 55, so a short ring fails by chance.
+        self.half *= 5 if self.kernel == "toda" and self.ring and not self.hydro else 1
         # Enough packets for clusters whose subsets are too many to try.
         if self.state == "bare positions" and self.kernel != "toda" and draw.random() < 0.6:
             self.extras.add("crowd")
@@ -152,7 +155,9 @@ class Writer:
 
     def local_state(self):
         problem, extras = self.problem, self.problem.extras
-        well, density = self.well(), self.about(0.15 if problem.kernel == "toda" else 0.3)
+        well, density = self.well(), self.about(0.3)
+        if problem.kernel == "toda":
+            density *= 7 / problem.half * (0.6 if problem.ring else 1)
         temperature = str(self.temperature)
         if "graded" in extras:
             temperature = f"({temperature}*(1 + 0.2*sin({self.wave})))"
