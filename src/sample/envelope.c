@@ -56,7 +56,7 @@ static bool choose_slabs(wpg_envelope *envelope) {
         const double longest = (nodes[count - 1] - nodes[0]) / LEAST_SLABS;
         for (size_t i = 0; i + 1 < count; i++) {
             const double width = nodes[i + 1] - nodes[i];
-            const size_t parts = (size_t)ceil(width / longest);
+            const size_t parts = (size_t)fmax(ceil(width / longest - WPG_TIE), width > 0);
             for (size_t part = 0; part < parts; part++) {
                 envelope->x[envelope->slabs++] = nodes[i] + width * (double)part / (double)parts;
             }

@@ -8,6 +8,10 @@
 #include "support/check.h"
 #include "wpg/profile.h"
 
+/* Numbers this near are taken as equal, so that rounding, which depends on the units and the
+ * origin, decides nothing about a grid. A choice. */
+#define WPG_TIE 1e-5
+
 typedef struct {
     const wpg_profile *profile;
     bool physical;                                   /* the rate is rho; otherwise n / 2 pi */

@@ -87,7 +87,7 @@ static void survey(wpg_sampler *sampler) {
     for (size_t slab = 0; slab < envelope->slabs; slab++) {
         const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
         const double density = wpg_profile_density(sampler->profile, x);
-        if (density > highest) {
+        if (density > highest * (1 + WPG_TIE)) {
             highest = density;
             sampler->densest = x;
         }

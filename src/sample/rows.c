@@ -3,6 +3,7 @@
  * Fermi cells are skipped by geometric waiting times. */
 #include "sample/rows.h"
 
+#include <float.h>
 #include <stdlib.h>
 
 #include "support/check.h"
@@ -18,7 +19,8 @@ static const double MOST_OCCUPATION_TO_SKIP = 0.5;
 
 wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
     const wpg_envelope *envelope = sampler->envelope;
-    const double rows = ceil(wpg_envelope_span(envelope) * sampler->dX / WPG_TWO_PI) + 1;
+    const double rows =
+        ceil(wpg_envelope_span(envelope) * sampler->dX / WPG_TWO_PI * (1 - 4 * DBL_EPSILON)) + 1;
     if (!(rows <= MOST_ROWS)) {
         return wpg_fail_input(error, "initial.dX",
                               "dX = %g cuts the rapidities into %.3g rows of cells, more than %d; "

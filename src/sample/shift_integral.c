@@ -17,15 +17,13 @@ wpg_shift_integral *wpg_shift_integral_new(const wpg_kernel *kernel, double reac
     if (!integral) {
         return NULL;
     }
-    int exponent;
-    frexp(fmax(reach, 1e-200), &exponent); /* so that `tiny` is a normal number */
-    integral->tiny = ldexp(1, exponent - WPG_INTEGRAL_OCTAVES);
-    integral->first_index = wpg_shift_integral_index(integral->tiny);
+    const double tiny = ldexp(reach, -WPG_INTEGRAL_OCTAVES);
+    integral->per_tiny = 1 / tiny;
     const int per_octave = 1 << WPG_INTEGRAL_BITS;
     for (int i = 1; i <= WPG_INTEGRAL_INTERVALS; i++) {
         const double mantissa = 1 + (double)(i % per_octave) / per_octave;
         const double lo = integral->d[i - 1];
-        const double hi = integral->tiny * (ldexp(mantissa, i / per_octave) - 1);
+        const double hi = tiny * (ldexp(mantissa, i / per_octave) - 1);
         integral->d[i] = hi;
         integral->slope[i - 1] = mean_shift(kernel, lo, hi);
         integral->value[i] = integral->value[i - 1] + integral->slope[i - 1] * (hi - lo);

@@ -1,5 +1,5 @@
 /* G(d), the integral of the kernel from 0 to d, on a grid with equal steps in log(|d| + tiny).
- * That resolves a narrow peak or a logarithm at 0, and the bits of d give the index. */
+ * That resolves a narrow peak or a logarithm at 0, and the bits of that give the index. */
 #ifndef WPG_SAMPLE_SHIFT_INTEGRAL_H
 #define WPG_SAMPLE_SHIFT_INTEGRAL_H
 
@@ -18,13 +18,13 @@ enum {
 };
 
 typedef struct {
-    double tiny; /* a power of two */
-    uint64_t first_index;
+    double per_tiny;
     double d[WPG_INTEGRAL_INTERVALS + 1], value[WPG_INTEGRAL_INTERVALS + 1];
     double slope[WPG_INTEGRAL_INTERVALS];
 } wpg_shift_integral;
 
-/* Accurate for |d| up to `reach`. Release it with free. NULL when memory runs out. */
+/* Accurate for |d| up to `reach`, which is positive. Release it with free. NULL when memory runs
+ * out. */
 wpg_shift_integral *wpg_shift_integral_new(const wpg_kernel *kernel, double reach);
 
 /* The d with G(d) = value, for a kernel that is nowhere negative. */
@@ -37,7 +37,8 @@ static inline uint64_t wpg_shift_integral_index(double positive) {
 }
 
 static inline double wpg_shift_integral_at(const wpg_shift_integral *integral, double d) {
-    uint64_t i = wpg_shift_integral_index(fabs(d) + integral->tiny) - integral->first_index;
+    uint64_t i =
+        wpg_shift_integral_index(fabs(d) * integral->per_tiny + 1) - wpg_shift_integral_index(1);
     i = i < WPG_INTEGRAL_INTERVALS ? i : WPG_INTEGRAL_INTERVALS - 1;
     return copysign(1, d) * (integral->value[i] + integral->slope[i] * (fabs(d) - integral->d[i]));
 }

@@ -11,7 +11,8 @@ static const char *const KEY = "initial.rho";
 
 enum { X, THETA, AXES };
 
-/* Octaves to either side of 1: 2^170 = 1e51 is beyond the speed of the highest temperature. */
+/* Octaves to either side of the unit, which is 1 at first: 2^170 = 1e51 is beyond the speed of the
+ * highest temperature. */
 enum { OCTAVES = 170, FIRST_BOXES = 2 * (2 * OCTAVES + 1) };
 
 /* The search ends when no box can hide this share of the packets, or after halving so many; a long
@@ -44,6 +45,8 @@ enum { EVEN_RAPIDITIES = 512, MOST_PROBES = 4096 };
  * ridge too narrow to have been sampled holds far fewer than the bounds of its boxes. A choice. */
 static const double CLEAR = 0.01;
 
+enum { SPEED_PLACES = 16 }; /* a choice; any would do that meet the gas */
+
 /* Places within a box: near its middle, then near its corners. None is a round number. */
 static const double SAMPLES[][AXES] = {
     {0.4903, 0.5107}, {0.0013, 0.0017}, {0.9989, 0.0019}, {0.0023, 0.9971}, {0.9979, 0.9983}};
@@ -58,6 +61,7 @@ typedef struct {
 
 typedef struct {
     wpg_source *source;
+    double unit; /* of the octaves */
     wpg_enclosure *nodes;
     box *boxes; /* a heap, until the range is trimmed */
     size_t count, capacity;
@@ -159,7 +163,7 @@ static void halve_most_urgent(search *s) {
 static void explore(search *s) {
     const wpg_interval region = {s->source->region[0], s->source->region[1]};
     for (int k = 0; k < FIRST_BOXES; k++) {
-        const double hi = ldexp(1, k / 2 - OCTAVES), lo = k / 2 > 0 ? hi / 2 : 0;
+        const double hi = ldexp(s->unit, k / 2 - OCTAVES), lo = k / 2 > 0 ? hi / 2 : 0;
         box b = {.side = {region, k % 2 ? (wpg_interval){lo, hi} : (wpg_interval){-hi, -lo}}};
         enclose(s, &b);
         look_at(s, &b);
@@ -253,7 +257,7 @@ static wpg_status find_range(search *s, wpg_error *error) {
     do {
         range = range_without(s, TAIL * total);
     } while (sharpen_ends(s, range));
-    if (!isfinite(total) || wpg_largest_size(range) >= ldexp(1, OCTAVES) ||
+    if (!isfinite(total) || wpg_largest_size(range) >= ldexp(s->unit, OCTAVES) ||
         has_long_tail(s, total)) {
         return wpg_fail_input(error, KEY,
                               "rho has not died away at large |theta|; make it fall faster, or cut "
@@ -304,9 +308,8 @@ static bool find_probes(search *s) {
 }
 
 static wpg_status scan(search *s, wpg_error *error) {
-    if (!s->nodes || !s->boxes) {
-        return wpg_fail_memory(error);
-    }
+    s->count = s->source->probes.count = s->source->peaks.count = 0;
+    s->seen = 0;
     explore(s);
     WPG_TRY(find_range(s, error));
     WPG_TRY(find_probes(s) ? WPG_OK : wpg_fail_memory(error));
@@ -318,14 +321,43 @@ static wpg_status scan(search *s, wpg_error *error) {
     return WPG_OK;
 }
 
+/* The root mean square rapidity over a few places; NaN if they hold no gas. */
+static wpg_status find_speed(const wpg_source *source, double *speed, wpg_error *error) {
+    const wpg_interval region = {source->region[0], source->region[1]};
+    const int places = source->uniform ? 1 : SPEED_PLACES;
+    double number = 0, squares = 0;
+    wpg_status status = WPG_OK;
+    for (int k = 0; k < places && status == WPG_OK; k++) {
+        wpg_local_state local;
+        status = wpg_local_state_set(&local, source, at_share(region, (k + SAMPLES[0][X]) / places),
+                                     NULL, error);
+        for (size_t i = 0; status == WPG_OK && i < wpg_panels_size(&local.panels); i++) {
+            const double packets = wpg_panels_weight(&local.panels, i) * local.rho[i];
+            number += packets;
+            squares += packets * pow(wpg_panels_node(&local.panels, i), 2);
+        }
+        wpg_local_state_release(&local);
+    }
+    *speed = sqrt(squares / number);
+    return status;
+}
+
+/* The second scan has the gas's own speed as its unit, so the user's units leave no mark on it. */
+static wpg_status scan_twice(search *s, wpg_error *error) {
+    WPG_TRY(scan(s, error));
+    WPG_TRY(find_speed(s->source, &s->unit, error));
+    return s->unit > 0 ? scan(s, error) : WPG_OK;
+}
+
 wpg_status wpg_source_scan_rho(wpg_source *source, wpg_error *error) {
     enum { CAPACITY = FIRST_BOXES + MOST_HALVINGS + TRIMMING_HALVINGS };
     search s = {.source = source,
+                .unit = 1,
                 .nodes = wpg_allocate((size_t)source->rho->count, sizeof *s.nodes),
                 .boxes = wpg_allocate(CAPACITY, sizeof *s.boxes),
                 .capacity = CAPACITY,
                 .bad = {NAN, NAN}};
-    const wpg_status status = scan(&s, error);
+    const wpg_status status = s.nodes && s.boxes ? scan_twice(&s, error) : wpg_fail_memory(error);
     free(s.nodes);
     free(s.boxes);
     return status;

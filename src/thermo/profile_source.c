@@ -206,7 +206,7 @@ static double signal_at(double x, void *context) {
     if (s->status == WPG_OK) {
         s->status = s->source->rho ? rho_signal(s, x, &signal) : thermal_signal(s, x, &signal);
     }
-    if (s->kind == AMOUNT && signal > s->most) {
+    if (s->kind == AMOUNT && signal > s->most * (1 + SURVEY_TOLERANCE)) {
         s->most = signal;
         s->densest = x;
     }

@@ -86,11 +86,11 @@ static double bare_epsilon(const wpg_thermal *state, double theta) {
 }
 
 wpg_thermal *wpg_thermal_dilute(const wpg_thermo *thermo, double temperature, double log_fugacity) {
-    /* The unit is at least the thermal speed, so epsilon rises by 32 or more: beyond GRID_RISE. */
-    const double unit = exp2(ceil(log2(temperature) / 2));
+    /* Over eight thermal speeds epsilon rises by 32: beyond GRID_RISE. */
+    const double unit = sqrt(temperature);
     double edges[] = {0, 2 * unit, 4 * unit, 8 * unit};
     const wpg_thermal model = {
-        .thermo = thermo, .temperature = temperature, .log_fugacity = log_fugacity};
+        .thermo = thermo, .temperature = temperature, .log_fugacity = log_fugacity, .unit = unit};
     wpg_thermal *state = allocate_like(&model, &(wpg_panels){.count = 3, .edges = edges});
     if (state) {
         for (size_t i = 0; i < wpg_panels_size(&state->panels); i++) {
@@ -288,6 +288,6 @@ wpg_fit_result wpg_thermal_choose_panels(const wpg_thermal *state, double tolera
     grid_judge judge = judge_of(state, tolerance / SPARE_TOLERANCE, GRID_RISE + SPARE_RISE);
     judge.coarsen = coarsen;
     judge.panels = panels;
-    wpg_subdivide(choose_panel, &judge, 0, exp2(ceil(log2(judge.end))));
+    wpg_subdivide(choose_panel, &judge, 0, state->unit * exp2(ceil(log2(judge.end / state->unit))));
     return judge.result;
 }

@@ -13,6 +13,7 @@ struct wpg_thermal {
     const wpg_thermo *thermo;
     double temperature;
     double log_fugacity; /* mu / T */
+    double unit; /* edges are dyadic multiples of it: the thermal speed of the first guess */
     wpg_panels panels;
     double *epsilon, *one_dressed; /* at the nodes; `epsilon` owns all four arrays */
     double *free_energy;           /* L */

@@ -71,7 +71,7 @@ static void assert_same_scales(const state *plain, const state *twin, units u) {
     const wpg_scales one = wpg_sampler_scales(plain->sampler);
     const wpg_scales other = wpg_sampler_scales(twin->sampler);
     assert_close(other.packets / one.packets, 1, 1e-6);
-    assert_close(other.speed / u.v / one.speed, 1, 2e-3);
+    assert_close(other.speed / u.v / one.speed, 1, 1e-6);
     assert_close((other.x_lo - u.x0) / u.L, one.x_lo, 1e-5);
     assert_close((other.x_hi - u.x0) / u.L, one.x_hi, 1e-5);
     assert_true(!wpg_sampler_warning(plain->sampler) == !wpg_sampler_warning(twin->sampler));
@@ -87,7 +87,6 @@ static void assert_same_draw(state *plain, state *twin, units u) {
     }
 }
 
-/* Grids in theta have edges at powers of two, so only such units give the very same packets. */
 static void states_rescale_with_their_units(void **unused) {
     (void)unused;
     static const units TWINS[][2] = {{{1e-9, 1e-9, 0}, {0x1p29, 0x1p27, 0x1p40}},
@@ -103,9 +102,7 @@ static void states_rescale_with_their_units(void **unused) {
             open_in(&twin, u, STATES[i].text);
             assert_same_scales(&plain, &twin, u);
             assert_same_profile(&plain, &twin, u);
-            if (u.v == exp2(round(log2(u.v)))) {
-                assert_same_draw(&plain, &twin, u);
-            }
+            assert_same_draw(&plain, &twin, u);
             state_close(&twin);
         }
         state_close(&plain);
