@@ -1,0 +1,86 @@
+/* Builds the kernel, the profile and the forces, without the tables of a sampler. */
+#include "input/hydro_system.h"
+
+#include <stdlib.h>
+
+#include "hydro/start.h"
+#include "input/domain.h"
+#include "model/models.h"
+#include "sample/method.h"
+
+/* The root mean square of theta at x. It only says what is negligible, so a plain sum will do. */
+static double speed_at(const wpg_profile *profile, double x) {
+    enum { POINTS = 2048 };
+    double range[2], number = 0, squares = 0;
+    wpg_profile_theta_range(profile, range);
+    for (int k = 0; k < POINTS; k++) {
+        const double theta = range[0] + (range[1] - range[0]) * (k + 0.5) / POINTS;
+        const double rho = wpg_profile_rho(profile, x, theta);
+        number += rho;
+        squares += rho * theta * theta;
+    }
+    return number > 0 ? sqrt(squares / number) : 0;
+}
+
+static wpg_status describe_state(wpg_sampler *sampler, const wpg_settings *settings,
+                                 wpg_error *error) {
+    wpg_start start;
+    const wpg_status status = wpg_start_set(&start, settings, sampler->profile, error);
+    if (status == WPG_OK) {
+        const double *region = sampler->spec.local.region;
+        sampler->scales = (wpg_scales){wpg_profile_number(sampler->profile), region[0], region[1],
+                                       speed_at(sampler->profile, start.densest)};
+        sampler->kept = start.number / sampler->scales.packets;
+        sampler->densest = start.densest;
+    }
+    wpg_start_release(&start);
+    return status;
+}
+
+static wpg_status build_forces(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
+    const wpg_domain domain = wpg_domain_of(settings, system->sampler);
+    WPG_TRY(wpg_kernel_check_speed(system->kernel, domain.speed, error));
+    if (settings->potential.kind != WPG_POTENTIAL_NONE) {
+        system->potential = wpg_potential_new(&settings->potential, &domain, error);
+        if (!system->potential) {
+            return error->status;
+        }
+    }
+    if (settings->pair.kind != WPG_PAIR_NONE) {
+        system->pair = wpg_pair_new(&settings->pair, &domain, error);
+        if (!system->pair) {
+            return error->status;
+        }
+    }
+    system->model = (wpg_model){.kernel = system->kernel,
+                                .potential = system->potential,
+                                .pair = system->pair,
+                                .ring = settings->ring};
+    return WPG_OK;
+}
+
+wpg_status wpg_hydro_system_build(wpg_system *system, const wpg_settings *settings,
+                                  wpg_error *error) {
+    *system = (wpg_system){0};
+    WPG_TRY(wpg_hydro_accepts(settings, error));
+    system->kernel = wpg_kernel_new_unchecked(&settings->kernel, error);
+    if (!system->kernel) {
+        return error->status;
+    }
+    WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
+    system->sampler = malloc(sizeof *system->sampler);
+    if (!system->sampler) {
+        return wpg_fail_memory(error);
+    }
+    *system->sampler = (wpg_sampler){.spec = settings->initial,
+                                     .kernel = system->kernel,
+                                     .geometry = wpg_geometry_of(settings->ring)};
+    system->sampler->profile = wpg_profile_new(&system->sampler->spec.local, system->kernel, error);
+    if (!system->sampler->profile) {
+        /* It fails there too, and more clearly if the kernel is at fault. */
+        wpg_system_release(system);
+        return wpg_system_build(system, settings, error);
+    }
+    WPG_TRY(describe_state(system->sampler, settings, error));
+    return build_forces(system, settings, error);
+}
