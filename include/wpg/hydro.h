@@ -12,7 +12,8 @@ WPG_BEGIN_PUBLIC
 
 typedef enum { WPG_EULER, WPG_NAVIER_STOKES } wpg_hydro_order;
 
-/* The solution is known at the centres of these bins. */
+/* The solution is known at the centres of these bins, unless the points in x crowd around a feature
+ * of the potential; see wpg_hydro_finest_spacing. */
 typedef struct {
     wpg_bins x, theta;
     size_t copies; /* of x that make up the ring; 0 on the line */
@@ -54,6 +55,15 @@ typedef struct {
 /* Above this value of the field `unresolved`, a solution is not to be trusted. */
 #define WPG_HYDRO_TRUSTED 0.003
 
+/* Work is counted in updates of one point of a Euler gas of rods, four to a step. This much takes
+ * one core some hours. */
+#define WPG_HYDRO_MOST_WORK 1e13
+
+/* A place and time at which the potential needs points in x this close together. */
+typedef struct {
+    double x, t, spacing;
+} wpg_hydro_feature;
+
 /* Either callback may be NULL. */
 typedef struct {
     /* A run from t = 0 begins, on `grid`; `reason` says why the one before was given up, or is
@@ -74,14 +84,26 @@ wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error);
  */
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
                          wpg_hydro_order order, double memory, wpg_error *error);
+
+/* The same, with `most_work`, which may be infinite, in place of WPG_HYDRO_MOST_WORK. Bad input if
+ * the first grid would take more; a solve fails, with the cause, once it is bound to. */
+wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *system,
+                                wpg_hydro_order order, double memory, double most_work,
+                                wpg_error *error);
 void wpg_hydro_free(wpg_hydro *hydro);
 
 /* The first grid, or after solving the last. */
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro);
 wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro);
+double wpg_hydro_work_of(const wpg_hydro *hydro);
+double wpg_hydro_finest_spacing(const wpg_hydro *hydro); /* in x */
 
 /* Starts again on a wider or finer grid where the solution calls for one. */
 wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer, wpg_error *error);
+
+/* The finest feature that the gas met and the last grid did not resolve. Zeroed if there was none.
+ */
+wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro);
 
 /* WPG_HYDRO_FIELDS of them, filled by a solve. The solver owns them. */
 const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro);

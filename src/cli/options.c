@@ -19,7 +19,18 @@ enum {
 };
 /* Codes from getopt_long: for a word that is no option, and for long options, beyond any letter. */
 enum { OPERAND = 1 };
-enum { SET = 256, DRY_RUN, SHARD, WALLTIME, CHECKPOINT, ORDER, REQUIRE_COMPLETE, FRESH, VERSION };
+enum {
+    SET = 256,
+    DRY_RUN,
+    SHARD,
+    WALLTIME,
+    CHECKPOINT,
+    ORDER,
+    MAX_WORK,
+    REQUIRE_COMPLETE,
+    FRESH,
+    VERSION
+};
 
 static const struct {
     struct option option;
@@ -36,6 +47,7 @@ static const struct {
     {{"walltime", required_argument, NULL, WALLTIME}, WPG_TAKES_ENSEMBLE},
     {{"checkpoint", required_argument, NULL, CHECKPOINT}, WPG_TAKES_ENSEMBLE},
     {{"order", required_argument, NULL, ORDER}, WPG_TAKES_ORDER},
+    {{"max-work", required_argument, NULL, MAX_WORK}, WPG_TAKES_ORDER},
     {{"require-complete", no_argument, NULL, REQUIRE_COMPLETE}, WPG_TAKES_SHARDS},
 };
 enum { KNOWN_COUNT = sizeof known / sizeof known[0] };
@@ -74,6 +86,16 @@ static wpg_status take_order(wpg_options *options, const char *text, wpg_error *
     return wpg_fail(error, WPG_BAD_INPUT, "--order %s: choose euler or navier-stokes", text);
 }
 
+static wpg_status take_max_work(wpg_options *options, const char *text, wpg_error *error) {
+    char *end = NULL;
+    options->max_work = strtod(text, &end);
+    if (*end == '\0' && options->max_work > 0) {
+        return WPG_OK;
+    }
+    return wpg_fail(error, WPG_BAD_INPUT,
+                    "--max-work %s: give a positive number of updates, such as 1e15, or inf", text);
+}
+
 static wpg_status take(wpg_options *options, int code, const char *word, wpg_error *error) {
     switch (code) {
     case OPERAND:
@@ -94,6 +116,8 @@ static wpg_status take(wpg_options *options, int code, const char *word, wpg_err
         return take_duration("checkpoint", optarg, &options->checkpoint, error);
     case ORDER:
         return take_order(options, optarg, error);
+    case MAX_WORK:
+        return take_max_work(options, optarg, error);
     case ':':
         return wpg_fail(error, WPG_BAD_INPUT, "%s needs a value; see --help", word);
     case '?':

@@ -12,7 +12,7 @@
 enum {
     WPG_TAKES_INPUT = 1,    /* exactly one file, --set and --dry-run */
     WPG_TAKES_ENSEMBLE = 2, /* --shard, --walltime and --checkpoint */
-    WPG_TAKES_ORDER = 4,    /* --order, --output defaulting to NAME_ghd.h5 */
+    WPG_TAKES_ORDER = 4,    /* --order, --max-work, --output defaulting to NAME_ghd.h5 */
     WPG_TAKES_SHARDS = 8,   /* --require-complete */
 };
 
@@ -22,6 +22,7 @@ typedef struct {
     char *output; /* with WPG_TAKES_INPUT, filled from the input's name when not given */
     uint64_t shard, shard_count;
     double walltime, checkpoint; /* seconds; walltime is 0 for none */
+    double max_work;             /* 0 when not given */
     bool euler;                  /* --order euler; the default is navier-stokes */
     bool fresh, require_complete, dry_run, quiet, help, version;
 } wpg_options;

@@ -1,4 +1,5 @@
 /* The program wpg_ghd: solves the hydrodynamics of an input, and writes it as wpg_mpi would. */
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,10 +7,15 @@
 #include <unistd.h>
 
 #include "cli/options.h"
+#include "cli/standard_output.h"
 #include "ensemble/findings.h"
 #include "file/lock.h"
 #include "file/reader.h"
 #include "file/writer.h"
+#include "input/caveats.h"
+#include "input/hydro_system.h"
+#include "input/keys.h"
+#include "input/rules.h"
 #include "measure/observable.h"
 #include "run/progress.h"
 #include "support/clock.h"
@@ -24,6 +30,7 @@ static const char usage[] =
     "\n"
     "Options:\n"
     "      --order ORDER      euler or navier-stokes (the default)\n"
+    "      --max-work N       stop a run that would take more updates of a point; default 1e13\n"
     "  -o, --output FILE      default: the input's base name with _ghd.h5, in this folder\n"
     "      --set KEY=VALUE    override a dotted key; repeatable\n"
     "      --fresh            replace an output that wpg_ghd did not write\n"
@@ -40,6 +47,9 @@ static const char usage[] =
  * grid may take, which leaves the rest to the output and the system. */
 static const double LARGE_DRIFT = 1e-3, USABLE_MEMORY = 0.8;
 
+/* An energy_drift below this may be the rounding of a sum over the grid. */
+static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
+
 typedef struct {
     const wpg_options *options;
     wpg_settings *settings;
@@ -47,6 +57,7 @@ typedef struct {
     wpg_hydro *hydro;
     wpg_output_lock lock;
     wpg_progress progress;
+    wpg_findings caveats; /* those known before the run */
 } job;
 
 static const char *order_name(const job *j) {
@@ -61,9 +72,15 @@ static void print_grid(const job *j, const char *prefix) {
     const wpg_hydro_grid grid = wpg_hydro_grid_of(j->hydro);
     const wpg_hydro_cost cost = wpg_hydro_cost_of(j->hydro);
     printf("%s%s on a grid of %zu x %zu points, x in [%.6g, %.6g], theta in [%.6g, %.6g]; about "
-           "%.0f steps, %s\n",
+           "%.0f steps, %.2g updates, %s\n",
            prefix, order_name(j), grid.x.count, grid.theta.count, grid.x.min, grid.x.max,
-           grid.theta.min, grid.theta.max, cost.steps, wpg_phrase_bytes(cost.bytes).text);
+           grid.theta.min, grid.theta.max, cost.steps, wpg_hydro_work_of(j->hydro),
+           wpg_phrase_bytes(cost.bytes).text);
+    if (wpg_hydro_finest_spacing(j->hydro) < wpg_bins_width(&grid.x)) {
+        printf(
+            "%snote: the points in x crowd around features of the potential, down to %.2g apart\n",
+            prefix, wpg_hydro_finest_spacing(j->hydro));
+    }
 }
 
 static void print_notes(const job *j, const char *prefix) {
@@ -119,6 +136,44 @@ static double largest(const job *j, wpg_hydro_field_id id) {
     return most;
 }
 
+/* The largest drift as an energy, over the largest kinetic energy. Unlike energy_scale, neither
+ * depends on where V is zero. */
+static double drift_of_energy(const job *j) {
+    const wpg_hydro_field *fields = wpg_hydro_fields(j->hydro);
+    double drift = 0, kinetic = 0;
+    for (size_t row = 0; row < j->settings->times.count; row++) {
+        const double share = fields[WPG_HYDRO_ENERGY_DRIFT].values[row];
+        const double size =
+            share <= ROUNDING_DRIFT ? 0 : share * fields[WPG_HYDRO_ENERGY_SCALE].values[row];
+        const double square = fields[WPG_HYDRO_THETA_MOMENT].values[row * (WPG_MAX_POWER + 1) + 2];
+        drift = size <= drift ? drift : size;
+        kinetic = fmax(kinetic, fields[WPG_HYDRO_NUMBER].values[row] * square / 2);
+    }
+    return drift / kinetic;
+}
+
+static void warn_of_missed_feature(const job *j, wpg_findings *findings) {
+    const wpg_hydro_feature missed = wpg_hydro_missed_feature(j->hydro);
+    if (missed.spacing == 0) {
+        return;
+    }
+    const wpg_hydro_grid grid = wpg_hydro_grid_of(j->hydro);
+    const double ring = j->settings->ring;
+    const double lo = grid.copies ? -ring / 2 : grid.x.min,
+                 hi = grid.copies ? ring / 2 : grid.x.max;
+    const double bins = ceil((hi - lo) / missed.spacing);
+    char cure[200] = "widen it, as no grid can hold that many";
+    if (bins <= wpg_key_named("hydro.x.bins")->most) {
+        snprintf(cure, sizeof cure,
+                 "widen it, %sor give hydro.x = { min = %.15g, max = %.15g, bins = %.0f }",
+                 j->settings->hydro.x.count ? "leave out hydro.x, " : "", lo, hi, bins);
+    }
+    wpg_findings_warn(findings,
+                      "the grid misses a feature of the potential that the gas meets near x = %.9g "
+                      "by t = %g, so all that follows may be wrong. It needs points %.2g apart; %s",
+                      missed.x, missed.t, missed.spacing, cure);
+}
+
 static void warn_of_inaccuracy(const job *j, wpg_findings *findings) {
     const double *unresolved = wpg_hydro_fields(j->hydro)[WPG_HYDRO_UNRESOLVED].values;
     const wpg_numbers *times = &j->settings->times;
@@ -139,11 +194,12 @@ static void warn_of_inaccuracy(const job *j, wpg_findings *findings) {
                           "give wider or finer hydro.x and hydro.theta",
                           largest(j, WPG_HYDRO_NUMBER_DRIFT));
     }
-    if (!(largest(j, WPG_HYDRO_ENERGY_DRIFT) <= LARGE_DRIFT)) {
+    /* The kinetic energy is about half that of a trapped gas. */
+    if (!(drift_of_energy(j) <= 2 * LARGE_DRIFT)) {
         wpg_findings_warn(findings,
-                          "the energy drifts by a share of %.2g; raise hydro.refine, widen the "
-                          "grid, or smooth the potential",
-                          largest(j, WPG_HYDRO_ENERGY_DRIFT));
+                          "the energy drifts by %.2g of the kinetic energy; raise hydro.refine, "
+                          "widen the grid, or smooth the potential",
+                          drift_of_energy(j));
     }
 }
 
@@ -168,8 +224,12 @@ static wpg_status save(const job *j, const wpg_findings *findings, wpg_error *er
     wpg_document document = {0};
     wpg_document_begin(&document, j->settings, PROGRAM, true);
     describe_grid(j, &document);
+    wpg_findings all = j->caveats;
     if (findings->warnings[0]) {
-        wpg_document_text(&document, "warnings", findings->warnings);
+        wpg_findings_warn(&all, "%s", findings->warnings);
+    }
+    if (all.warnings[0]) {
+        wpg_document_text(&document, "warnings", all.warnings);
     }
     const size_t rows = j->settings->times.count;
     for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
@@ -235,12 +295,13 @@ static wpg_status solve(job *j, wpg_error *error) {
     wpg_progress_clear(&j->progress);
     WPG_TRY(status);
     wpg_findings findings = {0};
+    warn_of_missed_feature(j, &findings);
     warn_of_inaccuracy(j, &findings);
     WPG_TRY(save(j, &findings, error));
     if (!quiet) {
         printf("wrote %s after %s; number drift %.2g, energy drift %.2g, unresolved %.2g\n",
                j->options->output, wpg_phrase_duration(wpg_now() - start).text,
-               largest(j, WPG_HYDRO_NUMBER_DRIFT), largest(j, WPG_HYDRO_ENERGY_DRIFT),
+               largest(j, WPG_HYDRO_NUMBER_DRIFT), drift_of_energy(j),
                largest(j, WPG_HYDRO_UNRESOLVED));
         fflush(stdout);
     }
@@ -253,20 +314,23 @@ static wpg_status run(job *j, wpg_error *error) {
     char *bytes = NULL;
     size_t size = 0;
     WPG_TRY(wpg_input_load(options->files[0], &bytes, &size, error));
-    j->settings = wpg_settings_parse(options->files[0], bytes, size, options->overrides,
-                                     options->override_count, error);
+    j->settings = wpg_settings_parse_for_hydro(options->files[0], bytes, size, options->overrides,
+                                               options->override_count, error);
     free(bytes);
     if (!j->settings) {
         return error->status;
     }
-    WPG_TRY(wpg_hydro_accepts(j->settings, error));
-    WPG_TRY(wpg_system_build(&j->system, j->settings, error));
-    j->hydro =
-        wpg_hydro_new(j->settings, &j->system, options->euler ? WPG_EULER : WPG_NAVIER_STOKES,
-                      USABLE_MEMORY * wpg_memory_limit(), error);
+    WPG_TRY(wpg_hydro_system_build(&j->system, j->settings, error));
+    j->hydro = wpg_hydro_new_within(
+        j->settings, &j->system, options->euler ? WPG_EULER : WPG_NAVIER_STOKES,
+        USABLE_MEMORY * wpg_memory_limit(),
+        options->max_work > 0 ? options->max_work : WPG_HYDRO_MOST_WORK, error);
     if (!j->hydro) {
         return error->status;
     }
+    wpg_caveats_add(j->caveats.warnings, sizeof j->caveats.warnings, j->settings, &j->system,
+                    WPG_FOR_HYDRODYNAMICS);
+    wpg_findings_print(&j->caveats, PROGRAM);
     return options->dry_run ? dry_run(j, error) : solve(j, error);
 }
 
@@ -287,5 +351,5 @@ int main(int argc, char **argv) {
     wpg_system_release(&j.system);
     wpg_settings_free(j.settings);
     wpg_options_release(&options);
-    return wpg_exit_status(PROGRAM, status, &error);
+    return wpg_exit_status(PROGRAM, wpg_standard_output_finish(status, &error), &error);
 }

@@ -52,7 +52,7 @@ struct wpg_current {
 };
 
 static bool is_general(const wpg_current_spec *spec) {
-    return spec->general || !wpg_kernel_is_constant(spec->kernel);
+    return spec->general || !(spec->flat || wpg_kernel_is_constant(spec->kernel));
 }
 
 static ptrdiff_t column_length(const wpg_mesh *mesh) { return wpg_lanes_length(mesh->ntheta); }
@@ -79,7 +79,7 @@ static wpg_status weigh_kernel(wpg_current *current, wpg_error *error) {
     }
     const wpg_status status =
         wpg_thermo_check_span(thermo, (double)(mesh->ntheta + WPG_SPREAD) * mesh->dtheta, error);
-    double *middle = current->weights + length;
+    double *middle = current->weights + length, largest = 0;
     for (ptrdiff_t m = 0; status == WPG_OK && m < mesh->ntheta; m++) {
         for (int cell = -WPG_SPREAD; cell < WPG_SPREAD; cell++) {
             double weights[WPG_ORDER] = {0};
@@ -89,8 +89,11 @@ static wpg_status weigh_kernel(wpg_current *current, wpg_error *error) {
                 middle[m] += weights[k] * wpg_cardinal(wpg_rule_node(cell, cell + 1, k));
             }
         }
-        /* The tails of a Gaussian kernel would give subnormal products, which are very slow. */
-        middle[-m] = middle[m] = fabs(middle[m]) > WPG_LEAST_FACTOR ? middle[m] : 0;
+        largest = fmax(largest, fabs(middle[m]));
+    }
+    /* The tails of a Gaussian kernel would give subnormal products, which are very slow. */
+    for (ptrdiff_t m = 0; m < mesh->ntheta; m++) {
+        middle[-m] = middle[m] = fabs(middle[m]) > WPG_LEAST_FACTOR * largest ? middle[m] : 0;
     }
     wpg_thermo_free(thermo);
     return status;
@@ -211,7 +214,8 @@ static bool find_velocity(const wpg_current *current, const grid_column *column,
 static vreal diffuse(const wpg_current *current, const grid_column *column, const double *rho,
                      ptrdiff_t tile) {
     const wpg_mesh *mesh = current->mesh;
-    const double per_length = 1 / mesh->dx;
+    const vreal per_length =
+        mesh->per_length ? vload(mesh->per_length + tile * WPG_LANES) : vsplat(1 / mesh->dx);
     for (ptrdiff_t j = column->states.first; j < column->states.end; j++) {
         const double *at = rho + wpg_mesh_row(mesh, j) + tile * WPG_LANES;
         vreal sum = {0};
@@ -281,8 +285,10 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
     return possible;
 }
 
+/* A ripple below zero counts with its sign. Left out, it would make the total depend on the units.
+ */
 static double entropy_of(const wpg_statistics_type *statistics, double rho, double one_dressed) {
-    const double n = 2 * M_PI * rho / one_dressed;
+    const double n = 2 * M_PI * fabs(rho) / one_dressed;
     return n > 0 && n < statistics->most_occupation ? rho * statistics->entropy(n) : 0;
 }
 
@@ -295,7 +301,8 @@ double wpg_current_entropy(wpg_current *current, const double *rho) {
         double sum = wpg_lanes_dress_one(&column.states) ? 0 : NAN;
         for (ptrdiff_t j = column.states.first; j < column.states.end; j++) {
             for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
-                sum += entropy_of(statistics, column.states.rho[j][lane],
+                sum += wpg_mesh_width(mesh, tile * WPG_LANES + lane) *
+                       entropy_of(statistics, column.states.rho[j][lane],
                                   column.states.one_dressed[j][lane]);
             }
         }

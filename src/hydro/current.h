@@ -14,6 +14,7 @@ typedef struct {
     wpg_hydro_order order;
     bool general; /* do not use the closed forms of a constant kernel */
     double lag;   /* a^dr is found afresh once 1^dr has changed by this share */
+    bool flat;    /* the kernel may be taken for constant over the grid's rapidities */
 } wpg_current_spec;
 
 /* The largest values on the grid, which limit the time step. */
@@ -41,7 +42,7 @@ double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec);
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace);
 
-/* The sum of the entropy per unit length over the points in x. */
+/* The sum of the entropy per unit length, times the width, over the points in x. */
 double wpg_current_entropy(wpg_current *current, const double *rho);
 
 #endif

@@ -6,6 +6,8 @@
 #include <omp.h>
 #include <stdlib.h>
 
+#include "hydro/kick.h"
+#include "hydro/split.h"
 #include "support/memory.h"
 
 /* The upwind flux at a face is a central mean, less the speed times a ninth difference. */
@@ -28,16 +30,20 @@ static const double DIFFUSION_FACTOR = 0.75;
  * rapidities to be dressed, and lies well below the tolerance of v_eff. */
 static const double NEGLIGIBLE = 1e-9;
 
-/* Smaller values of rho are set to zero. Left alone, the tails would become subnormal, which is
- * very slow; a product of three larger ones is not. */
-static const double LEAST_RHO = 1e-80;
+/* Below this share of the first peak, rho is set to zero. Left alone, the tails would become
+ * subnormal, which is very slow; a product of three larger ones is not. */
+static const double LEAST_RHO = 1e-70;
+
+/* A force is steep if it would shorten the steps this many times more than all else does. Splitting
+ * it off lowers the order in time to two, so it must also gain SPLIT_GAIN. Both are choices. */
+static const double STEEP = 8, SPLIT_GAIN = 2;
 
 /* A force that grows within a step may move a rapidity this many spacings further than the step was
  * chosen for. A choice: small beside the stable 1.5, yet it lets a force grow from zero. */
 static const double EXTRA_KICK = 0.1;
 
 /* The rows of `lines`. The last is repeated for each thread. */
-enum { SPEEDS, FACE_SPEEDS, FACES };
+enum { SPEEDS, FACE_SPEEDS, LOST, FACES };
 
 wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const wpg_model *model,
                         const wpg_current_spec *spec, wpg_error *error) {
@@ -49,7 +55,8 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
                        .sum = rho + WPG_FLOW_SUM * size,
                        .flux = rho + WPG_FLOW_FLUX * size};
     const ptrdiff_t lines = FACES + mesh->threads;
-    flow->lines = wpg_allocate((size_t)(lines * mesh->stride) + wpg_mesh_roughness_scratch(mesh),
+    flow->lines = wpg_allocate((size_t)(lines * mesh->stride) + wpg_mesh_roughness_scratch(mesh) +
+                                   wpg_kick_scratch(mesh),
                                sizeof(double));
     if (!flow->lines) {
         return wpg_fail_memory(error);
@@ -58,10 +65,15 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
     flow->face_speeds = flow->speeds + FACE_SPEEDS * mesh->stride;
     flow->faces = flow->speeds + FACES * mesh->stride;
     flow->roughness_sums = flow->lines + lines * mesh->stride;
+    flow->lost = flow->speeds + LOST * mesh->stride;
+    flow->kick_scratch = flow->roughness_sums + wpg_mesh_roughness_scratch(mesh);
+    flow->number = wpg_mesh_number(mesh, rho);
+    flow->latest.speed = wpg_fastest_bare(spec->kernel, &mesh->grid.theta);
     double peak = 0;
     for (size_t k = 0; k < size; k++) {
         peak = fmax(peak, rho[k]);
     }
+    flow->least_rho = LEAST_RHO * peak;
     WPG_TRY(wpg_force_field_set(&flow->field, &flow->mesh, model, error));
     flow->current = wpg_current_new(&flow->mesh, spec, NEGLIGIBLE * peak, error);
     return flow->current ? WPG_OK : error->status;
@@ -72,13 +84,29 @@ void wpg_flow_release(wpg_flow *flow) {
     wpg_force_field_release(&flow->field);
     free(flow->rho);
     free(flow->lines);
+    wpg_mesh_release(&flow->mesh);
     *flow = (wpg_flow){0};
 }
 
 double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace) {
-    const double k = WAVENUMBER / mesh->dx;
+    const double k = WAVENUMBER / mesh->finest;
     return STABILITY_LIMIT / (k * pace.speed + WAVENUMBER * pace.force / mesh->dtheta +
                               DIFFUSION_FACTOR * pace.diffusion * k * k);
+}
+
+static double unforced_step(const wpg_mesh *mesh, wpg_pace pace) {
+    pace.force = 0;
+    return wpg_flow_stable_step(mesh, pace);
+}
+
+bool wpg_flow_is_steep(const wpg_mesh *mesh, wpg_pace pace) {
+    return !(STEEP * wpg_flow_stable_step(mesh, (wpg_pace){.force = pace.force}) >=
+             unforced_step(mesh, pace));
+}
+
+void wpg_flow_clear_walls(wpg_flow *flow, double t) {
+    wpg_force_field_update(&flow->field, flow->rho, t);
+    wpg_split_clear_walls(flow, unforced_step(&flow->mesh, flow->latest));
 }
 
 /* The flux through the face after the point `rho`. */
@@ -116,8 +144,9 @@ static void advance_row(const wpg_flow *flow, stage s, ptrdiff_t j) {
     const double *from = s.from + start, *rho = flow->rho + start, *force = flow->field.force;
     const double *speeds = flow->face_speeds, *before = s.first ? rho : flow->sum + start;
     double *flux = flow->flux + start, *sum = flow->sum + start, *to = s.to + start;
-    const bool forced = wpg_model_has_force(flow->field.model);
-    const double per_x = 1 / mesh.dx, per_theta = 1 / mesh.dtheta;
+    const bool forced = wpg_model_has_force(flow->field.model) && !flow->split;
+    const vreal per_x = vsplat(1 / mesh.dx);
+    const double per_theta = 1 / mesh.dtheta, least = flow->least_rho;
     double *faces = flow->faces + omp_get_thread_num() * mesh.stride;
     wpg_mesh_wrap(&mesh, flux);
     vstore(faces - 1, face_flux(from - 1, flux - 1, speeds - 1));
@@ -125,13 +154,14 @@ static void advance_row(const wpg_flow *flow, stage s, ptrdiff_t j) {
         vstore(faces + i, face_flux(from + i, flux + i, speeds + i));
     }
     for (ptrdiff_t i = 0; i < width; i += WPG_LANES) {
-        vreal rate = (vload(faces + i - 1) - vload(faces + i)) * per_x;
+        vreal rate = (vload(faces + i - 1) - vload(faces + i)) *
+                     (mesh.per_length ? vload(mesh.per_length + i) : per_x);
         if (forced) {
             rate += acceleration_term(from + i, mesh.stride, vload(force + i) * per_theta);
         }
         const vreal total = vload(before + i) + s.weight * rate;
         if (s.last) {
-            vstore(to + i, vselect(vabs(total) < LEAST_RHO, vsplat(0), total));
+            vstore(to + i, vselect(vabs(total) < least, vsplat(0), total));
         } else {
             vstore(sum + i, total);
             vstore(to + i, vload(rho + i) + s.ahead * rate);
@@ -152,41 +182,120 @@ static void advance(wpg_flow *flow, stage s) {
     }
 }
 
-static double choose_step(wpg_flow *flow, wpg_pace pace, double left, double cfl, double longest) {
+static void note_pace(wpg_flow *flow, wpg_pace pace) {
+    flow->latest = pace;
     flow->pace = (wpg_pace){fmax(flow->pace.speed, pace.speed), fmax(flow->pace.force, pace.force),
                             fmax(flow->pace.diffusion, pace.diffusion)};
-    const double dt = fmin(cfl * wpg_flow_stable_step(&flow->mesh, pace), longest);
-    const double kick = pace.force * dt + EXTRA_KICK * flow->mesh.dtheta;
-    return wpg_force_field_limit_step(&flow->field, flow->t, left / ceil(left / dt), kick);
 }
 
-wpg_step_result wpg_flow_step(wpg_flow *flow, double until, double cfl, double longest) {
+/* What is asked of a step, and what has been chosen. */
+typedef struct {
+    double until, cfl, longest;
+    double dt, end;
+} step;
+
+/* Divides the time that is left evenly, into steps of at most `dt`. */
+static void choose_step(wpg_flow *flow, step *s, double dt, double force) {
+    const double left = s->until - flow->t, kick = force * dt + EXTRA_KICK * flow->mesh.dtheta;
+    const double even = left / wpg_count_up(left / dt);
+    s->dt = wpg_force_field_limit_step(&flow->field, flow->t, even, kick, flow->split);
+    flow->hurried = s->dt < even / 2;
+    flow->allowed = flow->hurried ? s->dt : dt;
+    s->end = s->dt == left ? s->until : flow->t + s->dt;
+    wpg_force_field_sample(&flow->field, flow->t, s->end);
+}
+
+/* A step that is not split is chosen in its first stage. The field must be up
+ * to date. Only the last stage changes rho. */
+static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
     static const double SHARES[] = {0, 0.5, 0.5, 1, 0};
     static const double WEIGHTS[] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
-    WPG_ASSERT(until > flow->t && flow->field.mesh == &flow->mesh);
-    const double left = until - flow->t;
     const double *from = flow->rho;
-    double dt = 0, t = flow->t;
+    double work = flow->work;
     for (int k = 0; k < 4; k++) {
-        t = dt == left && k == 3 ? until : flow->t + SHARES[k] * dt;
-        const double power = wpg_force_field_update(&flow->field, from, t);
-        wpg_pace pace = {.force = wpg_force_field_strength(&flow->field)};
+        const double t = k == 3 ? s->end : flow->t + SHARES[k] * s->dt;
+        if (k > 0 && !flow->split) {
+            wpg_force_field_update(&flow->field, from, t);
+        }
+        wpg_pace pace = {.force = flow->split ? 0 : wpg_force_field_strength(&flow->field)};
         if (!wpg_current_find(flow->current, from, t, flow->flux, flow->speeds, &pace)) {
             return WPG_STEP_BROKE;
         }
         if (isnan(pace.force)) {
             return WPG_STEP_BAD_FORCE;
         }
-        dt = k == 0 ? choose_step(flow, pace, left, cfl, longest) : dt;
+        if (k == 0) {
+            note_pace(flow, pace);
+        }
+        if (k == 0 && !flow->split) {
+            choose_step(flow, s, fmin(s->cfl * wpg_flow_stable_step(&flow->mesh, pace), s->longest),
+                        pace.force);
+        }
         double *to = k == 3 ? flow->rho : k % 2 ? flow->odd_stage : flow->even_stage;
-        advance(flow, (stage){from, to, SHARES[k + 1] * dt, WEIGHTS[k] * dt, k == 0, k == 3});
-        flow->work += WEIGHTS[k] * dt * power;
+        advance(flow, (stage){from, to, SHARES[k + 1] * s->dt, WEIGHTS[k] * s->dt, k == 0, k == 3});
+        work += flow->split ? 0 : WEIGHTS[k] * wpg_force_field_work(&flow->field, SHARES[k]);
         from = to;
     }
-    const bool moved = t > flow->t;
-    flow->t = t;
-    flow->steps++;
-    return moved ? WPG_STEP_TAKEN : WPG_STEP_BROKE;
+    flow->work = work;
+    return WPG_STEP_TAKEN;
+}
+
+/* Chooses a split step, unless one of length `rival` with the force in it would do nearly as well.
+ */
+static bool choose_split(wpg_flow *flow, step *s, double rival) {
+    if (flow->steps == 0) {
+        wpg_current_find(flow->current, flow->rho, 0, flow->flux, flow->speeds, &flow->latest);
+    }
+    const double unforced = unforced_step(&flow->mesh, flow->latest);
+    wpg_split_clear_walls(flow, unforced);
+    const double dt = s->cfl * fmin(unforced, wpg_split_accurate_step(flow));
+    flow->split = !(dt < SPLIT_GAIN * s->cfl * rival);
+    if (flow->split) {
+        choose_step(flow, s, fmin(dt, s->longest),
+                    wpg_force_field_mean(&flow->field, flow->field.force));
+    }
+    return flow->split;
+}
+
+static wpg_step_result split_step(wpg_flow *flow, step *s) {
+    if (!wpg_split_kick(flow, flow->t, s->end, false)) {
+        return WPG_STEP_BAD_FORCE;
+    }
+    const wpg_step_result result = runge_kutta(flow, s);
+    return result != WPG_STEP_TAKEN || wpg_split_kick(flow, flow->t, s->end, true)
+               ? result
+               : WPG_STEP_BAD_FORCE;
+}
+
+static wpg_step_result take_step(wpg_flow *flow, step *s) {
+    wpg_force_field_update(&flow->field, flow->rho, flow->t);
+    wpg_pace pace = flow->latest;
+    pace.force = wpg_force_field_strength(&flow->field);
+    flow->split = false;
+    if (wpg_flow_is_steep(&flow->mesh, pace) &&
+        choose_split(flow, s, wpg_flow_stable_step(&flow->mesh, pace))) {
+        return split_step(flow, s);
+    }
+    const wpg_step_result result = runge_kutta(flow, s);
+    if (result != WPG_STEP_BAD_FORCE) {
+        return result;
+    }
+    /* The force ceases to be finite within the step, but perhaps not where the gas is. */
+    wpg_force_field_update(&flow->field, flow->rho, flow->t);
+    choose_split(flow, s, 0);
+    return split_step(flow, s);
+}
+
+wpg_step_result wpg_flow_step(wpg_flow *flow, double until, double cfl, double longest) {
+    WPG_ASSERT(until > flow->t && flow->field.mesh == &flow->mesh);
+    step s = {until, cfl, longest, 0, 0};
+    const wpg_step_result result = take_step(flow, &s);
+    if (result == WPG_STEP_TAKEN) {
+        flow->dt = s.end - flow->t;
+        flow->t = s.end;
+        flow->steps++;
+    }
+    return result;
 }
 
 static void count_escapes(wpg_flow *flow, double interval) {
@@ -195,9 +304,10 @@ static void count_escapes(wpg_flow *flow, double interval) {
     for (int side = 0; side < 2; side++) {
         const double outwards = side ? 1 : -1;
         const double *row = flow->rho + wpg_mesh_row(mesh, side ? mesh->ntheta - 1 : 0);
-        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-            flow->escaped[WPG_THETA][side] += interval * wpg_mesh_length(mesh) *
-                                              fmax(outwards * flow->field.force[i], 0) * row[i];
+        for (ptrdiff_t i = 0; !flow->split && i < mesh->nx; i++) {
+            const double push = row[i] != 0 ? fmax(outwards * flow->field.force[i], 0) : 0;
+            flow->escaped[WPG_THETA][side] +=
+                interval * wpg_mesh_length(mesh) * wpg_mesh_width(mesh, i) * push * row[i];
         }
         for (ptrdiff_t j = 0; !wpg_mesh_is_periodic(mesh) && j < mesh->ntheta; j++) {
             flow->escaped[WPG_X][side] +=
@@ -211,13 +321,16 @@ static void count_escapes(wpg_flow *flow, double interval) {
 /* The speed and the |force| where the gas is, weighted with the square of its density. */
 static void typical_rates(wpg_flow *flow, double rates[WPG_AXES]) {
     const wpg_mesh *mesh = &flow->mesh;
-    double *density = flow->field.values, total = WPG_NOT_ZERO;
+    double *density = flow->field.density, total = WPG_NOT_ZERO;
     wpg_mesh_density(mesh, flow->rho, density);
+    /* However far a kick goes, it damps no more than one by a spacing. */
+    const double strongest =
+        flow->split ? 2 * mesh->dtheta / unforced_step(mesh, flow->latest) : INFINITY;
     rates[WPG_X] = rates[WPG_THETA] = 0;
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-        const double weight = density[i] * density[i];
-        rates[WPG_X] += weight * flow->speeds[i];
-        rates[WPG_THETA] += weight * fabs(flow->field.force[i]);
+        const double width = wpg_mesh_width(mesh, i), weight = density[i] * density[i] / width;
+        rates[WPG_X] += weight * flow->speeds[i] / width;
+        rates[WPG_THETA] += weight > 0 ? weight * fmin(fabs(flow->field.force[i]), strongest) : 0;
         total += weight;
     }
     rates[WPG_X] /= total * mesh->dx;

@@ -1,5 +1,6 @@
 /* rho on one grid, advanced by the classical Runge-Kutta method with conservative upwind
- * differences of ninth order. What crosses the edge of the grid is lost. */
+ * differences of ninth order. What crosses the edge of the grid is lost. Where the force is steep,
+ * it is split off; see split.h. */
 #ifndef WPG_HYDRO_FLOW_H
 #define WPG_HYDRO_FLOW_H
 
@@ -24,21 +25,27 @@ typedef struct {
     double *rho;                    /* owns the next four as well */
     double *even_stage, *odd_stage; /* the states that the stages of a step make in turn */
     double *sum, *flux;
-    double *lines;                /* owns the next four */
+    double *lines;                /* owns the rest */
     double *speeds, *face_speeds; /* the largest |v_eff| at each point, and beside each face */
     double *faces;                /* a row of fluxes for each thread */
-    double *roughness_sums;
+    double *lost;                 /* the density that a kick has taken off the grid */
+    double *roughness_sums, *kick_scratch;
+    double number, least_rho;
 
-    double t, work;
+    double t, dt, work; /* dt is that of the last step */
     int64_t steps;
-    wpg_pace pace;               /* the largest so far */
-    double damped[WPG_AXES];     /* share of the integral of rho^2 that upwinding has removed */
-    double unresolved[WPG_AXES]; /* that plus the present roughness; the largest so far */
-    double escaped[WPG_AXES][2]; /* packets that reached each edge */
-    double assessed;             /* the time up to which those are known */
+    double allowed;                 /* the longest that the last step might have been */
+    bool hurried;                   /* it was the potential's change that set that */
+    bool split;                     /* the last step was */
+    wpg_pace latest, pace;          /* in the last step, and the largest so far */
+    double damped[WPG_AXES];        /* share of the integral of rho^2 that upwinding has removed */
+    double unresolved[WPG_AXES];    /* that plus the present roughness; the largest so far */
+    double escaped[WPG_AXES][2];    /* packets that reached each edge */
+    double undefined, undefined_at; /* packets that met a force that is not finite, and where */
+    double assessed;                /* the time up to which those are known */
 } wpg_flow;
 
-/* Takes over `rho`, which holds WPG_FLOW_ARRAYS arrays and begins with the state. */
+/* Takes over `mesh` and `rho`, which holds WPG_FLOW_ARRAYS arrays and begins with the state. */
 wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const wpg_model *model,
                         const wpg_current_spec *spec, wpg_error *error);
 void wpg_flow_release(wpg_flow *flow);
@@ -50,12 +57,19 @@ static inline const wpg_species *wpg_flow_species(const wpg_flow *flow) {
 /* The longest stable step. */
 double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace);
 
+/* Whether the force would shorten the steps so much that it is split off, or is not finite. */
+bool wpg_flow_is_steep(const wpg_mesh *mesh, wpg_pace pace);
+
+/* Drops the ripples and tails that lie inside walls at time t, lest they count in the energy. */
+void wpg_flow_clear_walls(wpg_flow *flow, double t);
+
 typedef enum { WPG_STEP_TAKEN, WPG_STEP_BROKE, WPG_STEP_BAD_FORCE } wpg_step_result;
 
 /* One step towards `until`, of at most `longest` and of at most the share `cfl` of a stable one. */
 wpg_step_result wpg_flow_step(wpg_flow *flow, double until, double cfl, double longest);
 
-/* Brings `damped`, `unresolved` and `escaped` up to date. Call it every few steps. */
+/* Brings `damped`, `unresolved` and `escaped` up to date. Call it every few steps. It leaves the
+ * density in the field. */
 void wpg_flow_assess(wpg_flow *flow);
 
 #endif

@@ -1,31 +1,15 @@
-/* The force term of the hydrodynamic equation (Doyon 2016). The pair potential acts as a mean
- * field, found by product integration (Atkinson 1997). */
+/* The force term of the hydrodynamic equation (Doyon 2016). */
 #include "hydro/force_field.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "numerics/dense.h"
-#include "numerics/panels.h"
-#include "support/check.h"
+#include "numerics/search.h"
 #include "support/memory.h"
 
-/* Where each array begins, in rows of the mesh. A table of the pair potential takes two rows, and
- * is indexed from its middle. */
-enum {
-    X,
-    FORCE,
-    EXTERNAL,
-    DENSITY,
-    VALUES,
-    MISFIT,
-    PAIR_ENERGY = MISFIT + 2,
-    PAIR_FORCE = PAIR_ENERGY + 2,
-    ROWS
-};
-
-/* The integral of U is graded towards r = 0, and leaves out the last 2^-40 = 1e-12 of a spacing. */
-enum { HALVINGS = 40 };
+/* Where each array begins, in rows of the mesh. */
+enum { X, FORCE, EXTERNAL, DENSITY, VALUES, SHARES, MISFIT, SAMPLES, ROWS = SAMPLES + 3 };
 
 /* In a step, the force's departure from a parabola in time may move a rapidity by this many
  * spacings. A choice, of accuracy against the number of steps. */
@@ -36,53 +20,8 @@ static const double LARGEST_MISFIT = 1e-5;
 static const double SHORTENING = 0.7;
 enum { MAX_SHORTENINGS = 40 };
 
-/* Adds the part of U between distances `lo` and `hi`, in spacings, on both sides of the origin. */
-static void add_pair_piece(const wpg_force_field *field, double lo, double hi, double *table) {
-    const wpg_mesh *mesh = field->mesh;
-    const ptrdiff_t cell = (ptrdiff_t)lo, reach = mesh->nx + WPG_REACH;
-    for (size_t k = 0; k < WPG_ORDER; k++) {
-        const double s = wpg_rule_node(lo, hi, k);
-        const double term = (hi - lo) / 2 * wpg_gauss_rule()->weights[k] * mesh->dx *
-                            wpg_pair_value(field->model->pair, s * mesh->dx);
-        for (ptrdiff_t m = cell - WPG_SPREAD + 1; m <= cell + WPG_SPREAD; m++) {
-            const ptrdiff_t slot =
-                wpg_mesh_is_periodic(mesh) ? (m + WPG_SPREAD * mesh->nx) % mesh->nx : m;
-            if (slot <= reach) {
-                table[slot] += term * wpg_cardinal(s - (double)m);
-                table[-slot] += term * wpg_cardinal(s - (double)m);
-            }
-        }
-    }
-}
-
-/* Integrates U against the interpolant of the density, so U may be narrow or have a cusp. */
-static void tabulate_pair(wpg_force_field *field) {
-    const wpg_mesh *mesh = field->mesh;
-    const ptrdiff_t nx = mesh->nx, reach = nx + WPG_REACH;
-    const double farthest = wpg_mesh_is_periodic(mesh) ? (double)nx * (double)mesh->grid.copies / 2
-                                                       : (double)(reach + WPG_SPREAD);
-    WPG_ASSERT(reach < mesh->stride);
-    double *table = field->pair_energy;
-    for (int halvings = HALVINGS; halvings > 0; halvings--) {
-        add_pair_piece(field, ldexp(1, -halvings), ldexp(2, -halvings), table);
-    }
-    for (ptrdiff_t cell = 1; (double)cell < farthest; cell++) {
-        add_pair_piece(field, (double)cell, fmin((double)cell + 1, farthest), table);
-    }
-    if (wpg_mesh_is_periodic(mesh)) {
-        for (ptrdiff_t m = 1; m < nx; m++) {
-            table[m] += table[m - nx];
-        }
-        for (ptrdiff_t m = 1; m <= reach; m++) {
-            table[-m] = table[m] = table[m % nx];
-        }
-    }
-    for (ptrdiff_t m = -nx; m <= nx; m++) {
-        for (int k = 0; k < WPG_REACH; k++) {
-            field->pair_force[m] += WPG_SLOPE[k] * (table[m + k + 1] - table[m - k - 1]) / mesh->dx;
-        }
-    }
-}
+/* A step with this many landmarks in it may hide something between its samples. */
+enum { CROWD = 3 };
 
 wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, const wpg_model *model,
                                wpg_error *error) {
@@ -101,42 +40,37 @@ wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, con
                           .density = arrays + DENSITY * length,
                           .values = arrays + VALUES * length,
                           .misfit = arrays + MISFIT * length,
-                          .pair_energy = arrays + PAIR_ENERGY * length,
-                          .pair_force = arrays + PAIR_FORCE * length};
+                          .samples = arrays + SAMPLES * length,
+                          .shares = arrays + SHARES * length};
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
         field->x[i] = wpg_mesh_x(mesh, i);
     }
     if (model->potential) {
         wpg_potential_forces(model->potential, 0, (size_t)mesh->nx, field->x, field->external);
     }
-    if (model->pair) {
-        tabulate_pair(field);
-    }
-    return WPG_OK;
+    return model->pair ? wpg_mean_field_set(&field->pair, mesh, model->pair, error) : WPG_OK;
 }
 
 void wpg_force_field_release(wpg_force_field *field) {
     free(field->x);
+    free(field->pair.store);
     *field = (wpg_force_field){0};
 }
 
-double wpg_force_field_update(wpg_force_field *field, const double *rho, double t) {
+void wpg_force_field_update(wpg_force_field *field, const double *rho, double t) {
     const wpg_mesh *mesh = field->mesh;
     const size_t nx = (size_t)mesh->nx;
-    double power = 0;
     if (field->driven || field->model->pair) {
         wpg_mesh_density(mesh, rho, field->density);
     }
     if (field->driven) {
         wpg_potential_forces(field->model->potential, t, nx, field->x, field->external);
-        wpg_potential_rates(field->model->potential, t, nx, field->x, field->values);
-        power = wpg_mesh_length(mesh) * wpg_dot(nx, field->values, field->density);
     }
     memcpy(field->force, field->external, nx * sizeof(double));
     for (size_t i = 0; field->model->pair && i < nx; i++) {
-        field->force[i] += wpg_dot(nx, field->pair_force - i, field->density);
+        field->force[i] +=
+            wpg_dot(nx, field->pair.force + (ptrdiff_t)i * field->pair.skip, field->density);
     }
-    return power;
 }
 
 static double largest_of(ptrdiff_t count, const double *values) {
@@ -153,46 +87,159 @@ double wpg_force_field_strength(const wpg_force_field *field) {
     return largest_of(field->mesh->nx, field->force);
 }
 
+void wpg_force_field_share_out(wpg_force_field *field, const double *rho) {
+    const ptrdiff_t nx = field->mesh->nx;
+    double total = WPG_NOT_ZERO;
+    wpg_mesh_density(field->mesh, rho, field->density);
+    for (ptrdiff_t i = 0; i < nx; i++) {
+        total += fabs(field->density[i]);
+    }
+    for (ptrdiff_t i = 0; i < nx; i++) {
+        const double share = fabs(field->density[i]) / total;
+        field->shares[i] = share * (double)nx > WPG_NEXT_TO_NONE ? share : 0;
+    }
+}
+
+double wpg_force_field_mean(const wpg_force_field *field, const double *values) {
+    double mean = 0;
+    for (ptrdiff_t i = 0; i < field->mesh->nx; i++) {
+        mean += isfinite(values[i]) ? field->shares[i] * fabs(values[i]) : 0;
+    }
+    return mean;
+}
+
+static double add_pair_energy(const wpg_force_field *field, double energy) {
+    const size_t nx = (size_t)field->mesh->nx;
+    for (size_t i = 0; field->model->pair && i < nx; i++) {
+        energy +=
+            field->density[i] *
+            wpg_dot(nx, field->pair.energy + (ptrdiff_t)i * field->pair.skip, field->density) / 2;
+    }
+    return energy * wpg_mesh_length(field->mesh);
+}
+
 double wpg_force_field_energy(wpg_force_field *field, const double *rho, double t) {
     const size_t nx = (size_t)field->mesh->nx;
     double energy = 0;
     wpg_mesh_density(field->mesh, rho, field->density);
     if (field->model->potential) {
         wpg_potential_values(field->model->potential, t, nx, field->x, field->values);
+        for (size_t i = 0; i < nx; i++) {
+            field->values[i] = field->density[i] == 0 ? 0 : field->values[i];
+        }
         energy = wpg_dot(nx, field->values, field->density);
     }
-    for (size_t i = 0; field->model->pair && i < nx; i++) {
-        energy += field->density[i] * wpg_dot(nx, field->pair_energy - i, field->density) / 2;
-    }
-    return energy * wpg_mesh_length(field->mesh);
+    return add_pair_energy(field, energy);
+}
+
+double wpg_force_field_pair_energy(const wpg_force_field *field) {
+    return add_pair_energy(field, 0);
+}
+
+static double size_of(const wpg_force_field *field, const double *values, bool on_gas) {
+    return on_gas ? wpg_force_field_mean(field, values) : largest_of(field->mesh->nx, values);
 }
 
 /* Compares the force at two other times with the parabola through the three that a step samples.
  * The weights add up the two differences, in which a cubic all but cancels, as it does in the
  * step. */
-static bool step_suits(wpg_force_field *field, double t, double dt, double largest_kick) {
-    static const double SHARES[] = {0, 0.2, 0.5, 0.75, 1};
+static bool step_suits(wpg_force_field *field, double t, double dt, double largest_kick,
+                       bool on_gas) {
+    static const double TIMES[] = {0, 0.2, 0.5, 0.75, 1};
     static const double WEIGHTS[] = {-0.48 + 0.125, 1, -0.64 - 0.75, 1, 0.12 - 0.375};
     const ptrdiff_t nx = field->mesh->nx;
     double *force = field->values, *misfit = field->misfit, strongest = 0;
     memset(misfit, 0, (size_t)nx * sizeof *misfit);
     for (int k = 0; k < 5; k++) {
-        wpg_potential_forces(field->model->potential, t + SHARES[k] * dt, (size_t)nx, field->x,
+        wpg_potential_forces(field->model->potential, t + TIMES[k] * dt, (size_t)nx, field->x,
                              force);
-        strongest = fmax(strongest, largest_of(nx, force));
+        strongest = fmax(strongest, size_of(field, force, on_gas));
         for (ptrdiff_t i = 0; i < nx; i++) {
             misfit[i] += WEIGHTS[k] * force[i];
         }
     }
     return !(strongest * dt > largest_kick) &&
-           !(largest_of(nx, misfit) * dt > LARGEST_MISFIT * field->mesh->dtheta);
+           !(size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * field->mesh->dtheta);
 }
 
-double wpg_force_field_limit_step(wpg_force_field *field, double t, double dt,
-                                  double largest_kick) {
-    for (int k = 0; field->driven && k < MAX_SHORTENINGS && !step_suits(field, t, dt, largest_kick);
-         k++) {
-        dt *= SHORTENING;
+/* Whether the force at a landmark within the step lies off the parabola through `samples`. */
+static bool departs(wpg_force_field *field, double t, double dt, double landmark, bool on_gas) {
+    const ptrdiff_t nx = field->mesh->nx, row = field->mesh->stride;
+    const double s = (landmark - t) / dt, *samples = field->samples;
+    double *misfit = field->misfit;
+    wpg_potential_forces(field->model->potential, landmark, (size_t)nx, field->x, misfit);
+    for (ptrdiff_t i = 0; i < nx; i++) {
+        misfit[i] -= (1 - s) * (1 - 2 * s) * samples[i] + 4 * s * (1 - s) * samples[row + i] +
+                     s * (2 * s - 1) * samples[2 * row + i];
+    }
+    return size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * field->mesh->dtheta;
+}
+
+/* Ends the step before the first landmark that shows something which its samples miss. */
+static double stop_before_pulse(wpg_force_field *field, double t, double dt, bool on_gas) {
+    const double *marks = field->landmarks.values;
+    const size_t count = field->landmarks.count;
+    const size_t first = wpg_interval_of(marks, count, t) + 1;
+    if (first + CROWD > count || !(marks[first + CROWD - 1] - t < dt)) {
+        return dt;
+    }
+    for (int k = 0; k < 3; k++) {
+        wpg_potential_forces(field->model->potential, t + k * dt / 2, (size_t)field->mesh->nx,
+                             field->x, field->samples + k * field->mesh->stride);
+    }
+    for (size_t k = first; k < count && marks[k] - t < dt; k++) {
+        if (departs(field, t, dt, marks[k], on_gas)) {
+            return marks[k > first + CROWD - 1 ? k - 1 : first + CROWD - 1] - t;
+        }
     }
     return dt;
+}
+
+double wpg_force_field_limit_step(wpg_force_field *field, double t, double dt, double largest_kick,
+                                  bool on_gas) {
+    while (field->driven) {
+        for (int k = 0; k < MAX_SHORTENINGS && !step_suits(field, t, dt, largest_kick, on_gas);
+             k++) {
+            dt *= SHORTENING;
+        }
+        const double shorter = stop_before_pulse(field, t, dt, on_gas);
+        if (shorter == dt) {
+            break;
+        }
+        dt = shorter;
+    }
+    return dt;
+}
+
+const double *wpg_force_field_impulse(wpg_force_field *field, double middle, double duration) {
+    const ptrdiff_t nx = field->mesh->nx;
+    double *impulse = field->values;
+    if (field->driven) {
+        wpg_potential_forces(field->model->potential, middle, (size_t)nx, field->x, impulse);
+    }
+    for (ptrdiff_t i = 0; i < nx; i++) {
+        const double change = field->driven ? impulse[i] - field->external[i] : 0;
+        impulse[i] = (field->force[i] + 2 * change / 3) * duration;
+    }
+    return impulse;
+}
+
+void wpg_force_field_sample(wpg_force_field *field, double t, double end) {
+    const double times[] = {t, t + (end - t) / 2, end};
+    for (int k = 0; field->driven && k < 3; k++) {
+        wpg_potential_values(field->model->potential, times[k], (size_t)field->mesh->nx, field->x,
+                             field->samples + k * field->mesh->stride);
+    }
+}
+
+double wpg_force_field_work(const wpg_force_field *field, double share) {
+    const double *first = field->samples, *middle = first + field->mesh->stride,
+                 *last = middle + field->mesh->stride;
+    double work = 0;
+    for (ptrdiff_t i = 0; field->driven && i < field->mesh->nx; i++) {
+        const double slope =
+            (3 - 4 * share) * (middle[i] - first[i]) + (4 * share - 1) * (last[i] - middle[i]);
+        work += isfinite(slope) ? slope * field->density[i] : 0;
+    }
+    return work * wpg_mesh_length(field->mesh);
 }

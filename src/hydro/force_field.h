@@ -2,19 +2,25 @@
 #ifndef WPG_HYDRO_FORCE_FIELD_H
 #define WPG_HYDRO_FORCE_FIELD_H
 
-#include "hydro/mesh.h"
+#include "hydro/mean_field.h"
+
+/* A choice: this share of the packets may be mere ripples or tails. */
+#define WPG_NEXT_TO_NONE 1e-5
 
 /* Zeroed, it is empty. */
 typedef struct {
     const wpg_mesh *mesh;
     const wpg_model *model;
-    bool driven;   /* the potential depends on time */
-    double *x;     /* owns all the arrays */
-    double *force; /* the total */
+    bool driven;           /* the potential depends on time */
+    wpg_numbers landmarks; /* of the potential in time; borrowed, and may be empty */
+    double *x;             /* owns all the arrays */
+    double *force;         /* the total */
     double *external, *density;
-    double *values; /* scratch: of the potential, its rate of change or its force */
-    double *misfit; /* scratch: of the force from a parabola in time */
-    double *pair_energy, *pair_force; /* [k - i] multiplies the density at k in the value at i */
+    double *values;  /* scratch: of the potential, its force or an impulse */
+    double *misfit;  /* scratch: of the force from a parabola in time */
+    double *samples; /* three rows, of the force or V at the start, middle and end of a step */
+    double *shares;  /* of the gas at each point, or 0 where it is negligible; for split steps */
+    wpg_mean_field pair;
 } wpg_force_field;
 
 /* Borrows `mesh` and `model`. */
@@ -22,16 +28,39 @@ wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, con
                                wpg_error *error);
 void wpg_force_field_release(wpg_force_field *field);
 
-/* Brings `force` up to date, and returns the rate at which the potential does work. */
-double wpg_force_field_update(wpg_force_field *field, const double *rho, double t);
+/* Brings `force` up to date, and `density` too if it is driven or has a pair potential. */
+void wpg_force_field_update(wpg_force_field *field, const double *rho, double t);
 
 /* The largest |force|, or NaN if one is not finite. */
 double wpg_force_field_strength(const wpg_force_field *field);
 
+/* Brings `density` and `shares` up to date. */
+void wpg_force_field_share_out(wpg_force_field *field, const double *rho);
+
+/* The mean size of the finite `values`, weighted with `shares`. */
+double wpg_force_field_mean(const wpg_force_field *field, const double *values);
+
+/* The potential need not be finite where there is no gas at all. */
 double wpg_force_field_energy(wpg_force_field *field, const double *rho, double t);
 
-/* Shortens a step from t until it follows the potential's changes in time, and until the strongest
- * force in it moves a rapidity by at most `largest_kick`. */
-double wpg_force_field_limit_step(wpg_force_field *field, double t, double dt, double largest_kick);
+/* The pair potential's part of the energy that was last found. */
+double wpg_force_field_pair_energy(const wpg_force_field *field);
+
+/* Shortens a step from t until it follows the potential's changes, however brief, and until the
+ * strongest force in it moves a rapidity by at most `largest_kick`. With `on_gas`, both go by the
+ * mean. */
+double wpg_force_field_limit_step(wpg_force_field *field, double t, double dt, double largest_kick,
+                                  bool on_gas);
+
+/* The impulse at each point in one of the two kicks of a step. Each has a third of its own end of
+ * the step, where the field must be up to date, and two thirds of the `middle`. Together they are
+ * Simpson's rule, and place a uniformly pushed gas exactly. */
+const double *wpg_force_field_impulse(wpg_force_field *field, double middle, double duration);
+
+/* The work on `density` in a step, at the rate that holds a `share` of the way through it. The step
+ * must have been sampled: the rate is that of a parabola in time, as dV/dt may jump at either end.
+ */
+void wpg_force_field_sample(wpg_force_field *field, double t, double end);
+double wpg_force_field_work(const wpg_force_field *field, double share);
 
 #endif

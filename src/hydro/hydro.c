@@ -6,6 +6,7 @@
 
 #include "hydro/plan.h"
 #include "hydro/report.h"
+#include "hydro/watch.h"
 #include "support/memory.h"
 
 /* Aims for `unresolved` along each axis: while runs are instant, and within the budget. The largest
@@ -52,6 +53,8 @@ struct wpg_hydro {
     wpg_plan plan;
     wpg_hydro_grid grid; /* to report */
     wpg_hydro_field fields[WPG_HYDRO_FIELDS];
+    double spent; /* work, in the runs before this one */
+    wpg_hydro_feature missed;
 };
 
 wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error) {
@@ -88,6 +91,12 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
 
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
                          wpg_hydro_order order, double memory, wpg_error *error) {
+    return wpg_hydro_new_within(settings, system, order, memory, WPG_HYDRO_MOST_WORK, error);
+}
+
+wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *system,
+                                wpg_hydro_order order, double memory, double most_work,
+                                wpg_error *error) {
     wpg_hydro *hydro = calloc(1, sizeof *hydro);
     if (!hydro) {
         wpg_fail_memory(error);
@@ -101,7 +110,8 @@ wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
                                          .lag = LAG},
                              .t_end = settings->times.values[settings->times.count - 1],
                              .cfl = settings->hydro.cfl > 0 ? settings->hydro.cfl : DEFAULT_CFL,
-                             .memory = memory};
+                             .memory = memory,
+                             .most_work = most_work};
     if (set_up(hydro, system, error) != WPG_OK) {
         wpg_hydro_free(hydro);
         return NULL;
@@ -114,10 +124,20 @@ void wpg_hydro_free(wpg_hydro *hydro) {
         for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
             free(hydro->fields[k].values);
         }
-        wpg_start_release(&hydro->plan.start);
+        wpg_plan_release(&hydro->plan);
         free(hydro);
     }
 }
+
+double wpg_hydro_work_of(const wpg_hydro *hydro) {
+    return wpg_plan_work(&hydro->plan, &hydro->grid);
+}
+
+double wpg_hydro_finest_spacing(const wpg_hydro *hydro) {
+    return wpg_stretch_finest(&hydro->plan.stretch, &hydro->grid);
+}
+
+wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro) { return hydro->missed; }
 
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->grid; }
 
@@ -131,11 +151,54 @@ typedef struct {
     wpg_hydro *hydro;
     const wpg_hydro_observer *observer;
     wpg_error *error;
-    bool may_retry;
+    bool may_retry, has_leaked;
     const char *retry; /* why the plan now has a better grid, or NULL */
     wpg_flow flow;
+    wpg_watch watch;
     size_t switches_passed;
 } attempt;
+
+/* Resolves the features that the gas has met in a new run, or else notes the finest. */
+static wpg_status take_up_features(attempt *a, const wpg_needs *needs) {
+    const wpg_need *missed = wpg_features_missed(needs, &a->flow.mesh);
+    wpg_hydro_feature *noted = &a->hydro->missed;
+    wpg_plan *plan = &a->hydro->plan;
+    if (!missed) {
+        return WPG_OK;
+    }
+    if (a->may_retry && !plan->fixed[WPG_X] && (missed->wall || noted->spacing == 0)) {
+        wpg_plan trial = *plan;
+        trial.needs = (wpg_needs){0};
+        wpg_status status = WPG_OK;
+        for (size_t k = 0; status == WPG_OK && k < plan->needs.count + needs->count; k++) {
+            status = wpg_needs_append(
+                &trial.needs, k < needs->count ? needs->at[k] : plan->needs.at[k - needs->count],
+                a->error);
+        }
+        const bool better = status == WPG_OK && (wpg_plan_meet_needs(&trial) || missed->wall);
+        free(better ? plan->needs.at : trial.needs.at);
+        WPG_TRY(status);
+        if (better) {
+            *plan = trial;
+            a->retry = "the gas meets a narrow feature of the potential";
+            return WPG_OK;
+        }
+    }
+    /* A wall that is missed loses gas however wide the grid is. */
+    a->may_retry &= !missed->wall;
+    if (noted->spacing == 0 || missed->spacing < noted->spacing) {
+        *noted = (wpg_hydro_feature){missed->x, missed->t, missed->spacing};
+    }
+    return WPG_OK;
+}
+
+static wpg_status look_for_features(attempt *a) {
+    wpg_needs needs = {0};
+    wpg_status status = wpg_watch_features(&a->watch, &a->hydro->plan, &a->flow, &needs, a->error);
+    status = status == WPG_OK ? take_up_features(a, &needs) : status;
+    free(needs.at);
+    return status;
+}
 
 static bool widen(attempt *a) {
     wpg_plan *plan = &a->hydro->plan;
@@ -145,7 +208,8 @@ static bool widen(attempt *a) {
         const double *escaped = a->flow.escaped[axis];
         const double worst = fmax(escaped[0], escaped[1]);
         wpg_bins *bins = wpg_grid_axis(&grid, axis);
-        const double spacing = wpg_bins_width(bins);
+        const double spacing =
+            axis == WPG_X ? wpg_stretch_coarsest(&plan->stretch, &grid) : wpg_bins_width(bins);
         const size_t more =
             bins->count / (a->flow.t < plan->t_end / EARLY ? EARLY_WIDENING : LATE_WIDENING);
         for (int side = 0; !plan->fixed[axis] && side < 2; side++) {
@@ -177,13 +241,9 @@ static bool refine(attempt *a, double limit, double aim, double budget) {
     return worst > limit && wpg_plan_refine(plan, factors, budget);
 }
 
-static void review(attempt *a, bool at_end) {
+static void reconsider_grid(attempt *a, bool at_end) {
     wpg_plan *plan = &a->hydro->plan;
     const wpg_flow *flow = &a->flow;
-    wpg_flow_assess(&a->flow);
-    if (!a->may_retry || a->retry) {
-        return;
-    }
     plan->pace = (wpg_pace){fmax(plan->pace.speed, flow->pace.speed),
                             fmax(plan->pace.force, flow->pace.force),
                             fmax(plan->pace.diffusion, flow->pace.diffusion)};
@@ -201,14 +261,32 @@ static void review(attempt *a, bool at_end) {
     }
 }
 
+static wpg_status review(attempt *a, bool at_end) {
+    wpg_flow_assess(&a->flow);
+    wpg_watch_gas(&a->watch, &a->flow);
+    const double *escaped = a->flow.escaped[WPG_THETA];
+    const bool may_widen = a->may_retry && !a->hydro->plan.fixed[WPG_THETA] &&
+                           fmax(escaped[0], escaped[1]) > LEAK * a->hydro->plan.start.number;
+    if (at_end || (may_widen && !a->has_leaked) ||
+        wpg_watch_is_due(&a->watch, &a->hydro->plan, &a->flow)) {
+        a->has_leaked = may_widen;
+        WPG_TRY(look_for_features(a));
+    }
+    if (a->may_retry && !a->retry) {
+        reconsider_grid(a, at_end);
+    }
+    return WPG_OK;
+}
+
 static wpg_status handle_breakdown(attempt *a, wpg_step_result result) {
     wpg_plan *plan = &a->hydro->plan;
     const wpg_hydro_grid *grid = &a->flow.mesh.grid;
     if (result == WPG_STEP_BAD_FORCE) {
-        return wpg_fail_input(a->error, plan->model->potential ? "potential" : "pair",
-                              "near t = %g the force is not finite somewhere between x = %g and "
-                              "%g; make it finite there, or narrow the grid with hydro.x",
-                              a->flow.t, grid->x.min, grid->x.max);
+        return wpg_fail_input(
+            a->error, plan->model->potential ? "potential" : "pair",
+            "near t = %g the gas reaches x = %.9g, where the force is not finite; make it finite "
+            "there, or hold the gas back with a wall that the grid resolves",
+            a->flow.t, a->flow.undefined_at);
     }
     if (a->may_retry &&
         wpg_plan_refine(plan, (const double[]){BREAKDOWN_REFINEMENT, BREAKDOWN_REFINEMENT},
@@ -226,15 +304,16 @@ static wpg_status handle_breakdown(attempt *a, wpg_step_result result) {
 static wpg_status flow_until(attempt *a, double until) {
     const wpg_plan *plan = &a->hydro->plan;
     wpg_flow *flow = &a->flow;
-    /* Short steps keep a brief pulse of the potential from being stepped over. */
+    /* A slow drive would otherwise get steps too long for its work to be accurate. */
     const double longest = flow->field.driven ? plan->t_end / DRIVEN_STEPS : INFINITY;
     while (flow->t < until && !a->retry) {
         const wpg_step_result result = wpg_flow_step(flow, until, plan->cfl, longest);
         if (result != WPG_STEP_TAKEN) {
             return handle_breakdown(a, result);
         }
+        WPG_TRY(wpg_watch_cost(&a->watch, plan, flow, a->hydro->spent, a->error));
         if (flow->steps % REVIEW_STEPS == 0) {
-            review(a, false);
+            WPG_TRY(review(a, false));
         }
         if (a->observer->stepped) {
             a->observer->stepped(a->observer->context, flow->t);
@@ -252,6 +331,7 @@ static wpg_status flow_across_switches(attempt *a, double until) {
     while (!a->retry && a->switches_passed < count && switches[a->switches_passed].after <= until) {
         const wpg_switch change = switches[a->switches_passed++];
         WPG_TRY(flow_until(a, change.before));
+        wpg_flow_clear_walls(flow, change.after);
         flow->work += wpg_force_field_energy(&flow->field, flow->rho, change.after) -
                       wpg_force_field_energy(&flow->field, flow->rho, change.before);
         flow->t = change.after;
@@ -261,10 +341,12 @@ static wpg_status flow_across_switches(attempt *a, double until) {
 
 static wpg_status begin(attempt *a) {
     const wpg_plan *plan = &a->hydro->plan;
-    const wpg_mesh mesh = wpg_mesh_of(&a->hydro->grid);
+    wpg_mesh mesh;
+    WPG_TRY(wpg_plan_mesh(plan, &a->hydro->grid, &mesh, a->error));
     const size_t size = wpg_mesh_size(&mesh);
     double *rho = wpg_allocate(WPG_FLOW_ARRAYS * size, sizeof *rho), roughness[WPG_AXES];
     if (!rho) {
+        wpg_mesh_release(&mesh);
         return wpg_fail_memory(a->error);
     }
     double number = wpg_start_fill(&plan->start, &mesh, false, rho);
@@ -276,15 +358,17 @@ static wpg_status begin(attempt *a) {
         number = wpg_start_fill(&plan->start, &mesh, true, rho);
     }
     memset(spare, 0, size * sizeof *rho);
-    wpg_current_spec current = plan->current;
+    wpg_current_spec current = wpg_plan_current(plan, &mesh.grid);
     current.lag /= a->may_retry ? 1 : fmax(plan->settings->hydro.refine, 1);
     WPG_TRY(wpg_flow_set(&a->flow, &mesh, rho, plan->model, &current, a->error));
+    a->flow.field.landmarks = plan->landmarks;
     if (!(number > LEAST_HELD * plan->start.number)) {
         return wpg_fail_input(a->error, "hydro",
                               "the grid holds only %.3g of the %.6g packets; let hydro.x and "
                               "hydro.theta cover the gas, with points enough for its peaks",
                               number, plan->start.number);
     }
+    wpg_flow_clear_walls(&a->flow, 0);
     return WPG_OK;
 }
 
@@ -297,7 +381,7 @@ static wpg_status run(attempt *a) {
     for (size_t row = 0; status == WPG_OK && !a->retry && row < times->count; row++) {
         status = flow_across_switches(a, times->values[row]);
         if (status == WPG_OK && !a->retry) {
-            review(a, row + 1 == times->count);
+            status = review(a, row + 1 == times->count);
             wpg_report_row(report, row, a->hydro->fields);
         }
     }
@@ -311,11 +395,13 @@ static wpg_status run_on(wpg_hydro *hydro, wpg_hydro_grid grid, bool may_retry,
                          wpg_error *error) {
     WPG_TRY(wpg_plan_check(&hydro->plan, &grid, error));
     hydro->grid = grid;
+    hydro->missed = (wpg_hydro_feature){0};
     if (observer->started) {
         observer->started(observer->context, &grid, *reason);
     }
     attempt a = {.hydro = hydro, .observer = observer, .error = error, .may_retry = may_retry};
     const wpg_status status = run(&a);
+    hydro->spent += (double)a.flow.steps * wpg_plan_step_work(&hydro->plan, &grid);
     wpg_flow_release(&a.flow);
     *reason = a.retry;
     return status;
@@ -333,6 +419,7 @@ wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer,
         }
     }
     const char *reason = NULL;
+    hydro->spent = 0;
     for (int runs = 1; runs == 1 || reason; runs++) {
         WPG_TRY(run_on(hydro, plan->grid, runs < MAX_RUNS, observer, &reason, error));
     }

@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <omp.h>
+#include <stdlib.h>
 
 #include "numerics/panels.h"
 
@@ -24,7 +25,49 @@ wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid) {
     mesh.stride = (((mesh.nx + WPG_PAD - 1) / WPG_PAD + 2) | 1) * WPG_PAD;
     const double useful = 1 + (double)mesh.nx * (double)mesh.ntheta / POINTS_PER_THREAD;
     mesh.threads = (int)fmin(omp_get_max_threads(), useful);
+    mesh.finest = mesh.dx;
     return mesh;
+}
+
+void wpg_mesh_release(wpg_mesh *mesh) {
+    free(mesh->offsets ? mesh->offsets - WPG_STRETCH_PAD : NULL);
+    *mesh = (wpg_mesh){0};
+}
+
+double wpg_mesh_way(const wpg_mesh *mesh, ptrdiff_t i, double s) {
+    double way = 0;
+    for (ptrdiff_t m = -WPG_SPREAD; m <= WPG_SPREAD; m++) {
+        way += wpg_cardinal(s - (double)m) * (mesh->offsets[i + m] - mesh->offsets[i]);
+    }
+    return way;
+}
+
+double wpg_mesh_index(const wpg_mesh *mesh, double x) {
+    enum { ITERATIONS = 8 }; /* each gains more than a digit, as the spacing changes slowly */
+    double offset = x - mesh->grid.x.min;
+    if (wpg_mesh_is_even(mesh)) {
+        return offset / mesh->dx;
+    }
+    const double *offsets = mesh->offsets, length = mesh->grid.x.max - mesh->grid.x.min;
+    const double laps = wpg_mesh_is_periodic(mesh) ? floor(offset / length) : 0;
+    offset -= laps * length;
+    const ptrdiff_t i = (ptrdiff_t)wpg_interval_of(offsets - WPG_PAD,
+                                                   (size_t)mesh->nx + WPG_PAD + WPG_PAD, offset) -
+                        WPG_PAD;
+    const double way = offset - offsets[i], spacing = offsets[i + 1] - offsets[i];
+    double s = way / spacing;
+    for (int k = 0; k < ITERATIONS && s > 0 && s < 1; k++) {
+        s += (way - wpg_mesh_way(mesh, i, s)) / spacing;
+    }
+    return laps * (double)mesh->nx + (double)i + 0.5 + s;
+}
+
+double wpg_mesh_spacing(const wpg_mesh *mesh, double x) {
+    if (wpg_mesh_is_even(mesh)) {
+        return mesh->dx;
+    }
+    return mesh->dx *
+           mesh->widths[wpg_interval_of(mesh->offsets, (size_t)mesh->nx, x - mesh->grid.x.min)];
 }
 
 void wpg_mesh_wrap(const wpg_mesh *mesh, double *row) {
@@ -45,6 +88,19 @@ void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result) {
             result[i] += mesh->dtheta * row[i];
         }
     }
+    for (ptrdiff_t i = 0; mesh->widths && i < mesh->nx; i++) {
+        result[i] *= mesh->widths[i];
+    }
+}
+
+double wpg_mesh_number(const wpg_mesh *mesh, const double *rho) {
+    double sum = 0;
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+            sum += rho[wpg_mesh_row(mesh, j) + i] * wpg_mesh_width(mesh, i);
+        }
+    }
+    return sum * mesh->dtheta * wpg_mesh_length(mesh);
 }
 
 static inline vreal fifth_difference(const double *at, ptrdiff_t step) {
@@ -64,8 +120,9 @@ void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch
             const vreal terms[SUMS] = {[WPG_X] = fifth_difference(at, 1),
                                        [WPG_THETA] = fifth_difference(at, mesh->stride),
                                        [OF_RHO] = vload(at)};
+            const vreal width = mesh->widths ? vload(mesh->widths + i) : vsplat(1);
             for (int k = 0; k < SUMS; k++) {
-                sums[k] += terms[k] * terms[k];
+                sums[k] += terms[k] * terms[k] * width;
             }
         }
         for (int k = 0; k < SUMS; k++) {

@@ -2,6 +2,7 @@
 #ifndef WPG_HYDRO_MESH_H
 #define WPG_HYDRO_MESH_H
 
+#include <math.h>
 #include <stddef.h>
 
 #include "model/geometry.h"
@@ -14,7 +15,8 @@ enum {
     WPG_REACH = 5,
     /* Ghost points before a row; at least as many follow its last vector. One cache line, so that
      * rows are aligned. */
-    WPG_PAD = 8
+    WPG_PAD = 8,
+    WPG_STRETCH_PAD = 2 * WPG_PAD /* ghost points at each end of the tables of a stretched mesh */
 };
 _Static_assert(WPG_PAD >= WPG_REACH && WPG_PAD % WPG_LANES == 0, "rows need more ghost points");
 
@@ -27,16 +29,28 @@ static const double WPG_SLOPE[WPG_REACH] = {5.0 / 6, -5.0 / 21, 5.0 / 84, -5.0 /
  * below the densities and far above underflow would do. */
 #define WPG_NOT_ZERO 1e-250
 
+/* Rounds up a positive count. One that is whole but for rounding must come out the same in any
+ * units. */
+static inline double wpg_count_up(double count) { return ceil(count * (1 - 1e-9)); }
+
 typedef struct {
     wpg_hydro_grid grid;
     ptrdiff_t nx, ntheta;
     ptrdiff_t tiles; /* vectors in a row */
     ptrdiff_t stride;
-    double dx, dtheta;
+    double dx, dtheta; /* the mean spacings */
     int threads;
+    double finest; /* spacing in x */
+    /* NULL unless the points in x are stretched: their distances from the start of the grid, their
+     * spacings over dx, and the inverse spacings. */
+    double *offsets, *widths, *per_length;
 } wpg_mesh;
 
+/* With even points. */
 wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid);
+void wpg_mesh_release(wpg_mesh *mesh);
+
+static inline bool wpg_mesh_is_even(const wpg_mesh *mesh) { return !mesh->offsets; }
 
 static inline size_t wpg_mesh_size(const wpg_mesh *mesh) {
     return (size_t)(mesh->stride * (mesh->ntheta + WPG_REACH + WPG_REACH));
@@ -50,14 +64,28 @@ static inline ptrdiff_t wpg_mesh_row(const wpg_mesh *mesh, ptrdiff_t j) {
 }
 
 static inline double wpg_mesh_x(const wpg_mesh *mesh, ptrdiff_t i) {
-    return mesh->grid.x.min + ((double)i + 0.5) * mesh->dx;
+    return mesh->grid.x.min + (mesh->offsets ? mesh->offsets[i] : ((double)i + 0.5) * mesh->dx);
 }
+
+/* The spacing at point i, over dx. */
+static inline double wpg_mesh_width(const wpg_mesh *mesh, ptrdiff_t i) {
+    return mesh->widths ? mesh->widths[i] : 1;
+}
+
+/* On a stretched mesh, the way from point i to s points further on; |s| <= 1. */
+double wpg_mesh_way(const wpg_mesh *mesh, ptrdiff_t i, double s);
+
+/* How many spacings lie between the start of the grid and x. */
+double wpg_mesh_index(const wpg_mesh *mesh, double x);
+
+/* The spacing of the point nearest to x. */
+double wpg_mesh_spacing(const wpg_mesh *mesh, double x);
 
 static inline double wpg_mesh_theta(const wpg_mesh *mesh, ptrdiff_t j) {
     return mesh->grid.theta.min + ((double)j + 0.5) * mesh->dtheta;
 }
 
-/* The length that each point stands for, all its copies on a ring included. */
+/* The length that a point of width 1 stands for, all its copies on a ring included. */
 static inline double wpg_mesh_length(const wpg_mesh *mesh) {
     return mesh->dx * (mesh->grid.copies ? (double)mesh->grid.copies : 1);
 }
@@ -65,8 +93,10 @@ static inline double wpg_mesh_length(const wpg_mesh *mesh) {
 /* Fills the ghost points of a row: periodically on a ring, with zeros on the line. */
 void wpg_mesh_wrap(const wpg_mesh *mesh, double *row);
 
-/* result[i] is the integral of rho over theta. */
+/* result[i] is the integral of rho over theta, times the width of the point. */
 void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result);
+
+double wpg_mesh_number(const wpg_mesh *mesh, const double *rho);
 
 /* A fifth difference multiplies a zigzag by 2^5, and so its square by this. */
 enum { WPG_ZIGZAG_GAIN = 1024 };

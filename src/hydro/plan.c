@@ -9,17 +9,12 @@
 #include "support/memory.h"
 
 /* The work that a run may take to become resolved: this, or so many times that of the first
- * grid. */
-static const double BUDGET = 10 * WPG_SMALL_WORK, FIRST_GRIDS = 3;
+ * grid. Walls fold the gas into filaments that no grid follows for long, so less is spent there. */
+static const double BUDGET = 10 * WPG_SMALL_WORK, WALLED_BUDGET = 5 * WPG_SMALL_WORK,
+                    FIRST_GRIDS = 3;
 
 /* A first grid is refined as far as this much work allows, by up to this factor. */
 static const double FIRST_WORK = WPG_SMALL_WORK / 5, FIRST_REFINEMENT = 2;
-
-/* A rough model of the work for each point, in the unit of WPG_SMALL_WORK. Only its scaling is
- * derived: dressing grows with the rapidities, and a pair force with the places for each rapidity.
- * The set-up and the output count as so many steps. */
-static const double DRESSING_WORK = 1.5, RAPIDITIES_PER_WORK = 40, DIFFUSION_FACTOR = 2;
-static const double PAIR_WORK = 0.1, OVERHEAD_STEPS = 100;
 
 /* The roughness to begin with: its aim and its limit, and the factors by which the points of an
  * axis are multiplied while it misses each. */
@@ -57,8 +52,18 @@ enum {
     POINTS_FOR_TOLERABLE = 2048
 };
 
-/* A run of this many steps would take a day even at a microsecond each. */
-static const double MOST_STEPS = 1e11;
+/* A feature that is no wall is resolved if the run then takes at most this much work. */
+static const double FEATURE_WORK = 300 * WPG_SMALL_WORK;
+
+/* An even grid serves if it has 1 / EVEN_ENOUGH of the points that the features ask for, and is
+ * preferred if it needs at most EVEN_ENOUGH times the points of a stretched one. The far spacing is
+ * divided by CLOSER until the foci suffice. */
+static const double EVEN_ENOUGH = 1.5, CLOSER = 1.3;
+
+/* Within this many widths of an edge, V may change by the energy span. A wider edge would put gas
+ * far up a wall. It is narrowed in steps of NARROWING, to 0.9^200 = 7e-10 at most. */
+static const double EDGE_ROOM = 4, NARROWING = 0.9;
+enum { MAX_NARROWINGS = 200 };
 
 /* Far beyond any use, and safe to convert to a size_t. */
 static const double MOST_POINTS = 1e9, MOST_COPIES = 1e15;
@@ -66,46 +71,8 @@ static const double MOST_POINTS = 1e9, MOST_COPIES = 1e15;
 /* The ends of a given grid may miss those of the ring by this share, which allows for rounding. */
 static const double END_TOLERANCE = 1e-12;
 
-wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid) {
-    const wpg_mesh mesh = wpg_mesh_of(grid);
-    const double points = (double)mesh.stride * (double)(mesh.ntheta + WPG_REACH + WPG_REACH);
-    return (wpg_hydro_cost){
-        .steps = ceil(plan->t_end / (plan->cfl * wpg_flow_stable_step(&mesh, plan->pace))),
-        .bytes =
-            points * WPG_FLOW_ARRAYS * sizeof(double) + wpg_current_bytes(&mesh, &plan->current)};
-}
-
-static double work_of(const wpg_plan *plan, const wpg_hydro_grid *grid) {
-    const double nx = (double)grid->x.count, ntheta = (double)grid->theta.count;
-    double per_point = wpg_kernel_is_constant(plan->current.kernel)
-                           ? 1
-                           : DRESSING_WORK + ntheta / RAPIDITIES_PER_WORK;
-    per_point *= plan->current.order == WPG_NAVIER_STOKES ? DIFFUSION_FACTOR : 1;
-    per_point += plan->model->pair ? PAIR_WORK * nx / ntheta : 0;
-    return 4 * (wpg_plan_cost(plan, grid).steps + OVERHEAD_STEPS) * nx * ntheta * per_point;
-}
-
-wpg_status wpg_plan_check(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_error *error) {
-    const wpg_hydro_cost cost = wpg_plan_cost(plan, grid);
-    if (!(cost.bytes <= plan->memory)) {
-        return wpg_fail_input(error, "hydro",
-                              "a grid of %zu x %zu points needs %.3g GB, but %.3g GB are free for "
-                              "it; give fewer points in hydro.x and hydro.theta, or lower "
-                              "hydro.refine",
-                              grid->x.count, grid->theta.count, cost.bytes / 1e9,
-                              plan->memory / 1e9);
-    }
-    if (!(cost.steps < MOST_STEPS)) {
-        return wpg_fail_input(error, "time",
-                              "reaching t = %g would take %.2g steps; end earlier, or give a "
-                              "coarser or narrower grid in hydro.x and hydro.theta",
-                              plan->t_end, cost.steps);
-    }
-    return WPG_OK;
-}
-
 static size_t scaled(size_t count, double factor) {
-    return (size_t)fmax(FEWEST_GIVEN, fmin(ceil((double)count * factor), MOST_POINTS));
+    return (size_t)fmax(FEWEST_GIVEN, fmin(wpg_count_up((double)count * factor), MOST_POINTS));
 }
 
 static wpg_hydro_grid finer(const wpg_plan *plan, wpg_hydro_grid grid, double x, double theta) {
@@ -128,7 +95,7 @@ bool wpg_plan_refine(wpg_plan *plan, const double factors[WPG_AXES], double budg
             (double)next.theta.count < LEAST_REFINEMENT * (double)grid->theta.count) {
             break;
         }
-        if (fits(plan, &next) && work_of(plan, &next) <= budget) {
+        if (fits(plan, &next) && wpg_plan_work(plan, &next) <= fmin(budget, plan->most_work)) {
             *grid = next;
             return true;
         }
@@ -178,10 +145,9 @@ static wpg_status take_given_axes(wpg_plan *plan, wpg_error *error) {
     return WPG_OK;
 }
 
-static void choose_ranges(wpg_plan *plan) {
-    const wpg_reach reach = wpg_plan_reach(plan);
+static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
     for (int axis = 0; axis < WPG_AXES; axis++) {
-        const double *range = reach.range[axis], margin = MARGIN * (range[1] - range[0]);
+        const double *range = reach->range[axis], margin = MARGIN * (range[1] - range[0]);
         if (!plan->fixed[axis]) {
             *wpg_grid_axis(&plan->grid, axis) =
                 (wpg_bins){range[0] - margin, range[1] + margin, FEWEST};
@@ -195,13 +161,14 @@ static void choose_ranges(wpg_plan *plan) {
         plan->grid.x.min = geometry.lo;
         plan->grid.x.max = geometry.lo + geometry.period / (double)plan->grid.copies;
     }
+    plan->energy_span = wpg_energy_span(plan->model->kernel, &plan->grid.theta);
     const double largest_theta = fmax(fabs(plan->grid.theta.min), fabs(plan->grid.theta.max));
     wpg_tracer_prediction tracer = {0};
     wpg_error ignored; /* without it the estimate is only poorer */
     wpg_profile_tracer(plan->start.profile, plan->start.densest, largest_theta, &tracer, &ignored);
     plan->pace = (wpg_pace){
         fmax(wpg_fastest_bare(plan->model->kernel, &plan->grid.theta), fabs(tracer.velocity)),
-        reach.force, plan->current.order == WPG_NAVIER_STOKES ? tracer.spreading : 0};
+        reach->force, plan->current.order == WPG_NAVIER_STOKES ? tracer.spreading : 0};
 }
 
 /* Narrow beside the grid, the output's bins and the gaps between jumps, as far as is affordable. */
@@ -222,8 +189,8 @@ static double choose_edge(const wpg_plan *plan) {
     return fmax(edge, length / EDGES_FOR_JUMPS);
 }
 
-/* The points needed to follow the force, judged on a finer grid so as to miss no barrier. */
-static wpg_status resolve_force(wpg_plan *plan, wpg_error *error) {
+/* Finds `strongest`, and the even points that follow the force, judged on a finer grid. */
+static wpg_status probe_force(wpg_plan *plan, double *points, wpg_error *error) {
     double *x = wpg_allocate(2 * (size_t)FORCE_PROBES, sizeof *x);
     if (!x) {
         return wpg_fail_memory(error);
@@ -238,6 +205,9 @@ static wpg_status resolve_force(wpg_plan *plan, wpg_error *error) {
     for (int instant = 0; instant < times; instant++) {
         wpg_potential_forces(plan->model->potential, plan->t_end * instant / (FORCE_TIMES - 1),
                              FORCE_PROBES, x, force);
+        for (size_t i = 0; i < FORCE_PROBES; i++) {
+            plan->strongest = fmax(plan->strongest, isnan(force[i]) ? INFINITY : fabs(force[i]));
+        }
         for (; skip > FORCE_PROBES / POINTS_FOR_TOLERABLE; skip = skip * 5 / 6) {
             double rough = 0, total = 0;
             for (size_t i = 0; i + 5 * skip < FORCE_PROBES; i++) {
@@ -253,23 +223,131 @@ static wpg_status resolve_force(wpg_plan *plan, wpg_error *error) {
             }
         }
     }
-    plan->grid.x.count =
-        (size_t)fmax((double)plan->grid.x.count, (double)FORCE_PROBES / (double)skip);
+    /* The far tail of a barrier is as rough as the barrier. */
+    const bool slight =
+        plan->strongest * (probes.max - probes.min) < WPG_SLIGHT_ENERGY * plan->energy_span;
+    *points = slight ? 0 : (double)FORCE_PROBES / (double)skip;
     free(x);
     return WPG_OK;
 }
 
+static double finest_need(const wpg_needs *needs) {
+    double finest = INFINITY;
+    for (size_t k = 0; k < needs->count; k++) {
+        finest = fmin(finest, needs->at[k].spacing);
+    }
+    return finest;
+}
+
+/* Meets the needs, with at most this `spacing` anywhere. */
+static void stretch_grid(wpg_plan *plan, double spacing) {
+    wpg_hydro_grid *grid = &plan->grid;
+    const double length = grid->x.max - grid->x.min, finest = finest_need(&plan->needs);
+    plan->stretch = (wpg_stretch){0};
+    grid->x.count = scaled(1, length / (EVEN_ENOUGH * finest < spacing ? finest : spacing));
+    /* The mean field of a stretched mesh knows nothing of copies. */
+    while (EVEN_ENOUGH * finest < spacing && !(grid->copies > 1 && plan->model->pair)) {
+        wpg_stretch stretch = {.spacing = spacing};
+        if (wpg_stretch_fit(&stretch, grid, plan->needs.count, plan->needs.at)) {
+            const double points = wpg_stretch_points(&stretch, grid);
+            if (EVEN_ENOUGH * points < length / finest) {
+                plan->stretch = stretch;
+                grid->x.count = scaled(1, points);
+            }
+            return;
+        }
+        spacing /= CLOSER;
+    }
+}
+
+bool wpg_plan_meet_needs(wpg_plan *plan) {
+    const double spacing = wpg_stretch_coarsest(&plan->stretch, &plan->grid);
+    const double before = wpg_plan_work(plan, &plan->grid);
+    stretch_grid(plan, spacing);
+    if (fits(plan, &plan->grid) &&
+        wpg_plan_work(plan, &plan->grid) <= fmax(FEATURE_WORK, FIRST_GRIDS * before)) {
+        return true;
+    }
+    const size_t count = plan->needs.count;
+    plan->needs.count = 0;
+    for (size_t k = 0; k < count; k++) {
+        if (plan->needs.at[k].wall) {
+            plan->needs.at[plan->needs.count++] = plan->needs.at[k];
+        }
+    }
+    stretch_grid(plan, spacing);
+    return plan->needs.count == count;
+}
+
+static wpg_status narrow_edges(wpg_plan *plan, wpg_error *error) {
+    const wpg_start *start = &plan->start;
+    for (size_t k = 0; k < start->jump_count; k++) {
+        double *share = &start->narrowing[k];
+        const double x = start->jumps[k];
+        for (int narrowings = 0; narrowings < MAX_NARROWINGS; narrowings++) {
+            const double room = EDGE_ROOM * *share * plan->grid.edge;
+            double v[3];
+            wpg_potential_values(plan->model->potential, 0, 3,
+                                 (const double[]){x - room, x, x + room}, v);
+            if (v[0] - v[1] <= plan->energy_span && v[2] - v[1] <= plan->energy_span) {
+                break;
+            }
+            *share *= NARROWING;
+        }
+        if (*share < 1) {
+            const wpg_need need = {x, 0, *share * plan->grid.edge / EDGE_POINTS, true};
+            WPG_TRY(wpg_needs_append(&plan->needs, need, error));
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status resolve_potential(wpg_plan *plan, const wpg_reach *reach, wpg_error *error) {
+    wpg_bins *x = &plan->grid.x;
+    double points = 0;
+    WPG_TRY(probe_force(plan, &points, error));
+    if (plan->fixed[WPG_X]) {
+        return WPG_OK;
+    }
+    WPG_TRY(narrow_edges(plan, error));
+    const size_t for_gas = x->count;
+    x->count = (size_t)fmax((double)for_gas, fmin(points, POINTS_FOR_SMOOTH));
+    for (size_t k = 0; k < reach->extent_count; k++) {
+        wpg_extent extent = reach->extents[k];
+        extent.lo = plan->grid.copies ? x->min : extent.lo;
+        extent.hi = plan->grid.copies ? x->max : extent.hi;
+        WPG_TRY(wpg_features_find(&plan->needs, plan->model->potential, extent, plan->energy_span,
+                                  wpg_bins_width(x), error));
+    }
+    /* Many even points are wasted on a wall, or on what they cannot resolve. */
+    if (!wpg_plan_is_steep(plan, &plan->grid) &&
+        EVEN_ENOUGH * finest_need(&plan->needs) * points >= x->max - x->min) {
+        x->count = (size_t)fmax((double)for_gas, points);
+    }
+    wpg_plan_meet_needs(plan);
+    return WPG_OK;
+}
+
+wpg_status wpg_plan_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_mesh *mesh,
+                         wpg_error *error) {
+    *mesh = wpg_mesh_of(grid);
+    return wpg_stretch_apply(&plan->stretch, mesh, error);
+}
+
 static wpg_status initial_roughness(const wpg_plan *plan, double roughness[WPG_AXES],
                                     wpg_error *error) {
-    const wpg_mesh mesh = wpg_mesh_of(&plan->grid);
+    wpg_mesh mesh;
+    WPG_TRY(wpg_plan_mesh(plan, &plan->grid, &mesh, error));
     double *rho =
         wpg_allocate(wpg_mesh_size(&mesh) + wpg_mesh_roughness_scratch(&mesh), sizeof *rho);
     if (!rho) {
+        wpg_mesh_release(&mesh);
         return wpg_fail_memory(error);
     }
     const double number = wpg_start_fill(&plan->start, &mesh, false, rho);
     wpg_mesh_roughness(&mesh, rho, rho + wpg_mesh_size(&mesh), roughness);
     free(rho);
+    wpg_mesh_release(&mesh);
     /* A peak that falls between the points shows only in the number. */
     if (fabs(number / plan->start.number - 1) > NUMBER_TOLERANCE && !plan->fixed[WPG_X] &&
         !plan->fixed[WPG_THETA] && fmax(roughness[WPG_X], roughness[WPG_THETA]) <= SMOOTH) {
@@ -298,17 +376,30 @@ static wpg_status resolve_state(wpg_plan *plan, wpg_error *error) {
 
 wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     WPG_TRY(take_given_axes(plan, error));
-    choose_ranges(plan);
+    WPG_TRY(wpg_plan_choose_looks(plan, error));
+    const wpg_reach reach = wpg_plan_reach(plan);
+    choose_ranges(plan, &reach);
     plan->grid.edge = choose_edge(plan);
     if (!plan->fixed[WPG_X] && plan->grid.edge > 0) {
         plan->grid.x.count =
             scaled(1, EDGE_POINTS * (plan->grid.x.max - plan->grid.x.min) / plan->grid.edge);
     }
-    if (!plan->fixed[WPG_X] && plan->model->potential) {
-        WPG_TRY(resolve_force(plan, error));
+    if (plan->model->potential) {
+        WPG_TRY(resolve_potential(plan, &reach, error));
     }
     WPG_TRY(resolve_state(plan, error));
+    if (plan->stretch.count > 0) { /* the foci need not gain with the rest */
+        wpg_plan_meet_needs(plan);
+    }
     wpg_plan_refine(plan, (const double[]){FIRST_REFINEMENT, FIRST_REFINEMENT}, FIRST_WORK);
-    plan->budget = fmax(BUDGET, FIRST_GRIDS * work_of(plan, &plan->grid));
+    plan->budget = fmax(wpg_plan_is_steep(plan, &plan->grid) ? WALLED_BUDGET : BUDGET,
+                        FIRST_GRIDS * wpg_plan_work(plan, &plan->grid));
     return WPG_OK;
+}
+
+void wpg_plan_release(wpg_plan *plan) {
+    wpg_start_release(&plan->start);
+    free(plan->needs.at);
+    free(plan->landmarks.values);
+    *plan = (wpg_plan){0};
 }

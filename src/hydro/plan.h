@@ -2,12 +2,17 @@
 #ifndef WPG_HYDRO_PLAN_H
 #define WPG_HYDRO_PLAN_H
 
+#include "hydro/features.h"
 #include "hydro/flow.h"
 #include "hydro/start.h"
 
-/* Work is counted in updates of one point of a Euler gas of rods, four to a step. A run within this
- * much is as good as instant: a choice, meant to be a second or so. */
+/* A run within this much work, in the unit of WPG_HYDRO_MOST_WORK, is as good as instant: a choice,
+ * meant to be a second or so. */
 #define WPG_SMALL_WORK 8e8
+
+/* A potential that changes is searched for features at so many times spread over the run, and at as
+ * many spread over its changes. A choice. */
+enum { WPG_SPREAD_LOOKS = 32, WPG_MAX_LOOKS = 2 * WPG_SPREAD_LOOKS };
 
 typedef struct {
     const wpg_settings *settings;
@@ -16,7 +21,15 @@ typedef struct {
     wpg_start start;
     double t_end, cfl;
     double memory; /* bytes that a grid may take */
+    double most_work;
     wpg_hydro_grid grid;
+    wpg_stretch stretch;
+    wpg_needs needs; /* that the stretch is to meet */
+    double energy_span;
+    wpg_numbers landmarks;       /* of the potential, in time */
+    double looks[WPG_MAX_LOOKS]; /* increasing times */
+    size_t look_count;
+    double strongest;     /* force on the grid, with gas or without */
     double budget;        /* of work, for a solution that would not be resolved otherwise */
     wpg_pace pace;        /* expected */
     bool fixed[WPG_AXES]; /* by the user */
@@ -29,17 +42,42 @@ static inline wpg_bins *wpg_grid_axis(wpg_hydro_grid *grid, int axis) {
 /* Where free packets from the boundary of the initial state get to; in reach.c. */
 typedef struct {
     double range[WPG_AXES][2];
-    double force; /* the strongest that they feel */
+    double force;                          /* the strongest that they feel */
+    wpg_extent extents[WPG_MAX_LOOKS + 1]; /* up to each look, and then to the end */
+    size_t extent_count;
 } wpg_reach;
 
 wpg_reach wpg_plan_reach(const wpg_plan *plan);
 
-/* Chooses `grid`, `budget`, `pace` and `fixed` from the members before them. */
+/* Finds `landmarks` and `looks`; in looks.c. */
+wpg_status wpg_plan_choose_looks(wpg_plan *plan, wpg_error *error);
+
+/* Chooses the members from `grid` on, from those before them. */
 wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error);
 
 wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid);
 
-/* Bad input for a grid that does not fit in memory, or a run that would never end. */
+void wpg_plan_release(wpg_plan *plan);
+
+/* Whether the steps are expected to be split. */
+bool wpg_plan_is_steep(const wpg_plan *plan, const wpg_hydro_grid *grid);
+
+/* The work of one step, and of a whole run. */
+double wpg_plan_step_work(const wpg_plan *plan, const wpg_hydro_grid *grid);
+double wpg_plan_work(const wpg_plan *plan, const wpg_hydro_grid *grid);
+
+/* `current`, less what is too slight to matter on this grid. */
+wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *grid);
+
+/* The caller releases the mesh. */
+wpg_status wpg_plan_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_mesh *mesh,
+                         wpg_error *error);
+
+/* Moves and adds points in x for `needs`: for walls always, and for the rest if that is affordable.
+ * False if some are left unmet. */
+bool wpg_plan_meet_needs(wpg_plan *plan);
+
+/* Bad input for a grid that does not fit in memory, or a run that would pass `most_work`. */
 wpg_status wpg_plan_check(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_error *error);
 
 /* Multiplies the points on the automatic axes by the factors, or by as much of them as the

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "hydro/plan.h"
+#include "numerics/search.h"
 
 /* Two packets start from each of COLUMNS places, and PROBES rapidities are tried to find them. */
 enum { COLUMNS = 96, PROBES = 2048, PACKETS = 2 * COLUMNS };
@@ -14,8 +15,22 @@ static const double BOUNDARY = 1e-5;
 /* A step moves a packet by at most this share of the range of x or of theta. */
 static const double STEP_SHARE = 0.005;
 
-/* Steps: the fewest, the fewest if the potential depends on time, and the most. */
-enum { FEWEST_STEPS = 20, FEWEST_DRIVEN_STEPS = 2000, MAX_STEPS = 20000 };
+/* A force over this many times the mean belongs to a wall or a kick, and does not set the step. */
+static const double OUTLIER = 16;
+
+/* A packet's step is halved while the change of the force in it is worth more than this share of
+ * the range of theta. A step ends at a landmark in time where it is worth the lesser share. */
+static const double SUDDEN = 0.01, NOTICED = 1e-3;
+
+/* Steps: the fewest and the most, each also if the potential depends on time, as the gas may then
+ * change late. Halvings: of one step, and in all. */
+enum {
+    FEWEST_STEPS = 20,
+    FEWEST_DRIVEN_STEPS = 2000,
+    MAX_STEPS = 20000,
+    MAX_DRIVEN_STEPS = 200000
+};
+enum { MAX_DEPTH = 40, MAX_HALVINGS = 1000000 };
 
 /* Half the columns are even in x, and half follow the profile's own features. */
 static double column_at(const wpg_start *start, int column) {
@@ -71,41 +86,155 @@ static double include(double range[2], size_t count, const double *values) {
     return largest;
 }
 
+typedef struct {
+    const wpg_potential *potential;
+    const wpg_species *species;
+    size_t count;
+    double x[PACKETS], theta[PACKETS], force[PACKETS];
+    double lately[2]; /* the range of x since the last look */
+    int halvings;
+    wpg_reach reach;
+} swarm;
+
+static double force_at(const swarm *s, double x, double t) {
+    double force = 0;
+    wpg_potential_forces(s->potential, t, 1, &x, &force);
+    return force;
+}
+
+static double drifted(const swarm *s, size_t k, double dt) {
+    return s->x[k] + wpg_bare_velocity(s->species, s->theta[k] + s->force[k] * dt / 2) * dt;
+}
+
+/* Ends the step of packet k at x, where it meets `force`. One that is stopped by a force that is
+ * not finite is NaN from then on. */
+/* NOLINTNEXTLINE(misc-no-recursion): MAX_DEPTH bounds it */
+static void arrive(swarm *s, size_t k, double t, double dt, double x, double force, int depth) {
+    const double *rapidities = s->reach.range[WPG_THETA];
+    const bool smooth = fabs(force - s->force[k]) * dt <= SUDDEN * (rapidities[1] - rapidities[0]);
+    if (smooth || !isfinite(x) || depth == MAX_DEPTH || s->halvings >= MAX_HALVINGS) {
+        s->theta[k] = smooth ? s->theta[k] + s->force[k] * dt / 2 + force * dt / 2 : NAN;
+        s->x[k] = smooth ? x : NAN;
+        s->force[k] = force;
+        return;
+    }
+    s->halvings++;
+    for (int half = 0; half < 2; half++) {
+        const double next = drifted(s, k, dt / 2), start = t + half * dt / 2;
+        arrive(s, k, start, dt / 2, next, force_at(s, next, start + dt / 2), depth + 1);
+        include(s->lately, 1, &s->x[k]);
+        include(s->reach.range[WPG_THETA], 1, &s->theta[k]);
+    }
+}
+
+static void advance(swarm *s, double t, double dt) {
+    double x[PACKETS], force[PACKETS] = {0};
+    for (size_t k = 0; k < s->count; k++) {
+        x[k] = drifted(s, k, dt);
+    }
+    if (s->potential) {
+        wpg_potential_forces(s->potential, t + dt, s->count, x, force);
+    }
+    for (size_t k = 0; k < s->count; k++) {
+        arrive(s, k, t, dt, x[k], force[k], 0);
+    }
+}
+
+/* Looks at the potential of time `then`, which the packets at time t have just passed. */
+static void look(swarm *s, double t, double then) {
+    double values[PACKETS], earlier[PACKETS], top = -INFINITY, bottom = INFINITY, base = INFINITY;
+    wpg_potential_values(s->potential, t, s->count, s->x, values);
+    wpg_potential_values(s->potential, then, s->count, s->x, earlier);
+    for (size_t k = 0; k < s->count; k++) {
+        top = fmax(top, values[k] + wpg_bare_energy(s->species, s->theta[k]));
+        bottom = fmin(bottom, values[k]);
+        base = fmin(base, earlier[k]);
+    }
+    s->reach.extents[s->reach.extent_count++] =
+        (wpg_extent){then, s->lately[0], s->lately[1], top + (base - bottom)};
+}
+
+/* Takes the looks that are due. */
+static void look_up_to(swarm *s, const wpg_plan *plan, double t) {
+    const size_t before = s->reach.extent_count;
+    while (s->reach.extent_count < plan->look_count && plan->looks[s->reach.extent_count] <= t) {
+        look(s, t, plan->looks[s->reach.extent_count]);
+    }
+    if (s->reach.extent_count > before) {
+        s->lately[0] = INFINITY;
+        s->lately[1] = -INFINITY;
+        include(s->lately, s->count, s->x);
+    }
+}
+
+/* Widens the reach to hold the packets. Returns their largest speed, and their mean |force|. */
+static wpg_pace survey(swarm *s) {
+    double velocity[PACKETS], ignored[2] = {0}, mean = 0;
+    for (size_t k = 0; k < s->count; k++) {
+        velocity[k] = wpg_bare_velocity(s->species, s->theta[k]);
+        mean += isfinite(s->force[k]) ? fabs(s->force[k]) / (double)s->count : 0;
+    }
+    s->reach.force = fmax(s->reach.force, include(ignored, s->count, s->force));
+    include(s->reach.range[WPG_THETA], s->count, s->theta);
+    include(s->lately, s->count, s->x);
+    include(s->reach.range[WPG_X], 2, s->lately);
+    return (wpg_pace){include(ignored, s->count, velocity), mean, 0};
+}
+
+/* If the step passes several landmarks, the first at which the forces have changed; or else NaN. */
+static double next_change(const swarm *s, const wpg_numbers *landmarks, double t, double dt) {
+    const double *marks = landmarks->values, *rapidities = s->reach.range[WPG_THETA];
+    size_t k = wpg_interval_of(marks, landmarks->count, t) + 1;
+    if (k + 1 >= landmarks->count || !(marks[k + 1] < t + dt)) {
+        return NAN;
+    }
+    for (; k < landmarks->count && marks[k] < t + dt; k++) {
+        double force[PACKETS];
+        wpg_potential_forces(s->potential, marks[k], s->count, s->x, force);
+        for (size_t i = 0; i < s->count; i++) {
+            if (fabs(force[i] - s->force[i]) * dt > NOTICED * (rapidities[1] - rapidities[0])) {
+                return marks[k];
+            }
+        }
+    }
+    return NAN;
+}
+
 wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     const wpg_potential *potential = plan->model->potential;
     const bool driven = potential && !wpg_potential_is_static(potential);
-    double x[PACKETS], theta[PACKETS], force[PACKETS] = {0}, forces[2] = {0};
-    const size_t count = find_boundary(&plan->start, x, theta);
-    wpg_reach reach = {
-        .range = {{plan->start.support[0], plan->start.support[1]}, {theta[0], theta[1]}}};
-    double *places = reach.range[WPG_X], *rapidities = reach.range[WPG_THETA];
-    const wpg_species *species = wpg_only_species(plan->model->kernel);
-    double velocity[PACKETS], velocities[2] = {0};
-    double t = 0, dt = 0;
-    for (int step = 0; step < MAX_STEPS; step++) {
-        if (potential) {
-            wpg_potential_forces(potential, t, count, x, force);
-        }
-        reach.force = fmax(reach.force, include(forces, count, force));
-        for (size_t k = 0; k < count; k++) {
-            theta[k] += force[k] * dt / 2;
-            velocity[k] = wpg_bare_velocity(species, theta[k]);
-        }
-        include(rapidities, count, theta);
-        const double speed = include(velocities, count, velocity);
-        include(places, count, x);
-        if (t >= plan->t_end) {
+    swarm s = {potential, wpg_only_species(plan->model->kernel), .lately = {INFINITY, -INFINITY}};
+    s.count = find_boundary(&plan->start, s.x, s.theta);
+    s.reach = (wpg_reach){
+        .range = {{plan->start.support[0], plan->start.support[1]}, {s.theta[0], s.theta[1]}}};
+    const double *places = s.reach.range[WPG_X], *rapidities = s.reach.range[WPG_THETA];
+    if (potential) {
+        wpg_potential_forces(potential, 0, s.count, s.x, s.force);
+    }
+    const bool given = plan->fixed[WPG_X] && plan->fixed[WPG_THETA];
+    const int most_steps = driven && !given ? MAX_DRIVEN_STEPS : MAX_STEPS;
+    double t = 0, impulse = 0;
+    for (int steps = 1;; steps++) {
+        const wpg_pace now = survey(&s);
+        look_up_to(&s, plan, t);
+        if (t >= plan->t_end || s.halvings >= MAX_HALVINGS || steps >= most_steps) {
             break;
         }
         const double width = wpg_length_or(plan->start.geometry, places[1] - places[0]);
-        dt = STEP_SHARE / fmax(speed / width, reach.force / (rapidities[1] - rapidities[0]));
+        const double force =
+            fmin(s.reach.force, OUTLIER * fmax(now.force, t > 0 ? impulse / t : 0));
+        double dt = STEP_SHARE / fmax(now.speed / width, force / (rapidities[1] - rapidities[0]));
         dt = fmin(fmin(dt, plan->t_end - t),
                   plan->t_end / (driven ? FEWEST_DRIVEN_STEPS : FEWEST_STEPS));
-        for (size_t k = 0; k < count; k++) {
-            theta[k] += force[k] * dt / 2;
-            x[k] += wpg_bare_velocity(species, theta[k]) * dt;
-        }
-        t += dt;
+        const double mark = next_change(&s, &plan->landmarks, t, dt);
+        const bool marked = !isnan(mark);
+        dt = marked ? mark - t : dt;
+        advance(&s, t, dt);
+        impulse += now.force * dt;
+        t = marked ? mark : t + dt;
     }
-    return reach;
+    if (potential) {
+        look(&s, t, t);
+    }
+    return s.reach;
 }

@@ -60,6 +60,7 @@ typedef struct {
     wpg_bins bins;
     ptrdiff_t points;
     double spacing;
+    const double *widths; /* of the points, if they are not even */
     bool periodic;
     bin_edge *edges;
 } binner;
@@ -68,6 +69,7 @@ struct wpg_report {
     wpg_flow *flow;
     binner x, theta;
     double exact_number, initial_energy, initial_scale;
+    double initial_number, energy_per_packet; /* the potential energy that one more would add */
     double *x_weights; /* of each point in each moment of x; owns the other arrays */
     double *charges;   /* the densities of number, momentum and energy */
     double *spectrum;  /* packets per unit rapidity */
@@ -75,15 +77,23 @@ struct wpg_report {
     double *strips;    /* for phase space: by x bin, then rapidity */
 };
 
-static bool set_binner(binner *b, wpg_bins bins, wpg_bins grid, wpg_geometry geometry) {
-    *b = (binner){bins, (ptrdiff_t)grid.count, wpg_bins_width(&grid), wpg_is_ring(geometry),
+static bool set_binner(binner *b, wpg_bins bins, const wpg_mesh *mesh, int axis,
+                       wpg_geometry geometry) {
+    const wpg_bins grid = axis == WPG_X ? mesh->grid.x : mesh->grid.theta;
+    *b = (binner){bins,
+                  (ptrdiff_t)grid.count,
+                  wpg_bins_width(&grid),
+                  axis == WPG_X ? mesh->widths : NULL,
+                  wpg_is_ring(geometry),
                   wpg_allocate(bins.count + 1, sizeof(bin_edge))};
-    const double margin = STENCIL * b->spacing;
+    const double margin =
+        STENCIL * b->spacing * (b->widths ? fmax(b->widths[0], b->widths[b->points]) : 1);
     double lo = grid.min - margin, hi = grid.max + margin;
     wpg_fill_if_bounded(geometry, &lo, &hi);
     for (size_t e = 0; b->edges && bins.count > 0 && e <= bins.count; e++) {
         const double place = fmax(lo, fmin(wpg_bins_edge(&bins, e), hi));
-        const double s = (place - grid.min) / b->spacing - 0.5;
+        const double s =
+            (b->widths ? wpg_mesh_index(mesh, place) : (place - grid.min) / b->spacing) - 0.5;
         b->edges[e].first = (ptrdiff_t)floor(s) - WPG_SPREAD + 1;
         for (int k = 0; k < STENCIL; k++) {
             b->edges[e].shares[k] = wpg_cardinal_integral(s - (double)(b->edges[e].first + k));
@@ -106,7 +116,7 @@ static double bin(const binner *b, const double *values, double *running, double
                   ptrdiff_t stride) {
     running[0] = 0;
     for (ptrdiff_t i = 0; i < b->points; i++) {
-        running[i + 1] = running[i] + b->spacing * values[i];
+        running[i + 1] = running[i] + b->spacing * values[i] * (b->widths ? b->widths[i] : 1);
     }
     double last = 0, total = 0;
     for (ptrdiff_t e = 0; e <= (ptrdiff_t)b->bins.count; e++) {
@@ -131,12 +141,12 @@ static void weigh_moments(const wpg_mesh *mesh, double *weights) {
     const ptrdiff_t count = mesh->nx * (ring ? (ptrdiff_t)mesh->grid.copies : 1);
     const ptrdiff_t overhang = ring ? WPG_SPREAD : 0;
     for (ptrdiff_t i = -overhang; i < count + overhang; i++) {
-        const double x = wpg_mesh_x(mesh, i), lo = -0.5 - (double)i;
+        const double x = wpg_mesh_x(mesh, i), lo = -0.5 - (double)i,
+                     dx = mesh->dx * wpg_mesh_width(mesh, i);
         const bool cut = i < overhang || i >= count - overhang;
         for (int p = 0; p < POWERS; p++) {
             weights[p * mesh->nx + (i + WPG_SPREAD * mesh->nx) % mesh->nx] +=
-                mesh->dx *
-                (cut ? wpg_cardinal_moment(lo, lo + (double)count, x, mesh->dx, p) : pow(x, p));
+                dx * (cut ? wpg_cardinal_moment(lo, lo + (double)count, x, dx, p) : pow(x, p));
         }
     }
 }
@@ -194,8 +204,8 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
             wpg_allocate((POWERS + CHARGES) * nx + ntheta + running + strips, sizeof(double));
     }
     if (!report || !report->x_weights ||
-        !set_binner(&report->x, measure->x, mesh->grid.x, wpg_geometry_of(settings->ring)) ||
-        !set_binner(&report->theta, measure->theta, mesh->grid.theta, wpg_open_line())) {
+        !set_binner(&report->x, measure->x, mesh, WPG_X, wpg_geometry_of(settings->ring)) ||
+        !set_binner(&report->theta, measure->theta, mesh, WPG_THETA, wpg_open_line())) {
         wpg_report_free(report);
         wpg_fail_memory(error);
         return NULL;
@@ -210,6 +220,9 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     const double kinetic = kinetic_energy(report);
     const double potential = wpg_force_field_energy(&flow->field, flow->rho, 0);
     report->exact_number = number;
+    report->initial_number = theta_moment(report, 0, 0);
+    report->energy_per_packet =
+        (potential + wpg_force_field_pair_energy(&flow->field)) / report->initial_number;
     report->initial_energy = kinetic + potential;
     report->initial_scale = kinetic + fabs(potential);
     return report;
@@ -234,7 +247,10 @@ static void report_totals(wpg_report *report, double number, double *const *out)
     *out[WPG_HYDRO_NUMBER] = number;
     *out[WPG_HYDRO_NUMBER_DRIFT] = number / report->exact_number - 1;
     *out[WPG_HYDRO_ENERGY] = energy;
-    *out[WPG_HYDRO_ENERGY_DRIFT] = fabs(energy - report->initial_energy - flow->work) / scale;
+    /* Otherwise a constant in V would turn the drift of the number into one of the energy. */
+    const double gained = report->energy_per_packet * (number - report->initial_number);
+    *out[WPG_HYDRO_ENERGY_DRIFT] =
+        fabs(energy - report->initial_energy - flow->work - gained) / scale;
     *out[WPG_HYDRO_ENERGY_SCALE] = scale;
     *out[WPG_HYDRO_ENTROPY] =
         wpg_mesh_length(&flow->mesh) * wpg_current_entropy(flow->current, flow->rho);

@@ -12,9 +12,9 @@
  * that a run may lose at the edges. */
 static const double TAIL = 1e-7;
 
-/* The distance at which either side of a jump is read, relative to the size of x: ten times that at
- * which a profile puts its nodes beside one. */
-static const double SIDE_OFFSET = 1e-11;
+/* A jump lies within this share of the size of x of a node: ten times the gap that a profile
+ * leaves. Its sides are read at this share of the region, or at a few times the rounding of x. */
+static const double NEAR_NODE = 1e-11, SIDE_OFFSET = 1e-11, ROUNDING = 8e-15;
 
 /* A change of rho counts as a jump above this share of the peak density, summed over JUMP_PROBES
  * rapidities. They are choices: a jump calls for a fine grid, and one that is missed leaves
@@ -79,14 +79,36 @@ static double jump_of(const wpg_start *start, double x, double theta) {
            wpg_start_rho(start, x - start->side_offset, theta);
 }
 
-static bool is_jump(const wpg_start *start, double x) {
+static double change_between(const wpg_start *start, double lo, double hi) {
     double range[2], change = 0;
     wpg_profile_theta_range(start->profile, range);
     const double step = (range[1] - range[0]) / JUMP_PROBES;
     for (int k = 0; k < JUMP_PROBES; k++) {
-        change += step * fabs(jump_of(start, x, range[0] + (k + 0.5) * step));
+        const double theta = range[0] + (k + 0.5) * step;
+        change += step * fabs(wpg_start_rho(start, hi, theta) - wpg_start_rho(start, lo, theta));
     }
-    return change > LEAST_JUMP * start->peak_density;
+    return change;
+}
+
+static bool is_jump(const wpg_start *start, double x, double offset) {
+    return change_between(start, x - offset, x + offset) > LEAST_JUMP * start->peak_density;
+}
+
+/* The jump within `near` of x, or NaN. Far from x = 0 that is further than its sides are read. */
+static double jump_near(const wpg_start *start, double x, double near) {
+    if (!is_jump(start, x, near)) {
+        return NAN;
+    }
+    if (is_jump(start, x, start->side_offset)) {
+        return x;
+    }
+    double lo = x - near, hi = x + near;
+    while (hi - lo > start->side_offset) {
+        x = lo + (hi - lo) / 2;
+        *(change_between(start, lo, x) > change_between(start, x, hi) ? &hi : &lo) = x;
+    }
+    x = lo + (hi - lo) / 2;
+    return is_jump(start, x, start->side_offset) ? x : NAN;
 }
 
 wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const wpg_profile *profile,
@@ -96,15 +118,18 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
     const double *region = settings->initial.local.region, *nodes;
     const size_t node_count = wpg_profile_nodes(profile, &nodes);
     const size_t count = node_count + remove->count;
-    double *breaks = wpg_allocate(count, sizeof *breaks);
-    *start = (wpg_start){.settings = settings,
-                         .profile = profile,
-                         .geometry = wpg_geometry_of(settings->ring),
-                         .jumps = breaks,
-                         .side_offset = SIDE_OFFSET * (fabs(region[0]) + fabs(region[1]))};
+    const double size = fabs(region[0]) + fabs(region[1]);
+    double *breaks = wpg_allocate(2 * count, sizeof *breaks);
+    *start =
+        (wpg_start){.settings = settings,
+                    .profile = profile,
+                    .geometry = wpg_geometry_of(settings->ring),
+                    .jumps = breaks,
+                    .side_offset = fmax(SIDE_OFFSET * (region[1] - region[0]), ROUNDING * size)};
     if (!breaks) {
         return wpg_fail_memory(error);
     }
+    start->narrowing = breaks + count;
     memcpy(breaks, nodes, node_count * sizeof *breaks);
     for (size_t k = 0; k < remove->count; k++) {
         const double end = wpg_wrap(start->geometry, remove->values[k]);
@@ -120,8 +145,9 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
     const double end = wpg_is_ring(start->geometry) ? region[1] - start->side_offset : INFINITY;
     double last = -INFINITY;
     for (size_t k = 0; k < count; k++) {
-        const double x = breaks[k];
-        if (x > last + start->side_offset && x < end && is_jump(start, x)) {
+        const double x = breaks[k] < end ? jump_near(start, breaks[k], NEAR_NODE * size) : NAN;
+        if (x > last + 2 * start->side_offset) {
+            start->narrowing[start->jump_count] = 1;
             last = start->jumps[start->jump_count++] = x;
         }
     }
@@ -133,19 +159,22 @@ void wpg_start_release(wpg_start *start) {
     *start = (wpg_start){0};
 }
 
-/* Turns the step of this height at x into an error function. */
-static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, double x, double theta,
+/* Turns jump k into an error function. */
+static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, size_t k, double theta,
                         double weight, double *row) {
-    const double edge = mesh->grid.edge, centre = (x - mesh->grid.x.min) / mesh->dx;
-    const double reach = EDGE_REACH * edge / mesh->dx + 1;
+    const double x = start->jumps[k], edge = mesh->grid.edge * start->narrowing[k];
+    const double left = wpg_mesh_index(mesh, x - EDGE_REACH * edge) - 1;
+    const double right = wpg_mesh_index(mesh, x + EDGE_REACH * edge) + 1;
+    const double length = mesh->grid.x.max - mesh->grid.x.min;
     const bool periodic = wpg_mesh_is_periodic(mesh);
-    const double from = periodic ? centre - reach : fmax(centre - reach, 0);
-    const double to = periodic ? centre + reach : fmin(centre + reach, (double)mesh->nx);
+    const double from = periodic ? left : fmax(left, 0);
+    const double to = periodic ? right : fmin(right, (double)mesh->nx);
     const double height = from < to ? weight * jump_of(start, x, theta) : 0;
     for (ptrdiff_t i = (ptrdiff_t)floor(fmin(from, to)); height != 0 && (double)i < to; i++) {
-        const double offset = wpg_mesh_x(mesh, i) + 2 * start->side_offset - x;
-        row[(i % mesh->nx + mesh->nx) % mesh->nx] -=
-            height * copysign(erfc(fabs(offset) / (M_SQRT2 * edge)) / 2, offset);
+        const ptrdiff_t image = (i % mesh->nx + mesh->nx) % mesh->nx, laps = (i - image) / mesh->nx;
+        const double offset =
+            wpg_mesh_x(mesh, image) + (double)laps * length + 2 * start->side_offset - x;
+        row[image] -= height * copysign(erfc(fabs(offset) / (M_SQRT2 * edge)) / 2, offset);
     }
 }
 
@@ -157,7 +186,7 @@ static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, 
             weight * wpg_start_rho(start, wpg_mesh_x(mesh, i) + 2 * start->side_offset, theta);
     }
     for (size_t k = 0; k < start->jump_count; k++) {
-        smooth_jump(start, mesh, start->jumps[k], theta, weight, row);
+        smooth_jump(start, mesh, k, theta, weight, row);
     }
 }
 
@@ -175,11 +204,5 @@ double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project
         }
         wpg_mesh_wrap(mesh, row);
     }
-    double sum = 0;
-    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-            sum += rho[wpg_mesh_row(mesh, j) + i];
-        }
-    }
-    return sum * mesh->dtheta * wpg_mesh_length(mesh);
+    return wpg_mesh_number(mesh, rho);
 }

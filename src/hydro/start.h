@@ -14,6 +14,7 @@ typedef struct {
     double densest, peak_density;
     double *jumps; /* increasing places where rho changes suddenly */
     size_t jump_count;
+    double *narrowing;  /* the share of the grid's edge over which each is smoothed */
     double side_offset; /* distance from a jump at which either side is read */
 } wpg_start;
 

@@ -1,0 +1,140 @@
+/* What a run on a grid would cost, and whether that is allowed. */
+#include <stdio.h>
+
+#include "hydro/plan.h"
+
+/* A rough model of the work for each point, in the unit of WPG_SMALL_WORK. Only its scaling is
+ * derived: dressing grows with the rapidities, and a pair force with the places for each rapidity.
+ * The set-up and the output count as so many steps. */
+static const double DRESSING_WORK = 1.5, RAPIDITIES_PER_WORK = 40, DIFFUSION_FACTOR = 2;
+static const double PAIR_WORK = 0.1, KICK_WORK = 0.4, OVERHEAD_STEPS = 100;
+
+/* A run of this many steps would take a day even at a microsecond each. */
+static const double MOST_STEPS = 1e11;
+
+/* A force is blamed for a cost if it has widened the range of rapidities this many times. */
+static const double FLUNG = 100;
+
+/* A kernel is flat if its change over the rapidities changes 1^dr by less than this. Diffusion is
+ * slight if over the run it smooths a thousandth of the grid by less than this share. Both are
+ * choices, far below the errors of a grid. */
+static const double FLAT = 1e-9, SLIGHT_DIFFUSION = 1e-6, FINE_LENGTH = 1e-3;
+
+wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    wpg_current_spec spec = plan->current;
+    const double span = grid->theta.max - grid->theta.min, density = plan->start.peak_density;
+    const double shift = wpg_kernel_shift(spec.kernel, 0);
+    spec.flat = wpg_kernel_is_constant(spec.kernel) ||
+                (!spec.kernel->singular && span < spec.kernel->width &&
+                 fabs(wpg_kernel_shift(spec.kernel, span) - shift) * density < FLAT);
+    const double length = FINE_LENGTH * (grid->x.max - grid->x.min);
+    if (spec.flat && plan->t_end > 0 &&
+        shift * shift * density * span * plan->t_end < SLIGHT_DIFFUSION * length * length) {
+        spec.order = WPG_EULER;
+    }
+    return spec;
+}
+
+/* An even mesh with the finest spacing of the real one. */
+static wpg_mesh outline_of(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    wpg_mesh mesh = wpg_mesh_of(grid);
+    mesh.finest = wpg_stretch_finest(&plan->stretch, grid);
+    return mesh;
+}
+
+bool wpg_plan_is_steep(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    const wpg_mesh mesh = outline_of(plan, grid);
+    return wpg_flow_is_steep(&mesh,
+                             (wpg_pace){plan->pace.speed, fmax(plan->strongest, plan->pace.force),
+                                        plan->pace.diffusion});
+}
+
+wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    const wpg_mesh mesh = outline_of(plan, grid);
+    wpg_pace pace = plan->pace;
+    pace.force = wpg_plan_is_steep(plan, grid) ? 0 : pace.force;
+    const wpg_current_spec current = wpg_plan_current(plan, grid);
+    const double points = (double)mesh.stride * (double)(mesh.ntheta + WPG_REACH + WPG_REACH);
+    const bool tabulates = plan->model->pair && plan->stretch.count > 0;
+    return (wpg_hydro_cost){
+        .steps = ceil(plan->t_end / (plan->cfl * wpg_flow_stable_step(&mesh, pace))),
+        .bytes = points * WPG_FLOW_ARRAYS * sizeof(double) + wpg_current_bytes(&mesh, &current) +
+                 (tabulates ? wpg_mean_field_bytes(&mesh) : 0)};
+}
+
+double wpg_plan_step_work(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    const wpg_current_spec current = wpg_plan_current(plan, grid);
+    const double nx = (double)grid->x.count, ntheta = (double)grid->theta.count;
+    double per_point = current.flat ? 1 : DRESSING_WORK + ntheta / RAPIDITIES_PER_WORK;
+    /* Diffusion that is dropped still counts: the time is saved, not spent on a finer grid. */
+    per_point *= plan->current.order == WPG_NAVIER_STOKES ? DIFFUSION_FACTOR : 1;
+    per_point += plan->model->pair ? PAIR_WORK * nx / ntheta : 0;
+    per_point += wpg_plan_is_steep(plan, grid) ? KICK_WORK : 0;
+    return 4 * nx * ntheta * per_point;
+}
+
+double wpg_plan_work(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    return (wpg_plan_cost(plan, grid).steps + OVERHEAD_STEPS) * wpg_plan_step_work(plan, grid);
+}
+
+/* The need that sets the finest spacing, if one does. */
+static const wpg_need *dearest_need(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    const wpg_need *finest = NULL;
+    for (size_t k = 0; !plan->fixed[WPG_X] && k < plan->needs.count; k++) {
+        const wpg_need *need = &plan->needs.at[k];
+        finest = !finest || need->spacing < finest->spacing ? need : finest;
+    }
+    return finest && finest->spacing < 2 * wpg_stretch_finest(&plan->stretch, grid) ? finest : NULL;
+}
+
+wpg_status wpg_plan_check(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_error *error) {
+    const wpg_hydro_cost cost = wpg_plan_cost(plan, grid);
+    const double work = wpg_plan_work(plan, grid);
+    const bool fits = cost.bytes <= plan->memory;
+    char excess[240];
+    if (!fits) {
+        snprintf(excess, sizeof excess,
+                 "a grid of %zu x %zu points needs %.3g GB, but %.3g GB are free for it",
+                 grid->x.count, grid->theta.count, cost.bytes / 1e9, plan->memory / 1e9);
+    } else if (!(cost.steps < MOST_STEPS)) {
+        snprintf(excess, sizeof excess, "reaching t = %g would take %.2g steps", plan->t_end,
+                 cost.steps);
+    } else if (work > plan->most_work) {
+        snprintf(excess, sizeof excess,
+                 "reaching t = %g on %zu x %zu points would take %.2g steps and %.2g updates, and "
+                 "the limit, which --max-work raises, is %.3g",
+                 plan->t_end, grid->x.count, grid->theta.count, cost.steps, work, plan->most_work);
+    } else {
+        return WPG_OK;
+    }
+    double start[2];
+    wpg_profile_theta_range(plan->start.profile, start);
+    if (!plan->fixed[WPG_THETA] &&
+        grid->theta.max - grid->theta.min > FLUNG * (start[1] - start[0])) {
+        return wpg_fail_input(error, plan->model->potential ? "potential" : "pair",
+                              "it drives gas to a rapidity of %.3g, so %s; soften it, or keep the "
+                              "gas out of its walls",
+                              fmax(-grid->theta.min, grid->theta.max), excess);
+    }
+    const wpg_need *need = dearest_need(plan, grid);
+    if (need) {
+        return wpg_fail_input(error, "potential",
+                              "near x = %.9g it needs points %.2g apart, so %s; soften it there%s",
+                              need->x, need->spacing, excess, fits ? ", or end earlier" : "");
+    }
+    if (!fits) {
+        return wpg_fail_input(error, "hydro",
+                              "%s; give fewer points in hydro.x and hydro.theta, or lower "
+                              "hydro.refine",
+                              excess);
+    }
+    const wpg_mesh mesh = outline_of(plan, grid);
+    const bool diffusive =
+        wpg_flow_stable_step(&mesh, (wpg_pace){.diffusion = plan->pace.diffusion}) <
+        wpg_flow_stable_step(&mesh, (wpg_pace){.speed = plan->pace.speed});
+    return wpg_fail_input(error, "time",
+                          "%s; %send earlier, or give a coarser or narrower grid in hydro.x and "
+                          "hydro.theta",
+                          excess,
+                          diffusive ? "diffusion sets the step, so try --order euler, " : "");
+}

@@ -1,0 +1,157 @@
+/* A spacing shows V at a place if the cubic through the four nearest points, at their worst, finds
+ * it there. The places are the potential's landmarks, so no feature is too narrow to be tried. The
+ * constants are choices. */
+#include "hydro/features.h"
+
+#include <stdlib.h>
+
+#include "force/potentials.h"
+#include "support/memory.h"
+
+/* The cubic may miss by a slight energy, or by this share of the change of V over
+ * WINDOW spacings on each side. A kink misses by 0.375 / WINDOW on any grid, and passes. */
+static const double MISFIT = 0.03;
+enum { WINDOW = 16 };
+
+/* A feature gets this many times the points that just show it. The gas turns round in a small part
+ * of a wall, which gets more: with half as many its energy drifts by 1e-2 a bounce. */
+static const double POINTS_FOR_LOW = 2, POINTS_FOR_WALL = 4;
+
+/* A wall rises by at least this share of the energy span. */
+static const double WALL = 0.5;
+
+/* A mesh misses a need if it is this many times too coarse. */
+static const double TOO_COARSE = 2;
+
+/* Spacings are tried in steps of this factor, down to 0.85^170 = 1e-12 of the first. */
+static const double NARROWING = 0.85;
+enum { MAX_NARROWINGS = 170 };
+
+/* Even places, for what is smooth but curved; and halvings to find where the gas turns. */
+enum { EVEN_PLACES = 127, HALVINGS = 40 };
+
+wpg_status wpg_needs_append(wpg_needs *needs, wpg_need need, wpg_error *error) {
+    if (needs->count == needs->capacity) {
+        if (!WPG_RESIZE(needs->at, 2 * needs->capacity + 1)) {
+            return wpg_fail_memory(error);
+        }
+        needs->capacity = 2 * needs->capacity + 1;
+    }
+    needs->at[needs->count++] = need;
+    return WPG_OK;
+}
+
+double wpg_energy_span(const wpg_kernel *kernel, const wpg_bins *theta) {
+    const wpg_species *species = wpg_only_species(kernel);
+    const double slowest = fmax(theta->min, fmin(0, theta->max));
+    return fmax(wpg_bare_energy(species, theta->min), wpg_bare_energy(species, theta->max)) -
+           wpg_bare_energy(species, slowest);
+}
+
+typedef struct {
+    const wpg_potential *potential;
+    wpg_extent extent;
+    double energy_span, spacing;
+    wpg_needs *needs;
+    wpg_error *error;
+} search;
+
+static double value_at(const search *s, double x) {
+    double value = 0;
+    wpg_potential_values(s->potential, s->extent.t, 1, &x, &value);
+    return value;
+}
+
+/* The change of V around x, as far as the gas feels it, over the energy span. */
+static double height_of(const search *s, double x, double value, double spacing) {
+    enum { COUNT = 12 };
+    double places[COUNT], values[COUNT], lowest = value, highest = value;
+    for (int k = 0; k < COUNT; k++) {
+        places[k] = x + ldexp(k % 2 ? WINDOW : -WINDOW, -(k / 2)) * spacing;
+    }
+    wpg_potential_values(s->potential, s->extent.t, COUNT, places, values);
+    for (int k = 0; k < COUNT; k++) {
+        lowest = fmin(lowest, values[k]);
+        highest = isnan(values[k]) ? INFINITY : fmax(highest, values[k]);
+    }
+    return fmin((highest - lowest) / s->energy_span, 1);
+}
+
+/* Over the energy span; NaN if V is not finite at a point. */
+static double misfit_of(const search *s, double x, double value, double spacing) {
+    const double places[] = {x - 1.5 * spacing, x - spacing / 2, x + spacing / 2,
+                             x + 1.5 * spacing};
+    double v[4];
+    wpg_potential_values(s->potential, s->extent.t, 4, places, v);
+    return fabs(9 * ((v[1] - value) + (v[2] - value)) - (v[0] - value) - (v[3] - value)) /
+           (16 * s->energy_span);
+}
+
+static wpg_status examine(const search *s, double x, double value) {
+    double spacing = POINTS_FOR_WALL * s->spacing, height = 0;
+    int narrowings = 0;
+    for (; narrowings < MAX_NARROWINGS; narrowings++) {
+        const double misfit = misfit_of(s, x, value, spacing);
+        if (narrowings == 0 && misfit <= WPG_SLIGHT_ENERGY) {
+            break;
+        }
+        height = height_of(s, x, value, spacing);
+        if (misfit <= fmax(WPG_SLIGHT_ENERGY, MISFIT * height)) {
+            break;
+        }
+        spacing *= NARROWING;
+    }
+    const bool wall = height >= WALL;
+    spacing /= wall ? POINTS_FOR_WALL : POINTS_FOR_LOW;
+    return narrowings > 0 && spacing < s->spacing
+               ? wpg_needs_append(s->needs, (wpg_need){x, s->extent.t, spacing, wall}, s->error)
+               : WPG_OK;
+}
+
+/* Between a place that the gas can reach and one that it cannot. */
+static wpg_status examine_turn(const search *s, double inside, double outside) {
+    for (int k = 0; k < HALVINGS; k++) {
+        const double middle = inside + (outside - inside) / 2;
+        *(value_at(s, middle) <= s->extent.top ? &inside : &outside) = middle;
+    }
+    return examine(s, inside, value_at(s, inside));
+}
+
+wpg_status wpg_features_find(wpg_needs *needs, const wpg_potential *potential, wpg_extent extent,
+                             double energy_span, double spacing, wpg_error *error) {
+    if (!(extent.lo < extent.hi)) {
+        return WPG_OK;
+    }
+    const search s = {potential, extent, energy_span, spacing, needs, error};
+    wpg_numbers marks = {0};
+    wpg_status status =
+        wpg_potential_landmarks_in_x(potential, extent.t, extent.lo, extent.hi, &marks, error);
+    double last = extent.lo;
+    bool was_inside = false;
+    for (size_t even = 0, mark = 0; status == WPG_OK && even <= EVEN_PLACES;) {
+        const double next = extent.lo + (extent.hi - extent.lo) * (double)even / EVEN_PLACES;
+        const bool marked = mark < marks.count && marks.values[mark] < next;
+        const double x = marked ? marks.values[mark] : next, value = value_at(&s, x);
+        const bool inside = value <= extent.top;
+        if (x > last && inside != was_inside) {
+            status = examine_turn(&s, inside ? x : last, inside ? last : x);
+        }
+        status = status == WPG_OK && inside ? examine(&s, x, value) : status;
+        *(marked ? &mark : &even) += 1;
+        last = x;
+        was_inside = inside;
+    }
+    free(marks.values);
+    return status;
+}
+
+const wpg_need *wpg_features_missed(const wpg_needs *needs, const wpg_mesh *mesh) {
+    const wpg_need *finest = NULL;
+    for (const wpg_need *need = needs->at; need && need < needs->at + needs->count; need++) {
+        if ((!finest || need->spacing < finest->spacing) &&
+            wpg_mesh_spacing(mesh, need->x) > TOO_COARSE * need->spacing) {
+            finest = need;
+        }
+    }
+    return finest;
+}
