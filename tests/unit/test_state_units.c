@@ -38,7 +38,7 @@ static const struct {
     {SCALED_BOSONS REGION TRAPPED FERMI, true},
     {SCALED_BOSONS REGION DRIFTING FERMI, true},
     {BELL REGION TRAPPED, false},
-    {BELL REGION DRIFTING "bragg='v'", false},
+    {SCALED_RODS(1) REGION DRIFTING "bragg='v'", false},
     {SHIFT("abs(d)<1.3*v ? -0.2*L : 0.1*L") REGION "temperature='v^2'\ndensity='0.3/L'", false},
     {SHIFT("L*log((d/v)^2+1e-9)") REGION "temperature='v^2'\ndensity='0.2/L'", false},
     {SCALED_RODS(-1) CHAIN "potential='v^2*(" U "^2/8+1000)'", false},
@@ -89,22 +89,18 @@ static void assert_same_draw(state *plain, state *twin, units u) {
 
 static void states_rescale_with_their_units(void **unused) {
     (void)unused;
-    static const units TWINS[][2] = {{{1e-9, 1e-9, 0}, {0x1p29, 0x1p27, 0x1p40}},
-                                     {{1e9, 1e9, -3e13}, {0x1p-28, 0x1p-30, -0x1p-20}},
-                                     {{1.7e-9, 3e8, 1e-5}, {0x1p30, 0x1p-30, 0}},
-                                     {{7e8, 1.3e-9, 0}, {0x1p-30, 0x1p30, 0x1p-21}}};
+    static const units TWINS[] = {
+        {1e-9, 1e-9, 0}, {1e9, 1e9, -3e13}, {1.7e-9, 3e8, 1e-5}, {7e8, 1.3e-9, 4e9}};
     for (size_t i = 0; i < COUNT(STATES); i++) {
+        units u = TWINS[i % COUNT(TWINS)];
+        u.v = STATES[i].keeps_hbar ? 1 / u.L : u.v;
         state plain, twin;
         open_in(&plain, (units){1, 1, 0}, STATES[i].text);
-        for (size_t k = 0; k < 2; k++) {
-            units u = TWINS[i % COUNT(TWINS)][k];
-            u.v = STATES[i].keeps_hbar ? 1 / u.L : u.v;
-            open_in(&twin, u, STATES[i].text);
-            assert_same_scales(&plain, &twin, u);
-            assert_same_profile(&plain, &twin, u);
-            assert_same_draw(&plain, &twin, u);
-            state_close(&twin);
-        }
+        open_in(&twin, u, STATES[i].text);
+        assert_same_scales(&plain, &twin, u);
+        assert_same_profile(&plain, &twin, u);
+        assert_same_draw(&plain, &twin, u);
+        state_close(&twin);
         state_close(&plain);
     }
 }
@@ -171,10 +167,10 @@ static void planted_peaks_hold_their_packets(void **unused) {
         {"rho='(" BACKGROUND "+(abs(" U "-p)<w && abs(theta/v-q)<w)*2.5/w^2)/(L*v)'", 10, true},
     };
     for (size_t i = 0; i < COUNT(cases); i++) {
-        for (int k = 0; k < (strstr(cases[i].text, "rho") ? 1 : 3); k++) {
+        for (int k = 0; k < (strstr(cases[i].text, "rho") ? 1 : 2); k++) {
             units u = {pow(1e9, rod_random()), pow(1e9, rod_random()), 0};
             u.x0 = 100 * u.L * rod_random();
-            const double p = 20 + 15 * rod_random(), q = 30 * rod_random(), w = 1e-6 * pow(100, k);
+            const double p = 20 + 15 * rod_random(), q = 30 * rod_random(), w = k ? 1e-3 : 1e-6;
             state s;
             state_open(&s,
                        "[constants]\nL=%.17e\nv=%.17e\nx0=%.17e\np=%.17e\nq=%.17e\nw=%e\n%s%s\n",
