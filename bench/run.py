@@ -1,5 +1,6 @@
 """Prints wpg's speed and memory as ratios measured side by side. Run it on an idle machine."""
 import argparse
+import random
 import statistics
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ QUENCH = "inputs/lieb_liniger_quench.toml"
 RING = "bench/inputs/ring.toml"
 FOCUS = "bench/inputs/focus.toml"
 PAIRS = "bench/inputs/pairs.toml"
+DISORDER = "bench/inputs/disorder.toml"
 COUNT, END = "ensemble.realisations", "time.end"
 LIEB_LINIGER = {"model.kernel": "lieb-liniger", "model.c": 1}
 CHOP_BASELINE = {COUNT: 8, END: 5000}
@@ -192,6 +194,31 @@ def hydrodynamics(build: Build) -> None:
     report("Euler hydrodynamics of the quench, one core", f"{run.seconds:.2g} s", "", "< 5 s")
 
 
+def random_sum(term: str, most_terms: int) -> str:
+    """A trap plus terms with two random numbers each, up to the longest formula allowed."""
+    draw, text = random.Random(1), "x^2/200"
+    for _ in range(most_terms):
+        longer = text + "+" + term.format(draw.uniform(0.1, 2), draw.uniform(0, 6))
+        text = longer if len(longer) <= 4000 else text
+    return text
+
+
+def set_up(build: Build) -> None:
+    def seconds(formula: str) -> float:
+        return build.run(DISORDER, {"potential.V": f'"{formula}"'}).seconds
+
+    sine = ".01*sin({:.2f}*x+{:.2f})"
+    cases = [("100 sines", sine, 100, "< 1 s"), ("sines to the length limit", sine, 999, "< 3 s"),
+             ("travelling waves to the limit", ".01*sin({:.2f}*x+{:.2f}*t)", 999, "< 3 s"),
+             ("kinks to the limit", "{:.2f}*abs(x-{:.2f})/99", 999, "< 3 s"),
+             ("lattices of kinks to the limit", "abs(sin({:.2f}*x+{:.2f}))/99", 999, "< 3 s")]
+    plain, *times = side_by_side([partial(seconds, "x^2/200")] + [
+        partial(seconds, random_sum(term, count)) for _, term, count, _ in cases])
+    for (name, _, _, target), time in zip(cases, times):
+        report(f"a run of ten steps with {name}, over one with x^2", f"{time / plain:.3g}×",
+               f"{time:.2g} against {plain:.2g} s", target)
+
+
 def many_ranks(build: Build) -> None:
     count, lanes = 256, 8
     run = build.run(CHOP, {COUNT: count}, ranks=2)
@@ -218,7 +245,8 @@ def many_ranks(build: Build) -> None:
 def main() -> None:
     for_every_build = [rods, lieb_liniger, pairs, alternatives]
     sections = {section.__name__: section for section in
-                [*for_every_build, growth, dense, parallel, sampling, hydrodynamics, many_ranks]}
+                [*for_every_build, growth, dense, parallel, sampling, hydrodynamics, set_up,
+                 many_ranks]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, required=True)
     parser.add_argument("--build", type=Path, required=True)

@@ -25,6 +25,7 @@ static const double SCALES = 100;
  */
 static const double MOST_ROUNDING = 1e-6, LOST_DIGITS = 1e3;
 
+static const double LARGEST = 1e300;     /* leaves room for the sums of a fit */
 static const double KINK_CONTRAST = 1e3; /* a choice, far above what rounding gives */
 
 enum { CLOSE_EFFORT = WPG_BRIEF_EFFORT / 4 }; /* follows a few points to the end in any formula */
@@ -144,13 +145,17 @@ static bool is_given_up(const fitter *fit, size_t k) {
     return fit->marks.in_doubt[k] && !fit->marks.complete;
 }
 
-/* Whether all of the piece lies where the search was given up, or the formula is not finite. */
+static bool is_usable(const fitter *fit, size_t k) {
+    const int last = wpg_table_kinds(fit->table) - 1;
+    return fabs(fit->exact[TABLE_VALUE][k]) < LARGEST && fabs(fit->exact[last][k]) < LARGEST;
+}
+
+/* Whether all of the piece lies where the search was given up, or the formula all but overflows. */
 static bool is_hopeless(const fitter *fit, const table_piece *piece) {
     const wpg_landmarks *marks = &fit->marks;
     for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo);
          k + 1 < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
-        const double *value = fit->exact[TABLE_VALUE] + k;
-        if (!is_given_up(fit, k) && (isfinite(value[0]) || isfinite(value[1]))) {
+        if (!is_given_up(fit, k) && (is_usable(fit, k) || is_usable(fit, k + 1))) {
             return false;
         }
     }
