@@ -163,8 +163,8 @@ static bool narrow_down(const checker *check, double least, box **boxes, size_t 
     const wpg_formula *formula = check->V->formula;
     wpg_enclosure *nodes = wpg_allocate((size_t)formula->count, sizeof *nodes);
     size_t visits = WPG_BRIEF_EFFORT / (size_t)formula->count;
-    for (int depth = 0; nodes && depth<DEEPEST && * count> 0 && QUARTERS * *count <= visits;
-         depth++) {
+    for (int depth = 0;
+         nodes && *boxes && depth<DEEPEST && * count> 0 && QUARTERS * *count <= visits; depth++) {
         visits -= QUARTERS * *count;
         box *parts = wpg_allocate(QUARTERS * *count, sizeof *parts);
         size_t kept = 0;

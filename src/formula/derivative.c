@@ -4,6 +4,10 @@
 #include "formula/tree.h"
 #include "support/memory.h"
 
+/* Slopes are carried at this share of their size, which is exact. In 1/(1 + exp(20*x)) the slope of
+ * the exponential would otherwise overflow before its value does. */
+static const double SEED = 0x1p-64;
+
 /* Shorthands that drop the terms that are zero. */
 static int number(wpg_tree *tree, double value) { return wpg_tree_constant(tree, value); }
 static int negative(wpg_tree *tree, int a) { return wpg_tree_unary(tree, WPG_OP_NEGATE, a); }
@@ -86,9 +90,9 @@ static int outer_slope(wpg_tree *tree, wpg_operation operation, int f, int a) {
     case WPG_OP_SECH:
         return negative(tree, times(tree, f, wpg_tree_unary(tree, WPG_OP_TANH, a)));
     case WPG_OP_ASINH:
-        return over(tree, 1, root_of(tree, plus(tree, one, square(tree, a))));
+        return wpg_tree_unary(tree, WPG_OP_SECH, f);
     case WPG_OP_ACOSH:
-        return over(tree, 1, root_of(tree, negative(tree, one_less_square(tree, a))));
+        return over(tree, 1, wpg_tree_unary(tree, WPG_OP_SINH, f));
     case WPG_OP_ATANH:
         return over(tree, 1, one_less_square(tree, a));
     case WPG_OP_ERF:
@@ -103,7 +107,7 @@ static int outer_slope(wpg_tree *tree, wpg_operation operation, int f, int a) {
 
 static int power_slope(wpg_tree *tree, int f, int a, int b, int da, int db) {
     const int lower = wpg_tree_binary(tree, WPG_OP_POWER, a, minus(tree, b, number(tree, 1)));
-    const int by_base = times(tree, times(tree, b, lower), da);
+    const int by_base = times(tree, lower, times(tree, b, da));
     return plus(tree, by_base,
                 times(tree, times(tree, f, wpg_tree_unary(tree, WPG_OP_LOG, a)), db));
 }
@@ -121,7 +125,7 @@ static int slope_of(wpg_tree *tree, int f, const int *slopes) {
     const int a = node.a, b = node.b, da = slopes[a], db = slopes[b];
     switch (node.operation) {
     case WPG_OP_VARIABLE:
-        return number(tree, 1);
+        return number(tree, SEED);
     case WPG_OP_NEGATE:
         return minus(tree, number(tree, 0), da);
     case WPG_OP_ADD:
@@ -160,7 +164,8 @@ int wpg_tree_derivative(wpg_tree *tree, int root, int variable) {
         slopes[k] =
             tree->nodes[k].uses >> variable & 1 ? slope_of(tree, k, slopes) : number(tree, 0);
     }
-    const int slope = tree->failed ? WPG_NO_NODE : slopes[root];
+    const int slope =
+        tree->failed ? WPG_NO_NODE : times(tree, number(tree, 1 / SEED), slopes[root]);
     free(slopes);
     return slope;
 }

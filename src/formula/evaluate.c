@@ -16,15 +16,18 @@ static double *scratch_for(size_t count, double local[SCRATCH]) {
     return count <= SCRATCH ? local : malloc(count * sizeof *local);
 }
 
-static void evaluate_point(const wpg_node *nodes, int count, const double *variables, double *at) {
-    at[0] = 0; /* a leaf names node 0 as its operands */
+/* Gives the last node's value. */
+static double evaluate_point(const wpg_node *nodes, int count, const double *variables,
+                             double *at) {
+    double value = NAN;
     for (int k = 0; k < count; k++) {
         const wpg_node *node = &nodes[k];
-        at[k] = node->operation == WPG_OP_CONSTANT ? node->number
-                : node->operation == WPG_OP_VARIABLE
-                    ? variables[(int)node->number]
-                    : wpg_operate(node->operation, at[node->a], at[node->b], at[node->c]);
+        at[k] = value = node->operation == WPG_OP_CONSTANT ? node->number
+                        : node->operation == WPG_OP_VARIABLE
+                            ? variables[(int)node->number]
+                            : wpg_operate(node->operation, at[node->a], at[node->b], at[node->c]);
     }
+    return value;
 }
 
 double wpg_formula_eval(const wpg_formula *formula, const double *values) {
@@ -34,8 +37,8 @@ double wpg_formula_eval(const wpg_formula *formula, const double *values) {
     if (!at) {
         return NAN;
     }
-    evaluate_point(formula->nodes, formula->value + 1, values ? values : zeros, at);
-    const double value = at[formula->value];
+    const double value =
+        evaluate_point(formula->nodes, formula->value + 1, values ? values : zeros, at);
     if (at != local) {
         free(at);
     }
@@ -112,7 +115,8 @@ void wpg_section_evaluate(const wpg_section *section, size_t count, const double
                 values[done + i] = value;
             }
             if (slopes) {
-                slopes[done + i] = isfinite(value) ? at[(size_t)formula->slope * stride + i] : NAN;
+                slopes[done + i] =
+                    at && isfinite(value) ? at[(size_t)formula->slope * stride + i] : NAN;
             }
         }
     }

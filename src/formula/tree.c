@@ -182,7 +182,7 @@ static int append(const wpg_tree *tree, int root, int *names, wpg_formula *formu
 wpg_formula *wpg_tree_extract(wpg_tree *tree, int root, int variable, size_t variable_count) {
     const int slope =
         variable == WPG_NO_SLOPE ? WPG_NO_NODE : wpg_tree_derivative(tree, root, variable);
-    if (tree->failed) {
+    if (tree->failed || !tree->nodes) {
         return NULL;
     }
     wpg_formula *formula = calloc(1, sizeof *formula);

@@ -139,7 +139,8 @@ def test_a_lattice_finer_than_a_step_is_warned_of(tmp_path):
                                     ("3*exp(-((x - 5.55)/0.004)^2)", 4),
                                     ("1e-5*exp(-((x - 5.55)/0.05)^2)", 10)])
 def test_what_no_packet_reaches_or_feels_is_no_alarm(tmp_path, V, end):
-    assert "warning" not in simulate(tmp_path, packets([0], [1], end, 0.1, potential=formula(V)))["log"]
+    result = simulate(tmp_path, packets([0], [1], end, 0.1, potential=formula(V)))
+    assert "warning" not in result["log"]
 
 
 def test_the_examples_resolve_their_forces():
@@ -154,4 +155,5 @@ def test_the_examples_resolve_their_forces():
 def test_what_the_search_leaves_in_doubt_is_said(tmp_path, V, words):
     tables = packets([-1, 1], [0, 1], 1, 0.01, potential=formula(V))
     tables["measure"] = {"x": bins(-2, 2, 4)}
-    assert words in run("wpg_mpi", write_input(tmp_path / "in.toml", tables), "--dry-run", "-q").stderr
+    source = write_input(tmp_path / "in.toml", tables)
+    assert words in run("wpg_mpi", source, "--dry-run", "-q").stderr

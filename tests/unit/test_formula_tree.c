@@ -69,6 +69,24 @@ static void slopes_survive_overflow_and_flat_branches(void **state) {
     }
 }
 
+static void a_slope_is_finite_wherever_an_overflow_leaves_the_value_so(void **state) {
+    (void)state;
+    const char *texts[] = {"1/(1 + exp(1e9*x))", "1/cosh(1e9*x)^2", "1/(1 + (1e7*x)^400)",
+                           "atan(exp(1e9*x))"};
+    for (size_t k = 0; k < sizeof texts / sizeof *texts; k++) {
+        wpg_formula *formula = compile_in_x_and_t(texts[k]);
+        wpg_formula *sloped = wpg_formula_part(formula, formula->value, 0);
+        for (int i = 3000; i < 8000; i++) {
+            double slope = NAN;
+            wpg_section_evaluate(&(wpg_section){.formula = sloped}, 1, &(double){1e-10 * i}, NULL,
+                                 &slope);
+            assert_true(fabs(slope) < 1e-100);
+        }
+        wpg_formula_free(sloped);
+        wpg_formula_free(formula);
+    }
+}
+
 /* Round ends too, since they fall on the jumps and poles. */
 static wpg_interval random_interval(void) {
     const double size = pow(10, between(-6, 3)),
@@ -148,6 +166,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_and_derivatives_agree_with_dual_numbers),
         cmocka_unit_test(slopes_survive_overflow_and_flat_branches),
+        cmocka_unit_test(a_slope_is_finite_wherever_an_overflow_leaves_the_value_so),
         cmocka_unit_test(bounds_hold_every_value),
         cmocka_unit_test(landmarks_show_a_peak_of_any_shape_and_size)};
     return cmocka_run_group_tests(tests, NULL, NULL);
