@@ -128,7 +128,7 @@ static void arrive(swarm *s, size_t k, double t, double dt, double x, double for
 }
 
 static void advance(swarm *s, double t, double dt) {
-    double x[PACKETS], force[PACKETS] = {0};
+    double x[PACKETS] = {0}, force[PACKETS] = {0};
     for (size_t k = 0; k < s->count; k++) {
         x[k] = drifted(s, k, dt);
     }
