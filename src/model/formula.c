@@ -236,3 +236,8 @@ static const wpg_key keys[] = {{"model.shift", offsetof(wpg_kernel_spec, shift),
                                {0}};
 
 const wpg_model_type wpg_formula_model = {"formula", keys, set_up, shifts, release, check_range};
+
+const wpg_formula *wpg_kernel_formula(const wpg_kernel *kernel) {
+    return kernel->type == &wpg_formula_model ? ((const shift_formula *)kernel->state)->formula
+                                              : NULL;
+}

@@ -7,6 +7,7 @@
 #include "support/check.h"
 #include "support/key.h"
 #include "support/simd.h"
+#include "wpg/formula.h"
 #include "wpg/kernel.h"
 
 /* Row NAME is wpg_NAME_model, in NAME.c. A row's place is its wpg_kernel_kind: add at the end. */
@@ -81,5 +82,8 @@ static inline const wpg_species *wpg_only_species(const wpg_kernel *kernel) {
 static inline bool wpg_kernel_is_hard_rods(const wpg_kernel *kernel) {
     return kernel->kind == WPG_KERNEL_HARD_RODS;
 }
+
+/* The user's formula for a(d), whose landmarks show its narrow features. NULL for other models. */
+const wpg_formula *wpg_kernel_formula(const wpg_kernel *kernel);
 
 #endif
