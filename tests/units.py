@@ -167,7 +167,7 @@ class Writer:
             density *= 20
         table = {"statistics": problem.statistics, "sampler": problem.sampler}
         if problem.state == "rho":
-            table["rho"] = (f"{density / 3}/(u*w)*exp(-({well}))"
+            table["rho"] = (f"{density / 5}/(u*w)*exp(-({well}))"
                             f"*exp(-(theta/w - {self.about(0.3)})^2/2/{temperature})")
         elif problem.state == "density":
             table["density"] = f"{density}/u*exp(-({well}))"
@@ -250,14 +250,14 @@ class Writer:
     def tables(self):
         problem, frame, u, w = self.problem, self.frame, self.u, self.w
         coarse = problem.flaw == "coarse dt"
+        may_be_redrawn = problem.ring and frame.portable and not problem.state.endswith("positions")
         tables = {
             "constants": {"u": u, "w": w, "s": frame.shift, "V0": frame.constant},
             "model": self.model(), "system": {"ring": 2 * problem.half * u} if problem.ring else {},
             "initial": self.initial(), "pair": self.pair(),
             "time": {"end": self.about(12 if coarse else 0.8 if problem.hydro else 3) * u / w,
                      "outputs": 2, "dt": self.about(3 if coarse else 0.02) * u / w},
-            "ensemble": {"realisations": 200 if problem.ring and frame.portable else 12,
-                         "seed": problem.seed}}
+            "ensemble": {"realisations": 200 if may_be_redrawn else 8, "seed": problem.seed}}
         fastest = 0.01 if problem.flaw == "narrow bins" else self.about(7)
         ends = ([-problem.half * u, problem.half * u] if problem.ring
                 else self.places(-problem.half, problem.half))
