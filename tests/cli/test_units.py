@@ -5,7 +5,7 @@ import units
 from units import Problem
 
 # Few seeds that have every kind of input between them; tests/validate runs many more.
-SEEDS = {"wpg_mpi": [*range(33), 46],
+SEEDS = {"wpg_mpi": [*range(2, 33, 3), 1, 3, 6, 12, 13, 15, 22, 24, 25, 27, 46],
          "wpg_ghd": [1, 2, 3, 4, 5, 8, 11, 12, 14, 17, 25, 36, 43, 49, 52, 64]}
 
 
