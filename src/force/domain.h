@@ -15,6 +15,15 @@ enum { WPG_CAVEAT_SIZE = 640 }; /* ample for the longest */
  * that was typed in, or for a tail that was cut off. A choice. */
 #define WPG_LEAST_JUMP 1e-6
 
+/* What V does at one place need not be resolved in t below this share of the gas's energy. A
+ * choice. */
+#define WPG_LEAST_FEATURE 1e-3
+
+/* Steps of the golden ratio, which fill (0, 1) evenly and avoid round numbers. */
+static inline double wpg_even_share(size_t k) {
+    return fmod((double)(k + 1) * 0.6180339887498949, 1);
+}
+
 static inline double wpg_domain_centre(const wpg_domain *domain) {
     return 0.5 * domain->x_lo + 0.5 * domain->x_hi;
 }

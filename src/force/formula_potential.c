@@ -101,7 +101,7 @@ static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spe
     potential->drive_count = V->drive_count;
     potential->switches = V->switches;
     potential->switch_count = V->switch_count;
-    potential->only_kinks = !V->jumps_in_t;
+    potential->only_kinks = !V->closes_legs;
     WPG_TRY(wpg_potential_formula_check(potential, error));
     for (size_t k = 0; k < V->term_count; k++) {
         wpg_potential_term *term = &V->terms[k];
@@ -115,6 +115,10 @@ static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spe
     return WPG_OK;
 }
 
+/* The rate of sqrt(t) is infinite for an instant, which does no work. Where V itself fails, so does
+ * the force. */
+static double finite_rate(double rate) { return isfinite(rate) ? rate : 0; }
+
 static void evaluate_directly(const wpg_potential_formula *V, quantity_kind quantity, double t,
                               size_t count, const double *x, double *results) {
     for (size_t i = 0; i < count; i++) {
@@ -123,6 +127,9 @@ static void evaluate_directly(const wpg_potential_formula *V, quantity_kind quan
     const wpg_section section = {quantity == FORCE ? V->negated : V->with_rate, WPG_X, {0, t}};
     wpg_section_evaluate(&section, count, results, quantity == VALUE ? results : NULL,
                          quantity == VALUE ? NULL : results);
+    for (size_t i = 0; quantity == RATE && i < count; i++) {
+        results[i] = finite_rate(results[i]);
+    }
 }
 
 /* The quantity is `constant` plus weighted values and slopes of the tables, at x + displacement. */
@@ -136,7 +143,7 @@ typedef struct {
 static double rate_of(const wpg_formula *factor, double t) {
     double rate = 0;
     wpg_section_evaluate(&(wpg_section){factor, .along = WPG_T}, 1, &t, NULL, &rate);
-    return rate;
+    return finite_rate(rate);
 }
 
 static void mix_in(const wpg_potential_formula *V, size_t k, quantity_kind quantity, double t,

@@ -3,6 +3,7 @@
 #define WPG_FORCE_FORMULA_POTENTIAL_H
 
 #include "force/potentials.h"
+#include "formula/plane.h"
 #include "formula/separation.h"
 #include "formula/table.h"
 
@@ -31,16 +32,26 @@ typedef struct {
     size_t drive_count, factor_count;
     size_t switch_count;
     wpg_switch *switches;
-    bool jumps_in_t; /* not only its rate */
+    bool closes_legs; /* V itself jumps at some switch, and not only its rate */
 } wpg_potential_formula;
 
 /* s(t), or 0 for a term that does not move. */
 double wpg_term_displacement(const wpg_potential_term *term, double t);
 
-/* Place k of an endless sequence that fills the starting range evenly, and avoids round numbers. */
+/* These fill the starting range evenly. */
 static inline double wpg_sample_place(const wpg_domain *domain, size_t k) {
-    const double share = fmod((double)(k + 1) * 0.6180339887498949, 1);
-    return wpg_domain_centre(domain) + (2 * share - 1) * wpg_domain_radius(domain);
+    return wpg_domain_centre(domain) + (2 * wpg_even_share(k) - 1) * wpg_domain_radius(domain);
+}
+
+/* The whole run, at the places within so many radii of the centre. A search of the plane looks once
+ * this closely, a choice, and once as far as a table reaches. */
+enum { WPG_CLOSE_REACH = 4 };
+static inline wpg_box wpg_potential_formula_plane(const wpg_potential_formula *V, double radii) {
+    const double centre = wpg_domain_centre(V->domain),
+                 reach = radii * wpg_domain_radius(V->domain);
+    return (wpg_box){
+        {[WPG_X] = {fmax(centre - reach, V->geometry.lo), fmin(centre + reach, V->geometry.hi)},
+         [WPG_T] = {0, V->domain->t_end}}};
 }
 
 /* Sets the drives and the switches, from the terms. */

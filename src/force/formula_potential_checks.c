@@ -5,6 +5,7 @@
 #include "force/formula_potential.h"
 #include "formula/flaws.h"
 #include "formula/jumps.h"
+#include "formula/period.h"
 #include "support/memory.h"
 #include "support/sizes.h"
 
@@ -20,8 +21,7 @@ enum { EVEN_TIMES = 128, SAMPLES = 64, EFFORT = 1 << 25 };
  * variation counts only up to what the gas could climb. */
 static const double SEAM_SHARE = 1e-6, SEAM_FLOOR = 1e-12, HIGHEST_VARIATION = 1e6;
 
-/* As far as a table reaches, in radii of the starting range. */
-static const double NEAR = 0x1p15;
+enum { SEARCHED_CELLS = 16 }; /* on either side; two would do */
 
 typedef struct {
     const wpg_potential_formula *V;
@@ -107,8 +107,7 @@ static wpg_status check_jump(const checker *check, wpg_stretch across, double t)
     const wpg_section V = snapshot(check, t);
     const wpg_domain *domain = check->V->domain;
     const wpg_interval space = space_of(check);
-    if (!(across.lo >= space.lo && across.hi <= space.hi &&
-          wpg_jumps_across(&V, across, space, 0))) {
+    if (!(across.lo >= space.lo && across.hi <= space.hi && wpg_jumps_across(&V, across, space))) {
         return WPG_OK;
     }
     const double below = wpg_section_at(&V, across.lo), above = wpg_section_at(&V, across.hi);
@@ -121,7 +120,7 @@ static wpg_status check_jump(const checker *check, wpg_stretch across, double t)
                    "without feeling any force; smooth it, as in height*(1 + tanh((x - "
                    "edge)/width))/2, with a width of several times speed*dt",
                    below, above, x, t);
-    return wpg_refuse_if_near(domain, NEAR * wpg_domain_radius(domain),
+    return wpg_refuse_if_near(domain, WPG_TABLE_REACH * wpg_domain_radius(domain),
                               fabs(x - wpg_domain_centre(domain)), check->V->caveat, check->error);
 }
 
@@ -131,7 +130,12 @@ static wpg_status check_shape(const checker *check, const wpg_section *shape,
     const wpg_domain *domain = check->V->domain;
     const bool moves = term && term->displacement;
     const double start = moves ? wpg_term_displacement(term, 0) : 0;
-    const wpg_interval space = moves ? (wpg_interval){-INFINITY, INFINITY} : space_of(check);
+    wpg_interval space = moves ? (wpg_interval){-INFINITY, INFINITY} : space_of(check);
+    if (!moves && wpg_is_ring(check->V->geometry)) { /* some cells of a lattice stand for all */
+        const double cells =
+            SEARCHED_CELLS * wpg_shortest_period(shape->formula, check->V->geometry.period);
+        space = (wpg_interval){fmax(space.lo, -cells), fmin(space.hi, cells)};
+    }
     wpg_jumps jumps = {0};
     wpg_status status = wpg_formula_jumps_outwards(shape, wpg_domain_centre(domain) + start,
                                                    wpg_domain_radius(domain), space.lo, space.hi,
@@ -152,71 +156,30 @@ static wpg_status check_shape(const checker *check, const wpg_section *shape,
     return status;
 }
 
-typedef struct {
-    wpg_interval sides[2]; /* in x and in t */
-} box;
-
-/* Quarters the boxes in which V may jump in x by more than `least`, for as long as the effort
- * lasts. Those left trace the lines on which it may, however small or brief they are. */
-static bool narrow_down(const checker *check, double least, box **boxes, size_t *count) {
-    enum { QUARTERS = 4, DEEPEST = 40 };
-    const wpg_formula *formula = check->V->formula;
-    wpg_enclosure *nodes = wpg_allocate((size_t)formula->count, sizeof *nodes);
-    size_t visits = WPG_BRIEF_EFFORT / (size_t)formula->count;
-    for (int depth = 0;
-         nodes && *boxes && depth<DEEPEST && * count> 0 && QUARTERS * *count <= visits; depth++) {
-        visits -= QUARTERS * *count;
-        box *parts = wpg_allocate(QUARTERS * *count, sizeof *parts);
-        size_t kept = 0;
-        for (size_t k = 0; parts && k < QUARTERS * *count; k++) {
-            box part = (*boxes)[k / QUARTERS];
-            for (int side = 0; side < 2; side++) {
-                wpg_interval *range = &part.sides[side];
-                *(k >> side & 1 ? &range->lo : &range->hi) = 0.5 * range->lo + 0.5 * range->hi;
-            }
-            wpg_enclose(formula, part.sides, formula->count, nodes);
-            const wpg_enclosure *V = &nodes[formula->value];
-            if (V->may_jump >> WPG_X & 1 && V->unresolved > least) {
-                parts[kept++] = part;
-            }
-        }
-        free(*boxes);
-        *boxes = parts;
-        *count = kept;
-    }
-    free(nodes);
-    return nodes && *boxes;
-}
-
-/* For a V that does not separate: jumps anywhere within `reach` of the centre, at any time. */
+/* For a V that does not separate: jumps anywhere within `reach` radii of the centre, at any time.
+ */
 static wpg_status check_plane(const checker *check, double reach) {
     enum { MOST_SEARCHED = 256 }; /* boxes, evenly chosen; a choice */
-    const wpg_domain *domain = check->V->domain;
-    const wpg_interval space = space_of(check);
-    const double centre = wpg_domain_centre(domain);
-    size_t count = 1;
-    box *boxes = malloc(sizeof *boxes);
-    if (boxes) {
-        *boxes = (box){
-            {{fmax(centre - reach, space.lo), fmin(centre + reach, space.hi)}, {0, domain->t_end}}};
-    }
+    wpg_boxes boxes;
     wpg_status status =
-        boxes && narrow_down(check, WPG_LEAST_JUMP * wpg_domain_energy(domain), &boxes, &count)
+        wpg_formula_finest_boxes(check->V->formula, wpg_potential_formula_plane(check->V, reach),
+                                 1U << WPG_X, WPG_LEAST_JUMP * wpg_domain_energy(check->V->domain),
+                                 &boxes)
             ? WPG_OK
             : wpg_fail_memory(check->error);
-    for (size_t k = 0; status == WPG_OK && k < count; k += 1 + count / MOST_SEARCHED) {
-        const wpg_interval x = boxes[k].sides[WPG_X], t = boxes[k].sides[WPG_T];
+    for (size_t k = 0; status == WPG_OK && k < boxes.count; k += 1 + boxes.count / MOST_SEARCHED) {
+        const wpg_interval x = boxes.items[k].sides[WPG_X], t = boxes.items[k].sides[WPG_T];
         const wpg_section V = snapshot(check, 0.5 * t.lo + 0.5 * t.hi);
         wpg_jumps jumps = {0};
         status =
-            wpg_formula_jumps(&V, x.lo - wpg_width(x), x.hi + wpg_width(x), 0,
+            wpg_formula_jumps(&V, x.lo - wpg_width(x), x.hi + wpg_width(x),
                               (double)WPG_FULL_EFFORT / MOST_SEARCHED / 4, &jumps, check->error);
         for (size_t i = 0; status == WPG_OK && i < jumps.across.count; i++) {
             status = check_jump(check, jumps.across.items[i], V.held[WPG_T]);
         }
         free(jumps.across.items);
     }
-    free(boxes);
+    free(boxes.items);
     return status;
 }
 
@@ -230,8 +193,8 @@ static wpg_status check_at_all_times(const checker *check) {
     }
     if (V->term_count == 0) {
         WPG_TRY(check_shape(check, &(wpg_section){.formula = V->formula}, NULL));
-        WPG_TRY(check_plane(check, 4 * wpg_domain_radius(V->domain)));
-        WPG_TRY(check_plane(check, NEAR * wpg_domain_radius(V->domain)));
+        WPG_TRY(check_plane(check, WPG_CLOSE_REACH));
+        WPG_TRY(check_plane(check, WPG_TABLE_REACH));
     }
     for (size_t k = 0; wpg_is_ring(V->geometry) && k < check->times.count;
          k += stride_for(check, SAMPLES)) {
@@ -248,8 +211,7 @@ wpg_status wpg_potential_formula_check(const wpg_potential *potential, wpg_error
     wpg_status status =
         WPG_RESIZE(check.times.values, check.times.count + even) ? WPG_OK : wpg_fail_memory(error);
     for (size_t k = 1; status == WPG_OK && k <= even; k++) {
-        check.times.values[check.times.count++] =
-            potential->domain.t_end * fmod((double)k * M_SQRT2, 1);
+        check.times.values[check.times.count++] = potential->domain.t_end * wpg_even_share(k);
     }
     status = status == WPG_OK ? check_at_all_times(&check) : status;
     free(check.times.values);

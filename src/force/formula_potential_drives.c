@@ -4,16 +4,10 @@
 #include "force/formula_potential.h"
 #include "formula/jumps.h"
 #include "support/memory.h"
+#include "support/sizes.h"
 
 /* Where V is watched if its factors do not show all. A choice. */
 enum { WATCHED_PLACES = 9 };
-
-/* A jump below this share of a drive's range is a tail that was cut off. A choice. */
-static const double LEAST_SWITCH = 1e-9;
-
-/* With a jump above this share of a drive's range, every leg closes. Checkpoints of format 1 rely
- * on that. */
-static const double CLOSING_SWITCH = 1e-6;
 
 static bool add_drive(wpg_potential_formula *V, const wpg_formula *formula, double x) {
     if (!formula || !WPG_RESIZE(V->drives, V->drive_count + 1)) {
@@ -51,6 +45,22 @@ static bool add_factors_of_tree(wpg_potential_formula *V) {
     return fine;
 }
 
+/* Something both narrow and brief would escape any fixed places. */
+static bool watch_finest_features(wpg_potential_formula *V) {
+    wpg_boxes boxes;
+    bool fine =
+        wpg_formula_finest_boxes(V->formula, wpg_potential_formula_plane(V, WPG_CLOSE_REACH), 0,
+                                 WPG_LEAST_FEATURE * wpg_domain_energy(V->domain), &boxes);
+    for (size_t k = 0; fine && k < smaller(boxes.count, WATCHED_PLACES); k++) {
+        const size_t chosen =
+            boxes.count > WATCHED_PLACES ? (size_t)(wpg_even_share(k) * (double)boxes.count) : k;
+        const wpg_interval x = boxes.items[chosen].sides[WPG_X];
+        fine = add_drive(V, V->formula, 0.5 * x.lo + 0.5 * x.hi);
+    }
+    free(boxes.items);
+    return fine;
+}
+
 static bool list_drives(wpg_potential_formula *V) {
     bool fine = V->term_count > 0 || add_factors_of_tree(V), factors_show_all = V->term_count > 0;
     for (size_t k = 0; fine && k < V->term_count; k++) {
@@ -62,25 +72,16 @@ static bool list_drives(wpg_potential_formula *V) {
     for (size_t k = 0; fine && !factors_show_all && k < WATCHED_PLACES; k++) {
         fine = add_drive(V, V->formula, wpg_sample_place(V->domain, k));
     }
-    return fine;
+    return fine && (V->term_count > 0 || watch_finest_features(V));
 }
 
-/* Gives the largest jump as a share of the range. */
 static wpg_status add_jumps_of(wpg_potential_formula *V, const wpg_section *drive, double effort,
-                               wpg_stretches *pairs, double *largest, wpg_error *error) {
-    const double end = V->domain->t_end,
-                 width = wpg_width(wpg_section_enclosure(drive, 0, end).range);
-    const double range = isfinite(width) ? width : 0;
+                               wpg_stretches *pairs, wpg_error *error) {
     wpg_jumps jumps = {0};
-    wpg_status status =
-        wpg_formula_jumps(drive, 0, end, LEAST_SWITCH * range, effort, &jumps, error);
-    *largest = 0;
+    wpg_status status = wpg_formula_jumps(drive, 0, V->domain->t_end, effort, &jumps, error);
     for (size_t k = 0; status == WPG_OK && k < jumps.across.count; k++) {
-        const wpg_stretch across = jumps.across.items[k];
-        *largest =
-            fmax(*largest,
-                 fabs(wpg_section_at(drive, across.hi) - wpg_section_at(drive, across.lo)) / range);
-        status = wpg_jump_pin_down(drive, across, pairs) ? WPG_OK : wpg_fail_memory(error);
+        status = wpg_jump_pin_down(drive, jumps.across.items[k], pairs) ? WPG_OK
+                                                                        : wpg_fail_memory(error);
     }
     wpg_note_blind_stretch(V->caveat, "potential.V", "t", jumps.blind);
     free(jumps.across.items);
@@ -92,10 +93,9 @@ static wpg_status add_kinks_of(wpg_potential_formula *V, const wpg_formula *fact
                                wpg_stretches *pairs, wpg_error *error) {
     wpg_formula *both = wpg_formula_part(factor, factor->value, WPG_T);
     wpg_formula *rate = both ? wpg_formula_part(both, both->slope, WPG_NO_SLOPE) : NULL;
-    double largest = 0;
-    const wpg_status status = rate ? add_jumps_of(V, &(wpg_section){rate, .along = WPG_T},
-                                                  WPG_FULL_EFFORT, pairs, &largest, error)
-                                   : wpg_fail_memory(error);
+    const wpg_status status =
+        rate ? add_jumps_of(V, &(wpg_section){rate, .along = WPG_T}, WPG_FULL_EFFORT, pairs, error)
+             : wpg_fail_memory(error);
     wpg_formula_free(rate);
     wpg_formula_free(both);
     return status;
@@ -132,27 +132,56 @@ static wpg_status keep_switches(wpg_potential_formula *V, const wpg_stretches *p
     return WPG_OK;
 }
 
+/* Whether checkpoints of format 1 hold rapidities of the time reached, rather than half a kick
+ * ahead: they do if a switch passes this test, which is part of the format and changes only the
+ * rounding. */
+static bool closes_legs(const wpg_potential_formula *V, const wpg_section *drive) {
+    enum { SAMPLES = 256 };
+    double height = 0;
+    for (int k = 0; k < SAMPLES; k++) {
+        height =
+            fmax(height, fabs(wpg_section_at(drive, V->domain->t_end * (k + 0.3819) / SAMPLES)));
+    }
+    for (size_t k = 0; k < V->switch_count; k++) {
+        const double before = wpg_section_at(drive, V->switches[k].before);
+        const double after = wpg_section_at(drive, V->switches[k].after);
+        if (fabs(after - before) > 1e-6 * (fmin(height, 1) + fmin(fabs(before), fabs(after)))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The factors have all the jumps, unless V does not separate and has a test or a pole with x in it.
+ */
+static bool factors_have_all_jumps(const wpg_potential_formula *V) {
+    const wpg_interval everywhere[] = {{-INFINITY, INFINITY}, {0, V->domain->t_end}};
+    return V->term_count > 0 ||
+           !(wpg_formula_enclosure(V->formula, everywhere).may_jump >> WPG_X & 1);
+}
+
 wpg_status wpg_potential_formula_find_drives(wpg_potential_formula *V, wpg_error *error) {
     if (V->is_static || !(V->domain->t_end > 0)) {
         return WPG_OK;
     }
     wpg_status status = list_drives(V) ? WPG_OK : wpg_fail_memory(error);
     wpg_stretches pairs = {0};
-    /* The factors of a V that separates have all its jumps. */
-    const size_t searched = V->term_count > 0 ? V->factor_count : V->drive_count;
+    const size_t searched = factors_have_all_jumps(V) ? V->factor_count : V->drive_count;
     for (size_t k = 0; status == WPG_OK && k < searched; k++) {
         const bool is_factor = k < V->factor_count;
-        double largest = 0;
         status = add_jumps_of(V, &V->drives[k],
                               is_factor ? WPG_FULL_EFFORT : WPG_FULL_EFFORT / WATCHED_PLACES,
-                              &pairs, &largest, error);
-        V->jumps_in_t |= largest > CLOSING_SWITCH && (V->term_count > 0 || !is_factor);
+                              &pairs, error);
         if (status == WPG_OK && is_factor) {
             status = add_kinks_of(V, V->drives[k].formula, &pairs, error);
         }
     }
     status = status == WPG_OK ? keep_switches(V, &pairs, error) : status;
     free(pairs.items);
+    for (size_t k = 0; k < V->drive_count; k++) {
+        V->closes_legs |=
+            (k < V->factor_count) == (V->term_count > 0) && closes_legs(V, &V->drives[k]);
+    }
     return status;
 }
 

@@ -56,8 +56,8 @@ static wpg_status judge_jumps(wpg_pair *pair, const wpg_section *U, const wpg_ju
                 "feeling any force; shift U so that it is continuous there, or cut it "
                 "off smoothly with a factor (1 - tanh((r - cutoff)/width))/2",
                 below, above, at.lo);
-            /* The table's zones reach 2^15 cores. */
-            return wpg_refuse_if_near(domain, ldexp(pair->extent / OPEN_CORES, 15), at.lo,
+
+            return wpg_refuse_if_near(domain, WPG_TABLE_REACH * pair->extent / OPEN_CORES, at.lo,
                                       pair->caveat, error);
         }
     }

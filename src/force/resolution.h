@@ -19,7 +19,7 @@ typedef struct {
 } wpg_resolution;
 
 /* A feature that needs more halvings of dt than this is a singularity, which none resolves. */
-enum { WPG_MOST_HALVINGS = 48 };
+enum { WPG_MOST_HALVINGS = 36 };
 
 /* Pulses, ramps and oscillations in t. */
 wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_resolution *needed,

@@ -10,16 +10,13 @@
  * pass a kink or a square root, a Gaussian exp(-(t/w)^2) up to dt = 0.4 w, and 8 steps to a period.
  */
 static const double MOST_DEPARTURE = 0.15;
-enum { STEPS_AROUND = 16 };
+enum { STEPS_AROUND = 64, SAMPLES_AROUND = 24 };
 
 /* The step that is advised is this many times shorter than one that just passes. */
 enum { MARGIN = 4 };
 
-/* Departures below this share of a drive's range are the far tails of its features. For V at a
- * fixed place, so are those below a share of the gas's energy. Choices. */
-static const double LEAST_SHARE = 1e-9, LEAST_ENERGY = 1e-3;
-
-static const double GOLDEN = 0.6180339887498949;
+/* Departures below this share of a drive's range are the far tails of its features. A choice. */
+static const double LEAST_SHARE = 1e-9;
 
 typedef struct {
     const wpg_section *section;
@@ -33,30 +30,31 @@ static wpg_interval with(wpg_interval range, double value) {
 
 static bool departs(const drive *g, double t, double step, double dt) {
     const double h = fmin(step, fmin(t - g->smooth.lo, g->smooth.hi - t));
-    double at[] = {t - h, t, t + h};
+    const double before = fmax(t - h, g->smooth.lo), after = fmin(t + h, g->smooth.hi);
+    double at[] = {before, t, after};
     wpg_section_evaluate(g->section, 3, at, at, NULL);
     const double departure = fabs(at[1] - 0.5 * at[0] - 0.5 * at[2]);
     wpg_interval range = with(with((wpg_interval){at[0], at[0]}, at[1]), at[2]);
     if (!(h > 0 && departure > fmax(g->least, MOST_DEPARTURE * wpg_width(range)))) {
         return false;
     }
-    double around[STEPS_AROUND];
-    for (int k = 0; k < STEPS_AROUND; k++) {
-        const double share = 2 * fmod((k + 1) * GOLDEN, 1) - 1;
+    double around[SAMPLES_AROUND];
+    for (int k = 0; k < SAMPLES_AROUND; k++) {
+        const double share = 2 * wpg_even_share((size_t)k) - 1;
         around[k] = fmin(fmax(t + share * STEPS_AROUND * dt, 0), g->end);
     }
-    wpg_section_evaluate(g->section, STEPS_AROUND, around, around, NULL);
-    for (int k = 0; k < STEPS_AROUND; k++) {
+    wpg_section_evaluate(g->section, SAMPLES_AROUND, around, around, NULL);
+    for (int k = 0; k < SAMPLES_AROUND; k++) {
         range = with(range, around[k]);
     }
     return departure > MOST_DEPARTURE * wpg_width(range) &&
            wpg_section_differs(g->section, t,
-                               fabs(at[0] - at[1]) > fabs(at[2] - at[1]) ? t - h : t + h, 0);
+                               fabs(at[0] - at[1]) > fabs(at[2] - at[1]) ? before : after, 0);
 }
 
 /* A second length of step catches an oscillation that the first one meets in phase. */
 static bool is_resolved(const drive *g, double t, double dt) {
-    return !departs(g, t, dt, dt) && !departs(g, t, GOLDEN * dt, dt);
+    return !departs(g, t, dt, dt) && !departs(g, t, M_SQRT1_2 * dt, dt);
 }
 
 static void shorten(drive *g, const wpg_landmarks *marks, const wpg_potential *potential,
@@ -88,7 +86,7 @@ static wpg_status resolve_drive(const wpg_potential *potential, const wpg_sectio
     }
     g.least = isfinite(wpg_width(range)) ? LEAST_SHARE * wpg_width(range) : 0;
     if (wpg_formula_depends_on(section->formula, WPG_X)) {
-        g.least = fmax(g.least, LEAST_ENERGY * wpg_domain_energy(&potential->domain));
+        g.least = fmax(g.least, WPG_LEAST_FEATURE * wpg_domain_energy(&potential->domain));
     }
     shorten(&g, &marks, potential, shortest, needed);
     wpg_landmarks_release(&marks);

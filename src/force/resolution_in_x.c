@@ -268,8 +268,9 @@ wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial
     *needed = (wpg_resolution){dt, 0};
     const size_t even = potential->driven ? SNAPSHOTS : 1;
     for (size_t k = 0; k < even + smaller(potential->switch_count, SNAPSHOTS); k++) {
-        const double t = k < even ? potential->domain.t_end * fmod((double)k * M_SQRT2, 1)
-                                  : potential->switches[k - even].after;
+        const double t = k == 0     ? 0
+                         : k < even ? potential->domain.t_end * wpg_even_share(k)
+                                    : potential->switches[k - even].after;
         WPG_TRY(
             resolve_at(potential, packets, t, time_unswitched(potential, t), dt, needed, error));
     }

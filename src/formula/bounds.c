@@ -144,7 +144,7 @@ void wpg_enclose_section(const wpg_section *section, double lo, double hi, int c
     wpg_enclose(section->formula, box, count, nodes);
 }
 
-static wpg_enclosure of_value(const wpg_formula *formula, const wpg_interval *box) {
+wpg_enclosure wpg_formula_enclosure(const wpg_formula *formula, const wpg_interval *box) {
     wpg_enclosure *nodes = calloc((size_t)formula->value + 1, sizeof *nodes);
     wpg_enclosure value = {{-INFINITY, INFINITY}, INFINITY, INFINITY, ~0U, true};
     if (nodes) {
@@ -156,13 +156,13 @@ static wpg_enclosure of_value(const wpg_formula *formula, const wpg_interval *bo
 }
 
 wpg_interval wpg_formula_bounds(const wpg_formula *formula, const wpg_interval *box) {
-    return of_value(formula, box).range;
+    return wpg_formula_enclosure(formula, box).range;
 }
 
 wpg_enclosure wpg_section_enclosure(const wpg_section *section, double lo, double hi) {
     wpg_interval box[WPG_MAX_VARIABLES];
     box_along(section, lo, hi, box);
-    return of_value(section->formula, box);
+    return wpg_formula_enclosure(section->formula, box);
 }
 
 /* At a branch point the bound is infinite, and says nothing. */

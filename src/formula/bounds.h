@@ -35,6 +35,7 @@ void wpg_enclose_section(const wpg_section *section, double lo, double hi, int c
                          wpg_enclosure *nodes);
 
 /* The enclosure of the value alone. It rules out nothing if memory ran out. */
+wpg_enclosure wpg_formula_enclosure(const wpg_formula *formula, const wpg_interval *box);
 wpg_enclosure wpg_section_enclosure(const wpg_section *section, double lo, double hi);
 
 /* Whether the values at two places differ by more than `least` and their rounding. */

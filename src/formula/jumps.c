@@ -15,9 +15,10 @@ static const double CONTRAST = 100;
  * thousandth of that at so many widths away. */
 static const double STEP_BACK = 1024;
 
-/* A stretch left in doubt is blind only above this share of the range. Narrower ones gather where
- * a test touches zero without crossing it, and hide nothing. A choice. */
-static const double LEAST_BLIND = 0x1p-24;
+/* Where a test touches zero without crossing it, stretches stay in doubt but hide nothing. They are
+ * taken for that if they form few groups, and a small share of the range in all. Choices. */
+enum { FEW_GROUPS = 256 };
+static const double SHORT_SHARE = 1e-3;
 
 /* Each range reaches this many times as far as the last, up to the bound, whose square is finite.
  */
@@ -35,45 +36,48 @@ static wpg_stretch widened(wpg_stretch stretch, double times, wpg_interval range
                          stretch.state};
 }
 
-static bool stands_out(const wpg_section *section, wpg_stretch stretch, wpg_interval range,
-                       double least) {
+static bool stands_out(const wpg_section *section, wpg_stretch stretch, wpg_interval range) {
     const wpg_stretch outer = widened(stretch, 1, range);
     enum { FAR_BELOW, BELOW, ABOVE, FAR_ABOVE, PLACES };
     double at[PLACES] = {outer.lo, stretch.lo, stretch.hi, outer.hi};
     wpg_section_evaluate(section, PLACES, at, at, NULL);
     const double change = fabs(at[ABOVE] - at[BELOW]);
     const double beside = fmax(fabs(at[BELOW] - at[FAR_BELOW]), fabs(at[FAR_ABOVE] - at[ABOVE]));
-    return isfinite(change) && change > least && change > CONTRAST * beside;
+    return isfinite(change) && change > CONTRAST * beside;
 }
 
-bool wpg_jumps_across(const wpg_section *section, wpg_stretch stretch, wpg_interval range,
-                      double least) {
-    if (!stands_out(section, stretch, range, least)) {
+bool wpg_jumps_across(const wpg_section *section, wpg_stretch stretch, wpg_interval range) {
+    if (!stands_out(section, stretch, range)) {
         return false;
     }
     const wpg_stretch wider = widened(stretch, STEP_BACK, range);
-    return wpg_section_differs(section, stretch.lo, stretch.hi, least) ||
-           (stands_out(section, wider, range, least) &&
-            wpg_section_differs(section, wider.lo, wider.hi, least));
+    return wpg_section_differs(section, stretch.lo, stretch.hi, 0) ||
+           (stands_out(section, wider, range) &&
+            wpg_section_differs(section, wider.lo, wider.hi, 0));
 }
 
-wpg_status wpg_formula_jumps(const wpg_section *section, double lo, double hi, double least,
-                             double effort, wpg_jumps *jumps, wpg_error *error) {
+wpg_status wpg_formula_jumps(const wpg_section *section, double lo, double hi, double effort,
+                             wpg_jumps *jumps, wpg_error *error) {
     const wpg_search search = {section, judge, (void *)section, FINEST * fmax(fabs(lo), fabs(hi)),
                                effort};
     const wpg_interval range = {lo, hi};
     wpg_stretches doubtful = {0};
     bool fine = wpg_search_run(&search, lo, hi, &doubtful);
-    double covered = -INFINITY;
+    double covered = -INFINITY, last_open = -INFINITY, open_length = 0;
+    size_t open_groups = 0;
     for (size_t k = 0; fine && k < doubtful.count; k++) {
         const wpg_stretch stretch = doubtful.items[k], across = widened(stretch, 1, range);
-        if (stretch.state == WPG_STRETCH_HALVE &&
-            stretch.hi - stretch.lo > fmax(LEAST_BLIND * (hi - lo), wpg_width(jumps->blind))) {
-            jumps->blind = (wpg_interval){stretch.lo, stretch.hi};
-        }
-        if (across.lo >= covered && wpg_jumps_across(section, across, range, least)) {
+        if (across.lo >= covered && wpg_jumps_across(section, across, range)) {
             fine = wpg_stretches_add(&jumps->across, across);
             covered = across.hi;
+        } else if (stretch.state == WPG_STRETCH_HALVE && stretch.lo > covered) {
+            open_groups += stretch.lo > last_open + 2 * (stretch.hi - stretch.lo);
+            open_length += stretch.hi - stretch.lo;
+            last_open = stretch.hi;
+            if ((open_groups > FEW_GROUPS || open_length > SHORT_SHARE * (hi - lo)) &&
+                wpg_width(jumps->blind) == 0) {
+                jumps->blind = (wpg_interval){stretch.lo, stretch.hi};
+            }
         }
     }
     free(doubtful.items);
@@ -82,7 +86,7 @@ wpg_status wpg_formula_jumps(const wpg_section *section, double lo, double hi, d
 
 wpg_status wpg_formula_jumps_outwards(const wpg_section *section, double centre, double radius,
                                       double lo, double hi, wpg_jumps *jumps, wpg_error *error) {
-    WPG_TRY(wpg_formula_jumps(section, fmax(lo, centre - radius), fmin(hi, centre + radius), 0,
+    WPG_TRY(wpg_formula_jumps(section, fmax(lo, centre - radius), fmin(hi, centre + radius),
                               WPG_FULL_EFFORT, jumps, error));
     const wpg_interval blind = jumps->blind;
     bool goes_on[] = {true, true};
@@ -95,7 +99,7 @@ wpg_status wpg_formula_jumps_outwards(const wpg_section *section, double centre,
             const double from = fmax(lo, fmin(near, far)), to = fmin(hi, fmax(near, far));
             if (goes_on[side] && lo < centre + sign * inner && centre + sign * inner < hi) {
                 jumps->blind = (wpg_interval){0, 0};
-                WPG_TRY(wpg_formula_jumps(section, from, to, 0, WPG_BRIEF_EFFORT, jumps, error));
+                WPG_TRY(wpg_formula_jumps(section, from, to, WPG_BRIEF_EFFORT, jumps, error));
                 goes_on[side] = wpg_width(jumps->blind) == 0;
             }
         }

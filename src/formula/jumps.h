@@ -7,24 +7,23 @@
 /* Zero it before use, and free `across.items` after. */
 typedef struct {
     wpg_stretches across; /* a narrow stretch across each jump */
-    wpg_interval blind;   /* the widest stretch that could not be searched through; else 0 to 0 */
+    wpg_interval blind;   /* the first stretch that could not be searched through; else 0 to 0 */
 } wpg_jumps;
 
-/* Adds the jumps higher than `least` in [lo, hi], in order. Two that are within 2^-45 of the larger
+/* Adds the jumps above the rounding in [lo, hi], in order. Two that are within 2^-45 of the larger
  * end of the range count as one. An overflow is no jump. */
-wpg_status wpg_formula_jumps(const wpg_section *section, double lo, double hi, double least,
-                             double effort, wpg_jumps *jumps, wpg_error *error);
+wpg_status wpg_formula_jumps(const wpg_section *section, double lo, double hi, double effort,
+                             wpg_jumps *jumps, wpg_error *error);
 
-/* The same for all jumps above the rounding, in ranges that widen from the radius around the
+/* The same in ranges that widen from the radius around the
  * centre. lo and hi may be infinite. It stops where a lattice makes the work too great; only the
  * first range then counts as blind. */
 wpg_status wpg_formula_jumps_outwards(const wpg_section *section, double centre, double radius,
                                       double lo, double hi, wpg_jumps *jumps, wpg_error *error);
 
-/* Whether the change across the stretch is above `least`, and far more than that just beside it,
- * within `range`. */
-bool wpg_jumps_across(const wpg_section *section, wpg_stretch stretch, wpg_interval range,
-                      double least);
+/* Whether the change across the stretch is above the rounding, and far more than that just beside
+ * it, within `range`. */
+bool wpg_jumps_across(const wpg_section *section, wpg_stretch stretch, wpg_interval range);
 
 /* Adds the pairs of neighbouring numbers between which the jump across `stretch` takes place: more
  * than one if it passes through a middle value, as sign does. A place where the formula is not

@@ -131,13 +131,25 @@ static wpg_products add_angles(wpg_tree *tree, bool sine, wpg_products angle) {
                      single(cos_a, sine ? sin_b : cos_b));
 }
 
-static wpg_products choose(wpg_tree *tree, int test, wpg_products yes, wpg_products no) {
-    if (uses_of(tree, test) == IN_BOTH) {
-        return FAILED;
+/* The products where the test has the given outcome, and 0 elsewhere. A product with the test would
+ * not do, as a branch may be NaN where it is not taken. */
+static wpg_products guarded(wpg_tree *tree, int test, bool outcome, wpg_products branch) {
+    const int zero = wpg_tree_constant(tree, 0);
+    const bool in_x = uses_of(tree, test) & IN_X;
+    for (size_t k = 0; k < branch.count; k++) {
+        wpg_product *term = &branch.product[k];
+        if (uses_of(tree, test) == IN_BOTH || (in_x && term->displacement != WPG_NO_NODE)) {
+            return FAILED;
+        }
+        int *factor = in_x ? &term->of_x : &term->of_t;
+        *factor = wpg_tree_choice(tree, test, outcome ? *factor : zero, outcome ? zero : *factor);
     }
-    const int otherwise = wpg_tree_binary(tree, WPG_OP_EQUAL, test, wpg_tree_constant(tree, 0));
-    const wpg_products first = multiply(tree, pure(tree, test), yes);
-    return add(tree, first, multiply(tree, pure(tree, otherwise), no));
+    return branch;
+}
+
+static wpg_products choose(wpg_tree *tree, int test, wpg_products yes, wpg_products no) {
+    const wpg_products first = guarded(tree, test, true, yes);
+    return add(tree, first, guarded(tree, test, false, no));
 }
 
 /* `sums` has the products of all earlier nodes. */

@@ -28,7 +28,7 @@ static double evaluate_slowly(const wpg_table *table, table_kind kind, const tab
     }
     const bool zone_missing = !table->complete && row == table->grid[kind] && x >= table->lo &&
                               x <= table->hi &&
-                              fabs(x - table->centre) < ldexp(table->radius, TABLE_ZONES - 1);
+                              fabs(x - table->centre) < WPG_TABLE_REACH * table->radius;
     const wpg_table *wider = zone_missing ? wpg_table_widen(table) : NULL;
     if (wider) {
         wpg_table_read_grid(wider, kind, 1, &x, &x);

@@ -10,6 +10,8 @@
 
 #include "formula/tree.h"
 
+enum { WPG_TABLE_REACH = 1 << 15 }; /* of the last zone, in radii of the core */
+
 typedef struct {
     /* In its first variable, with the others 0. It must outlive the table, which has slopes only if
      * the formula has. */

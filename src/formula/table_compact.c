@@ -2,6 +2,7 @@
  * a third of the instructions that fetching rows does. The copy is fitted to the finished table and
  * checked on every piece of it, so it loses no narrow feature. Its pieces are Chebyshev
  * interpolants (Trefethen 2013). */
+#include <float.h>
 #include <math.h>
 
 #include "formula/table_layout.h"
@@ -10,9 +11,9 @@
 
 enum { CHECKS = 12 }; /* as many on a piece as it has terms at most */
 
-/* The copy may be this many times as far off as the table, in a slope and where all is negligible.
- * Choices, which let most smooth lattices and traps fit. */
-static const double SLOPE_SLACK = 5, NEGLIGIBLE_SLACK = 128;
+/* The copy may be so many times as far off as the table, and as the rounding. Choices, which let
+ * most smooth lattices and traps fit. */
+static const double SLACK = 5, ROUNDING_SLACK = 128;
 
 static void fit_piece(const wpg_table *table, table_kind kind, const wpg_chebyshev *basis,
                       table_compact *copy, int piece) {
@@ -30,10 +31,12 @@ static void fit_piece(const wpg_table *table, table_kind kind, const wpg_chebysh
 static bool matches_on(const wpg_table *table, table_kind kind, const table_compact *copy,
                        const table_piece *piece) {
     const double *term = piece->row[kind].term;
-    const double size = fabs(term[0]) + fabs(term[1]) / 2 + fabs(term[2]) / 4;
-    const double share = (kind == TABLE_SLOPE ? SLOPE_SLACK : 1) * table->spec.tolerance;
-    const double allowed = share * size + NEGLIGIBLE_SLACK * table->negligible *
-                                              (kind == TABLE_SLOPE ? copy->scale : 1);
+    const double level = fabs(term[0]), change = fabs(term[1]) / 2 + fabs(term[2]) / 4;
+    const bool slope = kind == TABLE_SLOPE;
+    const double size = wpg_table_size(table, kind, level, change, slope ? piece->width : 1);
+    const double allowed = SLACK * table->spec.tolerance * size +
+                           ROUNDING_SLACK * (table->negligible * (slope ? copy->scale : 1) +
+                                             DBL_EPSILON * fmax(level - change, 0));
     const double lo = fmax(piece->lo * copy->scale + copy->offset, -0.5);
     const double hi =
         fmin((piece->lo + piece->width) * copy->scale + copy->offset, COMPACT_PIECES - 0.5);
@@ -45,7 +48,7 @@ static bool matches_on(const wpg_table *table, table_kind kind, const table_comp
             sum = sum * (s - rint(s)) + copy->term[j][(int)rint(s) & (COMPACT_PIECES - 1)];
         }
         wpg_table_read_grid(table, kind, 1, &x, &truth);
-        if (!(fabs(sum - truth) <= allowed)) {
+        if (isnan(level) || !(fabs(sum - truth) <= allowed)) {
             return false;
         }
     }

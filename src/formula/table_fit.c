@@ -16,10 +16,6 @@ enum { NODES = 12 }; /* the TABLE_TERMS that are kept, and four that show the er
 enum { CORE_BUDGET = 1 << 17, ZONE_BUDGET = 1 << 14 }; /* pieces: 18 MiB, and an eighth of that */
 static const double FINEST = 0x1p-26; /* the narrowest piece, as a share of its zone's reach */
 
-/* A piece's error is within the tolerance of this many times the caller's scale, however much it
- * rises. A choice: a smaller one would cut up the wells of a deep lattice. */
-static const double SCALES = 100;
-
 /* Beside a 0/0 the formula loses digits, and a piece that spans it is the more accurate. So its
  * samples may be off by their rounding, up to a share, if that is so many times the usual. Choices.
  */
@@ -29,6 +25,7 @@ static const double LARGEST = 1e300;     /* leaves room for the sums of a fit */
 static const double KINK_CONTRAST = 1e3; /* a choice, far above what rounding gives */
 
 enum { CLOSE_EFFORT = WPG_BRIEF_EFFORT / 4 }; /* follows a few points to the end in any formula */
+enum { CLOSE_EFFORTS = 8 };                   /* in each zone; a choice */
 enum { ENCLOSURE_COST = 2 };                  /* in evaluations */
 
 typedef struct {
@@ -37,7 +34,8 @@ typedef struct {
     wpg_chebyshev basis;
     wpg_enclosure *nodes; /* scratch */
     double finest;
-    size_t limit; /* on the number of pieces */
+    double close_effort; /* left for this zone */
+    size_t limit;        /* on the number of pieces */
     bool out_of_memory;
 
     double lo, hi; /* of the stretch in hand */
@@ -120,9 +118,9 @@ static bool fit_row(fitter *fit, trial *on, table_piece *piece) {
         *(k < TABLE_TERMS ? &change : &tail) += fabs(series[k]);
     }
     const double level = fabs(series[0]), length = on->kind == TABLE_SLOPE ? piece->width : 1;
-    const double least = fmax(level - change, 0) + SCALES * table->spec.scale / length;
+
     on->largest = level + change;
-    on->size = fmin(on->kind == TABLE_SLOPE ? level + change : change, least);
+    on->size = wpg_table_size(table, on->kind, level, change, length);
     on->allowed = table->spec.tolerance * on->size + 4 * DBL_EPSILON * fmax(level - change, 0) +
                   table->negligible / length + DBL_MIN;
     if (!isfinite(level + change + tail) || !is_within(fit, on, tail + DBL_EPSILON * change)) {
@@ -173,6 +171,8 @@ static bool matches_closely(fitter *fit, trial *trials, const table_piece *piece
         return false;
     }
     fit->table->work += ENCLOSURE_COST * (double)marks.count * fit->section.formula->count;
+    fit->close_effort -=
+        marks.complete ? (double)marks.count * fit->section.formula->count : CLOSE_EFFORT;
     bool matches = marks.complete;
     for (size_t k = 0; matches && k < marks.count; k++) {
         const double x = marks.at[k];
@@ -194,7 +194,7 @@ static bool settles_doubts(fitter *fit, trial *trials, const table_piece *piece)
     for (size_t k = wpg_interval_of(marks->at, marks->count, piece->lo);
          k + 1 < marks->count && marks->at[k] < piece->lo + piece->width; k++) {
         if (marks->in_doubt[k] &&
-            (is_given_up(fit, k) ||
+            (is_given_up(fit, k) || fit->close_effort <= 0 ||
              !matches_closely(fit, trials, piece, marks->at[k], marks->at[k + 1]))) {
             return false;
         }
@@ -314,6 +314,7 @@ wpg_status wpg_table_fit_zone(wpg_table *table, wpg_error *error) {
                   .section = {.formula = formula},
                   .nodes = wpg_allocate((size_t)formula->count, sizeof *fit.nodes),
                   .finest = FINEST * fmax(reach, 0x1p-8 * fabs(centre)),
+                  .close_effort = CLOSE_EFFORTS * (double)CLOSE_EFFORT,
                   .limit = table->piece_count + (table->zone_count ? ZONE_BUDGET : CORE_BUDGET)};
     wpg_chebyshev_set(&fit.basis, NODES);
     const wpg_status status = fit.nodes ? cover_zone(&fit, reach, error) : wpg_fail_memory(error);

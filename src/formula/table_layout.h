@@ -9,6 +9,7 @@
 
 /* A row of terms fills one cache line; the zones' numbers fill two AVX-512 registers. */
 enum { TABLE_TERMS = 8, TABLE_ZONES = 16 };
+_Static_assert(WPG_TABLE_REACH == 1 << (TABLE_ZONES - 1), "each zone doubles the reach");
 typedef enum { TABLE_VALUE, TABLE_SLOPE, TABLE_KINDS } table_kind;
 
 /* Coefficients of the powers of a piece's own coordinate, which runs from -1/2 to 1/2. A row that
@@ -64,6 +65,16 @@ struct wpg_table {
 
 static inline int wpg_table_kinds(const wpg_table *table) {
     return table->spec.formula->slope == WPG_NO_NODE ? 1 : TABLE_KINDS;
+}
+
+/* What the tolerance is a share of, for a polynomial that stays within `change` of `level` over a
+ * piece of this length. However much it rises, its error stays small beside its least size, or
+ * beside 100 times the caller's scale. That is a choice: less would cut up the wells of a deep
+ * lattice. */
+static inline double wpg_table_size(const wpg_table *table, table_kind kind, double level,
+                                    double change, double length) {
+    const double least = fmax(level - change, 0) + 100 * table->spec.scale / length;
+    return fmin(kind == TABLE_SLOPE ? level + change : change, least);
 }
 
 /* Adds the pieces of the next zone. */

@@ -7,7 +7,7 @@
 #include "force/pair_layout.h"
 #include "force/potentials.h"
 #include "force/resolution.h"
-#include "input/domain.h"
+#include "input/system_parts.h"
 #include "model/models.h"
 #include "support/notes.h"
 #include "support/sizes.h"
@@ -109,11 +109,9 @@ static wpg_status spread_packets(const review *r, wpg_trial_packets *trial, wpg_
 }
 
 static void advise(const review *r, wpg_resolution needed, const char *what, const char *variable) {
-    if (needed.dt <= ldexp(r->dt, -WPG_MOST_HALVINGS / 2) && variable[0] != 't') {
-        warn(r,
-             "%s is singular or all but so near %s = %g, where packets get to; time.dt would have "
-             "to be under %.2g, so smooth it there",
-             what, variable, needed.place, needed.dt);
+    if (needed.dt <= ldexp(r->dt, -WPG_MOST_HALVINGS)) {
+        warn(r, "%s is singular near %s = %g, and no time.dt resolves it; smooth it there", what,
+             variable, needed.place);
     } else if (needed.dt < r->dt) {
         warn(r,
              "time.dt = %g does not resolve %s near %s = %g, so packets there get wrong kicks or "

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "hydro/start.h"
-#include "input/domain.h"
+#include "input/system_parts.h"
 #include "model/models.h"
 #include "sample/method.h"
 
@@ -37,36 +37,11 @@ static wpg_status describe_state(wpg_sampler *sampler, const wpg_settings *setti
     return status;
 }
 
-static wpg_status build_forces(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
-    const wpg_domain domain = wpg_domain_of(settings, system->sampler);
-    WPG_TRY(wpg_kernel_check_speed(system->kernel, domain.speed, error));
-    if (settings->potential.kind != WPG_POTENTIAL_NONE) {
-        system->potential = wpg_potential_new(&settings->potential, &domain, error);
-        if (!system->potential) {
-            return error->status;
-        }
-    }
-    if (settings->pair.kind != WPG_PAIR_NONE) {
-        system->pair = wpg_pair_new(&settings->pair, &domain, error);
-        if (!system->pair) {
-            return error->status;
-        }
-    }
-    system->model = (wpg_model){.kernel = system->kernel,
-                                .potential = system->potential,
-                                .pair = system->pair,
-                                .ring = settings->ring};
-    return WPG_OK;
-}
-
 wpg_status wpg_hydro_system_build(wpg_system *system, const wpg_settings *settings,
                                   wpg_error *error) {
     *system = (wpg_system){0};
     WPG_TRY(wpg_hydro_accepts(settings, error));
-    system->kernel = wpg_kernel_new_unchecked(&settings->kernel, error);
-    if (!system->kernel) {
-        return error->status;
-    }
+    WPG_TRY(wpg_system_add_kernel(system, settings, error));
     WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
     system->sampler = malloc(sizeof *system->sampler);
     if (!system->sampler) {
@@ -82,5 +57,5 @@ wpg_status wpg_hydro_system_build(wpg_system *system, const wpg_settings *settin
         return wpg_system_build(system, settings, error);
     }
     WPG_TRY(describe_state(system->sampler, settings, error));
-    return build_forces(system, settings, error);
+    return wpg_system_add_forces(system, settings, error);
 }

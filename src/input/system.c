@@ -3,16 +3,21 @@
 
 #include <math.h>
 
-#include "input/domain.h"
+#include "input/system_parts.h"
 #include "model/models.h"
 
-/* What the input says of the speed before any state is solved, which a shift with a pole would make
- * fail for no clear reason. 0 where it says nothing. */
-static double foreseen_speed(const wpg_initial_spec *initial) {
-    double speed = 0;
+/* Thermal rapidities differ by at most so many times sqrt(T): ten standard deviations. */
+static const double THERMAL_REACH = 14;
+
+/* The largest difference of rapidities, as far as the input says before any state is solved, which
+ * a shift with a pole would make fail for no clear reason. */
+static double foreseen_reach(const wpg_initial_spec *initial) {
+    double slowest = INFINITY, fastest = -INFINITY;
     for (size_t i = 0; i < initial->theta.count; i++) {
-        speed = hypot(speed, initial->theta.values[i] / sqrt((double)initial->theta.count));
+        slowest = fmin(slowest, initial->theta.values[i]);
+        fastest = fmax(fastest, initial->theta.values[i]);
     }
+    double reach = 2 * (fastest - slowest); /* with room for what forces add */
     wpg_error ignored;
     wpg_formula *temperature = initial->local.temperature.text
                                    ? wpg_formula_new(&initial->local.temperature,
@@ -20,51 +25,74 @@ static double foreseen_speed(const wpg_initial_spec *initial) {
                                    : NULL;
     if (temperature) {
         const double middle = 0.5 * initial->local.region[0] + 0.5 * initial->local.region[1];
-        speed = sqrt(wpg_formula_eval(temperature, &middle));
+        reach = THERMAL_REACH * sqrt(wpg_formula_eval(temperature, &middle));
     }
     wpg_formula_free(temperature);
-    return isfinite(speed) ? speed : 0;
+    return isfinite(reach) ? reach : 0;
 }
 
-static bool build(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
+static double reach_of(const wpg_profile *profile) {
+    double range[2] = {0, 0};
+    if (profile) {
+        wpg_profile_theta_range(profile, range);
+    }
+    return range[1] - range[0];
+}
+
+wpg_domain wpg_domain_of(const wpg_settings *settings, const wpg_sampler *sampler) {
+    const wpg_scales scales = wpg_sampler_scales(sampler);
+    return (wpg_domain){.ring = settings->ring,
+                        .x_lo = scales.x_lo,
+                        .x_hi = scales.x_hi,
+                        .t_end = settings->times.values[settings->times.count - 1],
+                        .speed = scales.speed};
+}
+
+wpg_status wpg_system_add_kernel(wpg_system *system, const wpg_settings *settings,
+                                 wpg_error *error) {
     system->kernel = wpg_kernel_new_unchecked(&settings->kernel, error);
-    if (!system->kernel ||
-        wpg_kernel_check_speed(system->kernel, foreseen_speed(&settings->initial), error) !=
-            WPG_OK) {
-        return false;
-    }
-    system->sampler =
-        wpg_sampler_new(&settings->initial, system->kernel, settings->ring, settings->seed, error);
-    if (!system->sampler) {
-        return false;
-    }
+    return system->kernel
+               ? wpg_kernel_check_range(system->kernel, foreseen_reach(&settings->initial), error)
+               : error->status;
+}
+
+wpg_status wpg_system_add_forces(wpg_system *system, const wpg_settings *settings,
+                                 wpg_error *error) {
     const wpg_domain domain = wpg_domain_of(settings, system->sampler);
-    if (wpg_kernel_check_speed(system->kernel, domain.speed, error) != WPG_OK) {
-        return false;
-    }
+    WPG_TRY(wpg_kernel_check_range(system->kernel, reach_of(wpg_sampler_profile(system->sampler)),
+                                   error));
     if (settings->potential.kind != WPG_POTENTIAL_NONE) {
         system->potential = wpg_potential_new(&settings->potential, &domain, error);
         if (!system->potential) {
-            return false;
+            return error->status;
         }
     }
     if (settings->pair.kind != WPG_PAIR_NONE) {
         system->pair = wpg_pair_new(&settings->pair, &domain, error);
-        return system->pair != NULL;
-    }
-    return true;
-}
-
-wpg_status wpg_system_build(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
-    *system = (wpg_system){0};
-    if (!build(system, settings, error)) {
-        wpg_settings_locate(settings, error);
-        return error->status;
+        if (!system->pair) {
+            return error->status;
+        }
     }
     system->model = (wpg_model){.kernel = system->kernel,
                                 .potential = system->potential,
                                 .pair = system->pair,
                                 .ring = settings->ring};
+    return WPG_OK;
+}
+
+static wpg_status build(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
+    WPG_TRY(wpg_system_add_kernel(system, settings, error));
+    system->sampler =
+        wpg_sampler_new(&settings->initial, system->kernel, settings->ring, settings->seed, error);
+    return system->sampler ? wpg_system_add_forces(system, settings, error) : error->status;
+}
+
+wpg_status wpg_system_build(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
+    *system = (wpg_system){0};
+    if (build(system, settings, error) != WPG_OK) {
+        wpg_settings_locate(settings, error);
+        return error->status;
+    }
     return WPG_OK;
 }
 

@@ -43,16 +43,14 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
     return kernel;
 }
 
-wpg_status wpg_kernel_check_speed(const wpg_kernel *kernel, double speed, wpg_error *error) {
-    const double widest = 16; /* in typical speeds: 11 standard deviations of a difference */
-    return kernel->type->check_range ? kernel->type->check_range(kernel, widest * speed, error)
-                                     : WPG_OK;
+wpg_status wpg_kernel_check_range(const wpg_kernel *kernel, double reach, wpg_error *error) {
+    return kernel->type->check_range ? kernel->type->check_range(kernel, reach, error) : WPG_OK;
 }
 
 wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
-    const double promised_speed = 4; /* gives the range that wpg/kernel.h states */
+    const double promised_reach = 64; /* by wpg/kernel.h, to callers that name no gas */
     wpg_kernel *kernel = wpg_kernel_new_unchecked(spec, error);
-    if (kernel && wpg_kernel_check_speed(kernel, promised_speed, error) != WPG_OK) {
+    if (kernel && wpg_kernel_check_range(kernel, promised_reach, error) != WPG_OK) {
         wpg_kernel_free(kernel);
         return NULL;
     }

@@ -59,8 +59,8 @@ struct wpg_kernel {
 /* wpg_kernel_new for a caller that will know the gas, and then calls the function below. */
 wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *error);
 
-/* Refuses a shift that is not finite for all differences in a gas of this typical speed. */
-wpg_status wpg_kernel_check_speed(const wpg_kernel *kernel, double speed, wpg_error *error);
+/* Refuses a shift that is not finite up to |d| = reach. */
+wpg_status wpg_kernel_check_range(const wpg_kernel *kernel, double reach, wpg_error *error);
 
 /* The algorithms so far serve one Galilean species, and refuse any other model through this. `part`
  * names the algorithm in the message. */

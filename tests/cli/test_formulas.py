@@ -62,6 +62,22 @@ def test_a_square_pulse_acts_however_long_the_run(tmp_path, end):
     assert abs(last(result, "theta")[0] - 1) < 1e-11 and "warning" not in result["log"]
 
 
+@pytest.mark.parametrize("V, theta", [
+    ("t > 50.02 && t < 50.06 ? -25*x*exp(-(t - 50.02)) : 0", 25 * (1 - np.exp(-0.04))),
+    ("t < 55.003 ? 0 : -x*(1 + (t - 55.003)^1.5/100)", 4.997 + 4.997**2.5 / 250),
+    ("-x*(t > 0)/60", 1), ("-x*sign(sin(t))/3", (20 * np.pi - 60) / 3),
+    ("-x*ceil(t)/1830", 1), ("-x*sqrt(abs(t - 5))/300", (5**1.5 + 55**1.5) / 450)])
+def test_a_switch_is_found_whatever_the_other_branch_does(tmp_path, V, theta):
+    result = simulate(tmp_path, packets([1], [0], 60, 0.1, potential=formula(V)))
+    assert abs(last(result, "theta")[0] - theta) < 3e-4 and "resolve" not in result["log"]
+
+
+@pytest.mark.parametrize("V", ["-x*sqrt(t)", "-x*sqrt(t) + 1e-9*exp(-x^2/(1 + sqrt(t)))"])
+def test_a_ramp_may_start_with_an_infinite_rate(tmp_path, V):
+    result = simulate(tmp_path, packets([1], [0], 9, 0.01, potential=formula(V)))
+    assert abs(last(result, "theta")[0] - 18) < 1e-3
+
+
 def test_a_step_ends_at_each_kink_in_time(tmp_path):
     """A force that is linear between the ends of steps gives the exact impulse."""
     V = formula("-x*max(0, 1 - abs(t - 5.03)/0.004)/0.004")
@@ -96,9 +112,15 @@ def test_a_shift_must_be_finite_where_the_gas_can_meet_it(tmp_path, w):
     simulate(tmp_path, tables)
 
 
+def test_only_differences_of_rapidities_meet_the_shift(tmp_path):
+    tables = packets([-9, 0, 9], [51, 50, 49], 1, 1)
+    simulate(tmp_path, {**tables, "model": {"kernel": "formula", "shift": "exp(d)/(1 + exp(d))^2"}})
+
+
 # Each gives a packet at rest the rapidity 1.
 PULSES = ["-x*exp(-((t - 5.03)/w)^2)/sqrt(pi)/w", "-x*sech((t - 5.03)/w)/pi/w",
-          "abs(t - 5.03) < w ? -x*cos(pi*(t - 5.03)/2/w)*pi/4/w : 0"]
+          "abs(t - 5.03) < w ? -x*cos(pi*(t - 5.03)/2/w)*pi/4/w : 0",
+          "abs(t - 5.03) < w ? -x*(1 - ((t - 5.03)/w)^2)^1.5*8/3/pi/w : 0"]
 
 
 @pytest.mark.parametrize("pulse", PULSES)
@@ -151,7 +173,8 @@ def test_the_examples_resolve_their_forces():
 
 @pytest.mark.parametrize("V, words", [
     ("abs(x) < 1e9 ? x^2 : 0", "far from where the gas starts: V jumps"),
-    ("x^2*(mod(1e9*t, 1) < 0.5)", "could not be searched for jumps")])
+    ("x^2*(mod(1e9*t, 1) < 0.5)", "could not be searched for jumps"),
+    ("-x*(mod(1e5*t + 0.55, 1) < 1e-6)", "could not be searched for jumps")])
 def test_what_the_search_leaves_in_doubt_is_said(tmp_path, V, words):
     tables = packets([-1, 1], [0, 1], 1, 0.01, potential=formula(V))
     tables["measure"] = {"x": bins(-2, 2, 4)}

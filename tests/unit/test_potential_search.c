@@ -211,6 +211,21 @@ static void smooth_pulses_get_a_step_that_resolves_them(void **state) {
     }
 }
 
+static void a_flash_at_one_spot_is_seen(void **state) {
+    (void)state;
+    for (int trial = 0; trial < 8; trial++) {
+        problem p = random_problem();
+        p.width = decades(-7, -3);
+        p.height = decades(0, 3);
+        wpg_potential *potential = planted_in(&p, "exp(-(X/w/30)^2 - (T/w)^2)");
+        const double unit = p.length / p.speed;
+        double place = 0;
+        assert_true(step_for(potential, 0.01 * unit, &place) < 2 * p.width * unit);
+        assert_true(fabs(place / unit - p.moment) < 9 * p.width);
+        wpg_potential_free(potential);
+    }
+}
+
 static void slow_drives_need_no_shorter_step(void **state) {
     (void)state;
     const char *const drives[] = {"X*sin(50*T)",    "X*abs(T)",           "X*sqrt(max(T, 0))",
@@ -253,6 +268,7 @@ int main(int count, char **words) {
         cmocka_unit_test(square_pulses_are_switches),
         cmocka_unit_test(a_long_square_wave_has_every_switch),
         cmocka_unit_test(smooth_pulses_get_a_step_that_resolves_them),
+        cmocka_unit_test(a_flash_at_one_spot_is_seen),
         cmocka_unit_test(slow_drives_need_no_shorter_step),
         cmocka_unit_test(periods_are_read_off_the_tree)};
     return cmocka_run_group_tests(tests, NULL, NULL);
