@@ -9,6 +9,10 @@
 /* Where V is watched if its factors do not show all. A choice. */
 enum { WATCHED_PLACES = 9 };
 
+/* The smallest boxes lie where a feature has fallen to the least height sought. That is put this
+ * many times above what counts, so that it still counts at their middles. */
+static const double FLANK = 30;
+
 static bool add_drive(wpg_potential_formula *V, const wpg_formula *formula, double x) {
     if (!formula || !WPG_RESIZE(V->drives, V->drive_count + 1)) {
         return false;
@@ -50,7 +54,7 @@ static bool watch_finest_features(wpg_potential_formula *V) {
     wpg_boxes boxes;
     bool fine =
         wpg_formula_finest_boxes(V->formula, wpg_potential_formula_plane(V, WPG_CLOSE_REACH), 0,
-                                 WPG_LEAST_FEATURE * wpg_domain_energy(V->domain), &boxes);
+                                 FLANK * WPG_LEAST_FEATURE * wpg_domain_energy(V->domain), &boxes);
     for (size_t k = 0; fine && k < smaller(boxes.count, WATCHED_PLACES); k++) {
         const size_t chosen =
             boxes.count > WATCHED_PLACES ? (size_t)(wpg_even_share(k) * (double)boxes.count) : k;

@@ -231,7 +231,8 @@ static void slow_drives_need_no_shorter_step(void **state) {
     const char *const drives[] = {"X*sin(50*T)",    "X*abs(T)",           "X*sqrt(max(T, 0))",
                                   "X*(abs(T) < w)", "X*exp(-(T/0.05)^2)", "X*T^3"};
     for (int trial = 0; trial < 24; trial++) {
-        const problem p = random_problem();
+        problem p = random_problem();
+        p.moment /= 3; /* a root is told from a step by how it goes on */
         wpg_potential *potential = planted_in(&p, drives[trial % 6]);
         double place = 0;
         const double dt = 0.01 * p.length / p.speed;
