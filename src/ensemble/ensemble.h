@@ -31,7 +31,7 @@ typedef struct {
     wpg_realisations started;
     wpg_trajectories trajectories;
     double *predicted_velocity, *predicted_spreading; /* of each tracer */
-    char *caveat; /* the sampler's warning, or NULL; kept because a merge has no sampler */
+    char *caveat; /* the warnings about the input, or NULL; kept because a merge builds no system */
     double costs[WPG_COST_COUNT];
 } wpg_ensemble;
 
