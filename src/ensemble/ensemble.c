@@ -2,6 +2,7 @@
 #include "ensemble/ensemble.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "support/check.h"
 
@@ -73,6 +74,15 @@ static wpg_status check_same(const wpg_settings *before, const wpg_settings *now
     return WPG_OK;
 }
 
+/* Before 1.2 the predictions for tracers left out `remove` and `region`. */
+static bool predicts_without_edits(const wpg_reader *reader) {
+    char *version = wpg_reader_text(reader, "version");
+    const bool old =
+        version && (strncmp(version, "1.0.", 4) == 0 || strncmp(version, "1.1.", 4) == 0);
+    free(version);
+    return old;
+}
+
 static wpg_status restore_alone(wpg_ensemble *ensemble, const wpg_reader *reader,
                                 const wpg_settings *before, size_t lanes, const wpg_team *team,
                                 wpg_error *error) {
@@ -91,6 +101,10 @@ static wpg_status restore_alone(wpg_ensemble *ensemble, const wpg_reader *reader
     for (int cost = 0; team->rank == 0 && cost < WPG_COST_COUNT; cost++) {
         ensemble->costs[cost] += wpg_reader_number(reader, wpg_cost_names[cost]);
     }
+    if (ensemble->has_predictions && predicts_without_edits(reader)) {
+        return WPG_OK;
+    }
+    ensemble->has_predictions = true;
     WPG_TRY(wpg_reader_rows(reader, "tracer_velocity_predicted", 0, tracers, 1,
                             ensemble->predicted_velocity, error));
     return wpg_reader_rows(reader, "tracer_spreading_predicted", 0, tracers, 1,

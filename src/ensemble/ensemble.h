@@ -31,6 +31,7 @@ typedef struct {
     wpg_realisations started;
     wpg_trajectories trajectories;
     double *predicted_velocity, *predicted_spreading; /* of each tracer */
+    bool has_predictions;                             /* read from a file */
     char *caveat; /* the warnings about the input, or NULL; kept because a merge builds no system */
     double costs[WPG_COST_COUNT];
 } wpg_ensemble;

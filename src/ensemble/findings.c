@@ -17,6 +17,8 @@
 /* A Gaussian passes this 6 times in 10^5, and Student's t of FEWEST_CHAINS about once in 1000. */
 #define SIGNIFICANT_SIGMAS 4
 #define FEWEST_CHAINS 16 /* with fewer, the error of the trend is itself too uncertain */
+/* The trapezoid rule for the work of a sine with 40 steps to a period is off by this share. */
+#define WORK_ERROR 0.002
 /* An energy_drift below this may be the rounding of a sum over a million packets. */
 #define ROUNDING_DRIFT (1024 * DBL_EPSILON)
 
@@ -24,6 +26,8 @@ enum {
     DRIFT,
     ENERGY_ERROR,
     KINETIC,
+    HIGHEST_ENERGY,
+    MINUS_LOWEST_ENERGY,
     MISSED_X,
     MISSED_THETA,
     ACCEPTANCE,
@@ -51,17 +55,22 @@ static double value_at(const wpg_document *document, const char *name, size_t in
     return ((const double *)wpg_document_find(document, name)->values)[index];
 }
 
-/* The largest drift as an energy, and the largest mean kinetic energy, over this rank's rows.
- * Unlike energy_scale, neither depends on where V is zero. */
-static void find_energies(const wpg_document *document, double *error, double *kinetic) {
+/* The largest drift as an energy, the largest mean kinetic energy and the range of the total, over
+ * this rank's rows. Unlike energy_scale, none depends on where V is zero. */
+static void find_energies(const wpg_document *document, double found[FINDING_COUNT]) {
+    found[HIGHEST_ENERGY] = found[MINUS_LOWEST_ENERGY] = -INFINITY;
     const wpg_dataset *drifts = wpg_document_find(document, "energy_drift");
     for (size_t row = 0; !document->failed && drifts && row < drifts->count; row++) {
         const double drift = value_at(document, "energy_drift", row);
         const double square = value_at(document, "theta_moment", row * (WPG_MAX_POWER + 1) + 2);
         if (drift > ROUNDING_DRIFT) {
-            *error = fmax(*error, drift * value_at(document, "energy_scale", row));
+            found[ENERGY_ERROR] =
+                fmax(found[ENERGY_ERROR], drift * value_at(document, "energy_scale", row));
         }
-        *kinetic = fmax(*kinetic, 0.5 * square * value_at(document, "number", row));
+        found[KINETIC] = fmax(found[KINETIC], 0.5 * square * value_at(document, "number", row));
+        found[HIGHEST_ENERGY] = fmax(found[HIGHEST_ENERGY], value_at(document, "energy", row));
+        found[MINUS_LOWEST_ENERGY] =
+            fmax(found[MINUS_LOWEST_ENERGY], -value_at(document, "energy", row));
     }
 }
 
@@ -89,12 +98,15 @@ void wpg_findings_make(wpg_findings *findings, const wpg_document *document, con
         [ACCEPTANCE] = largest(document, "metropolis_acceptance", NULL, 1),
         [TREND_SIGMAS] =
             largest(document, "metropolis_trend", "metropolis_trend_err", FEWEST_CHAINS)};
-    find_energies(document, &found[ENERGY_ERROR], &found[KINETIC]);
+    find_energies(document, found);
     wpg_team_max(team, found, FINDING_COUNT);
     *findings = (wpg_findings){.drift = found[DRIFT], .acceptance = found[ACCEPTANCE]};
     /* In a gas that stays at rest, the drift is that of the sum for the work, and does no harm. */
     const bool moves = found[KINETIC] > DBL_EPSILON * found[ENERGY_ERROR];
-    if (moves && found[ENERGY_ERROR] > LARGE_DRIFT * found[KINETIC]) {
+    /* A drive that lifts all of V does much work and exerts no force, and the sum for it errs too.
+     */
+    const double work = found[HIGHEST_ENERGY] + found[MINUS_LOWEST_ENERGY];
+    if (moves && found[ENERGY_ERROR] > fmax(LARGE_DRIFT * found[KINETIC], WORK_ERROR * work)) {
         wpg_findings_warn(
             findings,
             "the energy drift is large, %.2g of the kinetic energy, so what looks like "

@@ -15,24 +15,17 @@ static const double NOTABLE_SHARE = 0.01;
 typedef struct {
     const wpg_settings *settings;
     const wpg_system *system;
-    char *notes;
-    size_t size;
+    wpg_warnings warnings;
 } review;
-
-__attribute__((format(printf, 2, 3))) static void warn(const review *r, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    wpg_notes_add(r->notes, r->size, '\n', format, arguments);
-    va_end(arguments);
-}
 
 static void check_statistics(const review *r) {
     if (r->settings->kernel.kind == WPG_KERNEL_LIEB_LINIGER &&
         wpg_entry_named(r->settings, "initial.statistics")->origin == WPG_BY_DEFAULT) {
-        warn(r,
-             "initial.statistics is not given, so this gas is classical; the Lieb-Liniger gas of "
-             "bosons needs statistics = \"fermi\". To keep it classical without this notice, "
-             "write statistics = \"classical\"");
+        wpg_warn(
+            r->warnings,
+            "initial.statistics is not given, so this gas is classical; the Lieb-Liniger gas of "
+            "bosons needs statistics = \"fermi\". To keep it classical without this notice, "
+            "write statistics = \"classical\"");
     }
 }
 
@@ -44,12 +37,13 @@ static void check_region(const review *r) {
     /* An end that moves is rounded outwards, to the second digit of the cloud's width. */
     const double *given = r->settings->initial.local.region;
     const double unit = pow(10, floor(log10(cut.width)) - 1);
-    warn(r,
-         "initial.region cuts off %.*f%% of the cloud that the formulas describe; region = [%.14g, "
-         "%.14g] would hold it",
-         cut.share < 0.1, 100 * cut.share,
-         cut.region[0] < given[0] ? unit * floor(cut.region[0] / unit) : given[0],
-         cut.region[1] > given[1] ? unit * ceil(cut.region[1] / unit) : given[1]);
+    wpg_warn(
+        r->warnings,
+        "initial.region cuts off %.*f%% of the cloud that the formulas describe; region = [%.14g, "
+        "%.14g] would hold it",
+        cut.share < 0.1, 100 * cut.share,
+        cut.region[0] < given[0] ? unit * floor(cut.region[0] / unit) : given[0],
+        cut.region[1] > given[1] ? unit * ceil(cut.region[1] / unit) : given[1]);
 }
 
 typedef struct {
@@ -87,9 +81,9 @@ static void check_draws(const review *r) {
     const size_t count = wpg_sampler_flaws(r->system->sampler, &flaws);
     for (size_t i = 0; i < count; i++) {
         if (flaws[i].kind == WPG_FLAW_OF_MEANS) {
-            warn(r, "%s", flaws[i].text);
+            wpg_warn(r->warnings, "%s", flaws[i].text);
         } else if (variances.text[0]) {
-            warn(r, "%s: %s", variances.text, flaws[i].text);
+            wpg_warn(r->warnings, "%s: %s", variances.text, flaws[i].text);
         }
     }
 }
@@ -103,21 +97,21 @@ static void check_fermi_cells(const review *r) {
     add_covariances(&covariances, measure);
     wpg_flaw flaw;
     if (variances.text[0] && wpg_sampler_cell_flaw(r->system->sampler, 0, &flaw)) {
-        warn(r, "%s: %s", variances.text, flaw.text);
+        wpg_warn(r->warnings, "%s: %s", variances.text, flaw.text);
     } else if (covariances.text[0] &&
                wpg_sampler_cell_flaw(r->system->sampler, wpg_bins_width(&measure->cells), &flaw)) {
-        warn(r, "%s: %s", covariances.text, flaw.text);
+        wpg_warn(r->warnings, "%s: %s", covariances.text, flaw.text);
     }
 }
 
 void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
                      const wpg_system *system, wpg_caveat_scope scope) {
-    const review r = {settings, system, notes, size};
+    const review r = {settings, system, {notes, size}};
     check_statistics(&r);
     check_region(&r);
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);
     }
-    wpg_force_caveats_add(notes, size, settings, system, scope);
+    wpg_force_caveats_add(r.warnings, settings, system, scope);
 }

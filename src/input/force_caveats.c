@@ -25,16 +25,8 @@ typedef struct {
     const wpg_system *system;
     wpg_domain domain;
     double dt; /* the longest step that is taken */
-    char *notes;
-    size_t size;
+    wpg_warnings warnings;
 } review;
-
-__attribute__((format(printf, 2, 3))) static void warn(const review *r, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    wpg_notes_add(r->notes, r->size, '\n', format, arguments);
-    va_end(arguments);
-}
 
 /* All of a short list; of a long one, the fastest of each part. */
 static wpg_status list_packets(const review *r, wpg_trial_packets *trial, wpg_error *error) {
@@ -110,13 +102,15 @@ static wpg_status spread_packets(const review *r, wpg_trial_packets *trial, wpg_
 
 static void advise(const review *r, wpg_resolution needed, const char *what, const char *variable) {
     if (needed.dt <= ldexp(r->dt, -WPG_MOST_HALVINGS)) {
-        warn(r, "%s is singular near %s = %g, and no time.dt resolves it; smooth it there", what,
-             variable, needed.place);
+        wpg_warn(r->warnings,
+                 "%s is singular near %s = %g, and no time.dt resolves it; smooth it there", what,
+                 variable, needed.place);
     } else if (needed.dt < r->dt) {
-        warn(r,
-             "time.dt = %g does not resolve %s near %s = %g, so packets there get wrong kicks or "
-             "none; dt = %.2g would do",
-             r->settings->dt, what, variable, needed.place, needed.dt);
+        wpg_warn(
+            r->warnings,
+            "time.dt = %g does not resolve %s near %s = %g, so packets there get wrong kicks or "
+            "none; dt = %.2g would do",
+            r->settings->dt, what, variable, needed.place, needed.dt);
     }
 }
 
@@ -128,7 +122,16 @@ static wpg_status check_potential(const review *r, wpg_error *error) {
     WPG_TRY(r->settings->initial.state == WPG_STATE_PARTICLES ? list_packets(r, &trial, error)
                                                               : spread_packets(r, &trial, error));
     WPG_TRY(wpg_resolve_potential(r->system->potential, &trial, r->dt, &needed, error));
-    advise(r, needed, "the potential", "x");
+    const wpg_numbers *tracers = &r->settings->initial.tracers;
+    wpg_trial_packets fastest = {.count = tracers->count > 0, .are_all = true};
+    for (size_t k = 0; k < tracers->count; k++) {
+        fastest.theta[0] = fmax(fastest.theta[0], fabs(tracers->values[k]));
+    }
+    wpg_resolution for_tracers = needed;
+    if (fastest.count > 0) {
+        WPG_TRY(wpg_resolve_potential(r->system->potential, &fastest, r->dt, &for_tracers, error));
+    }
+    advise(r, for_tracers.dt < needed.dt ? for_tracers : needed, "the potential", "x");
     return WPG_OK;
 }
 
@@ -154,16 +157,15 @@ static double longest_step(const wpg_settings *settings) {
     return fmin(longest, settings->dt);
 }
 
-void wpg_force_caveats_add(char *notes, size_t size, const wpg_settings *settings,
+void wpg_force_caveats_add(wpg_warnings warnings, const wpg_settings *settings,
                            const wpg_system *system, wpg_caveat_scope scope) {
-    const review r = {
-        settings, system, wpg_domain_of(settings, system->sampler), longest_step(settings),
-        notes,    size};
+    const review r = {settings, system, wpg_domain_of(settings, system->sampler),
+                      longest_step(settings), warnings};
     const char *doubts[] = {system->potential ? system->potential->caveat : "",
                             system->pair ? system->pair->caveat : ""};
     for (size_t k = 0; k < sizeof doubts / sizeof *doubts; k++) {
         if (*doubts[k]) {
-            warn(&r, "%s", doubts[k]);
+            wpg_warn(r.warnings, "%s", doubts[k]);
         }
     }
     const double packets = wpg_sampler_scales(system->sampler).packets;
@@ -171,6 +173,6 @@ void wpg_force_caveats_add(char *notes, size_t size, const wpg_settings *setting
     if (scope == WPG_FOR_PACKETS && r.dt > 0 &&
         ((system->potential && check_potential(&r, &error) != WPG_OK) ||
          (system->pair && packets >= 2 && check_pair(&r, packets, &error) != WPG_OK))) {
-        warn(&r, "time.dt could not be checked against the forces: %s", error.message);
+        wpg_warn(r.warnings, "time.dt could not be checked against the forces: %s", error.message);
     }
 }

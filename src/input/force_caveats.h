@@ -3,9 +3,10 @@
 #define WPG_INPUT_FORCE_CAVEATS_H
 
 #include "input/caveats.h"
+#include "support/notes.h"
 
 /* As wpg_caveats_add. */
-void wpg_force_caveats_add(char *notes, size_t size, const wpg_settings *settings,
+void wpg_force_caveats_add(wpg_warnings warnings, const wpg_settings *settings,
                            const wpg_system *system, wpg_caveat_scope scope);
 
 #endif

@@ -71,11 +71,23 @@ static int points_needed(const cloud *c, int side) {
     return 0;
 }
 
-/* Whether an end has gas beside it, yet was not put there to hold or split the cloud. */
+/* Whether an end splits the cloud at its peak, and the gas gets no denser beyond it. */
+static bool is_at_the_top(const cloud *c, int side) {
+    const double end = c->source->region[side], level = wpg_source_sketch(c->source, end);
+    bool at_the_top = wpg_profile_density(c->sampler->profile, end) >= AT_THE_TOP * c->peak;
+    for (int point = 0; at_the_top && point < SHELL_POINTS; point++) {
+        at_the_top =
+            !(AT_THE_TOP * wpg_source_sketch(c->source, place_of(c, side, point + 0.5)) > level);
+    }
+    return at_the_top;
+}
+
+/* Whether an end has gas beside it, yet was not put there to split the cloud, which only one can.
+ */
 static bool cuts_a_flank(const cloud *c, int side) {
     const double density = wpg_profile_density(c->sampler->profile, c->source->region[side]);
     return density * c->width > SPARED * wpg_profile_number(c->sampler->profile) &&
-           density < AT_THE_TOP * c->peak &&
+           (!is_at_the_top(c, side) || is_at_the_top(c, !side)) &&
            !wpg_sampler_removes(c->sampler, place_of(c, side, -0.5));
 }
 

@@ -112,6 +112,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
             "initial.sweeps, or leave it out.",
             (long long)sweeps, (long long)advised);
     }
+    wpg_trap_warn_of_narrow_wells(&p->trap, sweeps, sampler);
     p->moves = sweeps * count;
     p->moves_per_stage = (int64_t)fmax(1, STAGE_WORK / work_of_move(count, p->trap.crowding));
     sampler->stages = (p->moves + p->moves_per_stage - 1) / p->moves_per_stage;

@@ -164,21 +164,27 @@ double wpg_trap_quantile(const wpg_trap *trap, double share) {
 
 /* Moves rarely land in a well far narrower than the cloud, so its share stays that of the guess,
  * which is exact only for an ideal gas. */
-static void warn_of_narrow_wells(const wpg_trap *trap, wpg_sampler *sampler) {
-    const double notable = 0.01, contrast = 100, *edges = trap->terrain.edges;
+void wpg_trap_warn_of_narrow_wells(const wpg_trap *trap, int64_t sweeps, wpg_sampler *sampler) {
+    const double notable = 0.01, contrast = 100, entries = 4; /* of each packet; choices */
+    const double *edges = trap->terrain.edges;
     const double cloud = wpg_trap_quantile(trap, 1 - notable) - wpg_trap_quantile(trap, notable);
-    double all = 0;
+    double all = 0, width = 0;
     for (size_t i = 0; i < trap->terrain.count; i++) {
-        const double share = trap->before[i + 1] - trap->before[i];
-        all += share * cloud > contrast * (edges[i + 1] - edges[i]) ? share : 0;
+        const double share = trap->before[i + 1] - trap->before[i],
+                     length = edges[i + 1] - edges[i];
+        if (share * cloud > contrast * length) {
+            all += share;
+            width += length;
+        }
     }
-    if (all > notable && trap->crowding > notable) {
+    const double needed = ceil(entries * cloud / width);
+    if (all > notable && trap->crowding > notable && (double)sweeps < needed) {
         wpg_sampler_warn(
             sampler, WPG_FLAW_OF_MEANS,
             "About %.0f%% of the packets start in wells of initial.potential so narrow "
-            "that a chain rarely enters them, so their share may not settle; widen the "
-            "wells, or use state = \"local\".",
-            100 * all);
+            "that a chain rarely enters them, so their share may not settle; raise initial.sweeps "
+            "to %.0f, or use state = \"local\".",
+            100 * all, needed);
     }
 }
 
@@ -193,7 +199,7 @@ static wpg_status survey(wpg_trap *trap, wpg_landscape *land, wpg_sampler *sampl
     trap->width = 0.5 * (wpg_trap_quantile(trap, 0.84) - wpg_trap_quantile(trap, 0.16));
 
     WPG_TRY(guess_cloud(trap, land, sampler, error));
-    warn_of_narrow_wells(trap, sampler);
+
     sampler->scales = (wpg_scales){count, wpg_trap_quantile(trap, TAIL),
                                    wpg_trap_quantile(trap, 1 - TAIL), trap->speed};
     wpg_fill_if_bounded(geometry, &sampler->scales.x_lo, &sampler->scales.x_hi);

@@ -25,4 +25,7 @@ wpg_status wpg_trap_set(wpg_trap *trap, wpg_sampler *sampler, wpg_error *error);
 /* The place with this share of the guessed cloud to its left. */
 double wpg_trap_quantile(const wpg_trap *trap, double share);
 
+/* For a burn-in of this length. */
+void wpg_trap_warn_of_narrow_wells(const wpg_trap *trap, int64_t sweeps, wpg_sampler *sampler);
+
 #endif

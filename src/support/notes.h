@@ -16,4 +16,18 @@ wpg_notes_add(char *notes, size_t size, char separator, const char *format, va_l
     vsnprintf(notes + used, size - used, format, arguments);
 }
 
+/* A string of warnings, one a line, in a buffer of this size. */
+typedef struct {
+    char *text;
+    size_t size;
+} wpg_warnings;
+
+__attribute__((format(printf, 2, 3))) static inline void wpg_warn(wpg_warnings warnings,
+                                                                  const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    wpg_notes_add(warnings.text, warnings.size, '\n', format, arguments);
+    va_end(arguments);
+}
+
 #endif

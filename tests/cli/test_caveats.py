@@ -72,6 +72,26 @@ def test_a_region_that_cuts_a_gaussian_cloud(tmp_path, state, width, centre):
     assert np.all((reach > 3.5) & (reach < 4.2))
 
 
+@pytest.mark.parametrize("mu, end", [("-(x - 55)^2/200", 50), ("-(x^2 - 400)^2/50000", 15),
+                                     ("-(x/30)^20", 20)])
+def test_a_region_that_ends_where_the_gas_is_densest(tmp_path, mu, end):
+    def density(x):
+        return np.exp(eval(mu.replace("^", "**"), {"x": x}))
+
+    share, _ = cut_off(tmp_path, FREE, {"temperature": 1, "mu": mu, "region": [-end, end]})
+    whole = quad(density, -150, 150, points=[-30, 0, 30, 55])[0]
+    assert share == pytest.approx(100 * (1 - quad(density, -end, end)[0] / whole), abs=1)
+
+
+def test_a_narrow_well_is_warned_of_until_the_sweeps_suffice(tmp_path):
+    model = {"kernel": "lieb-liniger", "c": 1}
+    initial = {"state": "metropolis", "particles": 20, "temperature": 1,
+               "potential": "x^2/20000 - 5*exp(-x^2)"}
+    warning = dry_run(tmp_path, at_rest(model, initial))
+    sweeps = int(re.search(r"initial.sweeps to (\d+)", warning)[1])
+    assert dry_run(tmp_path, at_rest(model, {**initial, "sweeps": sweeps})) == ""
+
+
 def test_the_share_cut_off_is_that_of_the_real_gas(tmp_path):
     def density(x):
         return quad(lambda p: 1 / (1 + np.exp(p * p / 2 + x * x / 200 - 8)), -12, 12)[0]

@@ -30,3 +30,13 @@ def test_a_constant_in_the_potential_changes_nothing(tmp_path, constant, ranks):
 def test_a_packet_at_rest_is_not_warned_of(tmp_path, constant):
     out = oscillator(tmp_path, 0.1, constant, x=0)
     assert np.abs(out["theta_moment"][:, 1]).max() < 1e-10 and "drift is large" not in out["log"]
+
+
+@pytest.mark.parametrize("dt, warned", [(0.02, False), (0.3, True)])
+def test_a_modulated_offset_is_no_alarm(tmp_path, dt, warned):
+    out = simulate(tmp_path, {
+        "model": {"kernel": "hard-rods", "a": 0},
+        "initial": {"region": [-5, 5], "temperature": 0.05, "density": 3},
+        "potential": {"kind": "formula", "V": "-500*(1 + 0.1*sin(3*t))*exp(-x^2/200000)"},
+        "time": {"end": 20, "dt": dt}})
+    assert ("drift is large" in out["log"]) == warned

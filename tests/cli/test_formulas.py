@@ -148,6 +148,14 @@ def test_a_wall_within_a_step_gets_a_step_that_reflects(tmp_path, forces):
     assert abs(last(result, "theta")[0] + 1) < 0.01 and "does not resolve" not in result["log"]
 
 
+def test_a_fast_tracer_gets_a_step_that_reflects_it(tmp_path):
+    tables = {"model": FREE, "initial": {"region": [-400, 5], "density": 0.5, "temperature": 1},
+              "potential": formula("60*exp(-((x - 90)/0.1)^2)"), "measure": {"tracers": [10]},
+              "time": {"end": 12, "outputs": 1, "dt": 0.02}}
+    tables["time"]["dt"] = advised_step(simulate(tmp_path, tables))
+    assert abs(simulate(tmp_path, tables)["tracer_mean"][-1, 0] - 60) < 0.5
+
+
 def test_a_lattice_finer_than_a_step_is_warned_of(tmp_path):
     tables = {"model": FREE, "system": {"ring": 100}, "initial": {"density": 1, "temperature": 1},
               "potential": {"kind": "cosine", "amplitude": 1, "period": 0.1},
