@@ -10,8 +10,13 @@ enum { WPG_DRAWN = -1 };
 
 typedef struct {
     int64_t number;
-    int64_t stage;     /* the sampler's next, or WPG_DRAWN */
-    int64_t row, step; /* the next row to record, and the steps taken towards it */
+    int64_t stage; /* the sampler's next, or WPG_DRAWN */
+    /* The next row to record, and the steps taken towards it. They are negative for one that was
+     * drawn anew, until it has passed the rows that it had recorded. */
+    int64_t row, step;
+    /* If read from a file: the stages of a draw or, once drawn, the steps of a run, as its writer
+     * counted them. 0 if the file does not say. */
+    double cuts;
     wpg_chain chain;
     double *memory; /* the observables'; may be NULL until drawn */
     wpg_gas gas;
@@ -21,7 +26,14 @@ typedef struct {
 typedef struct {
     wpg_realisation *items;
     size_t count, capacity;
+    double stages, steps; /* the `cuts` of all, where a run holds them; 0 in a merge */
 } wpg_realisations;
+
+/* The `cuts` that the list's run would give it. */
+static inline double wpg_realisations_cuts(const wpg_realisations *realisations,
+                                           const wpg_realisation *realisation) {
+    return realisation->stage == WPG_DRAWN ? realisations->steps : realisations->stages;
+}
 
 void wpg_realisation_release(wpg_realisation *realisation);
 void wpg_realisations_release(wpg_realisations *realisations);

@@ -16,6 +16,7 @@ enum { NUMBER, STAGE, ROW, STEP, FIRST_PACKET, PACKETS, REALISATION_INTEGERS };
 enum { LEADING_MEMORY = 2 };
 enum { CHAIN_MEMORY = 6 };
 enum { WORK = LEADING_MEMORY, ACCEPTANCE, TREND, CHAIN, OTHER_MEMORY = CHAIN + CHAIN_MEMORY };
+enum { CUTS = OTHER_MEMORY - 1 }; /* no chain uses its last number, which release 1.0 left at 0 */
 
 #define IS_REAL(type) _Generic((type)0, double : 1, default : 0)
 #define COUNT_REAL(type, name) +IS_REAL(type) /* NOLINT(bugprone-macro-parentheses): a term */
@@ -127,6 +128,9 @@ void wpg_realisations_store(const wpg_realisations *realisations, const wpg_layo
                                                      [PACKETS] = (int64_t)realisation->gas.count};
         memcpy(integers + k * REALISATION_INTEGERS, whole, sizeof whole);
         pack_reals(realisation, layout, reals + k * width);
+        reals[k * width + CUTS] = realisations->stages > 0
+                                      ? wpg_realisations_cuts(realisations, realisation)
+                                      : realisation->cuts;
         pack_packets(&realisation->gas, packet_integers + packed * PACKET_INTEGERS,
                      packet_reals + packed * PACKET_REALS);
         packed += realisation->gas.count;
@@ -173,10 +177,11 @@ static wpg_status read_realisation(wpg_realisation *realisation, size_t index,
                                      .stage = whole[STAGE],
                                      .row = whole[ROW],
                                      .step = whole[STEP],
+                                     .cuts = row[CUTS],
                                      .chain = {.acceptance = row[ACCEPTANCE], .trend = row[TREND]},
                                      .memory = row,
                                      .gas = {.work = row[WORK]}};
-    memcpy(realisation->chain.memory, row + CHAIN, sizeof realisation->chain.memory);
+    memcpy(realisation->chain.memory, row + CHAIN, (CUTS - CHAIN) * sizeof *row);
     /* The row becomes the observables' memory, once its two parts are closed up. */
     memmove(row + LEADING_MEMORY, row + OTHER_MEMORY, other_memory(layout) * sizeof *row);
     return read_packets(&realisation->gas, (size_t)whole[FIRST_PACKET], (size_t)whole[PACKETS],

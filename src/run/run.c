@@ -9,6 +9,7 @@
 #include "input/caveats.h"
 #include "run/execution.h"
 #include "run/interrupt.h"
+#include "run/realign.h"
 #include "sample/prediction.h"
 
 /* Everything that can be checked and built without the output file. */
@@ -45,6 +46,21 @@ static wpg_status annotate(wpg_execution *run, wpg_error *error) {
                ? wpg_sampler_predict_tracers(run->system.sampler, ensemble->predicted_velocity,
                                              ensemble->predicted_spreading, error)
                : WPG_OK;
+}
+
+static wpg_status realign(wpg_execution *run, wpg_error *error) {
+    uint64_t set_back = 0;
+    WPG_TRY(wpg_team_agree(
+        run->team, wpg_realign(&run->ensemble, &run->system, &run->schedule, &set_back, error),
+        error));
+    wpg_team_sum(run->team, &set_back, 1);
+    if (set_back > 0) {
+        wpg_execution_say(run,
+                          "another release may have cut this run differently, so %llu unfinished "
+                          "realisation(s) repeat some of their work\n",
+                          (unsigned long long)set_back);
+    }
+    return WPG_OK;
 }
 
 static wpg_status dry_run(wpg_execution *run, wpg_error *error) {
@@ -84,6 +100,7 @@ static wpg_status execute(wpg_execution *run, wpg_error *error) {
     if (complete) {
         return WPG_OK;
     }
+    WPG_TRY(realign(run, error));
     WPG_TRY(wpg_team_agree(team, annotate(run, error), error));
     wpg_work_list_share(&run->ensemble.work_list, team);
     wpg_execution_introduce(run);

@@ -69,6 +69,9 @@ int64_t wpg_schedule_steps(const wpg_schedule *schedule, int64_t row) {
 }
 
 wpg_leg wpg_schedule_leg(const wpg_schedule *schedule, int64_t row, int64_t step) {
+    while (step < 0) {
+        step += wpg_schedule_steps(schedule, --row);
+    }
     const int64_t steps = wpg_schedule_steps(schedule, row);
     const int64_t to_next_cut = schedule->leg_steps - step % schedule->leg_steps;
     const double start = start_of(schedule, row);

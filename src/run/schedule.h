@@ -19,7 +19,8 @@ wpg_schedule wpg_schedule_make(const wpg_settings *settings, const wpg_system *s
 /* Steps from the row before, or from t = 0, to `row`. */
 int64_t wpg_schedule_steps(const wpg_schedule *schedule, int64_t row);
 
-/* The leg that starts `step` steps on the way to `row`. */
+/* The leg that starts `step` steps on the way to `row`. Negative steps count back through the
+ * rows before. */
 wpg_leg wpg_schedule_leg(const wpg_schedule *schedule, int64_t row, int64_t step);
 
 /* The time at that point, with the same bits for a leg's end and the next one's start. */

@@ -13,8 +13,8 @@
 
 /* What adapts during the first eighth of the burn-in, as slots of the chain's memory. */
 enum { BARE_WIDTH, THETA_WIDTH, BARE_STEP, THETA_STEP, JUMP_SUCCESS, MEMORY_SLOTS };
-_Static_assert(MEMORY_SLOTS * sizeof(double) <= sizeof((wpg_chain *)0)->memory,
-               "what adapts must fit in the memory that is checkpointed");
+_Static_assert(MEMORY_SLOTS * sizeof(double) < sizeof((wpg_chain *)0)->memory,
+               "what adapts must fit in the memory that is checkpointed, less its last number");
 
 /* A jump is an independence proposal for X and theta; a step is a random walk in one of them. */
 typedef enum { JUMP, STEP_BARE, STEP_THETA } move_kind;

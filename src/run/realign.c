@@ -1,0 +1,63 @@
+/* A file says how far a realisation has come by counting stages and steps. Those of a burn-in, and
+ * of a large gas without forces, are cut by estimates of the gas's size and speed, which another
+ * release may make differently. The count then says neither which move is next nor what time it
+ * is, so the realisation goes back to a point that is known. */
+#include "run/realign.h"
+
+/* The rows that it has recorded stand: each row is an average of its own, in which any draw serves
+ * as well as another. */
+static void draw_again(wpg_realisation *realisation) {
+    const wpg_realisation anew = {.number = realisation->number, .row = realisation->row};
+    wpg_realisation_release(realisation);
+    *realisation = anew;
+}
+
+/* A trajectory must go on with the same packets. */
+static wpg_status return_to_last_row(wpg_realisation *realisation, const wpg_ensemble *ensemble,
+                                     const wpg_model *model, wpg_error *error) {
+    wpg_map *map = wpg_map_new(model->kernel, model->ring, 1, error);
+    if (!map) {
+        return error->status;
+    }
+    const wpg_trajectories *all = &ensemble->trajectories;
+    const wpg_trajectory *own = &all->items[realisation->number];
+    /* The rows of X follow those of x. */
+    const double *bare = own->values + (all->rows + (size_t)realisation->row - 1) * own->packets;
+    wpg_gas *gas = &realisation->gas;
+    for (size_t i = 0; i < gas->count; i++) {
+        gas->y[i] = bare[gas->label[i]];
+    }
+    realisation->step = 0;
+    const wpg_status status = wpg_map_from_bare(map, gas, error);
+    wpg_map_free(map);
+    return status;
+}
+
+static bool is_lost(const wpg_realisations *all, const wpg_realisation *one,
+                    const wpg_model *model) {
+    const bool on_its_way =
+        one->stage == WPG_DRAWN ? one->step != 0 && !wpg_model_has_force(model) : one->stage > 0;
+    return on_its_way && one->cuts != wpg_realisations_cuts(all, one);
+}
+
+wpg_status wpg_realign(wpg_ensemble *ensemble, const wpg_system *system,
+                       const wpg_schedule *schedule, uint64_t *set_back, wpg_error *error) {
+    wpg_realisations *all = &ensemble->started;
+    all->stages = (double)wpg_sampler_stages(system->sampler);
+    all->steps = schedule->total_steps;
+    for (size_t k = 0; k < all->count; k++) {
+        wpg_realisation *one = &all->items[k];
+        if (is_lost(all, one, &system->model)) {
+            ++*set_back;
+            if (one->row > 0 && wpg_trajectories_follow(&ensemble->trajectories, one)) {
+                WPG_TRY(return_to_last_row(one, ensemble, &system->model, error));
+            } else {
+                draw_again(one);
+            }
+        }
+        if (one->stage != WPG_DRAWN) {
+            one->step = -(int64_t)wpg_schedule_steps_before(schedule, one->row, 0);
+        }
+    }
+    return WPG_OK;
+}
