@@ -8,6 +8,8 @@
 #include "sample/flaws.h"
 #include "support/notes.h"
 #include "support/spelling.h"
+#include "thermo/convolution.h"
+#include "thermo/profile_source.h"
 
 /* A choice: a share of 1% begins to show in a plot. */
 static const double NOTABLE_SHARE = 0.01;
@@ -104,6 +106,29 @@ static void check_fermi_cells(const review *r) {
     }
 }
 
+/* The hydrodynamic velocity needs only integrals of the shift, but diffusion needs its square. */
+static void check_kernel_on_grid(const review *r) {
+    const double usual_points = 128, most_blurred = 0.1; /* choices; a single step stays below */
+    const wpg_profile *profile = wpg_sampler_profile(r->system->sampler);
+    if (!profile) {
+        return;
+    }
+    const wpg_bins *given = &r->settings->hydro.theta;
+    double range[2];
+    wpg_profile_theta_range(profile, range);
+    const double cell =
+        given->count > 0 ? wpg_bins_width(given) : (range[1] - range[0]) / usual_points;
+    if (wpg_thermo_blurred_share(wpg_profile_source(profile)->thermo, cell,
+                                 wpg_sampler_scales(r->system->sampler).speed) > most_blurred) {
+        wpg_warn(
+            r->warnings,
+            "model.shift has features narrower than a spacing of %.2g in theta, so the diffusion "
+            "that they cause is too weak (--euler has none); give a finer hydro.theta, or use "
+            "wpg_mpi",
+            cell);
+    }
+}
+
 void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
                      const wpg_system *system, wpg_caveat_scope scope) {
     const review r = {settings, system, {notes, size}};
@@ -112,6 +137,8 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);
+    } else {
+        check_kernel_on_grid(&r);
     }
     wpg_force_caveats_add(r.warnings, settings, system, scope);
 }

@@ -33,9 +33,9 @@ void wpg_dressed_weigh(const wpg_envelope *envelope, size_t slab, double length,
 
 double wpg_dressed_shift(const wpg_envelope *envelope, const wpg_shift_integral *integral,
                          const double *weights, double theta) {
-    double sum = 0, left = wpg_shift_integral_at(integral, envelope->theta[0] - theta);
+    double sum = 0, left = wpg_shift_integral_fine(integral, envelope->theta[0] - theta);
     for (size_t bin = 0; bin < envelope->bins; bin++) {
-        const double right = wpg_shift_integral_at(integral, envelope->theta[bin + 1] - theta);
+        const double right = wpg_shift_integral_fine(integral, envelope->theta[bin + 1] - theta);
         sum += weights[bin] * (right - left);
         left = right;
     }

@@ -32,8 +32,8 @@ static wpg_status add_children(wpg_workspace *workspace, wpg_cursor at, wpg_gas 
     const wpg_envelope *envelope = workspace->sampler->envelope;
     const wpg_shift_integral *integral = workspace->sampler->integral;
     const double origin = gas->theta[root + parent], peak = envelope->peak[at.slab];
-    const double end = wpg_shift_integral_at(integral, envelope->theta[envelope->bins] - origin);
-    double area = wpg_shift_integral_at(integral, envelope->theta[0] - origin);
+    const double end = wpg_shift_integral_fine(integral, envelope->theta[envelope->bins] - origin);
+    double area = wpg_shift_integral_fine(integral, envelope->theta[0] - origin);
     while ((area += wpg_random_exponential(&workspace->random) / peak) < end) {
         const double theta = origin + wpg_shift_integral_inverse(integral, area);
         if (wpg_envelope_exceeds(envelope, at, theta,

@@ -6,6 +6,7 @@
 #include "model/statistics.h"
 #include "sample/rows.h"
 #include "support/check.h"
+#include "thermo/profile_source.h"
 
 /* A choice: more rows follow the frontier more closely, and each packet moves them all. */
 enum { CLASSICAL_ROWS = 128 };
@@ -124,6 +125,9 @@ static double run_up(const wpg_sampler *sampler) {
         const double d = speeds * sampler->scales.speed * ((double)i + 0.5) / SHIFT_POINTS;
         squares += pow(wpg_kernel_shift(sampler->kernel, d), 2) / SHIFT_POINTS;
     }
+    /* The points miss narrow peaks. */
+    squares +=
+        sampler->integral->tallest * sampler->integral->blurred / (speeds * sampler->scales.speed);
     const double least_one = wpg_local_dressed_range(sampler).lo;
     const double shift = sqrt(squares);
     return cells + fmin(shifts * shift * pow(1 + shift * density / fmin(1, least_one), 2),
@@ -136,9 +140,13 @@ wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, 
         return error->status;
     }
     survey(sampler);
+    const wpg_thermo *thermo = wpg_profile_source(sampler->profile)->thermo;
+    const double span = wpg_envelope_span(sampler->envelope);
+    if (sampler->spec.local.bragg != 0) { /* the thermodynamics has seen only one of the copies */
+        WPG_TRY(wpg_thermo_check_span(thermo, span, error));
+    }
     /* Rows overhang the envelope by up to its span at either end, which makes three spans. */
-    sampler->integral =
-        wpg_shift_integral_new(sampler->kernel, 3 * wpg_envelope_span(sampler->envelope));
+    sampler->integral = wpg_shift_integral_new(thermo, 3 * span);
     return sampler->integral ? WPG_OK : wpg_fail_memory(error);
 }
 

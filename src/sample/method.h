@@ -42,13 +42,13 @@ struct wpg_sampler {
     int64_t stages;
     wpg_flaw flaws[WPG_MAX_FLAWS];
     size_t flaw_count;
-    char warning[2048]; /* all of them, and that of Fermi cells */
+    char warning[2048];           /* all of them, and that of Fermi cells */
+    wpg_shift_integral *integral; /* of a local state, or of a Metropolis one with a formula */
 
     /* Local states only. */
     bool fermi_cells; /* a cell holds at most one packet; otherwise bare packets are Poisson */
     wpg_profile *profile;
     wpg_envelope *envelope;
-    wpg_shift_integral *integral;
     wpg_dressed dressed; /* only where there are rows */
     double densest;      /* a place where the density peaks */
     double run_up;       /* the length over which a gas forgets that it has an edge */

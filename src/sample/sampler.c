@@ -134,7 +134,7 @@ void wpg_sampler_free(wpg_sampler *sampler) {
     }
     free(sampler->row_ceiling);
     wpg_dressed_release(&sampler->dressed);
-    free(sampler->integral);
+    wpg_shift_integral_free(sampler->integral);
     wpg_envelope_free(sampler->envelope);
     wpg_profile_free(sampler->profile);
     free(sampler);

@@ -1,5 +1,6 @@
 /* G(d), the integral of the kernel from 0 to d, on a grid with equal steps in log(|d| + tiny).
- * That resolves a narrow peak or a logarithm at 0, and the bits of that give the index. */
+ * That resolves a narrow peak or a logarithm at 0, and the bits of that give the index. A
+ * formula with narrow features elsewhere gets a second, finer grid. */
 #ifndef WPG_SAMPLE_SHIFT_INTEGRAL_H
 #define WPG_SAMPLE_SHIFT_INTEGRAL_H
 
@@ -7,7 +8,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "wpg/kernel.h"
+#include "thermo/convolution.h"
 
 /* Choices, for a table of 96 KiB: it resolves a peak 2^-32 of the reach wide, and beyond that an
  * interval spans under 1% of its d. */
@@ -21,13 +22,19 @@ typedef struct {
     double per_tiny;
     double d[WPG_INTEGRAL_INTERVALS + 1], value[WPG_INTEGRAL_INTERVALS + 1];
     double slope[WPG_INTEGRAL_INTERVALS];
+    wpg_places fine_d, fine_value; /* empty unless the grid above blurs the kernel */
+    double blurred;                /* the integral over d > 0 of what it blurs */
+    double tallest;                /* the largest |a| there */
 } wpg_shift_integral;
 
-/* Accurate for |d| up to `reach`, which is positive. Release it with free. NULL when memory runs
- * out. */
-wpg_shift_integral *wpg_shift_integral_new(const wpg_kernel *kernel, double reach);
+/* Accurate for |d| up to `reach`, which is positive. NULL when memory runs out. */
+wpg_shift_integral *wpg_shift_integral_new(const wpg_thermo *thermo, double reach);
+void wpg_shift_integral_free(wpg_shift_integral *integral);
 
-/* The d with G(d) = value, for a kernel that is nowhere negative. */
+/* G(d) on the finer grid, if there is one. */
+double wpg_shift_integral_fine(const wpg_shift_integral *integral, double d);
+
+/* The inverse of that, for a kernel that is nowhere negative. */
 double wpg_shift_integral_inverse(const wpg_shift_integral *integral, double value);
 
 static inline uint64_t wpg_shift_integral_index(double positive) {

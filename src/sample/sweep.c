@@ -28,11 +28,34 @@ static void warn_of_negative_shifts(wpg_sampler *sampler) {
             : " For a gas at one temperature, state = \"metropolis\" has no such error.");
 }
 
+/* A row feels a packet through its mean shift, so the pairs that a narrow peak joins are not those
+ * that the sweep joins. */
+static void warn_of_narrow_peaks(wpg_sampler *sampler) {
+    const double notable = 0.01; /* a choice: that share begins to show in a plot */
+    const wpg_envelope *envelope = sampler->envelope;
+    double rho = 0;
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
+        rho +=
+            pow(wpg_profile_rho(sampler->profile, sampler->densest, (lo + hi) / 2), 2) * (hi - lo);
+    }
+    const double density = wpg_profile_density(sampler->profile, sampler->densest);
+    if (2 * sampler->integral->blurred * rho > notable * density) {
+        wpg_sampler_warn(sampler,
+                         wpg_profile_is_uniform(sampler->profile) ? WPG_FLAW_OF_VARIANCES
+                                                                  : WPG_FLAW_OF_MEANS,
+                         "model.shift has peaks or steps narrower than the rows in which the sweep "
+                         "draws rapidities, so the correlations that they cause are blurred; widen "
+                         "them to a few percent of their d.");
+    }
+}
+
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
     if (!wpg_kernel_is_convex(sampler->kernel)) {
         warn_of_negative_shifts(sampler);
     }
+    warn_of_narrow_peaks(sampler);
     return wpg_local_build_rows(sampler, error);
 }
 

@@ -50,13 +50,20 @@ typedef struct {
     double virial;     /* of d a'(d) */
 } shifts;
 
-static shifts mean_shifts(const wpg_kernel *kernel, double speed) {
-    enum { NODES = 256, PER_DEVIATION = 50 }; /* out to 5.1, where the weight is 2e-6 */
+enum { NODES = 256, PER_DEVIATION = 50 }; /* out to 5.1, where the weight is 2e-6 */
+
+/* `narrow` is NULL unless the kernel has features that nodes would hit or miss by chance. */
+static shifts mean_shifts(const wpg_kernel *kernel, const wpg_shift_integral *narrow,
+                          double speed) {
+    const double step = sqrt(2) * speed / PER_DEVIATION;
     shifts sum = {0};
     double total = 0;
     for (int i = 0; i < NODES; i++) {
         const double u = (i + 0.5) / PER_DEVIATION, weight = exp(-0.5 * u * u);
-        const double shift = weight * wpg_kernel_shift(kernel, u * sqrt(2) * speed);
+        const double shift = weight * (narrow ? (wpg_shift_integral_fine(narrow, (i + 1) * step) -
+                                                 wpg_shift_integral_fine(narrow, i * step)) /
+                                                    step
+                                              : wpg_kernel_shift(kernel, u * sqrt(2) * speed));
         sum = (shifts){sum.mean + shift, sum.size + fabs(shift), sum.virial + (u * u - 1) * shift};
         total += weight;
     }
@@ -137,6 +144,8 @@ static void guess(wpg_trap *trap, shifts pairs, double count) {
  * variance is about T (1 + bare density * mean of d a'(d)). */
 static wpg_status guess_cloud(wpg_trap *trap, const wpg_landscape *land, const wpg_sampler *sampler,
                               wpg_error *error) {
+    const wpg_shift_integral *narrow =
+        sampler->integral && sampler->integral->blurred > 0 ? sampler->integral : NULL;
     const double count = (double)sampler->spec.particles;
     const double room = 0.6; /* at each end: half of the rods' total length, and some to spare */
     const double least_variance = 0.25, most_growth = 4, damping = 0.7;
@@ -144,7 +153,7 @@ static wpg_status guess_cloud(wpg_trap *trap, const wpg_landscape *land, const w
     for (int round = 0; round < (wpg_kernel_is_constant(sampler->kernel) ? 1 : VIRIAL_ROUNDS);
          round++) {
         trap->speed = sqrt(variance * trap->temperature);
-        const shifts pairs = mean_shifts(sampler->kernel, trap->speed);
+        const shifts pairs = mean_shifts(sampler->kernel, narrow, trap->speed);
         const double swelling =
             wpg_is_bounded(sampler->geometry) ? 0 : room * count * fmax(0, -pairs.mean);
         WPG_TRY(wpg_terrain_map(&trap->terrain, land, swelling, error));
@@ -188,6 +197,35 @@ void wpg_trap_warn_of_narrow_wells(const wpg_trap *trap, int64_t sweeps, wpg_sam
     }
 }
 
+/* Only a formula can have narrow features. The reach allows for rapidities that spread. */
+static wpg_status integrate_kernel(const wpg_trap *trap, wpg_sampler *sampler, wpg_error *error) {
+    if (!wpg_kernel_formula(sampler->kernel) || wpg_kernel_is_constant(sampler->kernel)) {
+        return WPG_OK;
+    }
+    const double thermal_speeds = 16;
+    wpg_thermo *thermo = wpg_thermo_new(sampler->kernel, sampler->spec.local.statistics, error);
+    if (!thermo) {
+        return error->status;
+    }
+    sampler->integral = wpg_shift_integral_new(thermo, thermal_speeds * sqrt(trap->temperature));
+    wpg_thermo_free(thermo);
+    return sampler->integral ? WPG_OK : wpg_fail_memory(error);
+}
+
+/* A pair in a peak of the kernel has bare positions as far apart as the peak is tall, and a move
+ * reaches no further than the cloud. */
+static void warn_of_narrow_peaks(const wpg_trap *trap, wpg_sampler *sampler) {
+    const double notable = 0.01;
+    const wpg_shift_integral *integral = sampler->integral;
+    if (integral && integral->tallest > trap->bare_width &&
+        integral->blurred * trap->bare_density / (sqrt(M_PI) * trap->speed) > notable) {
+        wpg_sampler_warn(
+            sampler, WPG_FLAW_OF_MEANS,
+            "model.shift has a narrow peak that is taller than the cloud is wide, so a "
+            "chain rarely finds the pairs that it binds; widen and lower the peak.");
+    }
+}
+
 static wpg_status survey(wpg_trap *trap, wpg_landscape *land, wpg_sampler *sampler,
                          wpg_error *error) {
     const double count = (double)sampler->spec.particles;
@@ -198,8 +236,10 @@ static wpg_status survey(wpg_trap *trap, wpg_landscape *land, wpg_sampler *sampl
     /* These quantiles of a Gaussian lie one standard deviation from its mean. */
     trap->width = 0.5 * (wpg_trap_quantile(trap, 0.84) - wpg_trap_quantile(trap, 0.16));
 
+    WPG_TRY(integrate_kernel(trap, sampler, error));
     WPG_TRY(guess_cloud(trap, land, sampler, error));
 
+    warn_of_narrow_peaks(trap, sampler);
     sampler->scales = (wpg_scales){count, wpg_trap_quantile(trap, TAIL),
                                    wpg_trap_quantile(trap, 1 - TAIL), trap->speed};
     wpg_fill_if_bounded(geometry, &sampler->scales.x_lo, &sampler->scales.x_hi);

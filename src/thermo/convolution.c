@@ -21,6 +21,13 @@ static const double FARTHEST = 1e60;
  * in a row, and an oscillation all that follow, so after a spoilt one the fit gives up sooner. */
 enum { OCTAVES = 180, PROBES_PER_OCTAVE = 128, PIECES_PER_OCTAVE = 200, PIECES_WHILE_ROUGH = 8 };
 
+/* The search for an octave's landmarks may look at this many stretches for each piece allowed. A
+ * choice: a peak takes a few for each halving towards it, and a piece or two. */
+enum { STRETCHES_PER_PIECE = 16 };
+
+/* A piece is narrow below this share of its d. A choice, under the nodes' spacing in any grid. */
+static const double NARROW = 1.0 / 32;
+
 /* The fit's tolerance is a hundredth of that of a thermal state, which is the share of an integral
  * that may be in doubt. A tail that has fallen below TAIL_SCALE of the mean so far is fitted only
  * relative to that, a choice that spares pieces where they would add nothing to an integral. */
@@ -42,15 +49,52 @@ static double probe_shift(double d, void *context) {
     return probe->finite ? shift : 0;
 }
 
+/* What even probes would miss of a formula in one octave. */
+typedef struct {
+    wpg_places probes, widths; /* each probe stands for a stretch of that width */
+    double doubt;              /* the integral of what may still be hidden */
+    bool failed;               /* memory ran out */
+} fine_structure;
+
+static void find_structure(const wpg_kernel *kernel, double lo, double hi, double scale,
+                           size_t pieces, fine_structure *fine) {
+    const wpg_section section = {.formula = wpg_kernel_formula(kernel)};
+    fine->probes.count = fine->widths.count = 0;
+    fine->doubt = 0;
+    wpg_landmarks marks = {0};
+    wpg_error ignored;
+    fine->failed |= section.formula && wpg_formula_landmarks(&section, lo, hi, TOLERANCE * scale,
+                                                             (double)pieces * STRETCHES_PER_PIECE *
+                                                                 section.formula->count,
+                                                             &marks, &ignored) != WPG_OK;
+    for (size_t k = 0; k + 1 < marks.count; k++) {
+        const double from = marks.at[k], width = marks.at[k + 1] - from;
+        if (width * PROBES_PER_OCTAVE < hi - lo) {
+            fine->failed |= !wpg_places_add(&fine->probes, from + width / 2) ||
+                            !wpg_places_add(&fine->widths, width);
+        }
+        if (marks.in_doubt[k]) {
+            const double hidden = wpg_section_enclosure(&section, from, from + width).unresolved;
+            fine->doubt += isfinite(hidden) ? hidden * width : 0; /* no bound, as for sin(d)/d */
+        }
+    }
+    wpg_landmarks_release(&marks);
+}
+
 /* Appends at most `most` pieces, or else none. Values that are not finite count as rough. */
-static wpg_fit_result fit_kernel(wpg_thermo *thermo, double lo, double hi, double scale,
-                                 size_t most) {
+static wpg_fit_result fit_kernel(wpg_thermo *thermo, const fine_structure *fine, double lo,
+                                 double hi, double scale, size_t most) {
+    if (fine->failed) {
+        return WPG_FIT_NO_MEMORY;
+    }
     shift_probe probe = {thermo->kernel, true};
     const size_t before = thermo->pieces.count;
     const wpg_fit fit = {.function = {probe_shift, &probe},
                          .tolerance = TOLERANCE,
                          .scale = scale,
                          .even_probes = PROBES_PER_OCTAVE,
+                         .probes = fine->probes.at,
+                         .probe_count = fine->probes.count,
                          .limit = before + most};
     const wpg_fit_result result = wpg_panels_fit(&thermo->pieces, &fit, lo, hi);
     if (result == WPG_FIT_DONE && probe.finite) {
@@ -60,7 +104,14 @@ static wpg_fit_result fit_kernel(wpg_thermo *thermo, double lo, double hi, doubl
     return result == WPG_FIT_DONE ? WPG_FIT_ROUGH : result;
 }
 
-static wpg_kernel_integrals integrate(const wpg_thermo *thermo, size_t p, bool rough) {
+static double misfit_at(const wpg_thermo *thermo, size_t p, const double *values, double d) {
+    const double lo = thermo->pieces.edges[p], hi = thermo->pieces.edges[p + 1];
+    return fabs(wpg_kernel_shift(thermo->kernel, d) -
+                wpg_rule_value(values, (2 * d - lo - hi) / (hi - lo)));
+}
+
+static wpg_kernel_integrals integrate(const wpg_thermo *thermo, const fine_structure *fine,
+                                      size_t p, bool rough) {
     const double lo = thermo->pieces.edges[p], hi = thermo->pieces.edges[p + 1];
     wpg_kernel_integrals sum = thermo->integrals[p];
     double values[WPG_ORDER];
@@ -72,9 +123,11 @@ static wpg_kernel_integrals integrate(const wpg_thermo *thermo, size_t p, bool r
     }
     for (int k = 0; rough && k < PROBES_PER_OCTAVE; k++) {
         const double share = (k + 0.5) / PROBES_PER_OCTAVE;
-        sum.doubt += fabs(wpg_kernel_shift(thermo->kernel, lo + share * (hi - lo)) -
-                          wpg_rule_value(values, 2 * share - 1)) *
-                     (hi - lo) / PROBES_PER_OCTAVE;
+        sum.doubt +=
+            misfit_at(thermo, p, values, lo + share * (hi - lo)) * (hi - lo) / PROBES_PER_OCTAVE;
+    }
+    for (size_t k = 0; rough && k < fine->probes.count; k++) {
+        sum.doubt += misfit_at(thermo, p, values, fine->probes.at[k]) * fine->widths.at[k];
     }
     return sum;
 }
@@ -82,35 +135,43 @@ static wpg_kernel_integrals integrate(const wpg_thermo *thermo, size_t p, bool r
 static bool is_sound(wpg_kernel_integrals sum) { return sum.doubt <= MOST_DOUBT * sum.size; }
 
 /* The last octave up to which the kernel is one polynomial. */
-static int first_octave(wpg_thermo *thermo) {
+static int first_octave(wpg_thermo *thermo, fine_structure *fine) {
+    const double at_zero = fabs(wpg_kernel_shift(thermo->kernel, 0));
     int octave = -OCTAVES;
-    while (octave < OCTAVES && fit_kernel(thermo, 0, ldexp(1, octave + 1), 0, 1) == WPG_FIT_DONE) {
+    for (; octave < OCTAVES; octave++) {
+        const double hi = ldexp(1, octave + 1);
+        find_structure(thermo->kernel, hi / 2, hi, at_zero, PIECES_PER_OCTAVE, fine);
+        if (fine->doubt > 0 || fit_kernel(thermo, fine, 0, hi, 0, 1) != WPG_FIT_DONE) {
+            break;
+        }
         thermo->pieces.count = 0;
-        octave++;
     }
     return octave;
 }
 
 /* A rough octave becomes one piece, and its doubt decides whether a state may use it. */
-static bool cut_by_probing(wpg_thermo *thermo) {
+static bool cut_by_octaves(wpg_thermo *thermo, fine_structure *fine) {
     wpg_panels *pieces = &thermo->pieces;
     thermo->integrals = calloc(1, sizeof *thermo->integrals);
     if (!thermo->integrals) {
         return false;
     }
-    for (int octave = first_octave(thermo); octave <= OCTAVES; octave++) {
+    for (int octave = first_octave(thermo, fine); octave <= OCTAVES; octave++) {
         const size_t before = pieces->count;
         const double hi = ldexp(1, octave), lo = before ? hi / 2 : 0;
-        const wpg_fit_result result = fit_kernel(
-            thermo, lo, hi, TAIL_SCALE * thermo->integrals[before].size / hi,
-            is_sound(thermo->integrals[before]) ? PIECES_PER_OCTAVE : PIECES_WHILE_ROUGH);
+        const double scale = TAIL_SCALE * thermo->integrals[before].size / hi;
+        const size_t most =
+            is_sound(thermo->integrals[before]) ? PIECES_PER_OCTAVE : PIECES_WHILE_ROUGH;
+        find_structure(thermo->kernel, hi / 2, hi, scale, most, fine);
+        const wpg_fit_result result = fit_kernel(thermo, fine, lo, hi, scale, most);
         if (result == WPG_FIT_NO_MEMORY ||
             (result == WPG_FIT_ROUGH && !wpg_panels_append(pieces, lo, hi)) ||
             !WPG_RESIZE(thermo->integrals, pieces->capacity)) {
             return false;
         }
         for (size_t p = before; p < pieces->count; p++) {
-            thermo->integrals[p + 1] = integrate(thermo, p, result == WPG_FIT_ROUGH);
+            thermo->integrals[p + 1] = integrate(thermo, fine, p, result == WPG_FIT_ROUGH);
+            thermo->integrals[p + 1].doubt += p == before ? fine->doubt : 0;
         }
         const wpg_kernel_integrals all = thermo->integrals[pieces->count];
         if (!isfinite(all.size + all.doubt)) {
@@ -119,6 +180,36 @@ static bool cut_by_probing(wpg_thermo *thermo) {
         }
     }
     return true;
+}
+
+static double shift_in_piece(const wpg_thermo *thermo, size_t p) {
+    return wpg_kernel_shift(thermo->kernel,
+                            (thermo->pieces.edges[p] + thermo->pieces.edges[p + 1]) / 2);
+}
+
+static bool list_peaks(wpg_thermo *thermo) {
+    const double *edges = thermo->pieces.edges;
+    for (size_t p = 1; p + 1 < thermo->pieces.count; p++) {
+        if (edges[p + 1] - edges[p] >= NARROW * edges[p]) {
+            continue;
+        }
+        const double here = shift_in_piece(thermo, p), rise = here - shift_in_piece(thermo, p - 1);
+        const double fall = here - shift_in_piece(thermo, p + 1);
+        if ((rise > 0 ? fall >= 0 : rise < 0 && fall <= 0) &&
+            fabs(rise) * (edges[p + 1] - edges[p]) > MOST_DOUBT * thermo->integrals[p].size &&
+            !wpg_places_add(&thermo->peaks, (edges[p] + edges[p + 1]) / 2)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool cut_by_probing(wpg_thermo *thermo) {
+    fine_structure fine = {0};
+    const bool done = cut_by_octaves(thermo, &fine) && list_peaks(thermo);
+    free(fine.probes.at);
+    free(fine.widths.at);
+    return done;
 }
 
 /* For a kernel whose only singularities lie about `first` from d = 0. */
@@ -163,6 +254,7 @@ void wpg_thermo_free(wpg_thermo *thermo) {
     if (thermo) {
         wpg_panels_release(&thermo->pieces);
         free(thermo->integrals);
+        free(thermo->peaks.at);
         free(thermo);
     }
 }
@@ -204,6 +296,32 @@ static void weigh_shifts(const wpg_thermo *thermo, double lo, double hi, double 
     for (size_t j = 0; j < WPG_ORDER; j++) {
         terms[j] *= fabs(hi - lo) / 2 * rule->weights[j];
     }
+}
+
+double wpg_thermo_blurred_share(const wpg_thermo *thermo, double cell, double speed) {
+    enum { CENTRAL_CELLS = 2, MOST_CELLS = 100000, SPEEDS = 8 }; /* the weight ends at 1e-7 */
+    const wpg_panels *pieces = &thermo->pieces;
+    double lost = 0, all = 0;
+    for (int k = 0;
+         thermo->integrals && pieces->count > 0 && k < MOST_CELLS && k * cell < SPEEDS * speed;
+         k++) {
+        const double end = (k + 1) * cell;
+        double from = k * cell, sum = 0, squares = 0;
+        for (size_t p = wpg_panels_find(pieces, from); from < end; p++) {
+            const double to = p + 1 < pieces->count ? fmin(pieces->edges[p + 1], end) : end;
+            double d[WPG_ORDER], terms[WPG_ORDER];
+            weigh_shifts(thermo, from, to, d, terms);
+            for (size_t j = 0; j < WPG_ORDER; j++) {
+                sum += terms[j];
+                squares += terms[j] * wpg_kernel_shift(thermo->kernel, d[j]);
+            }
+            from = to;
+        }
+        const double middle = end - cell / 2, weight = middle * exp(-pow(middle / speed, 2) / 4);
+        all += weight * (k < CENTRAL_CELLS ? sum * sum / cell : squares);
+        lost += k < CENTRAL_CELLS ? 0 : weight * (squares - sum * sum / cell);
+    }
+    return all > 0 ? lost / all : 0;
 }
 
 /* How many pieces count as a point, beside a panel that reaches from d = 0 to `end`. */

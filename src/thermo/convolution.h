@@ -6,6 +6,7 @@
 #include "model/models.h"
 #include "model/statistics.h"
 #include "numerics/panels.h"
+#include "thermo/places.h"
 #include "wpg/thermo.h"
 
 /* Pure numbers below this, such as K n, are taken as zero. It is far below rounding, and a
@@ -24,10 +25,16 @@ struct wpg_thermo {
     const wpg_statistics_type *statistics;
     wpg_panels pieces; /* of d >= 0, on each of which a(d) is as good as a polynomial */
     wpg_kernel_integrals *integrals; /* for each edge; NULL for a kernel of known width */
+    wpg_places peaks; /* the d > 0 of peaks and dips that are narrow beside their d */
 };
 
 /* Bad input if the kernel cannot be integrated over differences as large as `span`. */
 wpg_status wpg_thermo_check_span(const wpg_thermo *thermo, double span, wpg_error *error);
+
+/* The share of the mean of |d| a(d)^2, which sets diffusion, that is lost if a formula is averaged
+ * over cells of this width. The rapidities are taken as Gaussian. A peak at d = 0 does not count.
+ */
+double wpg_thermo_blurred_share(const wpg_thermo *thermo, double cell, double speed);
 
 /* Adds to weights[j] the integral over [lo, hi] of a(theta - alpha) times the polynomial that is 1
  * at node j and 0 at the others. */

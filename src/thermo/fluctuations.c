@@ -17,6 +17,9 @@ static const double RHO_TOLERANCE = 1e-6, OCCUPATION_TOLERANCE = 1e-7;
 /* Panels around a tracer are graded down to this share of the range. A choice, like the above. */
 static const double FINEST_GRADING = 1e-6;
 
+/* The share of the mean of a^2 that the panels may miss if they run out. A choice. */
+static const double MOST_MISSED = 1e-3;
+
 /* The arrays of a dressed state that share one allocation. */
 enum { ONE_DRESSED, OCCUPATION, VELOCITY, INTEGRAND, ARRAYS };
 
@@ -155,6 +158,34 @@ static bool grade_towards(dressed_state *d, double theta) {
     return done;
 }
 
+static double squares_between(const dressed_state *d, double theta, double lo, double hi) {
+    double sum = 0;
+    for (size_t j = 0; j < WPG_ORDER; j++) {
+        const double other = wpg_rule_node(lo, hi, j);
+        sum += (hi - lo) / 2 * wpg_gauss_rule()->weights[j] * fabs(other - theta) *
+               wpg_panels_value(&d->panels, d->rho, other) *
+               pow(wpg_kernel_shift(d->thermo->kernel, other - theta), 2);
+    }
+    return sum;
+}
+
+/* Compares the spreading of a thin gas on the panels with that on the kernel's own pieces. */
+static bool resolves_kernel(const dressed_state *d, double theta) {
+    const wpg_panels *pieces = &d->thermo->pieces;
+    double on_panels = 0, on_pieces = 0;
+    for (size_t p = 0; p < d->panels.count; p++) {
+        const double lo = d->panels.edges[p], hi = d->panels.edges[p + 1];
+        on_panels += squares_between(d, theta, lo, hi);
+        for (size_t k = 0; k < 2 * pieces->count; k++) {
+            const double side = k % 2 ? 1 : -1, one = theta + side * pieces->edges[k / 2];
+            const double other = theta + side * pieces->edges[k / 2 + 1];
+            const double from = fmax(lo, fmin(one, other)), to = fmin(hi, fmax(one, other));
+            on_pieces += from < to ? squares_between(d, theta, from, to) : 0;
+        }
+    }
+    return fabs(on_panels - on_pieces) <= MOST_MISSED * fabs(on_pieces);
+}
+
 static wpg_status predict(dressed_state *d, double theta, wpg_tracer_prediction *prediction,
                           wpg_error *error) {
     WPG_TRY(fit_panels(d, error));
@@ -162,6 +193,11 @@ static wpg_status predict(dressed_state *d, double theta, wpg_tracer_prediction 
         return wpg_fail_memory(error);
     }
     WPG_TRY(prepare(d, error));
+    if (d->thermo->peaks.count > 0 && !resolves_kernel(d, theta)) {
+        return wpg_fail_input(error, "measure.tracers",
+                              "the shift has peaks too many or too narrow to predict how a tracer "
+                              "spreads; widen them, or leave the tracers out");
+    }
     const size_t size = d->dressing.size;
     const double one_dressed = 1 + wpg_convolve(d->thermo, &d->panels, d->rho, theta);
     if (!(one_dressed > 0)) {

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "support/memory.h"
+#include "thermo/convolution.h"
 #include "thermo/profile_source.h"
 
 static const char *const KEY = "initial.rho";
@@ -283,6 +284,27 @@ static bool stands_out(search *s, const box *b, int axis, double spacing, const 
     return excess > CONTRAST * here && excess * area_of(b) > HIDDEN * s->seen;
 }
 
+/* A narrow peak of the kernel copies each peak of rho into 1^dr, and so into n, at its distance. */
+static bool add_echoes(wpg_source *source) {
+    const wpg_places *distances = &source->thermo->peaks;
+    wpg_places *peaks = &source->peaks;
+    const size_t count = peaks->count;
+    for (size_t j = 0; j < distances->count; j++) {
+        for (size_t k = 0; k < 2 * count; k++) {
+            const double echo = peaks->at[k / 2] + (k % 2 ? 1 : -1) * distances->at[j];
+            if (echo > source->range[0] && echo < source->range[1] &&
+                !wpg_places_add(peaks, echo)) {
+                return false;
+            }
+        }
+    }
+    if (peaks->count > count) {
+        wpg_places_sort(peaks);
+        wpg_places_thin(peaks, 2 * (size_t)MOST_PROBES);
+    }
+    return true;
+}
+
 static bool find_probes(search *s) {
     wpg_source *source = s->source;
     wpg_places *lists[] = {&source->probes, &source->peaks};
@@ -304,7 +326,7 @@ static bool find_probes(search *s) {
         wpg_places_sort(lists[axis]);
         wpg_places_thin(lists[axis], MOST_PROBES);
     }
-    return wpg_places_mix(&source->peaks, source->bragg);
+    return wpg_places_mix(&source->peaks, source->bragg) && add_echoes(source);
 }
 
 static wpg_status scan(search *s, wpg_error *error) {

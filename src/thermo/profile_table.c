@@ -20,6 +20,14 @@ static const double TOLERANCE = 1e-5, DENSITY_TOLERANCE = 2e-6, UNIFORM_GAIN = 3
  * a tall, narrow peak counts as wider, in proportion to its density. */
 static const double NARROW_SHARE = 1e-4, LEAST_SHARE = 1e-9;
 
+/* A strip below LEAST_SHARE of the region is still halved if it counts as this wide, which is when
+ * it may hold 1e-4 of the packets. Neighbours that narrow are joined while they hold less than
+ * FEW_PACKETS. Choices: each octave towards a pole costs dearer states, and holds fewer packets. */
+static const double LEAST_PEAK_SHARE = 1e-6, FEW_PACKETS = 1e-5;
+
+/* The least ratio of neighbouring densities on a flank. A choice, far above rounding. */
+static const double FLANK = 1.001;
+
 /* Relative to x, a narrower strip has its nodes within a hundred roundings of its ends. */
 static const double LEAST_WIDTH = 1e-12;
 
@@ -123,12 +131,14 @@ static double sensitivity(const builder *b, const samples *epsilon, misfit error
 }
 
 static double exact_one_dressed(const builder *b, const wpg_local_state *local, double theta) {
-    return 1 + wpg_convolve(b->source->thermo, &local->panels, local->rho, theta);
+    return local->thermal ? wpg_thermal_at(local->thermal, theta).one_dressed
+                          : 1 + wpg_convolve(b->source->thermo, &local->panels, local->rho, theta);
 }
 
-/* A narrow kernel copies a narrow peak of rho into 1^dr, where the nodes of a patch may miss it. */
+/* A narrow kernel copies a narrow peak of rho into 1^dr, where the nodes of a patch may miss it. A
+ * thermal state is such a peak at 0, beside a strong Bragg pulse. */
 static double misfit_at_peaks(const builder *b, double lo, double hi, const wpg_patch *patch) {
-    const wpg_places *peaks = &b->source->peaks;
+    const wpg_places *peaks = b->source->rho ? &b->source->peaks : &b->source->thermo->peaks;
     const int i = WPG_TERMS / 2;
     double worst = 0;
     for (size_t k = 0; k < peaks->count; k += 1 + peaks->count / MOST_PEAKS) {
@@ -277,7 +287,8 @@ static wpg_status fit_strip(builder *b, double lo, double hi) {
     const double width = (hi - lo) / (source->region[1] - source->region[0]);
     const double usual = b->fullness * b->peak_density;
     const double share = own > usual ? width * own / usual : width;
-    const bool may_split = share > LEAST_SHARE && hi - lo > LEAST_WIDTH * fmax(fabs(lo), fabs(hi));
+    const bool may_split = share > (width > LEAST_SHARE ? LEAST_SHARE : LEAST_PEAK_SHARE) &&
+                           hi - lo > LEAST_WIDTH * fmax(fabs(lo), fabs(hi));
     b->slack = may_split ? fmax(1, NARROW_SHARE / share) : INFINITY;
     const double scale = fmax(own, usual * fmax(1, NARROW_SHARE / width));
     b->too_wide = wpg_chebyshev_powers(&b->basis, densities, b->strip.density) >
@@ -346,6 +357,38 @@ static wpg_piece_verdict try_strip(void *context, wpg_piece *piece) {
     return b->status != WPG_OK ? WPG_PIECE_ABORT : b->too_wide ? WPG_PIECE_SPLIT : WPG_PIECE_DONE;
 }
 
+static double sketch_of(const wpg_source *source, const wpg_panels *panels, size_t p) {
+    return wpg_source_sketch(source, wpg_panels_node(panels, p * WPG_ORDER + WPG_ORDER / 2));
+}
+
+/* Only panels on one flank are joined, so that a pole stays at an end, where there is no node. */
+static void join_near_poles(const wpg_source *source, wpg_panels *panels) {
+    double *edges = panels->edges, all = 0;
+    for (size_t p = 0; p < panels->count; p++) {
+        all += sketch_of(source, panels, p) * (edges[p + 1] - edges[p]);
+    }
+    const double widest = LEAST_SHARE * (source->region[1] - source->region[0]);
+    size_t kept = 0;
+    double held = INFINITY, before = 0;
+    int trend = 0;
+    for (size_t p = 0; p < panels->count; p++) {
+        const double here = sketch_of(source, panels, p), own = here * (edges[p + 1] - edges[p]);
+        const int rise = (here > FLANK * before) - (before > FLANK * here);
+        if (held + own < FEW_PACKETS * all && edges[p + 1] - edges[kept - 1] < widest &&
+            rise != 0 && rise != -trend) {
+            held += own;
+            trend = rise;
+        } else {
+            edges[kept++] = edges[p];
+            held = own;
+            trend = 0;
+        }
+        before = here;
+    }
+    edges[kept] = edges[panels->count];
+    panels->count = kept;
+}
+
 wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *source,
                                  wpg_error *error) {
     WPG_ASSERT(table->x.count == 0 && table->number == 0);
@@ -355,6 +398,9 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
     const wpg_panels *smooth = &survey.panels;
     wpg_status status = wpg_source_survey(source, &survey, error);
     b.fullness = survey.fullness;
+    if (status == WPG_OK && survey.fullness < 1) {
+        join_near_poles(source, &survey.panels);
+    }
     /* This sets the scales, and is where an impossible state shows first. */
     if (status == WPG_OK) {
         status = take_state(&b, &b.last, survey.densest, NULL);
