@@ -34,6 +34,7 @@ typedef struct {
 typedef struct wpg_settings_record {
     char file[512];
     locale_t c_locale;
+    bool for_hydro;                /* the rules that serve only packets do not apply */
     wpg_entry *entries;            /* parallel to wpg_keys() */
     wpg_constant_entry *constants; /* parallel to the settings' constants */
     size_t table_count;

@@ -1,6 +1,4 @@
 /* The checks and derived values that involve several keys. */
-#include "input/rules.h"
-
 #include <math.h>
 #include <stdlib.h>
 
@@ -12,19 +10,6 @@ static const double MOST_STEPS = 1e18; /* they are counted in 63 bits */
 /* A bin spans thousands of roundings of its edges, on which wpg_bins_find relies, and the product
  * of two widths does not underflow. */
 static const double LEAST_RELATIVE_WIDTH = 1e-12, LEAST_WIDTH = 1e-100;
-
-/* Set for the length of one parse, like the locale. */
-static _Thread_local bool for_hydro;
-
-wpg_settings *wpg_settings_parse_for_hydro(const char *name, const char *bytes, size_t size,
-                                           const char *const *overrides, size_t override_count,
-                                           wpg_error *error) {
-    for_hydro = true;
-    wpg_settings *settings =
-        wpg_settings_parse(name, bytes, size, overrides, override_count, error);
-    for_hydro = false;
-    return settings;
-}
 
 static bool given(const wpg_settings *settings, const char *name) {
     return wpg_entry_named(settings, name)->origin != WPG_ABSENT;
@@ -191,7 +176,7 @@ wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     const wpg_measure_spec *measure = &settings->measure;
     WPG_TRY(check_initial(settings, error));
     WPG_TRY(check_time(settings, error));
-    if (!for_hydro) {
+    if (!settings->record->for_hydro) {
         WPG_TRY(check_step(settings, error));
         WPG_TRY(check_bins(&measure->cells, "measure.cells", error));
     }

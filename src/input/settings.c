@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "input/record.h"
+#include "input/rules.h"
 #include "input/text.h"
 #include "support/spelling.h"
 
@@ -47,9 +48,9 @@ static wpg_status read_all(wpg_settings *settings, const char *bytes, size_t siz
     return wpg_constants_check_overrides(settings, trees, override_count + 1, error);
 }
 
-wpg_settings *wpg_settings_parse(const char *name, const char *bytes, size_t size,
-                                 const char *const *overrides, size_t override_count,
-                                 wpg_error *error) {
+static wpg_settings *parse(const char *name, const char *bytes, size_t size,
+                           const char *const *overrides, size_t override_count, bool for_hydro,
+                           wpg_error *error) {
     wpg_settings *settings = settings_new(name);
     wpg_toml_node *trees = calloc(override_count + 1, sizeof *trees);
     if (!settings || !trees) {
@@ -58,6 +59,7 @@ wpg_settings *wpg_settings_parse(const char *name, const char *bytes, size_t siz
         free(trees);
         return NULL;
     }
+    settings->record->for_hydro = for_hydro;
     const locale_t callers = uselocale(settings->record->c_locale);
     const wpg_status status =
         read_all(settings, bytes, size, overrides, override_count, trees, error);
@@ -72,6 +74,18 @@ wpg_settings *wpg_settings_parse(const char *name, const char *bytes, size_t siz
         return NULL;
     }
     return settings;
+}
+
+wpg_settings *wpg_settings_parse(const char *name, const char *bytes, size_t size,
+                                 const char *const *overrides, size_t override_count,
+                                 wpg_error *error) {
+    return parse(name, bytes, size, overrides, override_count, false, error);
+}
+
+wpg_settings *wpg_settings_parse_for_hydro(const char *name, const char *bytes, size_t size,
+                                           const char *const *overrides, size_t override_count,
+                                           wpg_error *error) {
+    return parse(name, bytes, size, overrides, override_count, true, error);
 }
 
 void wpg_settings_free(wpg_settings *settings) {
