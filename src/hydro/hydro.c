@@ -4,37 +4,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "hydro/plan.h"
+#include "hydro/attempt.h"
 #include "hydro/report.h"
-#include "hydro/watch.h"
 #include "support/memory.h"
-
-/* Aims for `unresolved` along each axis: while runs are instant, and within the budget. The largest
- * error of the density is about a third of its square root. */
-static const double HIGH_AIM = 1e-6, AIM = 1e-3;
-
-/* Beyond this a run is given up early, if a finer grid can be afforded. */
-static const double HOPELESS = 0.03;
-
-/* A finer grid aims this many times lower than it must, supposing that `unresolved` falls as this
- * power of the spacing. Once resolved it falls faster, as the ninth or tenth. */
-static const double SAFETY = 3, CONVERGENCE_ORDER = 6;
-
-/* The most by which a new run multiplies the points of an axis, and the factor after a breakdown.
- * Applied to both axes, they make it about six and three times as dear. */
-static const double MOST_REFINEMENT = 1.8, BREAKDOWN_REFINEMENT = 1.5;
-
-/* The share of the packets that may reach an edge, and the multiple of it that is allowed where
- * they may be mere ripples. The larger is the drift at which wpg_ghd warns. */
-static const double LEAK = 2e-5, RIPPLE_LEAKS = 50;
-
-/* A side is widened if it loses 1 / LESSER_LEAK as much as the worse one. It gains one point for
- * every LATE_WIDENING, or for every EARLY_WIDENING within the first 1 / EARLY of the run. */
-enum { LESSER_LEAK = 10, EARLY = 4, EARLY_WIDENING = 4, LATE_WIDENING = 7 };
-
-/* The initial state is projected in theta, which is dear, if it is rougher than this and its number
- * is off by more than this share. A grid with less than LEAST_HELD of the packets is refused. */
-static const double PROJECTION_ROUGHNESS = 1e-5, PROJECTION_DRIFT = 1e-4, LEAST_HELD = 0.5;
 
 /* The share by which 1^dr may change before a^dr is found afresh. It affects only the diffusion,
  * which is itself a small correction. */
@@ -43,18 +15,11 @@ static const double LAG = 0.005;
 /* The stable step is an estimate from the start of the step, so a tenth is kept in hand. */
 static const double DEFAULT_CFL = 0.9;
 
-enum {
-    REVIEW_STEPS = 8,   /* between reviews, each of which is a pass over the grid */
-    MAX_RUNS = 24,      /* ends the retries, if the budget has not */
-    DRIVEN_STEPS = 1000 /* the fewest in a run whose potential depends on time */
-};
+enum { MAX_RUNS = 24 }; /* ends the retries, if the budget has not */
 
 struct wpg_hydro {
     wpg_plan plan;
-    wpg_hydro_grid grid; /* to report */
-    wpg_hydro_field fields[WPG_HYDRO_FIELDS];
-    double spent; /* work, in the runs before this one */
-    wpg_hydro_feature missed;
+    wpg_outcome outcome;
 };
 
 wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error) {
@@ -75,7 +40,7 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     WPG_TRY(wpg_hydro_accepts(settings, error));
     WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
     /* Writing the file takes a second copy. */
-    const double output = 2 * wpg_report_describe(settings, hydro->fields);
+    const double output = 2 * wpg_report_describe(settings, hydro->outcome.fields);
     if (!(output < plan->memory)) {
         return wpg_fail_input(error, "measure",
                               "the results need %.3g GB, but the node has %.3g GB; ask for fewer "
@@ -85,8 +50,8 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     plan->memory -= output;
     WPG_TRY(wpg_start_set(&plan->start, settings, wpg_sampler_profile(system->sampler), error));
     WPG_TRY(wpg_plan_first_grid(plan, error));
-    hydro->grid = wpg_plan_final_grid(plan);
-    return wpg_plan_check(plan, &hydro->grid, error);
+    hydro->outcome.grid = wpg_plan_final_grid(plan);
+    return wpg_plan_check(plan, &hydro->outcome.grid, error);
 }
 
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
@@ -122,7 +87,7 @@ wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *
 void wpg_hydro_free(wpg_hydro *hydro) {
     if (hydro) {
         for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
-            free(hydro->fields[k].values);
+            free(hydro->outcome.fields[k].values);
         }
         wpg_plan_release(&hydro->plan);
         free(hydro);
@@ -130,287 +95,37 @@ void wpg_hydro_free(wpg_hydro *hydro) {
 }
 
 double wpg_hydro_work_of(const wpg_hydro *hydro) {
-    return wpg_plan_work(&hydro->plan, &hydro->grid);
+    return wpg_plan_work(&hydro->plan, &hydro->outcome.grid);
 }
 
 double wpg_hydro_finest_spacing(const wpg_hydro *hydro) {
-    return wpg_stretch_finest(&hydro->plan.stretch, &hydro->grid);
+    return wpg_stretch_finest(&hydro->plan.stretch, &hydro->outcome.grid);
 }
 
-wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro) { return hydro->missed; }
+wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro) { return hydro->outcome.missed; }
 
-wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->grid; }
+wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->outcome.grid; }
 
 wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro) {
-    return wpg_plan_cost(&hydro->plan, &hydro->grid);
+    return wpg_plan_cost(&hydro->plan, &hydro->outcome.grid);
 }
 
-const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro) { return hydro->fields; }
+const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro) { return hydro->outcome.fields; }
 
-typedef struct {
-    wpg_hydro *hydro;
-    const wpg_hydro_observer *observer;
-    wpg_error *error;
-    bool may_retry, has_leaked;
-    const char *retry; /* why the plan now has a better grid, or NULL */
-    wpg_flow flow;
-    wpg_watch watch;
-    size_t switches_passed;
-} attempt;
-
-/* Resolves the features that the gas has met in a new run, or else notes the finest. */
-static wpg_status take_up_features(attempt *a, const wpg_needs *needs) {
-    const wpg_need *missed = wpg_features_missed(needs, &a->flow.mesh);
-    wpg_hydro_feature *noted = &a->hydro->missed;
-    wpg_plan *plan = &a->hydro->plan;
-    if (!missed) {
-        return WPG_OK;
-    }
-    if (a->may_retry && !plan->fixed[WPG_X] && (missed->wall || noted->spacing == 0)) {
-        wpg_plan trial = *plan;
-        trial.needs = (wpg_needs){0};
-        wpg_status status = WPG_OK;
-        for (size_t k = 0; status == WPG_OK && k < plan->needs.count + needs->count; k++) {
-            status = wpg_needs_append(
-                &trial.needs, k < needs->count ? needs->at[k] : plan->needs.at[k - needs->count],
-                a->error);
-        }
-        const bool better = status == WPG_OK && (wpg_plan_meet_needs(&trial) || missed->wall);
-        free(better ? plan->needs.at : trial.needs.at);
-        WPG_TRY(status);
-        if (better) {
-            *plan = trial;
-            a->retry = "the gas meets a narrow feature of the potential";
-            return WPG_OK;
-        }
-    }
-    /* A wall that is missed loses gas however wide the grid is. */
-    a->may_retry &= !missed->wall;
-    if (noted->spacing == 0 || missed->spacing < noted->spacing) {
-        *noted = (wpg_hydro_feature){missed->x, missed->t, missed->spacing};
-    }
-    return WPG_OK;
-}
-
-static wpg_status look_for_features(attempt *a) {
-    wpg_needs needs = {0};
-    wpg_status status = wpg_watch_features(&a->watch, &a->hydro->plan, &a->flow, &needs, a->error);
-    status = status == WPG_OK ? take_up_features(a, &needs) : status;
-    free(needs.at);
-    return status;
-}
-
-static bool widen(attempt *a) {
-    wpg_plan *plan = &a->hydro->plan;
-    wpg_hydro_grid grid = plan->grid;
-    bool leaks = false;
-    for (int axis = 0; axis < WPG_AXES; axis++) {
-        const double *escaped = a->flow.escaped[axis];
-        const double worst = fmax(escaped[0], escaped[1]);
-        wpg_bins *bins = wpg_grid_axis(&grid, axis);
-        const double spacing =
-            axis == WPG_X ? wpg_stretch_coarsest(&plan->stretch, &grid) : wpg_bins_width(bins);
-        const size_t more =
-            bins->count / (a->flow.t < plan->t_end / EARLY ? EARLY_WIDENING : LATE_WIDENING);
-        for (int side = 0; !plan->fixed[axis] && side < 2; side++) {
-            if (worst > LEAK * plan->start.number && escaped[side] > worst / LESSER_LEAK) {
-                *(side ? &bins->max : &bins->min) += (side ? spacing : -spacing) * (double)more;
-                bins->count += more;
-                leaks = true;
-            }
-        }
-    }
-    wpg_error ignored; /* the drift of the number will tell */
-    if (!leaks || wpg_plan_check(plan, &grid, &ignored) != WPG_OK) {
-        return false;
-    }
-    plan->grid = grid;
-    return true;
-}
-
-/* Refines the axes along which more than `limit` is unresolved, and any that are nearly as bad. */
-static bool refine(attempt *a, double limit, double aim, double budget) {
-    const double *unresolved = a->flow.unresolved;
-    wpg_plan *plan = &a->hydro->plan;
-    double factors[WPG_AXES], worst = 0;
-    for (int axis = 0; axis < WPG_AXES; axis++) {
-        worst = plan->fixed[axis] ? worst : fmax(worst, unresolved[axis]);
-        factors[axis] = fmax(
-            1, fmin(pow(SAFETY * unresolved[axis] / aim, 1 / CONVERGENCE_ORDER), MOST_REFINEMENT));
-    }
-    return worst > limit && wpg_plan_refine(plan, factors, budget);
-}
-
-static void reconsider_grid(attempt *a, bool at_end) {
-    wpg_plan *plan = &a->hydro->plan;
-    const wpg_flow *flow = &a->flow;
-    plan->pace = (wpg_pace){fmax(plan->pace.speed, flow->pace.speed),
-                            fmax(plan->pace.force, flow->pace.force),
-                            fmax(plan->pace.diffusion, flow->pace.diffusion)};
-    /* Ripples from an unresolved solution reach any edge, however far. */
-    const bool rippled = fmax(flow->unresolved[WPG_X], flow->unresolved[WPG_THETA]) > HOPELESS;
-    double escaped = 0;
-    for (int axis = 0; axis < WPG_AXES; axis++) {
-        escaped += flow->escaped[axis][0] + flow->escaped[axis][1];
-    }
-    if (refine(a, at_end ? AIM : HOPELESS, AIM, plan->budget) ||
-        (at_end && refine(a, HIGH_AIM, HIGH_AIM, WPG_SMALL_WORK))) {
-        a->retry = "the solution has finer structure";
-    } else if ((!rippled || escaped > RIPPLE_LEAKS * LEAK * plan->start.number) && widen(a)) {
-        a->retry = "the gas reaches the edge of the grid";
-    }
-}
-
-static wpg_status review(attempt *a, bool at_end) {
-    wpg_flow_assess(&a->flow);
-    wpg_watch_gas(&a->watch, &a->flow);
-    const double *escaped = a->flow.escaped[WPG_THETA];
-    const bool may_widen = a->may_retry && !a->hydro->plan.fixed[WPG_THETA] &&
-                           fmax(escaped[0], escaped[1]) > LEAK * a->hydro->plan.start.number;
-    if (at_end || (may_widen && !a->has_leaked) ||
-        wpg_watch_is_due(&a->watch, &a->hydro->plan, &a->flow)) {
-        a->has_leaked = may_widen;
-        WPG_TRY(look_for_features(a));
-    }
-    if (a->may_retry && !a->retry) {
-        reconsider_grid(a, at_end);
-    }
-    return WPG_OK;
-}
-
-static wpg_status handle_breakdown(attempt *a, wpg_step_result result) {
-    wpg_plan *plan = &a->hydro->plan;
-    const wpg_hydro_grid *grid = &a->flow.mesh.grid;
-    if (result == WPG_STEP_BAD_FORCE) {
-        return wpg_fail_input(
-            a->error, plan->model->potential ? "potential" : "pair",
-            "near t = %g the gas reaches x = %.9g, where the force is not finite; make it finite "
-            "there, or hold the gas back with a wall that the grid resolves",
-            a->flow.t, a->flow.undefined_at);
-    }
-    if (a->may_retry &&
-        wpg_plan_refine(plan, (const double[]){BREAKDOWN_REFINEMENT, BREAKDOWN_REFINEMENT},
-                        plan->budget)) {
-        a->retry = "the solution broke down";
-        return WPG_OK;
-    }
-    return wpg_fail(a->error, WPG_FAILED,
-                    "the solution broke down at t = %g on a grid of %zu x %zu points: 1^dr is no "
-                    "longer positive, or the state has features that the grid cannot hold. Give "
-                    "more points in hydro.x and hydro.theta, or smooth or thin the initial state",
-                    a->flow.t, grid->x.count, grid->theta.count);
-}
-
-static wpg_status flow_until(attempt *a, double until) {
-    const wpg_plan *plan = &a->hydro->plan;
-    wpg_flow *flow = &a->flow;
-    /* A slow drive would otherwise get steps too long for its work to be accurate. */
-    const double longest = flow->field.driven ? plan->t_end / DRIVEN_STEPS : INFINITY;
-    while (flow->t < until && !a->retry) {
-        const wpg_step_result result = wpg_flow_step(flow, until, plan->cfl, longest);
-        if (result != WPG_STEP_TAKEN) {
-            return handle_breakdown(a, result);
-        }
-        WPG_TRY(wpg_watch_cost(&a->watch, plan, flow, a->hydro->spent, a->error));
-        if (flow->steps % REVIEW_STEPS == 0) {
-            WPG_TRY(review(a, false));
-        }
-        if (a->observer->stepped) {
-            a->observer->stepped(a->observer->context, flow->t);
-        }
-    }
-    return WPG_OK;
-}
-
-/* No step straddles a sudden change of the potential. */
-static wpg_status flow_across_switches(attempt *a, double until) {
-    const wpg_potential *potential = a->hydro->plan.model->potential;
-    const wpg_switch *switches = NULL;
-    const size_t count = potential ? wpg_potential_switches(potential, &switches) : 0;
-    wpg_flow *flow = &a->flow;
-    while (!a->retry && a->switches_passed < count && switches[a->switches_passed].after <= until) {
-        const wpg_switch change = switches[a->switches_passed++];
-        WPG_TRY(flow_until(a, change.before));
-        wpg_flow_clear_walls(flow, change.after);
-        flow->work += wpg_force_field_energy(&flow->field, flow->rho, change.after) -
-                      wpg_force_field_energy(&flow->field, flow->rho, change.before);
-        flow->t = change.after;
-    }
-    return flow_until(a, until);
-}
-
-static wpg_status begin(attempt *a) {
-    const wpg_plan *plan = &a->hydro->plan;
-    wpg_mesh mesh;
-    WPG_TRY(wpg_plan_mesh(plan, &a->hydro->grid, &mesh, a->error));
-    const size_t size = wpg_mesh_size(&mesh);
-    double *rho = wpg_allocate(WPG_FLOW_ARRAYS * size, sizeof *rho), roughness[WPG_AXES];
-    if (!rho) {
-        wpg_mesh_release(&mesh);
-        return wpg_fail_memory(a->error);
-    }
-    double number = wpg_start_fill(&plan->start, &mesh, false, rho);
-    double *spare = rho + WPG_FLOW_EVEN_STAGE * size;
-    wpg_mesh_roughness(&mesh, rho, spare, roughness);
-    if (roughness[WPG_THETA] > PROJECTION_ROUGHNESS &&
-        fabs(number / plan->start.number - 1) > PROJECTION_DRIFT) {
-        memset(rho, 0, size * sizeof *rho);
-        number = wpg_start_fill(&plan->start, &mesh, true, rho);
-    }
-    memset(spare, 0, size * sizeof *rho);
-    wpg_current_spec current = wpg_plan_current(plan, &mesh.grid);
-    current.lag /= a->may_retry ? 1 : fmax(plan->settings->hydro.refine, 1);
-    WPG_TRY(wpg_flow_set(&a->flow, &mesh, rho, plan->model, &current, a->error));
-    a->flow.field.landmarks = plan->landmarks;
-    if (!(number > LEAST_HELD * plan->start.number)) {
-        return wpg_fail_input(a->error, "hydro",
-                              "the grid holds only %.3g of the %.6g packets; let hydro.x and "
-                              "hydro.theta cover the gas, with points enough for its peaks",
-                              number, plan->start.number);
-    }
-    wpg_flow_clear_walls(&a->flow, 0);
-    return WPG_OK;
-}
-
-static wpg_status run(attempt *a) {
-    const wpg_plan *plan = &a->hydro->plan;
-    const wpg_numbers *times = &plan->settings->times;
-    WPG_TRY(begin(a));
-    wpg_report *report = wpg_report_new(plan->settings, &a->flow, plan->start.number, a->error);
-    wpg_status status = report ? WPG_OK : a->error->status;
-    for (size_t row = 0; status == WPG_OK && !a->retry && row < times->count; row++) {
-        status = flow_across_switches(a, times->values[row]);
-        if (status == WPG_OK && !a->retry) {
-            status = review(a, row + 1 == times->count);
-            wpg_report_row(report, row, a->hydro->fields);
-        }
-    }
-    wpg_report_free(report);
-    return status;
-}
-
-/* `*reason` is why this run is needed, and then why another is. */
 static wpg_status run_on(wpg_hydro *hydro, wpg_hydro_grid grid, bool may_retry,
-                         const wpg_hydro_observer *observer, const char **reason,
-                         wpg_error *error) {
+                         const wpg_hydro_observer *observer, const char *reason, wpg_error *error) {
     WPG_TRY(wpg_plan_check(&hydro->plan, &grid, error));
-    hydro->grid = grid;
-    hydro->missed = (wpg_hydro_feature){0};
+    hydro->outcome.grid = grid;
     if (observer->started) {
-        observer->started(observer->context, &grid, *reason);
+        observer->started(observer->context, &grid, reason);
     }
-    attempt a = {.hydro = hydro, .observer = observer, .error = error, .may_retry = may_retry};
-    const wpg_status status = run(&a);
-    hydro->spent += (double)a.flow.steps * wpg_plan_step_work(&hydro->plan, &grid);
-    wpg_flow_release(&a.flow);
-    *reason = a.retry;
-    return status;
+    return wpg_attempt(&hydro->plan, may_retry, observer, &hydro->outcome, error);
 }
 
 wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer, wpg_error *error) {
     const wpg_plan *plan = &hydro->plan;
     for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
-        wpg_hydro_field *field = &hydro->fields[k];
+        wpg_hydro_field *field = &hydro->outcome.fields[k];
         free(field->values);
         field->values =
             wpg_allocate(field->row_size * plan->settings->times.count + 1, sizeof(double));
@@ -419,14 +134,14 @@ wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer,
         }
     }
     const char *reason = NULL;
-    hydro->spent = 0;
+    hydro->outcome.spent = 0;
     for (int runs = 1; runs == 1 || reason; runs++) {
-        WPG_TRY(run_on(hydro, plan->grid, runs < MAX_RUNS, observer, &reason, error));
+        WPG_TRY(run_on(hydro, plan->grid, runs < MAX_RUNS, observer, reason, error));
+        reason = hydro->outcome.retry;
     }
     const wpg_hydro_grid last = wpg_plan_final_grid(plan);
     if (last.x.count == plan->grid.x.count && last.theta.count == plan->grid.theta.count) {
         return WPG_OK;
     }
-    reason = "hydro.refine asks for it";
-    return run_on(hydro, last, false, observer, &reason, error);
+    return run_on(hydro, last, false, observer, "hydro.refine asks for it", error);
 }

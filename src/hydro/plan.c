@@ -8,17 +8,16 @@
 #include "force/potentials.h"
 #include "support/memory.h"
 
-/* The work that a run may take to become resolved: this, or so many times that of the first
+/* The work that a run may take to become resolved: this, or WPG_FIRST_GRIDS times that of the first
  * grid. Walls fold the gas into filaments that no grid follows for long, so less is spent there. */
-static const double BUDGET = 10 * WPG_SMALL_WORK, WALLED_BUDGET = 5 * WPG_SMALL_WORK,
-                    FIRST_GRIDS = 3;
+static const double BUDGET = 10 * WPG_SMALL_WORK, WALLED_BUDGET = 5 * WPG_SMALL_WORK;
 
 /* A first grid is refined as far as this much work allows, by up to this factor. */
 static const double FIRST_WORK = WPG_SMALL_WORK / 5, FIRST_REFINEMENT = 2;
 
-/* The roughness to begin with: its aim and its limit, and the factors by which the points of an
- * axis are multiplied while it misses each. */
-static const double SMOOTH = 1e-5, TOLERABLE = 1e-3, SMOOTH_FACTOR = 1.2, TOLERABLE_FACTOR = 1.3;
+/* The factors by which the points of an axis are multiplied while its roughness misses the aim, and
+ * the limit. */
+static const double SMOOTH_FACTOR = 1.2, TOLERABLE_FACTOR = 1.3;
 
 /* A smaller refinement is not worth a new run. It must lie below SMOOTH_FACTOR. */
 static const double LEAST_REFINEMENT = 1.15;
@@ -29,41 +28,14 @@ static const double NUMBER_TOLERANCE = 1e-3;
 /* Added to the expected range on each side, since packets are not free. */
 static const double MARGIN = 0.06;
 
-/* Spacings in a smoothed edge. A Gaussian this wide is down to exp(-(1.5 pi)^2 / 2) = 2e-5 at the
- * shortest wave that the grid holds. */
-static const double EDGE_POINTS = 1.5;
-
 /* Edges in the length of the grid: as a rule, at most for the sake of narrow bins, and at most for
  * the sake of close jumps, between which EDGES_IN_GAP should fit. */
 enum { USUAL_EDGES = 250, EDGES_FOR_BINS = 500, EDGES_FOR_JUMPS = 4000, EDGES_IN_GAP = 20 };
 
 enum {
-    FEWEST = 48,             /* points with which an automatic axis starts */
     FEWEST_GIVEN = 12,       /* on any axis: just over the 11 of a stencil */
     MOST_AUTOMATIC = 1 << 22 /* points in a grid, whose arrays then take 170 MB */
 };
-
-/* The force is probed at so many places and, if it changes, times. It may ask for up to
- * POINTS_FOR_SMOOTH points to become SMOOTH, and POINTS_FOR_TOLERABLE to become TOLERABLE. */
-enum {
-    FORCE_PROBES = 1 << 15,
-    FORCE_TIMES = 9,
-    POINTS_FOR_SMOOTH = 256,
-    POINTS_FOR_TOLERABLE = 2048
-};
-
-/* A feature that is no wall is resolved if the run then takes at most this much work. */
-static const double FEATURE_WORK = 300 * WPG_SMALL_WORK;
-
-/* An even grid serves if it has 1 / EVEN_ENOUGH of the points that the features ask for, and is
- * preferred if it needs at most EVEN_ENOUGH times the points of a stretched one. The far spacing is
- * divided by CLOSER until the foci suffice. */
-static const double EVEN_ENOUGH = 1.5, CLOSER = 1.3;
-
-/* Within this many widths of an edge, V may change by the energy span. A wider edge would put gas
- * far up a wall. It is narrowed in steps of NARROWING, to 0.9^200 = 7e-10 at most. */
-static const double EDGE_ROOM = 4, NARROWING = 0.9;
-enum { MAX_NARROWINGS = 200 };
 
 /* Far beyond any use, and safe to convert to a size_t. */
 static const double MOST_POINTS = 1e9, MOST_COPIES = 1e15;
@@ -71,17 +43,18 @@ static const double MOST_POINTS = 1e9, MOST_COPIES = 1e15;
 /* The ends of a given grid may miss those of the ring by this share, which allows for rounding. */
 static const double END_TOLERANCE = 1e-12;
 
-static size_t scaled(size_t count, double factor) {
+size_t wpg_plan_scaled(size_t count, double factor) {
     return (size_t)fmax(FEWEST_GIVEN, fmin(wpg_count_up((double)count * factor), MOST_POINTS));
 }
 
 static wpg_hydro_grid finer(const wpg_plan *plan, wpg_hydro_grid grid, double x, double theta) {
-    grid.x.count = plan->fixed[WPG_X] ? grid.x.count : scaled(grid.x.count, x);
-    grid.theta.count = plan->fixed[WPG_THETA] ? grid.theta.count : scaled(grid.theta.count, theta);
+    grid.x.count = plan->fixed[WPG_X] ? grid.x.count : wpg_plan_scaled(grid.x.count, x);
+    grid.theta.count =
+        plan->fixed[WPG_THETA] ? grid.theta.count : wpg_plan_scaled(grid.theta.count, theta);
     return grid;
 }
 
-static bool fits(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+bool wpg_plan_fits(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     return (double)grid->x.count * (double)grid->theta.count <= MOST_AUTOMATIC &&
            wpg_plan_cost(plan, grid).bytes <= plan->memory;
 }
@@ -95,7 +68,8 @@ bool wpg_plan_refine(wpg_plan *plan, const double factors[WPG_AXES], double budg
             (double)next.theta.count < LEAST_REFINEMENT * (double)grid->theta.count) {
             break;
         }
-        if (fits(plan, &next) && wpg_plan_work(plan, &next) <= fmin(budget, plan->most_work)) {
+        if (wpg_plan_fits(plan, &next) &&
+            wpg_plan_work(plan, &next) <= fmin(budget, plan->most_work)) {
             *grid = next;
             return true;
         }
@@ -150,7 +124,7 @@ static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
         const double *range = reach->range[axis], margin = MARGIN * (range[1] - range[0]);
         if (!plan->fixed[axis]) {
             *wpg_grid_axis(&plan->grid, axis) =
-                (wpg_bins){range[0] - margin, range[1] + margin, FEWEST};
+                (wpg_bins){range[0] - margin, range[1] + margin, WPG_FEWEST};
         }
     }
     const wpg_geometry geometry = plan->start.geometry;
@@ -176,7 +150,7 @@ static double choose_edge(const wpg_plan *plan) {
     const wpg_start *start = &plan->start;
     const double length = plan->grid.x.max - plan->grid.x.min;
     if (start->jump_count == 0 || plan->fixed[WPG_X]) {
-        return start->jump_count ? EDGE_POINTS * wpg_bins_width(&plan->grid.x) : 0;
+        return start->jump_count ? WPG_EDGE_POINTS * wpg_bins_width(&plan->grid.x) : 0;
     }
     double edge = length / USUAL_EDGES;
     if (plan->settings->measure.x.count > 0) {
@@ -187,145 +161,6 @@ static double choose_edge(const wpg_plan *plan) {
         edge = fmin(edge, (start->jumps[k] - start->jumps[k - 1]) / EDGES_IN_GAP);
     }
     return fmax(edge, length / EDGES_FOR_JUMPS);
-}
-
-/* Finds `strongest`, and the even points that follow the force, judged on a finer grid. */
-static wpg_status probe_force(wpg_plan *plan, double *points, wpg_error *error) {
-    double *x = wpg_allocate(2 * (size_t)FORCE_PROBES, sizeof *x);
-    if (!x) {
-        return wpg_fail_memory(error);
-    }
-    double *force = x + FORCE_PROBES;
-    const wpg_bins probes = {plan->grid.x.min, plan->grid.x.max, FORCE_PROBES};
-    for (size_t i = 0; i < FORCE_PROBES; i++) {
-        x[i] = wpg_bins_centre(&probes, i);
-    }
-    const int times = wpg_potential_is_static(plan->model->potential) ? 1 : FORCE_TIMES;
-    size_t skip = FORCE_PROBES / FEWEST;
-    for (int instant = 0; instant < times; instant++) {
-        wpg_potential_forces(plan->model->potential, plan->t_end * instant / (FORCE_TIMES - 1),
-                             FORCE_PROBES, x, force);
-        for (size_t i = 0; i < FORCE_PROBES; i++) {
-            plan->strongest = fmax(plan->strongest, isnan(force[i]) ? INFINITY : fabs(force[i]));
-        }
-        for (; skip > FORCE_PROBES / POINTS_FOR_TOLERABLE; skip = skip * 5 / 6) {
-            double rough = 0, total = 0;
-            for (size_t i = 0; i + 5 * skip < FORCE_PROBES; i++) {
-                const double *f = force + i;
-                const double fifth = f[5 * skip] - f[0] - 5 * (f[4 * skip] - f[skip]) +
-                                     10 * (f[3 * skip] - f[2 * skip]);
-                rough += fifth * fifth / WPG_ZIGZAG_GAIN;
-                total += f[2 * skip] * f[2 * skip];
-            }
-            /* A kink in V never gets smooth, but matters ever less. */
-            if (!(rough > total * (skip > FORCE_PROBES / POINTS_FOR_SMOOTH ? SMOOTH : TOLERABLE))) {
-                break;
-            }
-        }
-    }
-    /* The far tail of a barrier is as rough as the barrier. */
-    const bool slight =
-        plan->strongest * (probes.max - probes.min) < WPG_SLIGHT_ENERGY * plan->energy_span;
-    *points = slight ? 0 : (double)FORCE_PROBES / (double)skip;
-    free(x);
-    return WPG_OK;
-}
-
-static double finest_need(const wpg_needs *needs) {
-    double finest = INFINITY;
-    for (size_t k = 0; k < needs->count; k++) {
-        finest = fmin(finest, needs->at[k].spacing);
-    }
-    return finest;
-}
-
-/* Meets the needs, with at most this `spacing` anywhere. */
-static void stretch_grid(wpg_plan *plan, double spacing) {
-    wpg_hydro_grid *grid = &plan->grid;
-    const double length = grid->x.max - grid->x.min, finest = finest_need(&plan->needs);
-    plan->stretch = (wpg_stretch){0};
-    grid->x.count = scaled(1, length / (EVEN_ENOUGH * finest < spacing ? finest : spacing));
-    /* The mean field of a stretched mesh knows nothing of copies. */
-    while (EVEN_ENOUGH * finest < spacing && !(grid->copies > 1 && plan->model->pair)) {
-        wpg_stretch stretch = {.spacing = spacing};
-        if (wpg_stretch_fit(&stretch, grid, plan->needs.count, plan->needs.at)) {
-            const double points = wpg_stretch_points(&stretch, grid);
-            if (EVEN_ENOUGH * points < length / finest) {
-                plan->stretch = stretch;
-                grid->x.count = scaled(1, points);
-            }
-            return;
-        }
-        spacing /= CLOSER;
-    }
-}
-
-bool wpg_plan_meet_needs(wpg_plan *plan) {
-    const double spacing = wpg_stretch_coarsest(&plan->stretch, &plan->grid);
-    const double before = wpg_plan_work(plan, &plan->grid);
-    stretch_grid(plan, spacing);
-    if (fits(plan, &plan->grid) &&
-        wpg_plan_work(plan, &plan->grid) <= fmax(FEATURE_WORK, FIRST_GRIDS * before)) {
-        return true;
-    }
-    const size_t count = plan->needs.count;
-    plan->needs.count = 0;
-    for (size_t k = 0; k < count; k++) {
-        if (plan->needs.at[k].wall) {
-            plan->needs.at[plan->needs.count++] = plan->needs.at[k];
-        }
-    }
-    stretch_grid(plan, spacing);
-    return plan->needs.count == count;
-}
-
-static wpg_status narrow_edges(wpg_plan *plan, wpg_error *error) {
-    const wpg_start *start = &plan->start;
-    for (size_t k = 0; k < start->jump_count; k++) {
-        double *share = &start->narrowing[k];
-        const double x = start->jumps[k];
-        for (int narrowings = 0; narrowings < MAX_NARROWINGS; narrowings++) {
-            const double room = EDGE_ROOM * *share * plan->grid.edge;
-            double v[3];
-            wpg_potential_values(plan->model->potential, 0, 3,
-                                 (const double[]){x - room, x, x + room}, v);
-            if (v[0] - v[1] <= plan->energy_span && v[2] - v[1] <= plan->energy_span) {
-                break;
-            }
-            *share *= NARROWING;
-        }
-        if (*share < 1) {
-            const wpg_need need = {x, 0, *share * plan->grid.edge / EDGE_POINTS, true};
-            WPG_TRY(wpg_needs_append(&plan->needs, need, error));
-        }
-    }
-    return WPG_OK;
-}
-
-static wpg_status resolve_potential(wpg_plan *plan, const wpg_reach *reach, wpg_error *error) {
-    wpg_bins *x = &plan->grid.x;
-    double points = 0;
-    WPG_TRY(probe_force(plan, &points, error));
-    if (plan->fixed[WPG_X]) {
-        return WPG_OK;
-    }
-    WPG_TRY(narrow_edges(plan, error));
-    const size_t for_gas = x->count;
-    x->count = (size_t)fmax((double)for_gas, fmin(points, POINTS_FOR_SMOOTH));
-    for (size_t k = 0; k < reach->extent_count; k++) {
-        wpg_extent extent = reach->extents[k];
-        extent.lo = plan->grid.copies ? x->min : extent.lo;
-        extent.hi = plan->grid.copies ? x->max : extent.hi;
-        WPG_TRY(wpg_features_find(&plan->needs, plan->model->potential, extent, plan->energy_span,
-                                  wpg_bins_width(x), error));
-    }
-    /* Many even points are wasted on a wall, or on what they cannot resolve. */
-    if (!wpg_plan_is_steep(plan, &plan->grid) &&
-        EVEN_ENOUGH * finest_need(&plan->needs) * points >= x->max - x->min) {
-        x->count = (size_t)fmax((double)for_gas, points);
-    }
-    wpg_plan_meet_needs(plan);
-    return WPG_OK;
 }
 
 wpg_status wpg_plan_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_mesh *mesh,
@@ -350,8 +185,8 @@ static wpg_status initial_roughness(const wpg_plan *plan, double roughness[WPG_A
     wpg_mesh_release(&mesh);
     /* A peak that falls between the points shows only in the number. */
     if (fabs(number / plan->start.number - 1) > NUMBER_TOLERANCE && !plan->fixed[WPG_X] &&
-        !plan->fixed[WPG_THETA] && fmax(roughness[WPG_X], roughness[WPG_THETA]) <= SMOOTH) {
-        roughness[WPG_X] = roughness[WPG_THETA] = 2 * SMOOTH;
+        !plan->fixed[WPG_THETA] && fmax(roughness[WPG_X], roughness[WPG_THETA]) <= WPG_SMOOTH) {
+        roughness[WPG_X] = roughness[WPG_THETA] = 2 * WPG_SMOOTH;
     }
     return WPG_OK;
 }
@@ -362,11 +197,12 @@ static wpg_status resolve_state(wpg_plan *plan, wpg_error *error) {
         WPG_TRY(wpg_plan_check(plan, &plan->grid, error));
         WPG_TRY(initial_roughness(plan, roughness, error));
         for (int axis = 0; axis < WPG_AXES; axis++) {
-            factors[axis] = roughness[axis] > SMOOTH ? SMOOTH_FACTOR : 1;
-            urgent[axis] = roughness[axis] > TOLERABLE && !plan->fixed[axis] ? TOLERABLE_FACTOR : 1;
+            factors[axis] = roughness[axis] > WPG_SMOOTH ? SMOOTH_FACTOR : 1;
+            urgent[axis] =
+                roughness[axis] > WPG_TOLERABLE && !plan->fixed[axis] ? TOLERABLE_FACTOR : 1;
         }
         const wpg_hydro_grid needed = finer(plan, plan->grid, urgent[WPG_X], urgent[WPG_THETA]);
-        if (urgent[WPG_X] * urgent[WPG_THETA] > 1 && fits(plan, &needed)) {
+        if (urgent[WPG_X] * urgent[WPG_THETA] > 1 && wpg_plan_fits(plan, &needed)) {
             plan->grid = needed;
         } else if (!wpg_plan_refine(plan, factors, BUDGET)) {
             return WPG_OK;
@@ -381,11 +217,11 @@ wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     choose_ranges(plan, &reach);
     plan->grid.edge = choose_edge(plan);
     if (!plan->fixed[WPG_X] && plan->grid.edge > 0) {
-        plan->grid.x.count =
-            scaled(1, EDGE_POINTS * (plan->grid.x.max - plan->grid.x.min) / plan->grid.edge);
+        plan->grid.x.count = wpg_plan_scaled(
+            1, WPG_EDGE_POINTS * (plan->grid.x.max - plan->grid.x.min) / plan->grid.edge);
     }
     if (plan->model->potential) {
-        WPG_TRY(resolve_potential(plan, &reach, error));
+        WPG_TRY(wpg_plan_resolve_potential(plan, &reach, error));
     }
     WPG_TRY(resolve_state(plan, error));
     if (plan->stretch.count > 0) { /* the foci need not gain with the rest */
@@ -393,7 +229,7 @@ wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     }
     wpg_plan_refine(plan, (const double[]){FIRST_REFINEMENT, FIRST_REFINEMENT}, FIRST_WORK);
     plan->budget = fmax(wpg_plan_is_steep(plan, &plan->grid) ? WALLED_BUDGET : BUDGET,
-                        FIRST_GRIDS * wpg_plan_work(plan, &plan->grid));
+                        WPG_FIRST_GRIDS * wpg_plan_work(plan, &plan->grid));
     return WPG_OK;
 }
 

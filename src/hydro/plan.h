@@ -10,6 +10,19 @@
  * meant to be a second or so. */
 #define WPG_SMALL_WORK 8e8
 
+/* A run may always take this many times the work of the grid that it would have had. A choice. */
+#define WPG_FIRST_GRIDS 3
+
+/* The roughness to begin with: its aim and its limit. Choices. */
+#define WPG_SMOOTH 1e-5
+#define WPG_TOLERABLE 1e-3
+
+/* Spacings in a smoothed edge. A Gaussian this wide is down to exp(-(1.5 pi)^2 / 2) = 2e-5 at the
+ * shortest wave that the grid holds. */
+#define WPG_EDGE_POINTS 1.5
+
+enum { WPG_FEWEST = 48 }; /* points with which an automatic axis starts */
+
 /* A potential that changes is searched for features at so many times spread over the run, and at as
  * many spread over its changes. A choice. */
 enum { WPG_SPREAD_LOOKS = 32, WPG_MAX_LOOKS = 2 * WPG_SPREAD_LOOKS };
@@ -72,6 +85,15 @@ wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *gr
 /* The caller releases the mesh. */
 wpg_status wpg_plan_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_mesh *mesh,
                          wpg_error *error);
+
+/* `count` times `factor`, as a number of points for an axis. */
+size_t wpg_plan_scaled(size_t count, double factor);
+
+/* Whether a grid is small enough to be chosen automatically. */
+bool wpg_plan_fits(const wpg_plan *plan, const wpg_hydro_grid *grid);
+
+/* Finds `strongest` and `needs`, and gives the first grid its points for them; in spacing.c. */
+wpg_status wpg_plan_resolve_potential(wpg_plan *plan, const wpg_reach *reach, wpg_error *error);
 
 /* Moves and adds points in x for `needs`: for walls always, and for the rest if that is affordable.
  * False if some are left unmet. */

@@ -1,0 +1,298 @@
+/* The constants here are choices, of accuracy against running time. */
+#include "hydro/attempt.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "hydro/report.h"
+#include "hydro/watch.h"
+#include "support/memory.h"
+
+/* Aims for `unresolved` along each axis: while runs are instant, and within the budget. The largest
+ * error of the density is about a third of its square root. */
+static const double HIGH_AIM = 1e-6, AIM = 1e-3;
+
+/* Beyond this a run is given up early, if a finer grid can be afforded. */
+static const double HOPELESS = 0.03;
+
+/* A finer grid aims this many times lower than it must, supposing that `unresolved` falls as this
+ * power of the spacing. Once resolved it falls faster, as the ninth or tenth. */
+static const double SAFETY = 3, CONVERGENCE_ORDER = 6;
+
+/* The most by which a new run multiplies the points of an axis, and the factor after a breakdown.
+ * Applied to both axes, they make it about six and three times as dear. */
+static const double MOST_REFINEMENT = 1.8, BREAKDOWN_REFINEMENT = 1.5;
+
+/* The share of the packets that may reach an edge, and the multiple of it that is allowed where
+ * they may be mere ripples. The larger is the drift at which wpg_ghd warns. */
+static const double LEAK = 2e-5, RIPPLE_LEAKS = 50;
+
+/* A side is widened if it loses 1 / LESSER_LEAK as much as the worse one. It gains one point for
+ * every LATE_WIDENING, or for every EARLY_WIDENING within the first 1 / EARLY of the run. */
+enum { LESSER_LEAK = 10, EARLY = 4, EARLY_WIDENING = 4, LATE_WIDENING = 7 };
+
+/* The initial state is projected in theta, which is dear, if it is rougher than this and its number
+ * is off by more than this share. A grid with less than LEAST_HELD of the packets is refused. */
+static const double PROJECTION_ROUGHNESS = 1e-5, PROJECTION_DRIFT = 1e-4, LEAST_HELD = 0.5;
+
+enum {
+    REVIEW_STEPS = 8,   /* between reviews, each of which is a pass over the grid */
+    DRIVEN_STEPS = 1000 /* the fewest in a run whose potential depends on time */
+};
+
+typedef struct {
+    wpg_plan *plan;
+    wpg_outcome *outcome;
+    const wpg_hydro_observer *observer;
+    wpg_error *error;
+    bool may_retry, has_leaked;
+    const char *retry; /* why the plan now has a better grid, or NULL */
+    wpg_flow flow;
+    wpg_watch watch;
+    size_t switches_passed;
+} attempt;
+
+/* Resolves the features that the gas has met in a new run, or else notes the finest. */
+static wpg_status take_up_features(attempt *a, const wpg_needs *needs) {
+    const wpg_need *missed = wpg_features_missed(needs, &a->flow.mesh);
+    wpg_hydro_feature *noted = &a->outcome->missed;
+    wpg_plan *plan = a->plan;
+    if (!missed) {
+        return WPG_OK;
+    }
+    if (a->may_retry && !plan->fixed[WPG_X] && (missed->wall || noted->spacing == 0)) {
+        wpg_plan trial = *plan;
+        trial.needs = (wpg_needs){0};
+        wpg_status status = WPG_OK;
+        for (size_t k = 0; status == WPG_OK && k < plan->needs.count + needs->count; k++) {
+            status = wpg_needs_append(
+                &trial.needs, k < needs->count ? needs->at[k] : plan->needs.at[k - needs->count],
+                a->error);
+        }
+        const bool better = status == WPG_OK && (wpg_plan_meet_needs(&trial) || missed->wall);
+        free(better ? plan->needs.at : trial.needs.at);
+        WPG_TRY(status);
+        if (better) {
+            *plan = trial;
+            a->retry = "the gas meets a narrow feature of the potential";
+            return WPG_OK;
+        }
+    }
+    /* A wall that is missed loses gas however wide the grid is. */
+    a->may_retry &= !missed->wall;
+    if (noted->spacing == 0 || missed->spacing < noted->spacing) {
+        *noted = (wpg_hydro_feature){missed->x, missed->t, missed->spacing};
+    }
+    return WPG_OK;
+}
+
+static wpg_status look_for_features(attempt *a) {
+    wpg_needs needs = {0};
+    wpg_status status = wpg_watch_features(&a->watch, a->plan, &a->flow, &needs, a->error);
+    status = status == WPG_OK ? take_up_features(a, &needs) : status;
+    free(needs.at);
+    return status;
+}
+
+static bool widen(attempt *a) {
+    wpg_plan *plan = a->plan;
+    wpg_hydro_grid grid = plan->grid;
+    bool leaks = false;
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        const double *escaped = a->flow.escaped[axis];
+        const double worst = fmax(escaped[0], escaped[1]);
+        wpg_bins *bins = wpg_grid_axis(&grid, axis);
+        const double spacing =
+            axis == WPG_X ? wpg_stretch_coarsest(&plan->stretch, &grid) : wpg_bins_width(bins);
+        const size_t more =
+            bins->count / (a->flow.t < plan->t_end / EARLY ? EARLY_WIDENING : LATE_WIDENING);
+        for (int side = 0; !plan->fixed[axis] && side < 2; side++) {
+            if (worst > LEAK * plan->start.number && escaped[side] > worst / LESSER_LEAK) {
+                *(side ? &bins->max : &bins->min) += (side ? spacing : -spacing) * (double)more;
+                bins->count += more;
+                leaks = true;
+            }
+        }
+    }
+    wpg_error ignored; /* the drift of the number will tell */
+    if (!leaks || wpg_plan_check(plan, &grid, &ignored) != WPG_OK) {
+        return false;
+    }
+    plan->grid = grid;
+    return true;
+}
+
+/* Refines the axes along which more than `limit` is unresolved, and any that are nearly as bad. */
+static bool refine(attempt *a, double limit, double aim, double budget) {
+    const double *unresolved = a->flow.unresolved;
+    wpg_plan *plan = a->plan;
+    double factors[WPG_AXES], worst = 0;
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        worst = plan->fixed[axis] ? worst : fmax(worst, unresolved[axis]);
+        factors[axis] = fmax(
+            1, fmin(pow(SAFETY * unresolved[axis] / aim, 1 / CONVERGENCE_ORDER), MOST_REFINEMENT));
+    }
+    return worst > limit && wpg_plan_refine(plan, factors, budget);
+}
+
+static void reconsider_grid(attempt *a, bool at_end) {
+    wpg_plan *plan = a->plan;
+    const wpg_flow *flow = &a->flow;
+    plan->pace = (wpg_pace){fmax(plan->pace.speed, flow->pace.speed),
+                            fmax(plan->pace.force, flow->pace.force),
+                            fmax(plan->pace.diffusion, flow->pace.diffusion)};
+    /* Ripples from an unresolved solution reach any edge, however far. */
+    const bool rippled = fmax(flow->unresolved[WPG_X], flow->unresolved[WPG_THETA]) > HOPELESS;
+    double escaped = 0;
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        escaped += flow->escaped[axis][0] + flow->escaped[axis][1];
+    }
+    if (refine(a, at_end ? AIM : HOPELESS, AIM, plan->budget) ||
+        (at_end && refine(a, HIGH_AIM, HIGH_AIM, WPG_SMALL_WORK))) {
+        a->retry = "the solution has finer structure";
+    } else if ((!rippled || escaped > RIPPLE_LEAKS * LEAK * plan->start.number) && widen(a)) {
+        a->retry = "the gas reaches the edge of the grid";
+    }
+}
+
+static wpg_status review(attempt *a, bool at_end) {
+    wpg_flow_assess(&a->flow);
+    wpg_watch_gas(&a->watch, &a->flow);
+    const double *escaped = a->flow.escaped[WPG_THETA];
+    const bool may_widen = a->may_retry && !a->plan->fixed[WPG_THETA] &&
+                           fmax(escaped[0], escaped[1]) > LEAK * a->plan->start.number;
+    if (at_end || (may_widen && !a->has_leaked) || wpg_watch_is_due(&a->watch, a->plan, &a->flow)) {
+        a->has_leaked = may_widen;
+        WPG_TRY(look_for_features(a));
+    }
+    if (a->may_retry && !a->retry) {
+        reconsider_grid(a, at_end);
+    }
+    return WPG_OK;
+}
+
+static wpg_status handle_breakdown(attempt *a, wpg_step_result result) {
+    wpg_plan *plan = a->plan;
+    const wpg_hydro_grid *grid = &a->flow.mesh.grid;
+    if (result == WPG_STEP_BAD_FORCE) {
+        return wpg_fail_input(
+            a->error, plan->model->potential ? "potential" : "pair",
+            "near t = %g the gas reaches x = %.9g, where the force is not finite; make it finite "
+            "there, or hold the gas back with a wall that the grid resolves",
+            a->flow.t, a->flow.undefined_at);
+    }
+    if (a->may_retry &&
+        wpg_plan_refine(plan, (const double[]){BREAKDOWN_REFINEMENT, BREAKDOWN_REFINEMENT},
+                        plan->budget)) {
+        a->retry = "the solution broke down";
+        return WPG_OK;
+    }
+    return wpg_fail(a->error, WPG_FAILED,
+                    "the solution broke down at t = %g on a grid of %zu x %zu points: 1^dr is no "
+                    "longer positive, or the state has features that the grid cannot hold. Give "
+                    "more points in hydro.x and hydro.theta, or smooth or thin the initial state",
+                    a->flow.t, grid->x.count, grid->theta.count);
+}
+
+static wpg_status flow_until(attempt *a, double until) {
+    const wpg_plan *plan = a->plan;
+    wpg_flow *flow = &a->flow;
+    /* A slow drive would otherwise get steps too long for its work to be accurate. */
+    const double longest = flow->field.driven ? plan->t_end / DRIVEN_STEPS : INFINITY;
+    while (flow->t < until && !a->retry) {
+        const wpg_step_result result = wpg_flow_step(flow, until, plan->cfl, longest);
+        if (result != WPG_STEP_TAKEN) {
+            return handle_breakdown(a, result);
+        }
+        WPG_TRY(wpg_watch_cost(&a->watch, plan, flow, a->outcome->spent, a->error));
+        if (flow->steps % REVIEW_STEPS == 0) {
+            WPG_TRY(review(a, false));
+        }
+        if (a->observer->stepped) {
+            a->observer->stepped(a->observer->context, flow->t);
+        }
+    }
+    return WPG_OK;
+}
+
+/* No step straddles a sudden change of the potential. */
+static wpg_status flow_across_switches(attempt *a, double until) {
+    const wpg_potential *potential = a->plan->model->potential;
+    const wpg_switch *switches = NULL;
+    const size_t count = potential ? wpg_potential_switches(potential, &switches) : 0;
+    wpg_flow *flow = &a->flow;
+    while (!a->retry && a->switches_passed < count && switches[a->switches_passed].after <= until) {
+        const wpg_switch change = switches[a->switches_passed++];
+        WPG_TRY(flow_until(a, change.before));
+        wpg_flow_clear_walls(flow, change.after);
+        flow->work += wpg_force_field_energy(&flow->field, flow->rho, change.after) -
+                      wpg_force_field_energy(&flow->field, flow->rho, change.before);
+        flow->t = change.after;
+    }
+    return flow_until(a, until);
+}
+
+static wpg_status begin(attempt *a) {
+    const wpg_plan *plan = a->plan;
+    wpg_mesh mesh;
+    WPG_TRY(wpg_plan_mesh(plan, &a->outcome->grid, &mesh, a->error));
+    const size_t size = wpg_mesh_size(&mesh);
+    double *rho = wpg_allocate(WPG_FLOW_ARRAYS * size, sizeof *rho), roughness[WPG_AXES];
+    if (!rho) {
+        wpg_mesh_release(&mesh);
+        return wpg_fail_memory(a->error);
+    }
+    double number = wpg_start_fill(&plan->start, &mesh, false, rho);
+    double *spare = rho + WPG_FLOW_EVEN_STAGE * size;
+    wpg_mesh_roughness(&mesh, rho, spare, roughness);
+    if (roughness[WPG_THETA] > PROJECTION_ROUGHNESS &&
+        fabs(number / plan->start.number - 1) > PROJECTION_DRIFT) {
+        memset(rho, 0, size * sizeof *rho);
+        number = wpg_start_fill(&plan->start, &mesh, true, rho);
+    }
+    memset(spare, 0, size * sizeof *rho);
+    wpg_current_spec current = wpg_plan_current(plan, &mesh.grid);
+    current.lag /= a->may_retry ? 1 : fmax(plan->settings->hydro.refine, 1);
+    WPG_TRY(wpg_flow_set(&a->flow, &mesh, rho, plan->model, &current, a->error));
+    a->flow.field.landmarks = plan->landmarks;
+    if (!(number > LEAST_HELD * plan->start.number)) {
+        return wpg_fail_input(a->error, "hydro",
+                              "the grid holds only %.3g of the %.6g packets; let hydro.x and "
+                              "hydro.theta cover the gas, with points enough for its peaks",
+                              number, plan->start.number);
+    }
+    wpg_flow_clear_walls(&a->flow, 0);
+    return WPG_OK;
+}
+
+static wpg_status run(attempt *a) {
+    const wpg_plan *plan = a->plan;
+    const wpg_numbers *times = &plan->settings->times;
+    WPG_TRY(begin(a));
+    wpg_report *report = wpg_report_new(plan->settings, &a->flow, plan->start.number, a->error);
+    wpg_status status = report ? WPG_OK : a->error->status;
+    for (size_t row = 0; status == WPG_OK && !a->retry && row < times->count; row++) {
+        status = flow_across_switches(a, times->values[row]);
+        if (status == WPG_OK && !a->retry) {
+            status = review(a, row + 1 == times->count);
+            wpg_report_row(report, row, a->outcome->fields);
+        }
+    }
+    wpg_report_free(report);
+    return status;
+}
+
+wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer *observer,
+                       wpg_outcome *outcome, wpg_error *error) {
+    outcome->missed = (wpg_hydro_feature){0};
+    attempt a = {.plan = plan,
+                 .outcome = outcome,
+                 .observer = observer,
+                 .error = error,
+                 .may_retry = may_retry};
+    const wpg_status status = run(&a);
+    outcome->spent += (double)a.flow.steps * wpg_plan_step_work(plan, &outcome->grid);
+    outcome->retry = a.retry;
+    wpg_flow_release(&a.flow);
+    return status;
+}
