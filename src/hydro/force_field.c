@@ -8,8 +8,12 @@
 #include "numerics/search.h"
 #include "support/memory.h"
 
+/* The shares of a step at which its force is tried. */
+enum { TRIALS = 5 };
+static const double TIMES[TRIALS] = {0, 0.2, 0.5, 0.75, 1};
+
 /* Where each array begins, in rows of the mesh. */
-enum { X, FORCE, EXTERNAL, DENSITY, VALUES, SHARES, MISFIT, SAMPLES, ROWS = SAMPLES + 3 };
+enum { X, FORCE, EXTERNAL, DENSITY, VALUES, SHARES, MISFIT, SAMPLES, ROWS = SAMPLES + TRIALS };
 
 /* In a step, the force's departure from a parabola in time may move a rapidity by this many
  * spacings. A choice, of accuracy against the number of steps. */
@@ -145,12 +149,11 @@ static double size_of(const wpg_force_field *field, const double *values, bool o
  * step. */
 static bool step_suits(wpg_force_field *field, double t, double dt, double largest_kick,
                        bool on_gas) {
-    static const double TIMES[] = {0, 0.2, 0.5, 0.75, 1};
     static const double WEIGHTS[] = {-0.48 + 0.125, 1, -0.64 - 0.75, 1, 0.12 - 0.375};
     const ptrdiff_t nx = field->mesh->nx;
     double *force = field->values, *misfit = field->misfit, strongest = 0;
     memset(misfit, 0, (size_t)nx * sizeof *misfit);
-    for (int k = 0; k < 5; k++) {
+    for (int k = 0; k < TRIALS; k++) {
         wpg_potential_forces(field->model->potential, t + TIMES[k] * dt, (size_t)nx, field->x,
                              force);
         strongest = fmax(strongest, size_of(field, force, on_gas));
@@ -162,15 +165,21 @@ static bool step_suits(wpg_force_field *field, double t, double dt, double large
            !(size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * field->mesh->dtheta);
 }
 
-/* Whether the force at a landmark within the step lies off the parabola through `samples`. */
+/* Whether the force at a landmark within the step lies off the quartic through `samples`. A
+ * parabola would object to the cubic of a smooth force, which does the step no harm. */
 static bool departs(wpg_force_field *field, double t, double dt, double landmark, bool on_gas) {
     const ptrdiff_t nx = field->mesh->nx, row = field->mesh->stride;
     const double s = (landmark - t) / dt, *samples = field->samples;
     double *misfit = field->misfit;
     wpg_potential_forces(field->model->potential, landmark, (size_t)nx, field->x, misfit);
-    for (ptrdiff_t i = 0; i < nx; i++) {
-        misfit[i] -= (1 - s) * (1 - 2 * s) * samples[i] + 4 * s * (1 - s) * samples[row + i] +
-                     s * (2 * s - 1) * samples[2 * row + i];
+    for (int k = 0; k < TRIALS; k++) {
+        double weight = 1;
+        for (int m = 0; m < TRIALS; m++) {
+            weight *= m == k ? 1 : (s - TIMES[m]) / (TIMES[k] - TIMES[m]);
+        }
+        for (ptrdiff_t i = 0; i < nx; i++) {
+            misfit[i] -= weight * samples[k * row + i];
+        }
     }
     return size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * field->mesh->dtheta;
 }
@@ -183,8 +192,8 @@ static double stop_before_pulse(wpg_force_field *field, double t, double dt, boo
     if (first + CROWD > count || !(marks[first + CROWD - 1] - t < dt)) {
         return dt;
     }
-    for (int k = 0; k < 3; k++) {
-        wpg_potential_forces(field->model->potential, t + k * dt / 2, (size_t)field->mesh->nx,
+    for (int k = 0; k < TRIALS; k++) {
+        wpg_potential_forces(field->model->potential, t + TIMES[k] * dt, (size_t)field->mesh->nx,
                              field->x, field->samples + k * field->mesh->stride);
     }
     for (size_t k = first; k < count && marks[k] - t < dt; k++) {

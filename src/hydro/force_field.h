@@ -18,7 +18,7 @@ typedef struct {
     double *external, *density;
     double *values;  /* scratch: of the potential, its force or an impulse */
     double *misfit;  /* scratch: of the force from a parabola in time */
-    double *samples; /* three rows, of the force or V at the start, middle and end of a step */
+    double *samples; /* rows of the force or V at times within a step */
     double *shares;  /* of the gas at each point, or 0 where it is negligible; for split steps */
     wpg_mean_field pair;
 } wpg_force_field;
