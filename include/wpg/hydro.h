@@ -55,7 +55,7 @@ typedef struct {
 /* Above this value of the field `unresolved`, a solution is not to be trusted. */
 #define WPG_HYDRO_TRUSTED 0.003
 
-/* Work is counted in updates of one point of a Euler gas of rods, four to a step. This much takes
+/* Work is counted in updates of one point of an Euler gas of rods, four to a step. This much takes
  * one core some hours. */
 #define WPG_HYDRO_MOST_WORK 1e13
 
@@ -85,8 +85,8 @@ wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error);
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
                          wpg_hydro_order order, double memory, wpg_error *error);
 
-/* The same, with `most_work`, which may be infinite, in place of WPG_HYDRO_MOST_WORK. Bad input if
- * the first grid would take more; a solve fails, with the cause, once it is bound to. */
+/* The same, with a limit on the work, such as WPG_HYDRO_MOST_WORK. Bad input if the first grid
+ * would take more; a solve fails, with the cause, once it is bound to. */
 wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *system,
                                 wpg_hydro_order order, double memory, double most_work,
                                 wpg_error *error);
@@ -104,6 +104,10 @@ wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer,
 /* The finest feature that the gas met and the last grid did not resolve. Zeroed if there was none.
  */
 wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro);
+
+/* The largest drift of the energy in the last solve, over the largest kinetic energy. Unlike the
+ * field, it does not depend on where V is zero: lost gas counts at its mean V of the start. */
+double wpg_hydro_energy_drift(const wpg_hydro *hydro);
 
 /* WPG_HYDRO_FIELDS of them, filled by a solve. The solver owns them. */
 const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro);

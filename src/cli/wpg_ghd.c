@@ -1,5 +1,4 @@
 /* The program wpg_ghd: solves the hydrodynamics of an input, and writes it as wpg_mpi would. */
-#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -46,9 +45,6 @@ static const char usage[] =
 /* Choices: the drift of number or energy that earns a warning, and the share of the memory that the
  * grid may take, which leaves the rest to the output and the system. */
 static const double LARGE_DRIFT = 1e-3, USABLE_MEMORY = 0.8;
-
-/* An energy_drift below this may be the rounding of a sum over the grid. */
-static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
 
 typedef struct {
     const wpg_options *options;
@@ -136,22 +132,6 @@ static double largest(const job *j, wpg_hydro_field_id id) {
     return most;
 }
 
-/* The largest drift as an energy, over the largest kinetic energy. Unlike energy_scale, neither
- * depends on where V is zero. */
-static double drift_of_energy(const job *j) {
-    const wpg_hydro_field *fields = wpg_hydro_fields(j->hydro);
-    double drift = 0, kinetic = 0;
-    for (size_t row = 0; row < j->settings->times.count; row++) {
-        const double share = fields[WPG_HYDRO_ENERGY_DRIFT].values[row];
-        const double size =
-            share <= ROUNDING_DRIFT ? 0 : share * fields[WPG_HYDRO_ENERGY_SCALE].values[row];
-        const double square = fields[WPG_HYDRO_THETA_MOMENT].values[row * (WPG_MAX_POWER + 1) + 2];
-        drift = size <= drift ? drift : size;
-        kinetic = fmax(kinetic, fields[WPG_HYDRO_NUMBER].values[row] * square / 2);
-    }
-    return drift / kinetic;
-}
-
 static void warn_of_missed_feature(const job *j, wpg_findings *findings) {
     const wpg_hydro_feature missed = wpg_hydro_missed_feature(j->hydro);
     if (missed.spacing == 0) {
@@ -195,11 +175,11 @@ static void warn_of_inaccuracy(const job *j, wpg_findings *findings) {
                           largest(j, WPG_HYDRO_NUMBER_DRIFT));
     }
     /* The kinetic energy is about half that of a trapped gas. */
-    if (!(drift_of_energy(j) <= 2 * LARGE_DRIFT)) {
+    if (!(wpg_hydro_energy_drift(j->hydro) <= 2 * LARGE_DRIFT)) {
         wpg_findings_warn(findings,
                           "the energy drifts by %.2g of the kinetic energy; raise hydro.refine, "
                           "widen the grid, or smooth the potential",
-                          drift_of_energy(j));
+                          wpg_hydro_energy_drift(j->hydro));
     }
 }
 
@@ -301,7 +281,7 @@ static wpg_status solve(job *j, wpg_error *error) {
     if (!quiet) {
         printf("wrote %s after %s; number drift %.2g, energy drift %.2g, unresolved %.2g\n",
                j->options->output, wpg_phrase_duration(wpg_now() - start).text,
-               largest(j, WPG_HYDRO_NUMBER_DRIFT), drift_of_energy(j),
+               largest(j, WPG_HYDRO_NUMBER_DRIFT), wpg_hydro_energy_drift(j->hydro),
                largest(j, WPG_HYDRO_UNRESOLVED));
         fflush(stdout);
     }

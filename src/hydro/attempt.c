@@ -276,6 +276,7 @@ static wpg_status run(attempt *a) {
         if (status == WPG_OK && !a->retry) {
             status = review(a, row + 1 == times->count);
             wpg_report_row(report, row, a->outcome->fields);
+            a->outcome->drift = wpg_report_drift(report);
         }
     }
     wpg_report_free(report);

@@ -8,6 +8,7 @@ typedef struct {
     wpg_hydro_grid grid;
     wpg_hydro_field fields[WPG_HYDRO_FIELDS];
     wpg_hydro_feature missed;
+    double drift;      /* of the energy */
     double spent;      /* work, in the runs that have ended */
     const char *retry; /* why the plan now has a better grid, or NULL */
 } wpg_outcome;

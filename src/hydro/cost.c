@@ -101,8 +101,8 @@ wpg_status wpg_plan_check(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_
                  cost.steps);
     } else if (work > plan->most_work) {
         snprintf(excess, sizeof excess,
-                 "reaching t = %g on %zu x %zu points would take %.2g steps and %.2g updates, and "
-                 "the limit, which --max-work raises, is %.3g",
+                 "reaching t = %g on %zu x %zu points would take %.2g steps and %.2g updates, or "
+                 "more if the grid must be finer, and the limit, which --max-work raises, is %.3g",
                  plan->t_end, grid->x.count, grid->theta.count, cost.steps, work, plan->most_work);
     } else {
         return WPG_OK;

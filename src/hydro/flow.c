@@ -205,8 +205,8 @@ static void choose_step(wpg_flow *flow, step *s, double dt, double force) {
     wpg_force_field_sample(&flow->field, flow->t, s->end);
 }
 
-/* A step that is not split is chosen in its first stage. The field must be up
- * to date. Only the last stage changes rho. */
+/* A step that is not split is chosen in its first stage. The field must be up to date.
+ * Only the last stage changes rho. */
 static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
     static const double SHARES[] = {0, 0.5, 0.5, 1, 0};
     static const double WEIGHTS[] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};

@@ -56,7 +56,7 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
 
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
                          wpg_hydro_order order, double memory, wpg_error *error) {
-    return wpg_hydro_new_within(settings, system, order, memory, WPG_HYDRO_MOST_WORK, error);
+    return wpg_hydro_new_within(settings, system, order, memory, INFINITY, error);
 }
 
 wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *system,
@@ -103,6 +103,8 @@ double wpg_hydro_finest_spacing(const wpg_hydro *hydro) {
 }
 
 wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro) { return hydro->outcome.missed; }
+
+double wpg_hydro_energy_drift(const wpg_hydro *hydro) { return hydro->outcome.drift; }
 
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->outcome.grid; }
 

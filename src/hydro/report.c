@@ -1,6 +1,7 @@
 /* Totals, moments and bin averages of rho, as integrals of its interpolant. */
 #include "hydro/report.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -8,6 +9,9 @@
 #include "support/memory.h"
 
 enum { POWERS = WPG_MAX_POWER + 1, STENCIL = 2 * WPG_SPREAD };
+
+/* A drift below this share of energy_scale may be the rounding of a sum over the grid. */
+static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
 
 /* The conserved charges, in the order of their densities among the fields. */
 enum { NUMBER, MOMENTUM, ENERGY, CHARGES };
@@ -70,6 +74,7 @@ struct wpg_report {
     binner x, theta;
     double exact_number, initial_energy, initial_scale;
     double initial_number, energy_per_packet; /* the potential energy that one more would add */
+    double largest_drift, largest_kinetic;    /* energies, over the rows so far */
     double *x_weights; /* of each point in each moment of x; owns the other arrays */
     double *charges;   /* the densities of number, momentum and energy */
     double *spectrum;  /* packets per unit rapidity */
@@ -139,6 +144,7 @@ static double bin(const binner *b, const double *values, double *running, double
 static void weigh_moments(const wpg_mesh *mesh, double *weights) {
     const bool ring = wpg_mesh_is_periodic(mesh);
     const ptrdiff_t count = mesh->nx * (ring ? (ptrdiff_t)mesh->grid.copies : 1);
+    WPG_ASSERT(count == mesh->nx || wpg_mesh_is_even(mesh));
     const ptrdiff_t overhang = ring ? WPG_SPREAD : 0;
     for (ptrdiff_t i = -overhang; i < count + overhang; i++) {
         const double x = wpg_mesh_x(mesh, i), lo = -0.5 - (double)i,
@@ -247,11 +253,15 @@ static void report_totals(wpg_report *report, double number, double *const *out)
     *out[WPG_HYDRO_NUMBER] = number;
     *out[WPG_HYDRO_NUMBER_DRIFT] = number / report->exact_number - 1;
     *out[WPG_HYDRO_ENERGY] = energy;
-    /* Otherwise a constant in V would turn the drift of the number into one of the energy. */
-    const double gained = report->energy_per_packet * (number - report->initial_number);
-    *out[WPG_HYDRO_ENERGY_DRIFT] =
-        fabs(energy - report->initial_energy - flow->work - gained) / scale;
+    const double drift = energy - report->initial_energy - flow->work;
+    *out[WPG_HYDRO_ENERGY_DRIFT] = fabs(drift) / scale;
     *out[WPG_HYDRO_ENERGY_SCALE] = scale;
+    /* Otherwise a constant in V would turn the drift of the number into one of the energy. */
+    const double own = fabs(drift - report->energy_per_packet * (number - report->initial_number));
+    if (isnan(own) || (own > report->largest_drift && own > ROUNDING_DRIFT * scale)) {
+        report->largest_drift = own;
+    }
+    report->largest_kinetic = fmax(report->largest_kinetic, kinetic);
     *out[WPG_HYDRO_ENTROPY] =
         wpg_mesh_length(&flow->mesh) * wpg_current_entropy(flow->current, flow->rho);
     *out[WPG_HYDRO_UNRESOLVED] =
@@ -263,6 +273,10 @@ static void report_totals(wpg_report *report, double number, double *const *out)
             wpg_dot(nx, report->x_weights + p * nx, report->charges) / number;
         out[WPG_HYDRO_THETA_MOMENT][p] = theta_moment(report, 0, p) / number;
     }
+}
+
+double wpg_report_drift(const wpg_report *report) {
+    return report->largest_drift / report->largest_kinetic;
 }
 
 static void report_phase_space(wpg_report *report, double *means) {

@@ -16,4 +16,7 @@ void wpg_report_free(wpg_report *report);
 
 void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *fields);
 
+/* As wpg_hydro_energy_drift, over the rows so far. */
+double wpg_report_drift(const wpg_report *report);
+
 #endif

@@ -88,8 +88,8 @@ static void stretch_grid(wpg_plan *plan, double spacing) {
     plan->stretch = (wpg_stretch){0};
     grid->x.count =
         wpg_plan_scaled(1, length / (EVEN_ENOUGH * finest < spacing ? finest : spacing));
-    /* The mean field of a stretched mesh knows nothing of copies. */
-    while (EVEN_ENOUGH * finest < spacing && !(grid->copies > 1 && plan->model->pair)) {
+    /* The moments and the mean field of a stretched mesh know nothing of copies. */
+    while (EVEN_ENOUGH * finest < spacing && grid->copies <= 1) {
         wpg_stretch stretch = {.spacing = spacing};
         if (wpg_stretch_fit(&stretch, grid, plan->needs.count, plan->needs.at)) {
             const double points = wpg_stretch_points(&stretch, grid);

@@ -3,8 +3,9 @@
 
 #include <stdio.h>
 
-/* The cost is foretold from the mean length of this many steps, which outlast a kick. A potential
- * that changes is then tried at so many later times. */
+/* The cost is foretold from the mean length allowed to this many steps, which outlast a kick; close
+ * outputs or switches may have cut them shorter. A potential that changes is then tried at so many
+ * later times. */
 enum { STEPS_IN_MEAN = 1024, LATER_TIMES = 64 };
 
 /* An effective velocity this many times the fastest bare one means that the gas jams. */
@@ -101,14 +102,15 @@ static double share_as_short(const wpg_plan *plan, wpg_flow *flow, double dt) {
 wpg_status wpg_watch_cost(wpg_watch *watch, const wpg_plan *plan, wpg_flow *flow, double spent,
                           wpg_error *error) {
     const bool stalled = !(flow->dt > 0);
+    watch->allowed += flow->allowed;
     if (!stalled && flow->steps % STEPS_IN_MEAN != 0) {
         return WPG_OK;
     }
-    const double dt = stalled ? flow->allowed : (flow->t - watch->t) / STEPS_IN_MEAN;
+    const double dt = stalled ? flow->allowed : watch->allowed / STEPS_IN_MEAN;
     const double each = wpg_plan_step_work(plan, &flow->mesh.grid);
     const double done = spent + each * (double)flow->steps;
     double to_do = each * (plan->t_end - flow->t) / dt;
-    watch->t = flow->t;
+    watch->allowed = 0;
     if (!stalled && done + to_do <= plan->most_work) {
         return WPG_OK;
     }

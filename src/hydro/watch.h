@@ -7,7 +7,7 @@
 
 /* Zeroed, it is at the start of a run. */
 typedef struct {
-    double t;                   /* of the last look at the cost */
+    double allowed;             /* to all the steps since the last look at the cost */
     size_t looks;               /* at the features */
     double reached[2], seen[2]; /* ranges of x: of the gas since the last look, and of the looks */
     bool has_reached;

@@ -69,6 +69,14 @@ def test_a_constant_in_V_neither_hides_nor_makes_a_drift(tmp_path):
     assert drifts("x^2/2", wide) == drifts("x^2/2 + 1e6", wide) == []
 
 
+def test_energy_drift_is_that_of_the_energy_even_where_gas_is_lost(tmp_path):
+    out = solve(tmp_path, tables(3, potential=formula("x^2/2 + 100"),
+                                 hydro={**GRID, "theta": bins(-3, 3, 48)}))
+    assert out["number_drift"][-1] < -1e-3
+    np.testing.assert_allclose(out["energy_drift"] * out["energy_scale"],
+                               np.abs(out["energy"] - out["energy"][0]), rtol=1e-9, atol=1e-12)
+
+
 def test_the_limit_on_work_is_stated_and_can_be_raised(tmp_path):
     source = tables(1e9, potential=TRAP, hydro=GRID)
     message = stop(tmp_path, source, status=2)
@@ -103,6 +111,20 @@ def test_a_burst_of_short_steps_does_not_stop_a_long_run(tmp_path):
     burst = formula("x^2/2 + 100*x*sin(1e5*t)*exp(-((t - 1)/0.01)^2)")
     out = solve(tmp_path, tables(10, potential=burst, hydro=GRID), "--max-work", "5e8")
     assert abs(out["theta_moment"][-1, 1]) < 1e-4
+
+
+def test_close_outputs_early_on_do_not_stop_a_run(tmp_path):
+    source = tables(hydro=GRID, time={"times": np.geomspace(1e-14, 1, 2500).tolist()})
+    out = solve(tmp_path, source, "--max-work", "1e9")
+    assert out["x_moment"][-1, 2] == pytest.approx(1.5, rel=1e-3)
+
+
+def test_a_barrier_that_flies_past_takes_only_the_steps_that_it_needs(tmp_path):
+    """Each holds many landmarks in time, though the force is smooth within it."""
+    source = tables(potential=formula("0.5*exp(-((x + 50 - 100*t)/0.05)^2)"),
+                    hydro={**GRID, "x": bins(-7, 7, 600)})
+    out = solve(tmp_path, source, "--order", "euler", "--max-work", "3e8")
+    assert out["energy_drift"].max() < 1e-6
 
 
 def test_gas_that_reaches_an_undefined_force_stops_the_run(tmp_path):

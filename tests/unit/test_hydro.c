@@ -1,4 +1,5 @@
-/* The currents of the hydrodynamic solver, against formulas that share no code with it. */
+/* The currents of the hydrodynamic solver, against formulas that share no code with it, and its
+ * limit on work. */
 #include <gsl/gsl_blas.h>
 #include <gsl/gsl_linalg.h>
 
@@ -155,11 +156,31 @@ static void packets_are_carried_by_the_momentum_alone(void **state) {
     }
 }
 
+static void work_is_limited_only_when_asked(void **state) {
+    (void)state;
+    static const char input[] = "[model]\nkernel = 'hard-rods'\na = -1\n[system]\nring = 10\n"
+                                "[initial]\ntemperature = 1\ndensity = 0.1\n[time]\nend = 1e8\n";
+    wpg_error error;
+    wpg_system system;
+    wpg_settings *settings = wpg_settings_parse("in", input, sizeof input - 1, NULL, 0, &error);
+    assert_non_null(settings);
+    assert_int_equal(wpg_system_build(&system, settings, &error), WPG_OK);
+    assert_null(
+        wpg_hydro_new_within(settings, &system, WPG_EULER, 1e9, WPG_HYDRO_MOST_WORK, &error));
+    wpg_hydro *hydro = wpg_hydro_new(settings, &system, WPG_EULER, 1e9, &error);
+    assert_non_null(hydro);
+    assert_true(wpg_hydro_work_of(hydro) > WPG_HYDRO_MOST_WORK);
+    wpg_hydro_free(hydro);
+    wpg_system_release(&system);
+    wpg_settings_free(settings);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_paths_give_the_closed_form_for_rods),
         cmocka_unit_test(lieb_liniger_equals_the_operator_built_from_matrices),
         cmocka_unit_test(packets_are_carried_by_the_momentum_alone),
+        cmocka_unit_test(work_is_limited_only_when_asked),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
