@@ -51,8 +51,9 @@ static column solve(wpg_kernel_spec kernel_spec, wpg_statistics statistics, bool
     wpg_kernel *kernel = wpg_kernel_new(&kernel_spec, &error);
     const double x = wpg_bins_centre(&GRID.x, PLACE);
     column c;
-    find_flux((wpg_current_spec){kernel, statistics, WPG_EULER, general, 0}, c.velocity);
-    find_flux((wpg_current_spec){kernel, statistics, WPG_NAVIER_STOKES, general, 0}, c.diffused);
+    find_flux((wpg_current_spec){kernel, statistics, WPG_EULER, general, 0, false}, c.velocity);
+    find_flux((wpg_current_spec){kernel, statistics, WPG_NAVIER_STOKES, general, 0, false},
+              c.diffused);
     for (int j = 0; j < N; j++) {
         c.rho[j] = rho_at(x, theta_at(j));
         c.slope[j] = (rho_at(x + 1e-5, theta_at(j)) - rho_at(x - 1e-5, theta_at(j))) / 2e-5;
