@@ -19,8 +19,9 @@
 #define FEWEST_CHAINS 16 /* with fewer, the error of the trend is itself too uncertain */
 /* The trapezoid rule for the work of a sine with 40 steps to a period is off by this share. */
 #define WORK_ERROR 0.002
-/* An energy_drift below this may be the rounding of a sum over a million packets. */
-#define ROUNDING_DRIFT (1024 * DBL_EPSILON)
+/* An energy_drift below this is no alarm, even if every row finds the gas at a turning point. A
+ * choice: the larger it is, the smaller the constant in V that can hide a drift. */
+#define LEAST_DRIFT 1e-9
 
 enum {
     DRIFT,
@@ -63,7 +64,7 @@ static void find_energies(const wpg_document *document, double found[FINDING_COU
     for (size_t row = 0; !document->failed && drifts && row < drifts->count; row++) {
         const double drift = value_at(document, "energy_drift", row);
         const double square = value_at(document, "theta_moment", row * (WPG_MAX_POWER + 1) + 2);
-        if (drift > ROUNDING_DRIFT) {
+        if (drift > LEAST_DRIFT) {
             found[ENERGY_ERROR] =
                 fmax(found[ENERGY_ERROR], drift * value_at(document, "energy_scale", row));
         }
@@ -109,7 +110,8 @@ void wpg_findings_make(wpg_findings *findings, const wpg_document *document, con
     if (moves && found[ENERGY_ERROR] > fmax(LARGE_DRIFT * found[KINETIC], WORK_ERROR * work)) {
         wpg_findings_warn(
             findings,
-            "the energy drift is large, %.2g of the kinetic energy, so what looks like "
+            "the energy drift is large, %.2g of the kinetic energy at the output times, so what "
+            "looks like "
             "relaxation may be numerical; reduce time.dt. (A kernel that changes sign, "
             "such as Toda's, drifts in a trap at any dt: see docs/map.md.)",
             found[ENERGY_ERROR] / found[KINETIC]);

@@ -119,16 +119,25 @@ static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spe
  * the force. */
 static double finite_rate(double rate) { return isfinite(rate) ? rate : 0; }
 
-static void evaluate_directly(const wpg_potential_formula *V, quantity_kind quantity, double t,
-                              size_t count, const double *x, double *results) {
+static void evaluate_tree(const wpg_potential_formula *V, quantity_kind quantity, double t,
+                          size_t count, const double *x, double *results) {
     for (size_t i = 0; i < count; i++) {
         results[i] = wpg_wrap(V->geometry, x[i]);
     }
     const wpg_section section = {quantity == FORCE ? V->negated : V->with_rate, WPG_X, {0, t}};
     wpg_section_evaluate(&section, count, results, quantity == VALUE ? results : NULL,
                          quantity == VALUE ? NULL : results);
-    for (size_t i = 0; quantity == RATE && i < count; i++) {
-        results[i] = finite_rate(results[i]);
+}
+
+static void evaluate_directly(const wpg_potential_formula *V, quantity_kind quantity, double t,
+                              size_t count, const double *x, double *results) {
+    evaluate_tree(V, quantity, t, count, x, results);
+    for (size_t i = 0; i < count; i++) {
+        if (quantity == RATE) {
+            results[i] = finite_rate(results[i]);
+        } else if (isnan(results[i]) && !V->is_static) {
+            evaluate_tree(V, quantity, wpg_instant_after(V->domain, t), 1, x + i, results + i);
+        }
     }
 }
 

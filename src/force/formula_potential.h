@@ -38,6 +38,12 @@ typedef struct {
 /* s(t), or 0 for a term that does not move. */
 double wpg_term_displacement(const wpg_potential_term *term, double t);
 
+/* Stands in for a time at which V reads 0/0, as sin(t)/t does. The share of the run is the square
+ * root of the rounding, which a 0/0 magnifies. */
+static inline double wpg_instant_after(const wpg_domain *domain, double t) {
+    return t + 0x1p-26 * domain->t_end;
+}
+
 /* These fill the starting range evenly. */
 static inline double wpg_sample_place(const wpg_domain *domain, size_t k) {
     return wpg_domain_centre(domain) + (2 * wpg_even_share(k) - 1) * wpg_domain_radius(domain);

@@ -52,7 +52,10 @@ static wpg_interval sampled_range(const checker *check, const wpg_section *V) {
 }
 
 static wpg_status check_start(const checker *check) {
-    const wpg_section V = snapshot(check, 0);
+    wpg_section V = snapshot(check, 0);
+    const wpg_section later = snapshot(check, wpg_instant_after(check->V->domain, 0));
+    const double x = wpg_sample_place(check->V->domain, 0);
+    V = isnan(wpg_section_at(&V, x)) && !isnan(wpg_section_at(&later, x)) ? later : V;
     double flaw = NAN;
     WPG_TRY(wpg_formula_first_flaw(&V, check->V->domain->x_lo, check->V->domain->x_hi, &flaw,
                                    check->error));

@@ -29,8 +29,15 @@ wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_res
 wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial_packets *packets,
                                  double dt, wpg_resolution *needed, wpg_error *error);
 
-/* The same for two packets that start `apart`, and come no nearer than `closest`. */
-wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain, double apart,
-                            double closest, double dt, wpg_resolution *needed, wpg_error *error);
+/* Between neighbours. */
+typedef struct {
+    double typical, least; /* at the start */
+    double contact;        /* they come no nearer */
+} wpg_pair_distances;
+
+/* The same for two packets. */
+wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain,
+                            wpg_pair_distances distances, double dt, wpg_resolution *needed,
+                            wpg_error *error);
 
 #endif

@@ -23,7 +23,8 @@ static const double LEAST_ENERGY = 1e-9;
 static const double FIRST_STRIDE = 0x1p-30, STRIDE_SHARE = 0.25;
 enum { EVEN_PLACES = 512, MOST_STRIDES = 400 };
 
-/* A driven potential is frozen at so many even times, and after so many switches. A choice. */
+/* A driven potential is frozen at so many even times, switches and peaks of its drives. A choice.
+ */
 enum { SNAPSHOTS = 8 };
 
 /* One particle of unit mass in a static potential. Two packets are one in 2 U. */
@@ -132,7 +133,9 @@ static bool is_off(const landscape *land, double x, double energy, double dt, do
         const double next = x + dt * (speed + 0.5 * dt * force),
                      rise = height_at(land, next) - height;
         const double kick = isfinite(rise) ? 0.5 * dt * (force + force_at(land, next)) : 0;
-        if (fabs(rise + kick * (speed + 0.5 * kick)) > allowed) {
+        /* Rods that collide trade their forces at some time within the step. */
+        const bool collide = land->closest > 0 && next < land->closest;
+        if (fabs(collide ? force * speed * dt : rise + kick * (speed + 0.5 * kick)) > allowed) {
             return true;
         }
     }
@@ -222,19 +225,30 @@ static wpg_status resolve(landscape *land, walker *walkers, size_t count, double
     return fine ? WPG_OK : wpg_fail_memory(error);
 }
 
+/* From the switch before t, or the start, to the next one or the end. */
+static wpg_interval unswitched_times(const wpg_potential *potential, double t) {
+    wpg_interval times = {0, potential->domain.t_end};
+    for (size_t k = 0; k < potential->switch_count; k++) {
+        const wpg_switch at = potential->switches[k];
+        times = at.after <= t ? (wpg_interval){at.after, times.hi}
+                              : (wpg_interval){times.lo, fmin(times.hi, at.before)};
+    }
+    return times;
+}
+
 /* Each packet keeps the energy that it had above the lowest of them at the start, so that a wall
  * which moves in over the starting range does not lift them. */
 static wpg_status resolve_at(const wpg_potential *potential, const wpg_trial_packets *packets,
-                             double t, double duration, double dt, wpg_resolution *needed,
-                             wpg_error *error) {
+                             double t, double dt, wpg_resolution *needed, wpg_error *error) {
     const wpg_domain *domain = &potential->domain;
+    const wpg_interval times = unswitched_times(potential, t);
     landscape land = {potential,
                       t,
                       .geometry = wpg_geometry_of(domain->ring),
                       .filled = packets->are_all ? (wpg_interval){NAN, NAN}
                                                  : (wpg_interval){domain->x_lo, domain->x_hi},
                       .radius = wpg_domain_radius(domain),
-                      .duration = duration};
+                      .duration = times.hi};
     double first[WPG_MAX_TRIAL_PACKETS], now[WPG_MAX_TRIAL_PACKETS];
     wpg_potential_values(potential, 0, packets->count, packets->x, first);
     wpg_potential_values(potential, t, packets->count, packets->x, now);
@@ -249,18 +263,26 @@ static wpg_status resolve_at(const wpg_potential *potential, const wpg_trial_pac
             first[k] + (lowest_now - lowest_first) + 0.5 * packets->theta[k] * packets->theta[k];
         walkers[k] = (walker){packets->x[k], isfinite(energy) ? energy : -INFINITY};
     }
-    return resolve(&land, walkers, packets->count, fmin(dt, duration), needed, error);
+    return resolve(&land, walkers, packets->count, fmin(dt, wpg_width(times)), needed, error);
 }
 
-/* From the switch before t, or the start, to the next one or the end. */
-static double time_unswitched(const wpg_potential *potential, double t) {
-    wpg_interval times = {0, potential->domain.t_end};
-    for (size_t k = 0; k < potential->switch_count; k++) {
-        const wpg_switch at = potential->switches[k];
-        times = at.after <= t ? (wpg_interval){at.after, times.hi}
-                              : (wpg_interval){times.lo, fmin(times.hi, at.before)};
+/* When a drive is furthest from its value at t = 0, as at the peak of a pulse. */
+static wpg_status peak_time(const wpg_potential *potential, const wpg_section *drive, double *t,
+                            wpg_error *error) {
+    wpg_landmarks marks;
+    WPG_TRY(wpg_formula_landmarks(drive, 0, potential->domain.t_end, 0, WPG_BRIEF_EFFORT / 16.0,
+                                  &marks, error));
+    const double first = wpg_section_at(drive, 0);
+    double furthest = 0;
+    for (size_t k = 0; k < marks.count; k++) {
+        const double change = fabs(wpg_section_at(drive, marks.at[k]) - first);
+        if (change > furthest && isfinite(change)) {
+            furthest = change;
+            *t = marks.at[k];
+        }
     }
-    return wpg_width(times);
+    wpg_landmarks_release(&marks);
+    return WPG_OK;
 }
 
 wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial_packets *packets,
@@ -271,28 +293,39 @@ wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial
         const double t = k == 0     ? 0
                          : k < even ? potential->domain.t_end * wpg_even_share(k)
                                     : potential->switches[k - even].after;
-        WPG_TRY(
-            resolve_at(potential, packets, t, time_unswitched(potential, t), dt, needed, error));
+        WPG_TRY(resolve_at(potential, packets, t, dt, needed, error));
+    }
+    for (size_t k = 0; k < potential->drive_count; k += 1 + potential->drive_count / SNAPSHOTS) {
+        double t = 0;
+        WPG_TRY(peak_time(potential, &potential->drives[k], &t, error));
+        WPG_TRY(resolve_at(potential, packets, t, dt, needed, error));
     }
     return WPG_OK;
 }
 
-wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain, double apart,
-                            double closest, double dt, wpg_resolution *needed, wpg_error *error) {
+wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain,
+                            wpg_pair_distances distances, double dt, wpg_resolution *needed,
+                            wpg_error *error) {
     *needed = (wpg_resolution){dt, 0};
-    const double farthest = wpg_farthest(wpg_geometry_of(domain->ring));
+    const double farthest = wpg_farthest(wpg_geometry_of(domain->ring)),
+                 closest = distances.contact;
     landscape land = {.pair = pair,
                       .closest = closest,
                       .geometry = {0, -farthest, farthest},
                       .filled = {NAN, NAN},
                       .radius = pair->extent,
                       .duration = domain->t_end};
-    const double start = fmin(fmax(apart, closest), farthest), speed = 2 * domain->speed;
-    const double energy = height_at(&land, start) + 0.5 * speed * speed;
-    /* The second is there only if the first can get to contact. */
-    walker walkers[] = {{start, energy}, {closest, energy}};
-    const bool meet = apart <= speed * domain->t_end && height_at(&land, closest) <= energy;
-    return isfinite(energy)
-               ? resolve(&land, walkers, 1 + (meet && !pair->formula), dt, needed, error)
-               : WPG_OK;
+    const double speed = 2 * domain->speed, starts[] = {distances.typical, distances.least};
+    walker walkers[3];
+    size_t count = 0;
+    for (size_t k = 0; k < sizeof starts / sizeof *starts; k++) {
+        const double r = fmin(fmax(starts[k], closest), farthest);
+        walkers[count] = (walker){r, height_at(&land, r) + 0.5 * speed * speed};
+        count += isfinite(walkers[count].energy);
+    }
+    if (count > 0 && !pair->formula && distances.least <= speed * domain->t_end &&
+        height_at(&land, closest) <= walkers[0].energy) {
+        walkers[count++] = (walker){closest, walkers[0].energy};
+    }
+    return resolve(&land, walkers, count, dt, needed, error);
 }

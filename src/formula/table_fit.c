@@ -16,6 +16,10 @@ enum { NODES = 12 }; /* the TABLE_TERMS that are kept, and four that show the er
 enum { CORE_BUDGET = 1 << 17, ZONE_BUDGET = 1 << 14 }; /* pieces: 18 MiB, and an eighth of that */
 static const double FINEST = 0x1p-26; /* the narrowest piece, as a share of its zone's reach */
 
+/* The rounding of the samples, as of x far from 0, may blur a piece by this share of its least
+ * size. A choice. */
+static const double MOST_BLUR = 1e-8;
+
 /* Beside a 0/0 the formula loses digits, and a piece that spans it is the more accurate. So its
  * samples may be off by their rounding, up to a share, if that is so many times the usual. Choices.
  */
@@ -62,7 +66,7 @@ typedef struct {
     table_kind kind;
     const double *x, *samples; /* at the nodes */
     double size;               /* what the tolerance is a share of */
-    double largest;            /* a bound on the polynomial */
+    double least, largest;     /* of the polynomial, the first with the caller's scale added */
     double allowed;
     bool allows_rounding; /* that of the samples has been added, which takes time */
 } trial;
@@ -76,7 +80,7 @@ static bool is_within(fitter *fit, trial *on, double error) {
         const double bridged = most > LOST_DIGITS * DBL_EPSILON * on->largest
                                    ? fmin(most, MOST_ROUNDING * on->size)
                                    : 0;
-        const double rounding = fmax(fmin(first, last), bridged);
+        const double rounding = fmax(fmin(fmin(first, last), MOST_BLUR * on->least), bridged);
         on->allowed += isfinite(rounding) ? rounding : 0;
     }
     return error <= on->allowed;
@@ -119,6 +123,7 @@ static bool fit_row(fitter *fit, trial *on, table_piece *piece) {
     }
     const double level = fabs(series[0]), length = on->kind == TABLE_SLOPE ? piece->width : 1;
 
+    on->least = wpg_table_least(table, level, change, length);
     on->largest = level + change;
     on->size = wpg_table_size(table, on->kind, level, change, length);
     on->allowed = table->spec.tolerance * on->size + 4 * DBL_EPSILON * fmax(level - change, 0) +

@@ -67,14 +67,19 @@ static inline int wpg_table_kinds(const wpg_table *table) {
     return table->spec.formula->slope == WPG_NO_NODE ? 1 : TABLE_KINDS;
 }
 
-/* What the tolerance is a share of, for a polynomial that stays within `change` of `level` over a
- * piece of this length. However much it rises, its error stays small beside its least size, or
- * beside 100 times the caller's scale. That is a choice: less would cut up the wells of a deep
- * lattice. */
+/* For a polynomial that stays within `change` of `level` over a piece of this length: its least
+ * size, plus 100 times the caller's scale. However much it rises, its error stays small beside
+ * that. The factor is a choice: less would cut up the wells of a deep lattice. */
+static inline double wpg_table_least(const wpg_table *table, double level, double change,
+                                     double length) {
+    return fmax(level - change, 0) + 100 * table->spec.scale / length;
+}
+
+/* What the tolerance is a share of. */
 static inline double wpg_table_size(const wpg_table *table, table_kind kind, double level,
                                     double change, double length) {
-    const double least = fmax(level - change, 0) + 100 * table->spec.scale / length;
-    return fmin(kind == TABLE_SLOPE ? level + change : change, least);
+    return fmin(kind == TABLE_SLOPE ? level + change : change,
+                wpg_table_least(table, level, change, length));
 }
 
 /* Adds the pieces of the next zone. */

@@ -140,8 +140,13 @@ static wpg_status check_pair(const review *r, double packets, wpg_error *error) 
     const double rod = kernel->constant ? fmax(-kernel->a, 0) : 0;
     const double spacing = (r->domain.x_hi - r->domain.x_lo) /
                            (packets - !wpg_is_ring(wpg_geometry_of(r->domain.ring)));
+    /* A draw does not know of the pair force, so it may put two packets on its core. */
+    const bool drawn = r->settings->initial.state != WPG_STATE_PARTICLES;
+    const wpg_pair_distances distances = {
+        spacing,
+        drawn ? rod + (spacing - rod) / packets / (double)r->settings->realisations : spacing, rod};
     wpg_resolution needed;
-    WPG_TRY(wpg_resolve_pair(r->system->pair, &r->domain, spacing, rod, r->dt, &needed, error));
+    WPG_TRY(wpg_resolve_pair(r->system->pair, &r->domain, distances, r->dt, &needed, error));
     needed.place = fabs(needed.place);
     advise(r, needed, "the pair force", "r");
     return WPG_OK;

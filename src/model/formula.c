@@ -174,6 +174,11 @@ static wpg_status classify(survey *s, wpg_error *error) {
 
 static wpg_status check_range(const wpg_kernel *kernel, double reach, wpg_error *error) {
     const wpg_section shift = {.formula = ((const shift_formula *)kernel->state)->formula};
+    if (isnan(kernel->a)) {
+        return wpg_fail_input(error, SHIFT_KEY,
+                              "the shift is not finite at d = 0; if it reads 0/0 there, give its "
+                              "limit, as in \"d == 0 ? 1 : sin(d)/d\"");
+    }
     double flaw = isfinite(kernel->a) ? NAN : 0;
     for (int side = 0; side < 2 && isnan(flaw); side++) {
         WPG_TRY(wpg_formula_first_flaw(&shift, side ? -reach : 0, side ? 0 : reach, &flaw, error));

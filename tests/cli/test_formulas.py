@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.special import sici
 
 from harness import INPUTS, bins, run, simulate, write_input
 
@@ -188,3 +189,34 @@ def test_what_the_search_leaves_in_doubt_is_said(tmp_path, V, words):
     tables["measure"] = {"x": bins(-2, 2, 4)}
     source = write_input(tmp_path / "in.toml", tables)
     assert words in run("wpg_mpi", source, "--dry-run", "-q").stderr
+
+
+@pytest.mark.parametrize("window", ["(t > 3.1)*(t < 6)", "exp(-(t - 5)^2)"])
+def test_a_barrier_that_is_there_for_a_while_gets_a_step_that_reflects(tmp_path, window):
+    V = formula(f"10*exp(-((x - 5)/0.01)^2)*{window}")
+    tables = packets([0.05], [1], 100, 0.1, potential=V)
+    tables["time"]["dt"] = advised_step(simulate(tmp_path, tables))
+    assert abs(last(simulate(tmp_path, tables), "theta")[0] + 1) < 0.01
+
+
+def test_a_draw_that_puts_rods_on_a_hard_core_gets_a_step_for_it(tmp_path):
+    tables = {"model": {"kernel": "hard-rods", "a": -0.2}, "system": {"ring": 40},
+              "initial": {"density": 0.5, "temperature": 1}, "ensemble": {"realisations": 16},
+              "pair": {"kind": "formula", "U": "4*((0.3/r)^12 - (0.3/r)^6)"},
+              "time": {"end": 1, "outputs": 1, "dt": 0.02}}
+    tables["time"]["dt"] = advised_step(simulate(tmp_path, tables))
+    assert simulate(tmp_path, tables)["energy_drift"][-1] < 0.1
+
+
+@pytest.mark.parametrize("power, origin", [(2, 1e9), (2, 1e7), (4, 1e5)])
+def test_a_packet_at_rest_far_from_the_origin_has_its_energy(tmp_path, power, origin):
+    V = formula(f"(x - {origin})^{power}")
+    result = simulate(tmp_path, packets([origin + 1], [0], 1, 0.001, potential=V))
+    assert abs(result["energy"][0] - 1) < 1e-8
+
+
+@pytest.mark.parametrize("centre", [0, 3])
+def test_a_step_may_land_on_zero_over_zero(tmp_path, centre):
+    V = formula(f"-x*sin(t - {centre})/(t - {centre})")
+    result = simulate(tmp_path, packets([1], [0], 6, 2**-7, potential=V))
+    assert abs(last(result, "theta")[0] - sici(6 - centre)[0] - sici(centre)[0]) < 1e-5
