@@ -95,7 +95,7 @@ static bool fill(wpg_shift_integral *integral, const wpg_thermo *thermo, double 
         integral->d[i] = hi;
         integral->slope[i - 1] = mean_shift(thermo->kernel, lo, hi);
         const roughness rough = probed ? roughness_of(thermo, lo, hi) : (roughness){0};
-        if (rough.departure > ROUGH * rough.size + SLIGHT * whole) {
+        if (probed && rough.departure > ROUGH * rough.size + SLIGHT * whole) {
             integral->tallest = fmax(integral->tallest, rough.tallest);
             done = refine(integral, thermo, i - 1);
         }
