@@ -13,7 +13,19 @@ enum { TRIALS = 5 };
 static const double TIMES[TRIALS] = {0, 0.2, 0.5, 0.75, 1};
 
 /* Where each array begins, in rows of the mesh. */
-enum { X, FORCE, EXTERNAL, DENSITY, VALUES, SHARES, MISFIT, SAMPLES, ROWS = SAMPLES + TRIALS };
+enum {
+    X,
+    FORCE,
+    EXTERNAL,
+    DENSITY,
+    VALUES,
+    SHARES,
+    MISFIT,
+    EDGES,
+    EDGE_VALUES,
+    SAMPLES,
+    ROWS = SAMPLES + TRIALS
+};
 
 /* In a step, the force's departure from a parabola in time may move a rapidity by this many
  * spacings. A choice, of accuracy against the number of steps. */
@@ -26,6 +38,29 @@ enum { MAX_SHORTENINGS = 40 };
 
 /* A step with this many landmarks in it may hide something between its samples. */
 enum { CROWD = 3 };
+
+/* A cell has a kink of V if its mean force is off that at its point by this many times as much as
+ * in the two cells beside it, and by a share of the force. Choices, far from any smooth V. */
+static const double KINK_CONTRAST = 20, LEAST_KINK = 1e-4;
+
+/* A cell with a kink takes its mean force. That at its point would be off by a step in V of the
+ * order of the spacing. */
+static void set_external(wpg_force_field *field, double t) {
+    const size_t nx = (size_t)field->mesh->nx;
+    double *force = field->external, *edges = field->edges, *V = field->edge_values;
+    wpg_potential_forces(field->model->potential, t, nx, field->x, force);
+    wpg_potential_values(field->model->potential, t, nx - 1, edges, V);
+    double before = NAN, here = NAN;
+    for (size_t i = 1; i + 1 < nx; i++) {
+        const double after = (V[i - 1] - V[i]) / (edges[i] - edges[i - 1]) - force[i];
+        if (fabs(here) > KINK_CONTRAST * (fabs(before) + fabs(after)) &&
+            fabs(here) > LEAST_KINK * (fabs(force[i - 1]) + fabs(force[i]))) {
+            force[i - 1] += here;
+        }
+        before = here;
+        here = after;
+    }
+}
 
 wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, const wpg_model *model,
                                wpg_error *error) {
@@ -43,14 +78,19 @@ wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, con
                           .external = arrays + EXTERNAL * length,
                           .density = arrays + DENSITY * length,
                           .values = arrays + VALUES * length,
+                          .edges = arrays + EDGES * length,
+                          .edge_values = arrays + EDGE_VALUES * length,
                           .misfit = arrays + MISFIT * length,
                           .samples = arrays + SAMPLES * length,
                           .shares = arrays + SHARES * length};
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
         field->x[i] = wpg_mesh_x(mesh, i);
     }
+    for (ptrdiff_t i = 0; i + 1 < mesh->nx; i++) {
+        field->edges[i] = 0.5 * field->x[i] + 0.5 * field->x[i + 1];
+    }
     if (model->potential) {
-        wpg_potential_forces(model->potential, 0, (size_t)mesh->nx, field->x, field->external);
+        set_external(field, 0);
     }
     return model->pair ? wpg_mean_field_set(&field->pair, mesh, model->pair, error) : WPG_OK;
 }
@@ -68,7 +108,7 @@ void wpg_force_field_update(wpg_force_field *field, const double *rho, double t)
         wpg_mesh_density(mesh, rho, field->density);
     }
     if (field->driven) {
-        wpg_potential_forces(field->model->potential, t, nx, field->x, field->external);
+        set_external(field, t);
     }
     memcpy(field->force, field->external, nx * sizeof(double));
     for (size_t i = 0; field->model->pair && i < nx; i++) {

@@ -21,6 +21,7 @@ typedef struct {
     double *samples; /* rows of the force or V at times within a step */
     double *shares;  /* of the gas at each point, or 0 where it is negligible; for split steps */
     wpg_mean_field pair;
+    double *edges, *edge_values; /* halfway to the next point, and V there */
 } wpg_force_field;
 
 /* Borrows `mesh` and `model`. */

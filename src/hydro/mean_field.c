@@ -109,8 +109,23 @@ static void tabulate_stretched(wpg_mean_field *field, const wpg_mesh *mesh, cons
     }
 }
 
+/* Whether the part of the integral that is left out could be over 1e-3 of the rest, as it is for
+ * any power steeper than r^-0.75. */
+static bool diverges(const wpg_pair *pair, double spacing) {
+    const double r = ldexp(spacing, -HALVINGS), ratio = 1024, steepest = 0.75;
+    return isinf(wpg_pair_value(pair, 0)) &&
+           !(fabs(wpg_pair_value(pair, r)) <
+             pow(ratio, steepest) * fabs(wpg_pair_value(pair, ratio * r)));
+}
+
 wpg_status wpg_mean_field_set(wpg_mean_field *field, const wpg_mesh *mesh, const wpg_pair *pair,
                               wpg_error *error) {
+    if (diverges(pair, mesh->dx)) {
+        return wpg_fail_input(error, "pair.U",
+                              "hydrodynamics takes the pair force as a mean field, and the "
+                              "integral of this U diverges at r = 0, or nearly so; give it a soft "
+                              "core, as in 1/(r^3 + core^3), or run wpg_mpi");
+    }
     const ptrdiff_t nx = mesh->nx, stride = mesh->stride;
     const bool even = wpg_mesh_is_even(mesh);
     double *store =

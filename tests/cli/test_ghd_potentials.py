@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm, qmc
 
-from harness import assert_same_bits, bins, overrides, simulate
+from harness import assert_same_bits, bins, overrides, run, simulate, write_input
 
 FREE = {"kernel": "hard-rods", "a": 0}
 CLOUD = {"region": [-6, 6], "temperature": 1, "density": "0.5*exp(-x^2)"}
@@ -203,3 +203,24 @@ def test_walls_and_kicks_are_planned_alike_in_any_frame(tmp_path, u, w, s, V0):
     first, second = twin(1, 1, 0, 0), twin(u, w, s, V0)
     assert first[0] == second[0] and "crowd" in first[0]
     np.testing.assert_allclose(first[1:], second[1:], rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("kink", [0, 0.05, 0.11])
+def test_a_kink_pushes_the_gas_alike_wherever_it_falls_on_the_grid(tmp_path, kink):
+    out = simulate(tmp_path, {
+        "model": {"kernel": "hard-rods", "a": 0},
+        "initial": {"region": [-9, 9], "temperature": 1, "density": f"exp(-(x - {kink})^2/4)"},
+        "potential": {"kind": "formula", "V": f"abs(x - {kink})/2"},
+        "time": {"end": 2, "outputs": 1},
+        "hydro": {"x": bins(-20, 20, 151), "theta": bins(-7, 7, 64)}}, program="wpg_ghd")
+    assert abs(out["theta_moment"][-1, 1]) < 2e-3
+
+
+@pytest.mark.parametrize("U, status", [("0.01/r^3", 2), ("0.3/r", 2), ("0.01/sqrt(r)", 0)])
+def test_a_mean_field_that_diverges_is_refused(tmp_path, U, status):
+    source = write_input(tmp_path / "in.toml", {
+        "model": {"kernel": "hard-rods", "a": -0.2}, "pair": {"kind": "formula", "U": U},
+        "initial": {"region": [-10, 10], "temperature": 1, "density": "exp(-x^2/8)"},
+        "time": {"end": 0.1, "outputs": 1}})
+    done = run("wpg_ghd", source, "--dry-run", status=status)
+    assert ("pair.U: hydrodynamics takes" in done.stderr) == (status == 2)
