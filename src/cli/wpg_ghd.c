@@ -309,7 +309,7 @@ static wpg_status run(job *j, wpg_error *error) {
         return error->status;
     }
     wpg_caveats_add(j->caveats.warnings, sizeof j->caveats.warnings, j->settings, &j->system,
-                    WPG_FOR_HYDRODYNAMICS);
+                    options->euler ? WPG_FOR_EULER : WPG_FOR_NAVIER_STOKES);
     wpg_findings_print(&j->caveats, PROGRAM);
     return options->dry_run ? dry_run(j, error) : solve(j, error);
 }

@@ -111,8 +111,7 @@ void wpg_findings_make(wpg_findings *findings, const wpg_document *document, con
         wpg_findings_warn(
             findings,
             "the energy drift is large, %.2g of the kinetic energy at the output times, so what "
-            "looks like "
-            "relaxation may be numerical; reduce time.dt. (A kernel that changes sign, "
+            "looks like relaxation may be numerical; reduce time.dt. (A kernel that changes sign, "
             "such as Toda's, drifts in a trap at any dt: see docs/map.md.)",
             found[ENERGY_ERROR] / found[KINETIC]);
     }

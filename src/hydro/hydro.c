@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "hydro/attempt.h"
+#include "hydro/mean_field.h"
 #include "hydro/report.h"
 #include "support/memory.h"
 
@@ -51,6 +52,9 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     WPG_TRY(wpg_start_set(&plan->start, settings, wpg_sampler_profile(system->sampler), error));
     WPG_TRY(wpg_plan_first_grid(plan, error));
     hydro->outcome.grid = wpg_plan_final_grid(plan);
+    if (system->pair) {
+        WPG_TRY(wpg_mean_field_check(system->pair, wpg_bins_width(&hydro->outcome.grid.x), error));
+    }
     return wpg_plan_check(plan, &hydro->outcome.grid, error);
 }
 

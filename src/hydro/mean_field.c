@@ -118,14 +118,18 @@ static bool diverges(const wpg_pair *pair, double spacing) {
              pow(ratio, steepest) * fabs(wpg_pair_value(pair, ratio * r)));
 }
 
-wpg_status wpg_mean_field_set(wpg_mean_field *field, const wpg_mesh *mesh, const wpg_pair *pair,
-                              wpg_error *error) {
-    if (diverges(pair, mesh->dx)) {
+wpg_status wpg_mean_field_check(const wpg_pair *pair, double spacing, wpg_error *error) {
+    if (diverges(pair, spacing)) {
         return wpg_fail_input(error, "pair.U",
                               "hydrodynamics takes the pair force as a mean field, and the "
                               "integral of this U diverges at r = 0, or nearly so; give it a soft "
                               "core, as in 1/(r^3 + core^3), or run wpg_mpi");
     }
+    return WPG_OK;
+}
+
+wpg_status wpg_mean_field_set(wpg_mean_field *field, const wpg_mesh *mesh, const wpg_pair *pair,
+                              wpg_error *error) {
     const ptrdiff_t nx = mesh->nx, stride = mesh->stride;
     const bool even = wpg_mesh_is_even(mesh);
     double *store =

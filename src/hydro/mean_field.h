@@ -19,4 +19,7 @@ static inline double wpg_mean_field_bytes(const wpg_mesh *mesh) {
     return 2 * (double)(mesh->nx + WPG_REACH) * (double)mesh->nx * sizeof(double);
 }
 
+/* Refuses a U whose integral over a spacing from contact does not converge. */
+wpg_status wpg_mean_field_check(const wpg_pair *pair, double spacing, wpg_error *error);
+
 #endif

@@ -123,7 +123,7 @@ static void check_kernel_on_grid(const review *r) {
         wpg_warn(
             r->warnings,
             "model.shift has features narrower than a spacing of %.2g in theta, so the diffusion "
-            "that they cause is too weak (--euler has none); give a finer hydro.theta, or use "
+            "that they cause is too weak  ; give a finer hydro.theta, or use "
             "wpg_mpi",
             cell);
     }
@@ -137,7 +137,7 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);
-    } else {
+    } else if (scope == WPG_FOR_NAVIER_STOKES) {
         check_kernel_on_grid(&r);
     }
     wpg_force_caveats_add(r.warnings, settings, system, scope);
