@@ -86,12 +86,10 @@ typedef struct {
 static wpg_piece_verdict refine_near_zero(void *context, wpg_piece *piece) {
     cover *c = context;
     assert_true(piece->lo == c->covered && piece->share == (piece->hi - piece->lo) / 8);
-    piece->error = isinf(piece->error) ? 0 : piece->error + 1;
-    assert_true(piece->share == exp2(-piece->error));
     if (piece->lo >= c->abort_from) {
         return WPG_PIECE_ABORT;
     }
-    if (piece->lo == 0 && piece->error < 3) {
+    if (piece->lo == 0 && piece->share > 0.125) {
         return WPG_PIECE_SPLIT;
     }
     c->covered = piece->hi;
