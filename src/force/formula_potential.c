@@ -12,7 +12,7 @@
 
 typedef enum { VALUE, FORCE, RATE } quantity_kind;
 
-static const char *const variables[] = {[WPG_X] = "x", [WPG_T] = "t", NULL};
+static const char *const variables[] = {[WPG_VAR_X] = "x", [WPG_VAR_T] = "t", NULL};
 
 double wpg_term_displacement(const wpg_potential_term *term, double t) {
     return term->displacement ? wpg_formula_eval(term->displacement, (const double[]){0, t}) : 0;
@@ -62,18 +62,19 @@ static bool derive_formulas(wpg_potential_formula *V) {
     const wpg_products sum =
         V->is_static ? (wpg_products){1, {{root, wpg_tree_constant(&tree, 1), WPG_NO_NODE}}}
                      : wpg_separate(&tree, root);
-    V->negated = wpg_tree_extract(&tree, wpg_tree_unary(&tree, WPG_OP_NEGATE, root), WPG_X, count);
-    V->with_rate = wpg_tree_extract(&tree, root, WPG_T, count);
+    V->negated =
+        wpg_tree_extract(&tree, wpg_tree_unary(&tree, WPG_OP_NEGATE, root), WPG_VAR_X, count);
+    V->with_rate = wpg_tree_extract(&tree, root, WPG_VAR_T, count);
     bool fine = V->negated && V->with_rate;
     while (fine && V->term_count < sum.count) {
         const wpg_product *nodes = &sum.product[V->term_count];
         wpg_potential_term *term = &V->terms[V->term_count++];
         term->of_x = wpg_tree_extract(&tree, wpg_tree_unary(&tree, WPG_OP_NEGATE, nodes->of_x),
-                                      WPG_X, count);
-        term->of_t = wpg_tree_extract(&tree, nodes->of_t, WPG_T, count);
+                                      WPG_VAR_X, count);
+        term->of_t = wpg_tree_extract(&tree, nodes->of_t, WPG_VAR_T, count);
         fine = term->of_x && term->of_t;
         if (fine && nodes->displacement != WPG_NO_NODE) {
-            term->displacement = wpg_tree_extract(&tree, nodes->displacement, WPG_T, count);
+            term->displacement = wpg_tree_extract(&tree, nodes->displacement, WPG_VAR_T, count);
             fine = term->displacement != NULL;
         }
     }
@@ -105,7 +106,7 @@ static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spe
     WPG_TRY(wpg_potential_formula_check(potential, error));
     for (size_t k = 0; k < V->term_count; k++) {
         wpg_potential_term *term = &V->terms[k];
-        if (wpg_formula_depends_on(term->of_x, WPG_X)) {
+        if (wpg_formula_depends_on(term->of_x, WPG_VAR_X)) {
             term->table = tabulate(V, term, error);
             if (!term->table) {
                 return error->status;
@@ -124,7 +125,7 @@ static void evaluate_tree(const wpg_potential_formula *V, quantity_kind quantity
     for (size_t i = 0; i < count; i++) {
         results[i] = wpg_wrap(V->geometry, x[i]);
     }
-    const wpg_section section = {quantity == FORCE ? V->negated : V->with_rate, WPG_X, {0, t}};
+    const wpg_section section = {quantity == FORCE ? V->negated : V->with_rate, WPG_VAR_X, {0, t}};
     wpg_section_evaluate(&section, count, results, quantity == VALUE ? results : NULL,
                          quantity == VALUE ? NULL : results);
 }
@@ -151,7 +152,7 @@ typedef struct {
 
 static double rate_of(const wpg_formula *factor, double t) {
     double rate = 0;
-    wpg_section_evaluate(&(wpg_section){factor, .along = WPG_T}, 1, &t, NULL, &rate);
+    wpg_section_evaluate(&(wpg_section){factor, .along = WPG_VAR_T}, 1, &t, NULL, &rate);
     return finite_rate(rate);
 }
 

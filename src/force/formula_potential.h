@@ -52,12 +52,13 @@ static inline double wpg_sample_place(const wpg_domain *domain, size_t k) {
 /* The whole run, at the places within so many radii of the centre. A search of the plane looks once
  * this closely, a choice, and once as far as a table reaches. */
 enum { WPG_CLOSE_REACH = 4 };
-static inline wpg_box wpg_potential_formula_plane(const wpg_potential_formula *V, double radii) {
+static inline wpg_rectangle wpg_potential_formula_plane(const wpg_potential_formula *V,
+                                                        double radii) {
     const double centre = wpg_domain_centre(V->domain),
                  reach = radii * wpg_domain_radius(V->domain);
-    return (wpg_box){
-        {[WPG_X] = {fmax(centre - reach, V->geometry.lo), fmin(centre + reach, V->geometry.hi)},
-         [WPG_T] = {0, V->domain->t_end}}};
+    return (wpg_rectangle){
+        {[WPG_VAR_X] = {fmax(centre - reach, V->geometry.lo), fmin(centre + reach, V->geometry.hi)},
+         [WPG_VAR_T] = {0, V->domain->t_end}}};
 }
 
 /* Sets the drives and the switches, from the terms. */

@@ -30,7 +30,7 @@ typedef struct {
 } checker;
 
 static wpg_section snapshot(const checker *check, double t) {
-    return (wpg_section){check->V->formula, WPG_X, {0, t}};
+    return (wpg_section){check->V->formula, WPG_VAR_X, {0, t}};
 }
 
 static size_t stride_for(const checker *check, size_t evaluations) {
@@ -65,12 +65,12 @@ static wpg_status check_start(const checker *check) {
 /* A V that fails all over the starting range, for more than an instant, would end the run there. */
 static wpg_status check_later(const checker *check) {
     const double centre = wpg_domain_centre(check->V->domain);
-    const wpg_section at_centre = {check->V->formula, WPG_T, {centre}};
+    const wpg_section at_centre = {check->V->formula, WPG_VAR_T, {centre}};
     double t = NAN;
     WPG_TRY(wpg_formula_first_flaw(&at_centre, 0, check->V->domain->t_end, &t, check->error));
     for (size_t k = 0; !isnan(t) && k <= check->times.count; k += stride_for(check, SAMPLES)) {
         const wpg_section V = snapshot(check, k == 0 ? t : check->times.values[k - 1]);
-        if (V.held[WPG_T] >= t && wpg_is_empty(sampled_range(check, &V)) &&
+        if (V.held[WPG_VAR_T] >= t && wpg_is_empty(sampled_range(check, &V)) &&
             !isfinite(wpg_section_at(&V, centre))) {
             return wpg_formula_refuse_flaw(&V, centre, check->error);
         }
@@ -163,22 +163,22 @@ static wpg_status check_shape(const checker *check, const wpg_section *shape,
  */
 static wpg_status check_plane(const checker *check, double reach) {
     enum { MOST_SEARCHED = 256 }; /* boxes, evenly chosen; a choice */
-    wpg_boxes boxes;
+    wpg_rectangles boxes;
     wpg_status status =
         wpg_formula_finest_boxes(check->V->formula, wpg_potential_formula_plane(check->V, reach),
-                                 1U << WPG_X, WPG_LEAST_JUMP * wpg_domain_energy(check->V->domain),
-                                 &boxes)
+                                 1U << WPG_VAR_X,
+                                 WPG_LEAST_JUMP * wpg_domain_energy(check->V->domain), &boxes)
             ? WPG_OK
             : wpg_fail_memory(check->error);
     for (size_t k = 0; status == WPG_OK && k < boxes.count; k += 1 + boxes.count / MOST_SEARCHED) {
-        const wpg_interval x = boxes.items[k].sides[WPG_X], t = boxes.items[k].sides[WPG_T];
+        const wpg_interval x = boxes.items[k].sides[WPG_VAR_X], t = boxes.items[k].sides[WPG_VAR_T];
         const wpg_section V = snapshot(check, 0.5 * t.lo + 0.5 * t.hi);
         wpg_jumps jumps = {0};
         status =
             wpg_formula_jumps(&V, x.lo - wpg_width(x), x.hi + wpg_width(x),
                               (double)WPG_FULL_EFFORT / MOST_SEARCHED / 4, &jumps, check->error);
         for (size_t i = 0; status == WPG_OK && i < jumps.across.count; i++) {
-            status = check_jump(check, jumps.across.items[i], V.held[WPG_T]);
+            status = check_jump(check, jumps.across.items[i], V.held[WPG_VAR_T]);
         }
         free(jumps.across.items);
     }

@@ -17,12 +17,12 @@ static bool add_drive(wpg_potential_formula *V, const wpg_formula *formula, doub
     if (!formula || !WPG_RESIZE(V->drives, V->drive_count + 1)) {
         return false;
     }
-    V->drives[V->drive_count++] = (wpg_section){formula, WPG_T, {x}};
+    V->drives[V->drive_count++] = (wpg_section){formula, WPG_VAR_T, {x}};
     return true;
 }
 
 static bool add_factor(wpg_potential_formula *V, const wpg_formula *formula, int root) {
-    if (!formula || formula->nodes[root].uses != 1U << WPG_T) {
+    if (!formula || formula->nodes[root].uses != 1U << WPG_VAR_T) {
         return true;
     }
     wpg_formula *factor = wpg_formula_part(formula, root, WPG_NO_SLOPE);
@@ -40,7 +40,7 @@ static bool add_factors_of_tree(wpg_potential_formula *V) {
     bool *meets_x = wpg_allocate((size_t)formula->count, sizeof *meets_x), fine = meets_x;
     for (int k = formula->value; fine && k >= 0; k--) {
         const wpg_node *node = &formula->nodes[k];
-        if (node->uses >> WPG_X & 1 && node->operation != WPG_OP_VARIABLE) {
+        if (node->uses >> WPG_VAR_X & 1 && node->operation != WPG_OP_VARIABLE) {
             meets_x[node->a] = meets_x[node->b] = meets_x[node->c] = true;
         }
         fine = !meets_x[k] || add_factor(V, formula, k);
@@ -51,14 +51,14 @@ static bool add_factors_of_tree(wpg_potential_formula *V) {
 
 /* Something both narrow and brief would escape any fixed places. */
 static bool watch_finest_features(wpg_potential_formula *V) {
-    wpg_boxes boxes;
+    wpg_rectangles boxes;
     bool fine =
         wpg_formula_finest_boxes(V->formula, wpg_potential_formula_plane(V, WPG_CLOSE_REACH), 0,
                                  FLANK * WPG_LEAST_FEATURE * wpg_domain_energy(V->domain), &boxes);
     for (size_t k = 0; fine && k < smaller(boxes.count, WATCHED_PLACES); k++) {
         const size_t chosen =
             boxes.count > WATCHED_PLACES ? (size_t)(wpg_even_share(k) * (double)boxes.count) : k;
-        const wpg_interval x = boxes.items[chosen].sides[WPG_X];
+        const wpg_interval x = boxes.items[chosen].sides[WPG_VAR_X];
         fine = add_drive(V, V->formula, 0.5 * x.lo + 0.5 * x.hi);
     }
     free(boxes.items);
@@ -95,11 +95,11 @@ static wpg_status add_jumps_of(wpg_potential_formula *V, const wpg_section *driv
 /* A kink is a jump of the rate, across which the work would be only of first order in dt. */
 static wpg_status add_kinks_of(wpg_potential_formula *V, const wpg_formula *factor,
                                wpg_stretches *pairs, wpg_error *error) {
-    wpg_formula *both = wpg_formula_part(factor, factor->value, WPG_T);
+    wpg_formula *both = wpg_formula_part(factor, factor->value, WPG_VAR_T);
     wpg_formula *rate = both ? wpg_formula_part(both, both->slope, WPG_NO_SLOPE) : NULL;
-    const wpg_status status =
-        rate ? add_jumps_of(V, &(wpg_section){rate, .along = WPG_T}, WPG_FULL_EFFORT, pairs, error)
-             : wpg_fail_memory(error);
+    const wpg_status status = rate ? add_jumps_of(V, &(wpg_section){rate, .along = WPG_VAR_T},
+                                                  WPG_FULL_EFFORT, pairs, error)
+                                   : wpg_fail_memory(error);
     wpg_formula_free(rate);
     wpg_formula_free(both);
     return status;
@@ -161,7 +161,7 @@ static bool closes_legs(const wpg_potential_formula *V, const wpg_section *drive
 static bool factors_have_all_jumps(const wpg_potential_formula *V) {
     const wpg_interval everywhere[] = {{-INFINITY, INFINITY}, {0, V->domain->t_end}};
     return V->term_count > 0 ||
-           !(wpg_formula_enclosure(V->formula, everywhere).may_jump >> WPG_X & 1);
+           !(wpg_formula_enclosure(V->formula, everywhere).may_jump >> WPG_VAR_X & 1);
 }
 
 wpg_status wpg_potential_formula_find_drives(wpg_potential_formula *V, wpg_error *error) {

@@ -31,7 +31,7 @@ wpg_status wpg_potential_landmarks_in_x(const wpg_potential *potential, double t
                                         double hi, wpg_numbers *places, wpg_error *error) {
     *places = (wpg_numbers){0};
     if (potential->formula) {
-        return add_landmarks(&(wpg_section){potential->formula, WPG_X, {0, t}}, lo, hi,
+        return add_landmarks(&(wpg_section){potential->formula, WPG_VAR_X, {0, t}}, lo, hi,
                              DBL_EPSILON * wpg_domain_energy(&potential->domain), WPG_BRIEF_EFFORT,
                              places, error);
     }

@@ -85,7 +85,7 @@ static wpg_status resolve_drive(const wpg_potential *potential, const wpg_sectio
         range = with(range, wpg_section_at(section, marks.at[k]));
     }
     g.least = isfinite(wpg_width(range)) ? LEAST_SHARE * wpg_width(range) : 0;
-    if (wpg_formula_depends_on(section->formula, WPG_X)) {
+    if (wpg_formula_depends_on(section->formula, WPG_VAR_X)) {
         g.least = fmax(g.least, WPG_LEAST_FEATURE * wpg_domain_energy(&potential->domain));
     }
     shorten(&g, &marks, potential, shortest, needed);

@@ -9,7 +9,7 @@
 
 enum { QUARTERS = 4, DEEPEST = 40 }; /* deeper, the middle of a box would be lost in rounding */
 
-static wpg_box quarter(wpg_box box, size_t which) {
+static wpg_rectangle quarter(wpg_rectangle box, size_t which) {
     for (int side = 0; side < 2; side++) {
         wpg_interval *range = &box.sides[side];
         *(which >> side & 1 ? &range->lo : &range->hi) = 0.5 * range->lo + 0.5 * range->hi;
@@ -17,20 +17,21 @@ static wpg_box quarter(wpg_box box, size_t which) {
     return box;
 }
 
-bool wpg_formula_finest_boxes(const wpg_formula *formula, wpg_box whole, unsigned jumps_in,
-                              double least, wpg_boxes *finest) {
+bool wpg_formula_finest_boxes(const wpg_formula *formula, wpg_rectangle whole, unsigned jumps_in,
+                              double least, wpg_rectangles *finest) {
     WPG_ASSERT(formula->variable_count == 2);
-    *finest = (wpg_boxes){0};
+    *finest = (wpg_rectangles){0};
     wpg_enclosure *nodes = wpg_allocate((size_t)formula->count, sizeof *nodes);
     size_t visits = WPG_BRIEF_EFFORT / (size_t)formula->count;
-    wpg_boxes parents = {1, &whole};
+    wpg_rectangles parents = {1, &whole};
     bool fine = nodes != NULL;
     for (int depth = 0; fine && depth < DEEPEST && QUARTERS * parents.count <= visits; depth++) {
         visits -= QUARTERS * parents.count;
-        wpg_boxes parts = {.items = wpg_allocate(QUARTERS * parents.count, sizeof(wpg_box))};
+        wpg_rectangles parts = {.items =
+                                    wpg_allocate(QUARTERS * parents.count, sizeof(wpg_rectangle))};
         fine = parts.items != NULL;
         for (size_t k = 0; fine && k < QUARTERS * parents.count; k++) {
-            const wpg_box part = quarter(parents.items[k / QUARTERS], k);
+            const wpg_rectangle part = quarter(parents.items[k / QUARTERS], k);
             wpg_enclose(formula, part.sides, formula->count, nodes);
             const wpg_enclosure *value = &nodes[formula->value];
             if ((value->may_jump & jumps_in) == jumps_in && value->unresolved > least) {

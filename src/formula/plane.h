@@ -6,18 +6,18 @@
 
 typedef struct {
     wpg_interval sides[2];
-} wpg_box;
+} wpg_rectangle;
 
 typedef struct {
     size_t count;
-    wpg_box *items;
-} wpg_boxes;
+    wpg_rectangle *items;
+} wpg_rectangles;
 
 /* Quarters the boxes in which more than `least` is unresolved, and which may jump in each variable
  * of the mask `jumps_in`, for as long as there are any and a brief effort lasts. Gives the last and
  * smallest of them, which lie on the finest features. The caller frees the items. False if memory
  * ran out. */
-bool wpg_formula_finest_boxes(const wpg_formula *formula, wpg_box whole, unsigned jumps_in,
-                              double least, wpg_boxes *finest);
+bool wpg_formula_finest_boxes(const wpg_formula *formula, wpg_rectangle whole, unsigned jumps_in,
+                              double least, wpg_rectangles *finest);
 
 #endif

@@ -7,7 +7,7 @@
 
 #include "support/memory.h"
 
-enum { IN_X = 1 << WPG_X, IN_T = 1 << WPG_T, IN_BOTH = IN_X | IN_T };
+enum { IN_X = 1 << WPG_VAR_X, IN_T = 1 << WPG_VAR_T, IN_BOTH = IN_X | IN_T };
 
 static const wpg_products FAILED = {0};
 

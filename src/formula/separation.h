@@ -6,7 +6,7 @@
 #include "formula/tree.h"
 
 /* The two variables, in this order. */
-enum { WPG_X, WPG_T };
+enum { WPG_VAR_X, WPG_VAR_T };
 
 /* A choice: each product costs a table, and a look-up for each packet and step. */
 enum { WPG_MAX_PRODUCTS = 12 };

@@ -36,7 +36,7 @@ typedef struct {
     double memory; /* bytes that a grid may take */
     double most_work;
     wpg_hydro_grid grid;
-    wpg_stretch stretch;
+    wpg_stretching stretch;
     wpg_needs needs; /* that the stretch is to meet */
     double energy_span;
     wpg_numbers landmarks;       /* of the potential, in time */

@@ -85,12 +85,12 @@ static double finest_need(const wpg_needs *needs) {
 static void stretch_grid(wpg_plan *plan, double spacing) {
     wpg_hydro_grid *grid = &plan->grid;
     const double length = grid->x.max - grid->x.min, finest = finest_need(&plan->needs);
-    plan->stretch = (wpg_stretch){0};
+    plan->stretch = (wpg_stretching){0};
     grid->x.count =
         wpg_plan_scaled(1, length / (EVEN_ENOUGH * finest < spacing ? finest : spacing));
     /* The moments and the mean field of a stretched mesh know nothing of copies. */
     while (EVEN_ENOUGH * finest < spacing && grid->copies <= 1) {
-        wpg_stretch stretch = {.spacing = spacing};
+        wpg_stretching stretch = {.spacing = spacing};
         if (wpg_stretch_fit(&stretch, grid, plan->needs.count, plan->needs.at)) {
             const double points = wpg_stretch_points(&stretch, grid);
             if (EVEN_ENOUGH * points < length / finest) {

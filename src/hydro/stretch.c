@@ -13,7 +13,7 @@ static const double GRADING = 12, SLACK = 1.25;
 enum { NEWTON_STEPS = 5 };
 
 /* Places are measured from the start of the grid, which keeps their digits. */
-static double density_at(const wpg_stretch *stretch, const wpg_hydro_grid *grid, double offset) {
+static double density_at(const wpg_stretching *stretch, const wpg_hydro_grid *grid, double offset) {
     const double length = grid->x.max - grid->x.min;
     double squares = 1 / (stretch->spacing * stretch->spacing);
     for (size_t k = 0; k < stretch->count; k++) {
@@ -26,7 +26,7 @@ static double density_at(const wpg_stretch *stretch, const wpg_hydro_grid *grid,
 }
 
 /* For places a few points apart at most. */
-static double points_between(const wpg_stretch *stretch, const wpg_hydro_grid *grid, double from,
+static double points_between(const wpg_stretching *stretch, const wpg_hydro_grid *grid, double from,
                              double to) {
     double sum = 0;
     for (size_t k = 0; k < WPG_ORDER; k++) {
@@ -35,7 +35,7 @@ static double points_between(const wpg_stretch *stretch, const wpg_hydro_grid *g
     return sum * (to - from) / 2;
 }
 
-bool wpg_stretch_fit(wpg_stretch *stretch, const wpg_hydro_grid *grid, size_t count,
+bool wpg_stretch_fit(wpg_stretching *stretch, const wpg_hydro_grid *grid, size_t count,
                      const wpg_need *needs) {
     for (;;) {
         const wpg_need *finest = NULL;
@@ -54,7 +54,7 @@ bool wpg_stretch_fit(wpg_stretch *stretch, const wpg_hydro_grid *grid, size_t co
     }
 }
 
-double wpg_stretch_points(const wpg_stretch *stretch, const wpg_hydro_grid *grid) {
+double wpg_stretch_points(const wpg_stretching *stretch, const wpg_hydro_grid *grid) {
     const double length = grid->x.max - grid->x.min;
     double points = 0, from = 0;
     while (from < length) {
@@ -65,13 +65,13 @@ double wpg_stretch_points(const wpg_stretch *stretch, const wpg_hydro_grid *grid
     return points;
 }
 
-double wpg_stretch_coarsest(const wpg_stretch *stretch, const wpg_hydro_grid *grid) {
+double wpg_stretch_coarsest(const wpg_stretching *stretch, const wpg_hydro_grid *grid) {
     return stretch->count == 0
                ? wpg_bins_width(&grid->x)
                : stretch->spacing * wpg_stretch_points(stretch, grid) / (double)grid->x.count;
 }
 
-double wpg_stretch_finest(const wpg_stretch *stretch, const wpg_hydro_grid *grid) {
+double wpg_stretch_finest(const wpg_stretching *stretch, const wpg_hydro_grid *grid) {
     double most = 1;
     for (size_t k = 0; k < stretch->count; k++) {
         most = fmax(most,
@@ -81,7 +81,7 @@ double wpg_stretch_finest(const wpg_stretch *stretch, const wpg_hydro_grid *grid
 }
 
 /* The place that lies so many `points` from another. */
-static double walk(const wpg_stretch *stretch, const wpg_hydro_grid *grid, double from,
+static double walk(const wpg_stretching *stretch, const wpg_hydro_grid *grid, double from,
                    double points) {
     double to = from + points / density_at(stretch, grid, from);
     for (int k = 0; k < NEWTON_STEPS; k++) {
@@ -90,7 +90,7 @@ static double walk(const wpg_stretch *stretch, const wpg_hydro_grid *grid, doubl
     return to;
 }
 
-wpg_status wpg_stretch_apply(const wpg_stretch *stretch, wpg_mesh *mesh, wpg_error *error) {
+wpg_status wpg_stretch_apply(const wpg_stretching *stretch, wpg_mesh *mesh, wpg_error *error) {
     if (stretch->count == 0) {
         return WPG_OK;
     }

@@ -24,20 +24,20 @@ typedef struct {
     double spacing; /* far from the foci */
     size_t count;
     wpg_focus foci[WPG_MAX_FOCI];
-} wpg_stretch;
+} wpg_stretching;
 
 /* Adds foci until the `needs` are about met. False if there is no room for them all. */
-bool wpg_stretch_fit(wpg_stretch *stretch, const wpg_hydro_grid *grid, size_t count,
+bool wpg_stretch_fit(wpg_stretching *stretch, const wpg_hydro_grid *grid, size_t count,
                      const wpg_need *needs);
 
 /* The number of points with which the spacings are just those of `stretch`, which is not even. */
-double wpg_stretch_points(const wpg_stretch *stretch, const wpg_hydro_grid *grid);
+double wpg_stretch_points(const wpg_stretching *stretch, const wpg_hydro_grid *grid);
 
 /* The spacing of `grid` far from the foci, and at its finest. */
-double wpg_stretch_coarsest(const wpg_stretch *stretch, const wpg_hydro_grid *grid);
-double wpg_stretch_finest(const wpg_stretch *stretch, const wpg_hydro_grid *grid);
+double wpg_stretch_coarsest(const wpg_stretching *stretch, const wpg_hydro_grid *grid);
+double wpg_stretch_finest(const wpg_stretching *stretch, const wpg_hydro_grid *grid);
 
 /* Moves the points of an even mesh, which must then be released. */
-wpg_status wpg_stretch_apply(const wpg_stretch *stretch, wpg_mesh *mesh, wpg_error *error);
+wpg_status wpg_stretch_apply(const wpg_stretching *stretch, wpg_mesh *mesh, wpg_error *error);
 
 #endif
