@@ -13,9 +13,9 @@ REFERENCES := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/reference/*.c))
 PYTEST = WPG_INCLUDES='$(INCLUDES) $(CPPFLAGS)' WPG_BIN='$(abspath $(BIN))' WPG_BUILD='$(abspath $(BUILD))' \
     $(shell scripts/find-python pytest h5py numpy scipy matplotlib) -m pytest $(PYTEST_FLAGS)
 
-test:
-	$(MAKE) --no-print-directory unit
-	$(MAKE) --no-print-directory cli-test
+# Both halves use the test build, and with -j run side by side once it is there.
+test: all checked
+	$(MAKE) --no-print-directory cli-test unit
 
 unit:
 	@$(MAKE) --no-print-directory run-unit $(CHECKED)
@@ -51,5 +51,6 @@ cli-test: all checked $(REFERENCES)
 test-install:
 	$(PYTEST) tests/install
 
-validate: all $(REFERENCES)
+validate: all $(REFERENCES) $(BUILD)/tests/unit/test_narrow_kernels
+	$(BUILD)/tests/unit/test_narrow_kernels slow
 	$(PYTEST) -s tests/validate

@@ -198,16 +198,24 @@ static void a_pole_of_the_density_is_followed_only_while_it_holds_packets(void *
     }
 }
 
-int main(void) {
+/* `make validate` gives an argument, for the tests that are too slow under the sanitizers. */
+int main(int count, char **words) {
+    (void)words;
+    const struct CMUnitTest slow[] = {
+        cmocka_unit_test(a_pole_of_the_density_is_followed_only_while_it_holds_packets),
+        cmocka_unit_test(what_cannot_be_followed_is_refused)};
+    if (count > 1) {
+        return cmocka_run_group_tests(slow, NULL, NULL);
+    }
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(planted_features_dress_the_gas),
         cmocka_unit_test(planted_features_enter_the_virial_coefficient),
         cmocka_unit_test(clusters_are_bound_by_the_feature),
         cmocka_unit_test(a_beam_is_echoed_in_the_dressing),
         cmocka_unit_test(a_tracer_spreads_by_the_square_of_a_peak),
-        cmocka_unit_test(what_cannot_be_followed_is_refused),
+
         cmocka_unit_test(rows_chains_and_grids_say_what_they_blur),
-        cmocka_unit_test(a_pole_of_the_density_is_followed_only_while_it_holds_packets),
+
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -82,7 +82,7 @@ def colour_bar(axes: Axes, colours: ScalarMappable, label: str) -> None:
     axes.figure.colorbar(colours, ax=axes, label=label, pad=0.02, aspect=25)
 
 
-def edges(centres: np.ndarray, span: float) -> np.ndarray:
+def edges(centres: np.ndarray, span: float = 0) -> np.ndarray:
     if len(centres) == 1:
         return centres[0] + span * np.array([-0.5, 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
