@@ -94,6 +94,8 @@ class Problem:
 
     def frames(self, change):
         length, speed, shift, constant = (10**power for power in self.powers_of_ten)
+        if self.flaw == "narrow wall":  # a step that is too long magnifies the rounding of x
+            shift = min(shift, 100)
         if change == "units":
             keeps_hbar = self.statistics == "fermi" or self.kernel == "lieb-liniger"
             return Frame(), Frame(length, 1 / length if keeps_hbar else speed)

@@ -45,10 +45,15 @@ double wpg_formula_eval(const wpg_formula *formula, const double *values) {
     return value;
 }
 
+static void place_in(const wpg_section *section, double place,
+                     double variables[WPG_MAX_VARIABLES]) {
+    memcpy(variables, section->held, sizeof section->held);
+    variables[section->along] = place;
+}
+
 double wpg_section_at(const wpg_section *section, double place) {
     double variables[WPG_MAX_VARIABLES];
-    memcpy(variables, section->held, sizeof variables);
-    variables[section->along] = place;
+    place_in(section, place, variables);
     return wpg_formula_eval(section->formula, variables);
 }
 
@@ -106,7 +111,11 @@ void wpg_section_evaluate(const wpg_section *section, size_t count, const double
     double *at = scratch_for(stride * (size_t)node_count, local);
     for (size_t done = 0; done < count; done += stride) {
         const size_t size = smaller(count - done, stride);
-        if (at) {
+        if (at && count == 1) { /* the same numbers in the same places, sooner */
+            double variables[WPG_MAX_VARIABLES];
+            place_in(section, *places, variables);
+            evaluate_point(formula->nodes, node_count, variables, at);
+        } else if (at) {
             evaluate_block(section, node_count, stride, size, places + done, done == 0, at);
         }
         for (size_t i = 0; i < size; i++) {

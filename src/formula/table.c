@@ -33,8 +33,11 @@ static double evaluate_slowly(const wpg_table *table, table_kind kind, const tab
     if (wider) {
         wpg_table_read_grid(wider, kind, 1, &x, &x);
     } else {
-        wpg_section_evaluate(&(wpg_section){.formula = table->spec.formula}, 1, &x,
-                             kind == TABLE_VALUE ? &x : NULL, kind == TABLE_SLOPE ? &x : NULL);
+        const wpg_section exact = {.formula = table->spec.formula};
+        if (kind == TABLE_VALUE) {
+            return wpg_section_at(&exact, x);
+        }
+        wpg_section_evaluate(&exact, 1, &x, NULL, &x);
     }
     return x;
 }
