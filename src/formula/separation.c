@@ -197,7 +197,7 @@ static motion scaled(wpg_tree *tree, motion m, wpg_operation operation, double f
     m.shape = wpg_tree_binary(tree, operation, m.shape, wpg_tree_constant(tree, factor));
     m.by_x = wpg_operate(operation, m.by_x, factor, 0);
     m.by_t = wpg_operate(operation, m.by_t, factor, 0);
-    return isnormal(factor) ? m : (motion){LOOSE};
+    return isnormal(factor) ? m : (motion){.kind = LOOSE};
 }
 
 static motion summed(wpg_tree *tree, motion a, motion b) {
@@ -214,7 +214,7 @@ static motion summed(wpg_tree *tree, motion a, motion b) {
 
 static motion linear_form(wpg_tree *tree, wpg_node node, motion a, motion b) {
     if (a.kind != LINEAR || b.kind != LINEAR) {
-        return (motion){LOOSE};
+        return (motion){.kind = LOOSE};
     }
     switch (node.operation) {
     case WPG_OP_NEGATE:
@@ -230,9 +230,9 @@ static motion linear_form(wpg_tree *tree, wpg_node node, motion a, motion b) {
         }
         return !uses_of(tree, node.a) && node.operation == WPG_OP_MULTIPLY
                    ? scaled(tree, b, node.operation, tree->nodes[node.a].number)
-                   : (motion){LOOSE};
+                   : (motion){.kind = LOOSE};
     default:
-        return (motion){LOOSE};
+        return (motion){.kind = LOOSE};
     }
 }
 
@@ -241,14 +241,14 @@ static bool moves(motion m) { return m.kind != LOOSE && m.by_x != 0 && m.by_t !=
 /* Every operand that is not constant must move, and all alike to rounding. */
 static motion rigid_form(wpg_tree *tree, wpg_node node, const motion *motions) {
     const motion parts[] = {motions[node.a], motions[node.b], motions[node.c]};
-    motion whole = {LOOSE};
+    motion whole = {.kind = LOOSE};
     for (int k = 0; k < 3; k++) {
         if (!is_constant(parts[k])) {
             const double pace = parts[k].by_t / parts[k].by_x;
             if (!moves(parts[k]) ||
                 (whole.kind != LOOSE && (parts[k].driver != whole.driver ||
                                          fabs(pace - whole.by_t) > 4 * DBL_EPSILON * fabs(pace)))) {
-                return (motion){LOOSE};
+                return (motion){.kind = LOOSE};
             }
             whole = (motion){RIGID, WPG_NO_NODE, parts[k].driver, 1, pace};
         }
@@ -264,7 +264,7 @@ static motion motion_of(wpg_tree *tree, int k, const motion *motions) {
         return (motion){LINEAR, k, WPG_NO_NODE, node.uses == IN_X, 0};
     }
     const motion linear = node.operation == WPG_OP_VARIABLE
-                              ? (motion){LOOSE}
+                              ? (motion){.kind = LOOSE}
                               : linear_form(tree, node, motions[node.a], motions[node.b]);
     if (linear.kind == LINEAR) {
         return linear;
