@@ -17,7 +17,7 @@ class KernelSpec(ctypes.Structure):
 
 class Model(ctypes.Structure):
     _fields_ = [("kernel", c_void_p), ("potential", c_void_p), ("pair", c_void_p),
-                ("ring", c_double)]
+                ("ring", c_double), ("walls", c_double * 2), ("coupling", c_void_p)]
 
 
 class Gas(ctypes.Structure):

@@ -1,4 +1,6 @@
-/* The space that a gas lives in is given as `ring`: a circumference, or 0 for the open line. */
+/* The space that a gas lives in is given as `ring`: a circumference, or 0 for the open line.
+ * The line may have reflecting `walls` at [low, high], of which one may be infinite; two zeros
+ * stand for none. They bound the centres of packets. */
 #ifndef WPG_GEOMETRY_H
 #define WPG_GEOMETRY_H
 

@@ -19,6 +19,9 @@ typedef struct {
     double c;                 /* Lieb-Liniger: the coupling, > 0 */
     wpg_formula_source shift; /* formula: even in d */
     wpg_parameter parameters[WPG_MAX_PARAMETERS]; /* of any other kind */
+    /* Planck's constant over 2 pi and the mass, as a length times a rapidity; 0 stands for 1. A
+     * bare cell has the area 2 pi hbar, and the Lieb-Liniger shift is a function of d / hbar. */
+    double hbar;
 } wpg_kernel_spec;
 
 /* The kind that model.kernel calls `name`, which need not have a constant above. False if none. */

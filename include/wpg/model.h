@@ -2,6 +2,7 @@
 #ifndef WPG_MODEL_H
 #define WPG_MODEL_H
 
+#include "wpg/coupling.h"
 #include "wpg/kernel.h"
 #include "wpg/pair.h"
 #include "wpg/potential.h"
@@ -14,6 +15,8 @@ typedef struct {
     const wpg_potential *potential; /* NULL for none */
     const wpg_pair *pair;           /* NULL for none */
     double ring;                    /* circumference, or 0 for the open line */
+    double walls[2];                /* as in wpg/geometry.h */
+    const wpg_coupling *coupling;   /* NULL if constant; `kernel` is that of t = 0 */
 } wpg_model;
 
 static inline bool wpg_model_has_force(const wpg_model *model) {

@@ -31,7 +31,8 @@ typedef struct {
     double ring;       /* circumference, or 0 for the open line */
     double x_lo, x_hi; /* on the line: where the gas starts */
     double t_end;
-    double speed; /* typical of the gas, which says what is negligible in V; 0 if not known */
+    double speed;    /* typical of the gas, which says what is negligible in V; 0 if not known */
+    double walls[2]; /* as in wpg/geometry.h */
 } wpg_domain;
 
 /* Immutable, so threads may share one. */

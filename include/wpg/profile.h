@@ -13,7 +13,12 @@ typedef struct {
     wpg_statistics statistics;
     double region[2]; /* [-ring/2, ring/2] on a ring */
     wpg_formula_source temperature, density, mu, rho;
-    double bragg; /* k in (rho(theta - k) + rho(theta + k)) / 2; 0 for none */
+    double bragg;                 /* k in (rho(theta - k) + rho(theta + k)) / 2; 0 for none */
+    wpg_formula_source filling;   /* n, in x and theta, in place of rho */
+    wpg_formula_source potential; /* V(x), so that the local chemical potential is mu - V */
+    double number;                /* the mean N, in place of density and mu; 0 if not given */
+    bool
+        find_region; /* `region` holds only the limits, perhaps infinite, of where the gas may be */
 } wpg_profile_spec;
 
 /* Immutable, so threads may share one. Its bits do not depend on the number of threads. */
@@ -29,6 +34,9 @@ bool wpg_profile_is_uniform(const wpg_profile *profile);
 
 /* The rapidities outside which less than 1e-12 of the packets lie. */
 void wpg_profile_theta_range(const wpg_profile *profile, double range[2]);
+
+/* Where the gas is: the region that was given, or the one found. */
+void wpg_profile_region(const wpg_profile *profile, double region[2]);
 
 /* The expected number of packets in the region. */
 double wpg_profile_number(const wpg_profile *profile);

@@ -33,6 +33,10 @@ typedef struct {
     wpg_formula_source potential;
 
     wpg_numbers theta, x, bare; /* explicit particles */
+
+    bool exact_number; /* every draw of a local state has local.number packets */
+    double walls[2];   /* as in wpg/geometry.h */
+
 } wpg_initial_spec;
 
 /* Rough sizes, known before any draw. */

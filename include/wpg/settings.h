@@ -17,6 +17,7 @@ typedef struct {
     int correlations[WPG_MAX_CORRELATIONS][2]; /* distinct pairs of powers; they need cells */
     int64_t trajectories;
     wpg_parameter parameters[WPG_MAX_PARAMETERS]; /* of the observables that list their own keys */
+    bool g2;                                      /* needs x */
 } wpg_measure_spec;
 
 typedef enum { WPG_THREADS_AUTO, WPG_THREADS_ACROSS, WPG_THREADS_WITHIN } wpg_thread_mode;
@@ -46,6 +47,9 @@ typedef struct {
     wpg_measure_spec measure;
     wpg_hydro_spec hydro;
     struct wpg_settings_record *record; /* the values as given, and their lines */
+    double walls[2];                    /* as in wpg/geometry.h */
+    wpg_formula_source coupling;        /* c(t), or no text if c is constant; kernel.c is c(0) */
+
 } wpg_settings;
 
 /* A file's bytes, which the caller frees. Refuses what is too large to be an input. */

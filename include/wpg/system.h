@@ -13,6 +13,8 @@ typedef struct {
     wpg_potential *potential;
     wpg_pair *pair;
     wpg_model model;
+    wpg_coupling *coupling;
+
 } wpg_system;
 
 /* Borrows `settings`. Errors come located. Release the system even after a failure. */

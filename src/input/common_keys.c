@@ -9,6 +9,7 @@ _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int"
     .name = (name_), .type = WPG_KEY_##type_, .offset = offsetof(wpg_settings, member)
 #define WORDS(...) .words = (const char *const[]){__VA_ARGS__, NULL}
 #define BIT(kind) (1U << (kind))
+#define MODEL(kind) .owner = "model.kernel", .kinds = BIT(WPG_KERNEL_##kind)
 #define STATE(kind) .owner = "initial.state", .kinds = BIT(WPG_STATE_##kind)
 #define PAIR(kind) .owner = "pair.kind", .kinds = BIT(WPG_PAIR_##kind)
 #define REQUIRED(example_) .required = true, .example = (example_)
@@ -28,7 +29,9 @@ _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int"
 const wpg_key wpg_common_keys[] = {
     {KEY("model.kernel", WORD, kernel.kind), REQUIRED("\"hard-rods\"")},
 
-    {KEY("system.ring", REAL, ring), .example = "100", POSITIVE},
+        {KEY("system.ring", REAL, ring), .example = "100", POSITIVE},
+    {KEY("system.walls", INTERVAL, walls), .example = "[-50, 50]", .unbounded = true},
+
 
     {KEY("initial.state", WORD, initial.state), DEFAULT("\"local\""),
      WORDS("local", "metropolis", "particles")},
@@ -36,10 +39,15 @@ const wpg_key wpg_common_keys[] = {
      DEFAULT("\"classical\"")},
     {KEY("initial.region", INTERVAL, initial.local.region), STATE(LOCAL), .example = "[-100, 100]"},
     {KEY("initial.temperature", FORMULA, initial.local.temperature),
-     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", POSITIVE, WORDS("x")},
+     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", NOT_NEGATIVE, WORDS("x")},
     {KEY("initial.density", FORMULA, initial.local.density), STATE(LOCAL), .example = "0.5",
      NOT_NEGATIVE, WORDS("x")},
     {KEY("initial.mu", FORMULA, initial.local.mu), STATE(LOCAL), .example = "1", WORDS("x")},
+        {KEY("initial.number", REAL, initial.local.number), STATE(LOCAL), .example = "1000", POSITIVE},
+    {KEY("initial.exact_number", FLAG, initial.exact_number), .owner = "initial.number",
+     .example = "true"},
+    {KEY("initial.filling", FORMULA, initial.local.filling), STATE(LOCAL),
+     .example = "\"exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta")},
     {KEY("initial.rho", FORMULA, initial.local.rho), STATE(LOCAL),
      .example = "\"0.2*exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta")},
     {KEY("initial.bragg", REAL, initial.local.bragg), STATE(LOCAL), DEFAULT("0")},
@@ -49,8 +57,8 @@ const wpg_key wpg_common_keys[] = {
      .example = "40", POSITIVE},
     {KEY("initial.particles", COUNT, initial.particles), STATE(METROPOLIS), REQUIRED("100"),
      POSITIVE, .most = 1e6},
-    {KEY("initial.potential", FORMULA, initial.potential), STATE(METROPOLIS),
-     .example = "\"x^2/2\"", WORDS("x")},
+    {KEY("initial.potential", FORMULA, initial.potential),
+     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "\"x^2/2\"", WORDS("x")},
     {KEY("initial.sweeps", COUNT, initial.sweeps), STATE(METROPOLIS), .example = "1000", POSITIVE,
      .most = 1e11},
     {KEY("initial.theta", LIST, initial.theta), STATE(PARTICLES), REQUIRED("[1, -1]"), .most = 1e6},
@@ -82,6 +90,7 @@ const wpg_key wpg_common_keys[] = {
     BINS(measure.theta, 1e6, false),
     BINS(measure.cells, 1e4, false),
     {KEY("measure.phase_space", FLAG, measure.phase_space), DEFAULT("false")},
+        {KEY("measure.g2", FLAG, measure.g2), MODEL(LIEB_LINIGER), .example = "true"},
     {KEY("measure.correlations", POWERS, measure), .owner = "measure.cells.bins",
      DEFAULT("[[0, 0], [2, 2]]"), .most = WPG_MAX_CORRELATIONS},
     {KEY("measure.tracers", LIST, initial.tracers), .example = "[-1, 0, 1]", .most = 1e4},

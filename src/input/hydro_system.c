@@ -27,7 +27,8 @@ static wpg_status describe_state(wpg_sampler *sampler, const wpg_settings *setti
     wpg_start start;
     const wpg_status status = wpg_start_set(&start, settings, sampler->profile, error);
     if (status == WPG_OK) {
-        const double *region = sampler->spec.local.region;
+        double *region = sampler->spec.local.region;
+        wpg_profile_region(sampler->profile, region);
         sampler->scales = (wpg_scales){wpg_profile_number(sampler->profile), region[0], region[1],
                                        speed_at(sampler->profile, start.densest)};
         sampler->kept = start.number / sampler->scales.packets;
@@ -47,9 +48,10 @@ wpg_status wpg_hydro_system_build(wpg_system *system, const wpg_settings *settin
     if (!system->sampler) {
         return wpg_fail_memory(error);
     }
-    *system->sampler = (wpg_sampler){.spec = settings->initial,
-                                     .kernel = system->kernel,
-                                     .geometry = wpg_geometry_of(settings->ring)};
+    *system->sampler =
+        (wpg_sampler){.spec = settings->initial,
+                      .kernel = system->kernel,
+                      .geometry = wpg_geometry_with(settings->ring, settings->walls)};
     system->sampler->profile = wpg_profile_new(&system->sampler->spec.local, system->kernel, error);
     if (!system->sampler->profile) {
         /* It fails there too, and more clearly if the kernel is at fault. */

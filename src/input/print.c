@@ -70,7 +70,12 @@ static void print_value(FILE *out, const wpg_settings *settings, const wpg_key *
     int64_t count = 0;
     switch (key->type) {
     case WPG_KEY_REAL:
-        print_number(out, *(const double *)value);
+        if (key->ramps && settings->coupling.text) {
+            print_formula(out, &settings->coupling);
+        } else {
+            print_number(out, *(const double *)value);
+        }
+
         break;
     case WPG_KEY_COUNT:
         memcpy(&count, value, sizeof count);

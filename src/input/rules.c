@@ -1,6 +1,7 @@
 /* The checks and derived values that involve several keys. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "formula/formula_text.h"
 #include "input/record.h"
@@ -17,16 +18,23 @@ static bool given(const wpg_settings *settings, const char *name) {
 
 static wpg_status check_local(wpg_settings *settings, wpg_error *error) {
     wpg_profile_spec *local = &settings->initial.local;
-    if (!wpg_is_bounded(wpg_geometry_of(settings->ring)) && !given(settings, "initial.region")) {
-        return wpg_fail_missing("initial.region", "set system.ring for a periodic gas", error);
+    const wpg_geometry geometry = wpg_geometry_with(settings->ring, settings->walls);
+    local->potential = settings->initial.potential;
+    if (!given(settings, "initial.region")) {
+        if (!wpg_is_bounded(geometry) && !local->potential.text) {
+            return wpg_fail_missing("initial.region", "set system.ring for a periodic gas", error);
+        }
+        local->region[0] = geometry.lo;
+        local->region[1] = geometry.hi;
+        local->find_region = local->potential.text && !wpg_is_ring(geometry);
     }
-    if (local->rho.text) {
+    if (local->rho.text || local->filling.text) {
         return WPG_OK;
     }
     if (!local->temperature.text) {
         return wpg_fail_missing("initial.temperature", "give rho, a formula in x and theta", error);
     }
-    if (!local->density.text && !local->mu.text) {
+    if (!local->density.text && !local->mu.text && local->number == 0) {
         return wpg_fail_missing("initial.density", "give mu", error);
     }
     return WPG_OK;
@@ -45,7 +53,7 @@ static wpg_status check_metropolis(wpg_settings *settings, wpg_error *error) {
     if (settings->initial.potential.text) {
         return WPG_OK;
     }
-    if (!wpg_is_bounded(wpg_geometry_of(settings->ring))) {
+    if (!wpg_is_bounded(wpg_geometry_with(settings->ring, settings->walls))) {
         return wpg_fail_missing("initial.potential", "set system.ring to confine the gas", error);
     }
     const wpg_key *key = wpg_key_named("initial.potential");
@@ -76,6 +84,7 @@ static wpg_status check_particles(const wpg_settings *settings, wpg_error *error
 static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
     double *region = settings->initial.local.region;
     wpg_fill_if_bounded(wpg_geometry_of(settings->ring), &region[0], &region[1]);
+    memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
     switch (settings->initial.state) {
     case WPG_STATE_METROPOLIS:
         return check_metropolis(settings, error);
@@ -174,6 +183,7 @@ static wpg_status check_bins(const wpg_bins *bins, const char *key, wpg_error *e
 
 wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     const wpg_measure_spec *measure = &settings->measure;
+
     WPG_TRY(check_initial(settings, error));
     WPG_TRY(check_time(settings, error));
     if (!settings->record->for_hydro) {

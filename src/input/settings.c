@@ -100,6 +100,7 @@ void wpg_settings_free(wpg_settings *settings) {
             free(((wpg_numbers *)value)->values);
         }
     }
+    free((void *)settings->coupling.text);
     wpg_constants_clear(&settings->constants);
     if (settings->record->c_locale) {
         freelocale(settings->record->c_locale);

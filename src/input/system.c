@@ -45,7 +45,8 @@ wpg_domain wpg_domain_of(const wpg_settings *settings, const wpg_sampler *sample
                         .x_lo = scales.x_lo,
                         .x_hi = scales.x_hi,
                         .t_end = settings->times.values[settings->times.count - 1],
-                        .speed = scales.speed};
+                        .speed = scales.speed,
+                        .walls = {settings->walls[0], settings->walls[1]}};
 }
 
 wpg_status wpg_system_add_kernel(wpg_system *system, const wpg_settings *settings,
@@ -73,10 +74,18 @@ wpg_status wpg_system_add_forces(wpg_system *system, const wpg_settings *setting
             return error->status;
         }
     }
+    if (settings->coupling.text) {
+        system->coupling = wpg_coupling_new(&settings->coupling, domain.t_end, error);
+        if (!system->coupling) {
+            return error->status;
+        }
+    }
     system->model = (wpg_model){.kernel = system->kernel,
                                 .potential = system->potential,
                                 .pair = system->pair,
-                                .ring = settings->ring};
+                                .ring = settings->ring,
+                                .walls = {settings->walls[0], settings->walls[1]},
+                                .coupling = system->coupling};
     return WPG_OK;
 }
 
@@ -97,6 +106,7 @@ wpg_status wpg_system_build(wpg_system *system, const wpg_settings *settings, wp
 }
 
 void wpg_system_release(wpg_system *system) {
+    wpg_coupling_free(system->coupling);
     if (system->pair) {
         wpg_pair_free(system->pair);
     }

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "formula/formula_text.h"
 #include "input/record.h"
 #include "support/spelling.h"
 
@@ -85,9 +86,34 @@ static wpg_status check_range(const reader *read, double value) {
     return WPG_OK;
 }
 
+static wpg_status keep_text(const reader *read, const char *given, wpg_formula_source *source) {
+    char *text = strdup(given);
+    if (!text) {
+        return wpg_fail_memory(read->error);
+    }
+    for (char *blank = text; (blank = strpbrk(blank, "\t\r\n"));) {
+        *blank = ' ';
+    }
+    *source = (wpg_formula_source){text, read->key->name, &read->settings->constants};
+    wpg_constants_mark_used(read->settings, text);
+    return WPG_OK;
+}
+
+/* `value` is that at t = 0. */
+static wpg_status read_ramp(const reader *read, const char *text, double *value) {
+    wpg_formula_source *source = &read->settings->coupling;
+    WPG_TRY(keep_text(read, text, source));
+    wpg_formula *ramp = wpg_formula_new(source, (const char *const[]){"t", NULL}, read->error);
+    const wpg_status status = ramp ? wpg_formula_eval_finite(ramp, &(double){0}, value, read->error)
+                                   : read->error->status;
+    wpg_formula_free(ramp);
+    return status;
+}
+
 static wpg_status store_real(const reader *read, const wpg_toml_node *node) {
     double *value = read->target;
-    WPG_TRY(read_number(read, node, value));
+    const bool ramps = read->key->ramps && node->text && wpg_formula_mentions(node->text, "t");
+    WPG_TRY(ramps ? read_ramp(read, node->text, value) : read_number(read, node, value));
     return check_range(read, *value);
 }
 
@@ -195,18 +221,8 @@ static wpg_status store_formula(const reader *read, const wpg_toml_node *node) {
         WPG_TRY(read_number(read, node, &value));
         wpg_format_number(value, number);
     }
-    char *text = strdup(node->type == WPG_TOML_TEXT ? node->text : number);
-    if (!text) {
-        return wpg_fail_memory(read->error);
-    }
-    for (char *blank = text; (blank = strpbrk(blank, "\t\r\n"));) {
-        *blank = ' ';
-    }
-    wpg_formula_source *source = read->target;
-    *source = (wpg_formula_source){text, read->key->name, &read->settings->constants};
-    WPG_TRY(check_formula(read, source));
-    wpg_constants_mark_used(read->settings, text);
-    return WPG_OK;
+    WPG_TRY(keep_text(read, node->type == WPG_TOML_TEXT ? node->text : number, read->target));
+    return check_formula(read, read->target);
 }
 
 static wpg_status check_length(const reader *read, size_t count) {
@@ -218,12 +234,20 @@ static wpg_status check_length(const reader *read, size_t count) {
     return WPG_OK;
 }
 
+static wpg_status read_end(const reader *read, const wpg_toml_node *node, double *end) {
+    if (read->key->unbounded && node->type == WPG_TOML_REAL && isinf(node->real)) {
+        *end = node->real;
+        return WPG_OK;
+    }
+    return read_number(read, node, end);
+}
+
 static wpg_status read_interval(const reader *read, const wpg_toml_node *node, double *ends) {
     if (node->type != WPG_TOML_LIST || node->count != 2) {
         return wrong_shape(read, "an interval [low, high]", node);
     }
-    WPG_TRY(read_number(read, &node->items[0], &ends[0]));
-    WPG_TRY(read_number(read, &node->items[1], &ends[1]));
+    WPG_TRY(read_end(read, &node->items[0], &ends[0]));
+    WPG_TRY(read_end(read, &node->items[1], &ends[1]));
     if (ends[0] >= ends[1]) {
         return wpg_fail_input(read->error, read->key->name,
                               "the interval [%g, %g] is %s; write [low, high] with low < high",

@@ -1,5 +1,6 @@
-/* The space that the gas lives in: the open line, or a ring. The public interface gives it as a
- * circumference, with 0 for the line; only this file knows that. */
+/* The space that the gas lives in: the line, perhaps between walls, or a ring. The public
+ * interface gives it as a circumference and two walls, with zeros for none; only this file knows
+ * that. */
 #ifndef WPG_MODEL_GEOMETRY_H
 #define WPG_MODEL_GEOMETRY_H
 
@@ -20,8 +21,17 @@ static inline wpg_geometry wpg_geometry_of(double ring) {
     return ring > 0 ? (wpg_geometry){ring, -0.5 * ring, 0.5 * ring} : wpg_open_line();
 }
 
+static inline wpg_geometry wpg_geometry_with(double ring, const double walls[2]) {
+    return walls[0] < walls[1] ? (wpg_geometry){0, walls[0], walls[1]} : wpg_geometry_of(ring);
+}
+
 /* For algorithms that must join the two ends. */
 static inline bool wpg_is_ring(wpg_geometry geometry) { return geometry.period > 0; }
+
+/* Whether `lo` or `hi` reflects. */
+static inline bool wpg_has_walls(wpg_geometry geometry) {
+    return !wpg_is_ring(geometry) && (isfinite(geometry.lo) || isfinite(geometry.hi));
+}
 
 /* Whether the space holds a gas by itself, with no trap and no region. */
 static inline bool wpg_is_bounded(wpg_geometry geometry) {
@@ -41,7 +51,7 @@ static inline double wpg_length_or(wpg_geometry geometry, double extent) {
     return wpg_is_bounded(geometry) ? geometry.hi - geometry.lo : extent;
 }
 
-/* The image of x in [lo, hi). */
+/* The image of x in [lo, hi) on a ring, and x itself elsewhere. */
 static inline double wpg_wrap(wpg_geometry geometry, double x) {
     return x >= geometry.lo && x < geometry.hi ? x : wpg_ring_wrap(x, geometry.period);
 }

@@ -31,7 +31,9 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
         wpg_fail_memory(error);
         return NULL;
     }
-    *kernel = (wpg_kernel){.kind = spec->kind, .type = wpg_model_types[spec->kind]};
+    *kernel = (wpg_kernel){.kind = spec->kind,
+                           .type = wpg_model_types[spec->kind],
+                           .hbar = spec->hbar > 0 ? spec->hbar : 1};
     if (kernel->type->set_up(kernel, spec, error) != WPG_OK) {
         wpg_kernel_free(kernel);
         return NULL;

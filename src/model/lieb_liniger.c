@@ -1,6 +1,15 @@
 /* Bosons with a contact repulsion of strength c (Lieb 1963). */
 #include "model/lieb_liniger.h"
 
+wpg_kernel wpg_lieb_liniger_with(const wpg_kernel *kernel, double c) {
+    wpg_kernel result = *kernel;
+    const double speed = kernel->hbar * c; /* the poles lie at d = +-i speed */
+    result.numbers[WPG_TWO_C] = 2 * kernel->hbar * speed;
+    result.numbers[WPG_C_SQUARED] = speed * speed;
+    result.width = 2 * kernel->hbar / wpg_lieb_liniger_shift(&result, 0);
+    return result;
+}
+
 static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_error *error) {
     /* Within these bounds c^2 and 1 / c^2 are far from overflow. */
     if (!(spec->c >= 1e-100 && spec->c <= 1e100)) {
@@ -10,15 +19,13 @@ static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_er
     }
     kernel->species = &wpg_galilean;
     kernel->species_count = 1;
-    kernel->numbers[WPG_TWO_C] = 2 * spec->c;
-    kernel->numbers[WPG_C_SQUARED] = spec->c * spec->c;
     kernel->convex = true;
-    kernel->width = 2 / wpg_lieb_liniger_shift(kernel, 0); /* the poles lie at d = +-ic */
+    *kernel = wpg_lieb_liniger_with(kernel, spec->c);
     return WPG_OK;
 }
 
 static const wpg_key keys[] = {{"model.c", offsetof(wpg_kernel_spec, c), WPG_KEY_REAL, WPG_POSITIVE,
-                                .required = true, .example = "1"},
+                                .required = true, .example = "1", .ramps = true},
                                {0}};
 
 const wpg_model_type wpg_lieb_liniger_model = {

@@ -1,11 +1,14 @@
-/* The Lieb-Liniger shift, a(d) = 2c / (d^2 + c^2) (Lieb 1963). */
+/* The Lieb-Liniger shift, a(d) = 2c / ((d / hbar)^2 + c^2) (Lieb 1963). */
 #ifndef WPG_MODEL_LIEB_LINIGER_H
 #define WPG_MODEL_LIEB_LINIGER_H
 
 #include "model/models.h"
 
 /* Its entries in a kernel's `numbers`. */
-enum { WPG_TWO_C, WPG_C_SQUARED };
+enum { WPG_TWO_C, WPG_C_SQUARED }; /* each times hbar^2 */
+
+/* The same model at another coupling, which is positive. It needs no freeing. */
+wpg_kernel wpg_lieb_liniger_with(const wpg_kernel *kernel, double c);
 
 WPG_INLINE vreal wpg_lieb_liniger_shifts(const wpg_kernel *kernel, vreal d) {
     return kernel->numbers[WPG_TWO_C] / vfma(d, d, vsplat(kernel->numbers[WPG_C_SQUARED]));

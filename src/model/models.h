@@ -3,6 +3,8 @@
 #ifndef WPG_MODEL_MODELS_H
 #define WPG_MODEL_MODELS_H
 
+#include <math.h>
+
 #include "model/species.h"
 #include "support/check.h"
 #include "support/key.h"
@@ -23,7 +25,7 @@
 typedef struct {
     const char *name;    /* the value of model.kernel */
     const wpg_key *keys; /* its own under [model]; may be NULL */
-    /* Checks the parameters and fills in the kernel, which is zeroed from `species` on. */
+    /* Checks the parameters and fills in the kernel, which has its kind, type and hbar. */
     wpg_status (*set_up)(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_error *error);
     /* a(d) in each lane: finite, and even in d to the bit. Not called if the kernel is constant. */
     vreal (*shifts)(const wpg_kernel *kernel, vreal d);
@@ -54,7 +56,11 @@ struct wpg_kernel {
     double width;
     double numbers[4]; /* the model's own, like `state`; it names the entries with an enum */
     void *state;
+    double hbar;
 };
+
+/* The area of bare phase space, in X and theta, that holds one state: 2 pi hbar. */
+static inline double wpg_cell_area(const wpg_kernel *kernel) { return 2 * M_PI * kernel->hbar; }
 
 /* wpg_kernel_new for a caller that will know the gas, and then calls the function below. */
 wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *error);

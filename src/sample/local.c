@@ -51,11 +51,14 @@ wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error) {
         return wpg_fail_input(error, "initial.dX", "dX is %g; give a positive length",
                               sampler->spec.dX);
     }
-    wpg_fill_if_bounded(sampler->geometry, &spec->region[0], &spec->region[1]);
+    if (wpg_is_ring(sampler->geometry)) {
+        wpg_fill_if_bounded(sampler->geometry, &spec->region[0], &spec->region[1]);
+    }
     sampler->profile = wpg_profile_new(spec, sampler->kernel, error);
     if (!sampler->profile) {
         return error->status;
     }
+    wpg_profile_region(sampler->profile, spec->region);
     const double packets = wpg_profile_number(sampler->profile);
     if (!(packets <= WPG_MAX_PACKETS)) {
         return wpg_fail_input(error, amount_key(spec),

@@ -89,8 +89,6 @@ static void compose_warning(wpg_sampler *sampler) {
 }
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
-    /* No method knows of walls: each takes a space that is not a ring for the open line. */
-    WPG_ASSERT(wpg_is_ring(sampler->geometry) || !wpg_is_bounded(sampler->geometry));
     WPG_TRY(check_edits(sampler, error));
     WPG_TRY(choose_method(sampler, error));
     WPG_TRY(sampler->method->prepare(sampler, error));
@@ -114,7 +112,7 @@ wpg_sampler *wpg_sampler_new(const wpg_initial_spec *spec, const wpg_kernel *ker
     }
     sampler->spec = *spec;
     sampler->kernel = kernel;
-    sampler->geometry = wpg_geometry_of(ring);
+    sampler->geometry = wpg_geometry_with(ring, spec->walls);
     sampler->rod = wpg_kernel_is_constant(kernel) ? fmax(0, -wpg_kernel_shift(kernel, 0)) : 0;
     sampler->seed = seed;
     sampler->stages = 1;

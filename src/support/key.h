@@ -39,6 +39,9 @@ typedef struct {
     /* Set by input/keys.c. It also makes model.kernel or potential.kind the owner of a row's keys
      * that have none. */
     bool is_parameter;
+    bool unbounded; /* an interval whose ends may be infinite */
+    bool ramps;     /* a real that may be a formula in t, which then is the settings' coupling */
+
     double most;              /* the largest magnitude, or a list's length; 0 for no limit */
     const char *const *words; /* the choices, or a formula's variables; ends with NULL */
 } wpg_key;

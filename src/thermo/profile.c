@@ -88,6 +88,11 @@ void wpg_profile_theta_range(const wpg_profile *profile, double range[2]) {
     range[1] = source->rho ? source->range[1] : fastest;
 }
 
+void wpg_profile_region(const wpg_profile *profile, double region[2]) {
+    region[0] = profile->source.region[0];
+    region[1] = profile->source.region[1];
+}
+
 double wpg_profile_number(const wpg_profile *profile) { return profile->table.number; }
 
 size_t wpg_profile_nodes(const wpg_profile *profile, const double **x) {

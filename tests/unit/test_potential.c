@@ -13,7 +13,7 @@
 enum { COUNT = 301 };
 
 static wpg_potential *try_spec(wpg_potential_spec spec, double ring, wpg_error *error) {
-    return wpg_potential_new(&spec, &(wpg_domain){ring, -20, 20, 10, 1}, error);
+    return wpg_potential_new(&spec, &(wpg_domain){ring, -20, 20, 10, 1, {0}}, error);
 }
 
 static wpg_potential *try_formula(const char *text, double ring, wpg_error *error) {
