@@ -42,6 +42,7 @@ typedef enum {
     WPG_HYDRO_RAPIDITY,
     WPG_HYDRO_OUTSIDE_THETA,
     WPG_HYDRO_PHASE_SPACE,
+    WPG_HYDRO_G2,
     WPG_HYDRO_FIELDS
 } wpg_hydro_field_id;
 

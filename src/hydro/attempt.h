@@ -2,7 +2,7 @@
 #ifndef WPG_HYDRO_ATTEMPT_H
 #define WPG_HYDRO_ATTEMPT_H
 
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 
 typedef struct {
     wpg_hydro_grid grid;

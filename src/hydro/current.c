@@ -287,13 +287,15 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
 
 /* A ripple below zero counts with its sign. Left out, it would make the total depend on the units.
  */
-static double entropy_of(const wpg_statistics_type *statistics, double rho, double one_dressed) {
-    const double n = 2 * M_PI * fabs(rho) / one_dressed;
+static double entropy_of(const wpg_statistics_type *statistics, double cell_area, double rho,
+                         double one_dressed) {
+    const double n = cell_area * fabs(rho) / one_dressed;
     return n > 0 && n < statistics->most_occupation ? rho * statistics->entropy(n) : 0;
 }
 
 double wpg_current_entropy(wpg_current *current, const double *rho) {
     const wpg_statistics_type *statistics = wpg_statistics_type_of(current->spec.statistics);
+    const double cell_area = wpg_cell_area(current->spec.kernel);
     const wpg_mesh *mesh = current->mesh;
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
@@ -302,7 +304,7 @@ double wpg_current_entropy(wpg_current *current, const double *rho) {
         for (ptrdiff_t j = column.states.first; j < column.states.end; j++) {
             for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
                 sum += wpg_mesh_width(mesh, tile * WPG_LANES + lane) *
-                       entropy_of(statistics, column.states.rho[j][lane],
+                       entropy_of(statistics, cell_area, column.states.rho[j][lane],
                                   column.states.one_dressed[j][lane]);
             }
         }

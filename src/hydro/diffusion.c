@@ -85,7 +85,8 @@ vreal wpg_diffuse(const wpg_lane_states *states, const wpg_current_spec *spec,
     vreal *inverse = wpg_lanes_scratch(states, PER_ONE_DRESSED), *g = gradient;
     vreal *of_s = wpg_lanes_scratch(states, SUMS_OF_S);
     vreal *of_u = wpg_lanes_scratch(states, SUMS_OF_U);
-    const double exclusion = -2 * M_PI * wpg_statistics_type_of(spec->statistics)->exchange;
+    const double exclusion =
+        -wpg_cell_area(spec->kernel) * wpg_statistics_type_of(spec->statistics)->exchange;
     wpg_lanes_convolve(states, g, u);
     for (ptrdiff_t j = states->first; j < states->end; j++) {
         inverse[j] =

@@ -44,7 +44,8 @@ double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[
         [WPG_HYDRO_RAPIDITY] = {"rapidity", "t theta", NULL, theta, NULL},
         [WPG_HYDRO_OUTSIDE_THETA] = {"outside_theta", "t", NULL, theta > 0, NULL},
         [WPG_HYDRO_PHASE_SPACE] = {"phase_space", "t x theta", NULL,
-                                   settings->measure.phase_space ? x * theta : 0, NULL}};
+                                   settings->measure.phase_space ? x * theta : 0, NULL},
+        [WPG_HYDRO_G2] = {"g2", "t x", NULL, settings->measure.g2 ? x : 0, NULL}};
     double values = 0;
     for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
         fields[k] = table[k];

@@ -40,7 +40,7 @@ static bool is_filled(const wpg_start *start, double x) {
             return false;
         }
     }
-    return x >= initial->local.region[0] && x <= initial->local.region[1];
+    return x >= start->region[0] && x <= start->region[1];
 }
 
 double wpg_start_rho(const wpg_start *start, double x, double theta) {
@@ -115,7 +115,9 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
                          wpg_error *error) {
     const wpg_numbers *remove = &settings->initial.remove;
     WPG_ASSERT(remove->count % 2 == 0);
-    const double *region = settings->initial.local.region, *nodes;
+    double region[2];
+    wpg_profile_region(profile, region);
+    const double *nodes;
     const size_t node_count = wpg_profile_nodes(profile, &nodes);
     const size_t count = node_count + remove->count;
     const double size = fabs(region[0]) + fabs(region[1]);
@@ -124,6 +126,7 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
         (wpg_start){.settings = settings,
                     .profile = profile,
                     .geometry = wpg_geometry_of(settings->ring),
+                    .region = {region[0], region[1]},
                     .jumps = breaks,
                     .side_offset = fmax(SIDE_OFFSET * (region[1] - region[0]), ROUNDING * size)};
     if (!breaks) {

@@ -9,6 +9,7 @@ typedef struct {
     const wpg_settings *settings;
     const wpg_profile *profile;
     wpg_geometry geometry;
+    double region[2]; /* given, or found by the profile */
     double number;
     double support[2]; /* outside which the gas is negligible */
     double densest, peak_density;

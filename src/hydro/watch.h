@@ -3,7 +3,7 @@
 #ifndef WPG_HYDRO_WATCH_H
 #define WPG_HYDRO_WATCH_H
 
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 
 /* Zeroed, it is at the start of a run. */
 typedef struct {

@@ -2,8 +2,8 @@
 #ifndef WPG_HYDRO_PLAN_H
 #define WPG_HYDRO_PLAN_H
 
-#include "hydro/features.h"
 #include "hydro/flow.h"
+#include "hydro/plan/features.h"
 #include "hydro/start.h"
 
 /* A run within this much work, in the unit of WPG_HYDRO_MOST_WORK, is as good as instant: a choice,

@@ -1,7 +1,7 @@
 /* A spacing shows V at a place if the cubic through the four nearest points, at their worst, finds
  * it there. The places are the potential's landmarks, so no feature is too narrow to be tried. The
  * constants are choices. */
-#include "hydro/features.h"
+#include "hydro/plan/features.h"
 
 #include <stdlib.h>
 

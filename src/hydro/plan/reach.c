@@ -3,7 +3,7 @@
  * against a poor estimate, which costs a new run on a wider grid. */
 #include <math.h>
 
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 #include "numerics/search.h"
 
 /* Two packets start from each of COLUMNS places, and PROBES rapidities are tried to find them. */

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "force/potentials.h"
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 #include "support/memory.h"
 
 /* The force is probed at so many places and, if it changes, times. It may ask for up to

@@ -1,6 +1,6 @@
 /* Chooses the first grid and finer ones; see docs/hydrodynamics.md. Where no origin is given, a
  * constant here is a choice, of the work of a run against the chance that it has to be repeated. */
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "force/potentials.h"
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 #include "numerics/panels.h"
 #include "support/memory.h"
 

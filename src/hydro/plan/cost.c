@@ -1,7 +1,7 @@
 /* What a run on a grid would cost, and whether that is allowed. */
 #include <stdio.h>
 
-#include "hydro/plan.h"
+#include "hydro/plan/plan.h"
 
 /* A rough model of the work for each point, in the unit of WPG_SMALL_WORK. Only its scaling is
  * derived: dressing grows with the rapidities, and a pair force with the places for each rapidity.
