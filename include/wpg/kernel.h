@@ -22,6 +22,7 @@ typedef struct {
     /* Planck's constant over 2 pi and the mass, as a length times a rapidity; 0 stands for 1. A
      * bare cell has the area 2 pi hbar, and the Lieb-Liniger shift is a function of d / hbar. */
     double hbar;
+    double nanokelvin; /* the energy of 1 nK, in which messages then quote energies; 0 for none */
 } wpg_kernel_spec;
 
 /* The kind that model.kernel calls `name`, which need not have a constant above. False if none. */

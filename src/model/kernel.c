@@ -33,7 +33,8 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
     }
     *kernel = (wpg_kernel){.kind = spec->kind,
                            .type = wpg_model_types[spec->kind],
-                           .hbar = spec->hbar > 0 ? spec->hbar : 1};
+                           .hbar = spec->hbar > 0 ? spec->hbar : 1,
+                           .nanokelvin = spec->nanokelvin};
     if (kernel->type->set_up(kernel, spec, error) != WPG_OK) {
         wpg_kernel_free(kernel);
         return NULL;

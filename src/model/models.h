@@ -8,6 +8,7 @@
 #include "model/species.h"
 #include "support/check.h"
 #include "support/key.h"
+#include "support/phrases.h"
 #include "support/simd.h"
 #include "wpg/formula.h"
 #include "wpg/kernel.h"
@@ -56,11 +57,16 @@ struct wpg_kernel {
     double width;
     double numbers[4]; /* the model's own, like `state`; it names the entries with an enum */
     void *state;
-    double hbar;
+    double hbar, nanokelvin; /* as in the spec, but hbar is never 0 */
 };
 
 /* The area of bare phase space, in X and theta, that holds one state: 2 pi hbar. */
 static inline double wpg_cell_area(const wpg_kernel *kernel) { return 2 * M_PI * kernel->hbar; }
+
+/* An energy, mu or T for a message, in the user's units: "%s" with wpg_energy_phrase(...).text. */
+static inline wpg_phrase wpg_energy_phrase(const wpg_kernel *kernel, double energy) {
+    return wpg_phrase_energy(energy, kernel->nanokelvin);
+}
 
 /* wpg_kernel_new for a caller that will know the gas, and then calls the function below. */
 wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *error);

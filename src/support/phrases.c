@@ -1,4 +1,4 @@
-/* Picks the unit in which a duration or a size reads best. */
+/* Picks the unit in which a duration, a size or an energy reads best. */
 #include "support/phrases.h"
 
 #include <math.h>
@@ -31,5 +31,12 @@ wpg_phrase wpg_phrase_bytes(double bytes) {
     }
     wpg_phrase phrase;
     snprintf(phrase.text, sizeof phrase.text, "%.3g %s", bytes, units[unit]);
+    return phrase;
+}
+
+wpg_phrase wpg_phrase_energy(double energy, double nanokelvin) {
+    wpg_phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, "%g%s", nanokelvin > 0 ? energy / nanokelvin : energy,
+             nanokelvin > 0 ? " nK" : "");
     return phrase;
 }
