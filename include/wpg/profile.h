@@ -17,8 +17,7 @@ typedef struct {
     wpg_formula_source filling;   /* n, in x and theta, in place of rho */
     wpg_formula_source potential; /* V(x), so that the local chemical potential is mu - V */
     double number;                /* the mean N, in place of density and mu; 0 if not given */
-    bool
-        find_region; /* `region` holds only the limits, perhaps infinite, of where the gas may be */
+    bool find_region; /* `region` only limits where the gas may be, and may be infinite */
 } wpg_profile_spec;
 
 /* Immutable, so threads may share one. Its bits do not depend on the number of threads. */
@@ -40,6 +39,23 @@ void wpg_profile_region(const wpg_profile *profile, double region[2]);
 
 /* The expected number of packets in the region. */
 double wpg_profile_number(const wpg_profile *profile);
+
+/* The mu that `number` found, or one that was given as a constant; NaN otherwise. */
+double wpg_profile_mu(const wpg_profile *profile);
+
+typedef struct {
+    double density, x; /* the highest density, and about where it is */
+    /* The highest local chemical potential, mu - V, and the highest temperature, where there is a
+     * notable density. NaN unless the state is thermal. */
+    double mu, temperature;
+} wpg_profile_peaks;
+
+wpg_profile_peaks wpg_profile_peaks_of(const wpg_profile *profile);
+
+/* True at temperature 0. Before a Bragg pulse, n is then 1 where |theta| is below the Fermi
+ * rapidity, and 0 elsewhere. That rapidity is 0 where there is no gas, and in any other state. */
+bool wpg_profile_is_ground_state(const wpg_profile *profile);
+double wpg_profile_fermi_rapidity(const wpg_profile *profile, double x);
 
 /* Increasing places, from one end of the region to the other, close enough together to show every
  * feature in x; a jump lies between two that almost touch. The profile owns them. */

@@ -1,7 +1,7 @@
-/* Thermodynamics of a uniform gas. With K g = integral of a(theta - alpha) g(alpha) / 2 pi:
+/* Thermodynamics of a uniform gas. With K g = integral of a(theta - alpha) g(alpha) / 2 pi hbar:
  *
  *     epsilon = (theta^2 / 2 - mu) / T - K L     L = exp(-epsilon), or log(1 + exp(-epsilon))
- *     g^dr = g + K(n g^dr)                       rho = n 1^dr / 2 pi
+ *     g^dr = g + K(n g^dr)                       rho = n 1^dr / 2 pi hbar
  *
  * Rapidity grids are chosen and checked automatically, for results good to about 1e-8. */
 #ifndef WPG_THERMO_H

@@ -240,7 +240,8 @@ wpg_thermo *wpg_thermo_new(const wpg_kernel *kernel, wpg_statistics statistics, 
     if (thermo) {
         *thermo = (wpg_thermo){.kernel = kernel,
                                .species = wpg_only_species(kernel),
-                               .statistics = wpg_statistics_type_of(statistics)};
+                               .statistics = wpg_statistics_type_of(statistics),
+                               .cell_area = wpg_cell_area(kernel)};
     }
     if (!thermo || !cut_kernel(thermo)) {
         wpg_thermo_free(thermo);

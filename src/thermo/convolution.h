@@ -23,6 +23,7 @@ struct wpg_thermo {
     const wpg_kernel *kernel;
     const wpg_species *species;
     const wpg_statistics_type *statistics;
+    double cell_area;  /* 2 pi hbar */
     wpg_panels pieces; /* of d >= 0, on each of which a(d) is as good as a polynomial */
     wpg_kernel_integrals *integrals; /* for each edge; NULL for a kernel of known width */
     wpg_places peaks; /* the d > 0 of peaks and dips that are narrow beside their d */

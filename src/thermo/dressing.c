@@ -30,7 +30,7 @@ static void fill_row(const wpg_thermo *thermo, const wpg_panels *panels, double 
         }
     }
     for (size_t j = 0; j < wpg_panels_size(panels); j++) {
-        row[j] *= 1 / (2 * M_PI);
+        row[j] *= 1 / thermo->cell_area;
     }
 }
 
@@ -51,7 +51,7 @@ wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
     }
     for (size_t i = 0; i < size; i++) {
         dressing->theta[i] = wpg_panels_node(panels, i);
-        dressing->measure[i] = copies * wpg_panels_weight(panels, i) / (2 * M_PI);
+        dressing->measure[i] = copies * wpg_panels_weight(panels, i) / thermo->cell_area;
     }
     if (wpg_kernel_is_constant(thermo->kernel)) {
         dressing->shift = wpg_kernel_shift(thermo->kernel, 0);

@@ -9,7 +9,7 @@
 typedef struct {
     size_t size;
     double *theta;
-    double *measure;          /* quadrature weights over 2 pi */
+    double *measure;          /* quadrature weights over 2 pi hbar */
     double *matrix, *factors; /* K, which owns both, and the LU factors of 1 - K n */
     size_t *pivots;
     double shift;     /* of a constant kernel, which has no matrix */

@@ -207,7 +207,7 @@ static void apply_updates(updates *pending, ptrdiff_t size, vreal *shifts) {
     pending->count = 0;
 }
 
-/* Filling rapidity k, by `filling` = n dtheta / 2 pi, changes a^dr by a matrix of rank one. */
+/* Filling rapidity k, by `filling` = n dtheta / 2 pi hbar, changes a^dr by a matrix of rank one. */
 static void queue_update(updates *pending, ptrdiff_t size, const vreal *shifts, ptrdiff_t k,
                          vreal filling) {
     WPG_ASSERT(pending->count < RANK && k >= 0 && k < size);

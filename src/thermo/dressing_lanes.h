@@ -1,5 +1,5 @@
 /* Dressing on evenly spaced rapidities, with one state in each vector lane. With the occupation
- * n = 2 pi rho / 1^dr, the discrete problem is
+ * n = 2 pi hbar rho / 1^dr, the discrete problem is
  *
  *     g^dr[j] = g[j] + sum over k of weights[j - k] (rho[k] / 1^dr[k]) g^dr[k].
  *

@@ -76,8 +76,8 @@ static wpg_status sample(dressed_state *d, wpg_error *error) {
     WPG_TRY(wpg_dressing_set(&d->dressing, d->thermo, &d->panels, false, error));
     wpg_dressing_convolve(&d->dressing, d->rho, d->one_dressed);
     for (size_t i = 0; i < size; i++) {
-        d->one_dressed[i] = 1 + 2 * M_PI * d->one_dressed[i];
-        d->occupation[i] = 2 * M_PI * d->rho[i] / d->one_dressed[i];
+        d->one_dressed[i] = 1 + d->thermo->cell_area * d->one_dressed[i];
+        d->occupation[i] = d->thermo->cell_area * d->rho[i] / d->one_dressed[i];
         if (!(d->one_dressed[i] > 0)) {
             return wpg_fail_input(error, "initial.rho", "1^dr is %g at theta = %g; lower rho",
                                   d->one_dressed[i], d->dressing.theta[i]);
@@ -116,7 +116,7 @@ static wpg_status prepare(dressed_state *d, wpg_error *error) {
 
 /* rho f times the quadrature weight. */
 static double fluctuation(const dressed_state *d, size_t i) {
-    return 2 * M_PI * d->dressing.measure[i] * d->rho[i] *
+    return d->thermo->cell_area * d->dressing.measure[i] * d->rho[i] *
            wpg_statistical_factor(d->thermo->statistics, d->occupation[i]);
 }
 

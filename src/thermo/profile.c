@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "support/memory.h"
+#include "thermo/convolution.h"
 #include "thermo/profile_table.h"
 
 /* Twice the terms of a strip's polynomial. A choice: callers see the profile at these nodes, and
@@ -95,6 +96,24 @@ void wpg_profile_region(const wpg_profile *profile, double region[2]) {
 
 double wpg_profile_number(const wpg_profile *profile) { return profile->table.number; }
 
+double wpg_profile_mu(const wpg_profile *profile) {
+    const wpg_source *source = &profile->source;
+    return source->value && source->given == WPG_GIVEN_MU && !wpg_formula_uses(source->value, "x")
+               ? wpg_formula_eval(source->value, source->region)
+               : NAN;
+}
+
+wpg_profile_peaks wpg_profile_peaks_of(const wpg_profile *profile) { return profile->table.peaks; }
+
+bool wpg_profile_is_ground_state(const wpg_profile *profile) {
+    return profile->table.peaks.temperature == 0;
+}
+
+double wpg_profile_fermi_rapidity(const wpg_profile *profile, double x) {
+    (void)profile, (void)x;
+    return 0;
+}
+
 size_t wpg_profile_nodes(const wpg_profile *profile, const double **x) {
     *x = profile->nodes;
     return profile->node_count;
@@ -143,7 +162,7 @@ static inline double thermal_occupation(const wpg_source *source, place at, doub
 }
 
 typedef struct {
-    double filled, all; /* 2 pi rho and 1^dr */
+    double filled, all; /* 2 pi hbar rho and 1^dr */
 } states;
 
 /* 1^dr is linear in rho, so a Bragg pulse mixes both in the same way. */
@@ -169,8 +188,9 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
     const wpg_source *source = &profile->source;
     const place at = locate(profile, x);
     if (source->rho) {
-        const double n =
-            2 * M_PI * wpg_source_rho(source, inside(source, x), theta) / one_dressed_at(at, theta);
+        const double n = source->thermo->cell_area *
+                         wpg_source_rho(source, inside(source, x), theta) /
+                         one_dressed_at(at, theta);
         return n > source->statistics->most_occupation ? source->statistics->most_occupation : n;
     }
     if (source->bragg == 0) {
@@ -183,7 +203,8 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
     return source->rho ? wpg_source_rho(source, inside(source, x), theta)
-                       : thermal_states(source, locate(profile, x), theta).filled / (2 * M_PI);
+                       : thermal_states(source, locate(profile, x), theta).filled /
+                             source->thermo->cell_area;
 }
 
 typedef struct {

@@ -46,6 +46,9 @@ static const double SPEED_MARGIN = 1.01;
 /* A strip with less than this share of the peak density, some fifty roundings, holds no gas. */
 static const double EMPTY_SHARE = 1e-14;
 
+/* The highest mu and temperature are those of gas with this share of the peak density. A choice. */
+static const double NOTABLE_SHARE = 1e-3;
+
 /* Keeps the tolerance for a density of zero from underflowing. */
 static const double LEAST_SCALE = 1e-280;
 
@@ -242,7 +245,13 @@ static wpg_status add_patches(builder *b, double lo, double hi) {
 static wpg_status take_state(builder *b, wpg_local_state *local, double x,
                              const wpg_local_state *near) {
     WPG_TRY(wpg_local_state_set(local, b->source, x, near, b->error));
-    b->peak_density = fmax(b->peak_density, local->density);
+    wpg_profile_peaks *peaks = &b->table->peaks;
+    peaks->x = local->density > b->peak_density ? x : peaks->x;
+    peaks->density = b->peak_density = fmax(b->peak_density, local->density);
+    if (local->thermal && local->density >= NOTABLE_SHARE * b->fullness * b->peak_density) {
+        peaks->mu = fmax(peaks->mu, wpg_thermal_mu(local->thermal));
+        peaks->temperature = fmax(peaks->temperature, local->spec.temperature);
+    }
     if (local->thermal) {
         b->least_epsilon = fmin(b->least_epsilon, wpg_thermal_at(local->thermal, 0).epsilon);
     }
@@ -257,14 +266,14 @@ static wpg_status check_occupation(const builder *b, int i) {
         const double theta = wpg_panels_node(&local->panels, k);
         double v;
         const wpg_patch *patch = b->strip.patches + wpg_panels_locate(&b->strip.theta, theta, &v);
-        const double filled = 2 * M_PI * local->rho[k];
+        const double filled = b->source->thermo->cell_area * local->rho[k];
         double n = filled / wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v);
         if (n > most) {
             n = filled / exact_one_dressed(b, local, theta);
         }
         if (n > most) {
             wpg_fail_input(b->error, "initial.rho",
-                           "the occupation 2 pi rho / 1^dr is %.6g at theta = %g, but %s "
+                           "the occupation 2 pi hbar rho / 1^dr is %.6g at theta = %g, but %s "
                            "allow at most %g; lower rho, or use classical statistics",
                            n, theta, b->source->statistics->particles,
                            b->source->statistics->most_occupation);
@@ -394,6 +403,7 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
     WPG_ASSERT(table->x.count == 0 && table->number == 0);
     builder b = {.source = source, .table = table, .error = error, .least_epsilon = INFINITY};
     wpg_chebyshev_set(&b.basis, WPG_TERMS);
+    table->peaks = (wpg_profile_peaks){.mu = NAN, .temperature = NAN};
     wpg_survey survey = {0};
     const wpg_panels *smooth = &survey.panels;
     wpg_status status = wpg_source_survey(source, &survey, error);

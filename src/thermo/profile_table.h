@@ -32,6 +32,7 @@ typedef struct {
     wpg_panels x;
     wpg_strip *strips;
     double number;
+    wpg_profile_peaks peaks;
     double theta_max; /* of a thermal state, over the strips that hold any gas */
 } wpg_profile_table;
 

@@ -346,7 +346,7 @@ double wpg_thermal_crossover(const wpg_thermo *thermo, double temperature) {
     double weights[WPG_ORDER] = {0}, strength = 0;
     wpg_convolution_weights(thermo, 0, 0, reach, weights);
     for (size_t j = 0; j < WPG_ORDER; j++) {
-        strength += fabs(weights[j]) / M_PI;
+        strength += fabs(weights[j]) / (thermo->cell_area / 2);
     }
     return isfinite(most) ? log(most) - log1p(strength * most) : -log(strength);
 }
@@ -383,11 +383,11 @@ wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
     if (wpg_thermal_check(thermo, spec, error) != WPG_OK) {
         return NULL;
     }
-    const double ideal =
-        spec.given == WPG_GIVEN_MU
-            ? spec.value / spec.temperature
-            : log(fmax(fmax(spec.value, WPG_LEAST_DENSITY) * sqrt(2 * M_PI / spec.temperature),
-                       DBL_TRUE_MIN));
+    const double ideal = spec.given == WPG_GIVEN_MU
+                             ? spec.value / spec.temperature
+                             : log(fmax(fmax(spec.value, WPG_LEAST_DENSITY) * thermo->kernel->hbar *
+                                            sqrt(2 * M_PI / spec.temperature),
+                                        DBL_TRUE_MIN));
     const double crossover = wpg_thermal_crossover(thermo, spec.temperature);
     wpg_thermal *state = NULL;
     if (ideal < EMPTY || (isfinite(crossover) && ideal < crossover + DILUTE)) {

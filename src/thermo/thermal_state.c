@@ -72,11 +72,12 @@ void wpg_thermal_complete(wpg_thermal *state) {
         const double n = statistics->occupation(state->epsilon[i]);
         const double dressed = state->one_dressed[i];
         state->free_energy[i] = statistics->free_energy(state->epsilon[i]);
-        state->rho[i] = n * dressed / (2 * M_PI);
+        state->rho[i] = n * dressed / state->thermo->cell_area;
         state->number_variance += 2 * wpg_panels_weight(&state->panels, i) * state->rho[i] *
                                   wpg_statistical_factor(statistics, n) * dressed * dressed;
     }
-    state->pressure = wpg_panels_integral(&state->panels, state->free_energy) / M_PI;
+    state->pressure =
+        wpg_panels_integral(&state->panels, state->free_energy) / (state->thermo->cell_area / 2);
     state->density = 2 * wpg_panels_integral(&state->panels, state->rho);
 }
 
@@ -117,7 +118,7 @@ static double epsilon_at(const wpg_thermal *state, double speed) {
         return wpg_panels_value(&state->panels, state->epsilon, speed);
     }
     return bare_epsilon(state, speed) -
-           convolve_even(state, state->free_energy, speed) / (2 * M_PI);
+           convolve_even(state, state->free_energy, speed) / state->thermo->cell_area;
 }
 
 static double one_dressed_at(const wpg_thermal *state, double speed) {
@@ -129,7 +130,7 @@ wpg_thermal_point wpg_thermal_at(const wpg_thermal *thermal, double theta) {
     wpg_thermal_point point = {.epsilon = epsilon_at(thermal, fabs(theta)),
                                .one_dressed = one_dressed_at(thermal, fabs(theta))};
     point.occupation = thermal->thermo->statistics->occupation(point.epsilon);
-    point.rho = point.occupation * point.one_dressed / (2 * M_PI);
+    point.rho = point.occupation * point.one_dressed / thermal->thermo->cell_area;
     return point;
 }
 

@@ -22,6 +22,10 @@ struct wpg_thermal {
     double density, number_variance;
 };
 
+static inline double wpg_thermal_mu(const wpg_thermal *state) {
+    return state->log_fugacity * state->temperature;
+}
+
 /* Refuses what is plainly impossible, without solving anything. */
 wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wpg_error *error);
 
