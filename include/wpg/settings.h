@@ -49,7 +49,6 @@ typedef struct {
     struct wpg_settings_record *record; /* the values as given, and their lines */
     double walls[2];                    /* as in wpg/geometry.h */
     wpg_formula_source coupling;        /* c(t), or no text if c is constant; kernel.c is c(0) */
-
 } wpg_settings;
 
 /* A file's bytes, which the caller frees. Refuses what is too large to be an input. */

@@ -5,6 +5,7 @@
 
 #include "input/force_caveats.h"
 #include "input/record.h"
+#include "model/geometry.h"
 #include "sample/flaws.h"
 #include "support/notes.h"
 #include "support/spelling.h"
@@ -32,6 +33,9 @@ static void check_statistics(const review *r) {
 }
 
 static void check_region(const review *r) {
+    if (wpg_entry_named(r->settings, "initial.region")->origin == WPG_ABSENT) {
+        return;
+    }
     const wpg_cut_off cut = wpg_sampler_cut_off(r->system->sampler);
     if (!(cut.share >= NOTABLE_SHARE)) {
         return;
@@ -39,13 +43,19 @@ static void check_region(const review *r) {
     /* An end that moves is rounded outwards, to the second digit of the cloud's width. */
     const double *given = r->settings->initial.local.region;
     const double unit = pow(10, floor(log10(cut.width)) - 1);
+    const wpg_geometry space = wpg_geometry_with(r->settings->ring, r->settings->walls);
+    const double low =
+        fmax(space.lo, cut.region[0] < given[0] ? unit * floor(cut.region[0] / unit) : given[0]);
+    const double high =
+        fmin(space.hi, cut.region[1] > given[1] ? unit * ceil(cut.region[1] / unit) : given[1]);
+    if (low == given[0] && high == given[1]) { /* it is a wall that ends the cloud */
+        return;
+    }
     wpg_warn(
         r->warnings,
         "initial.region cuts off %.*f%% of the cloud that the formulas describe; region = [%.14g, "
         "%.14g] would hold it",
-        cut.share < 0.1, 100 * cut.share,
-        cut.region[0] < given[0] ? unit * floor(cut.region[0] / unit) : given[0],
-        cut.region[1] > given[1] ? unit * ceil(cut.region[1] / unit) : given[1]);
+        cut.share < 0.1, 100 * cut.share, low, high);
 }
 
 typedef struct {
@@ -123,7 +133,7 @@ static void check_kernel_on_grid(const review *r) {
         wpg_warn(
             r->warnings,
             "model.shift has features narrower than a spacing of %.2g in theta, so the diffusion "
-            "that they cause is too weak  ; give a finer hydro.theta, or use "
+            "that they cause is too weak; give a finer hydro.theta, or use "
             "wpg_mpi",
             cell);
     }

@@ -29,9 +29,8 @@ _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int"
 const wpg_key wpg_common_keys[] = {
     {KEY("model.kernel", WORD, kernel.kind), REQUIRED("\"hard-rods\"")},
 
-        {KEY("system.ring", REAL, ring), .example = "100", POSITIVE},
+    {KEY("system.ring", REAL, ring), .example = "100", POSITIVE},
     {KEY("system.walls", INTERVAL, walls), .example = "[-50, 50]", .unbounded = true},
-
 
     {KEY("initial.state", WORD, initial.state), DEFAULT("\"local\""),
      WORDS("local", "metropolis", "particles")},
@@ -43,7 +42,7 @@ const wpg_key wpg_common_keys[] = {
     {KEY("initial.density", FORMULA, initial.local.density), STATE(LOCAL), .example = "0.5",
      NOT_NEGATIVE, WORDS("x")},
     {KEY("initial.mu", FORMULA, initial.local.mu), STATE(LOCAL), .example = "1", WORDS("x")},
-        {KEY("initial.number", REAL, initial.local.number), STATE(LOCAL), .example = "1000", POSITIVE},
+    {KEY("initial.number", REAL, initial.local.number), STATE(LOCAL), .example = "1000", POSITIVE},
     {KEY("initial.exact_number", FLAG, initial.exact_number), .owner = "initial.number",
      .example = "true"},
     {KEY("initial.filling", FORMULA, initial.local.filling), STATE(LOCAL),
@@ -90,7 +89,7 @@ const wpg_key wpg_common_keys[] = {
     BINS(measure.theta, 1e6, false),
     BINS(measure.cells, 1e4, false),
     {KEY("measure.phase_space", FLAG, measure.phase_space), DEFAULT("false")},
-        {KEY("measure.g2", FLAG, measure.g2), MODEL(LIEB_LINIGER), .example = "true"},
+    {KEY("measure.g2", FLAG, measure.g2), MODEL(LIEB_LINIGER), .example = "true"},
     {KEY("measure.correlations", POWERS, measure), .owner = "measure.cells.bins",
      DEFAULT("[[0, 0], [2, 2]]"), .most = WPG_MAX_CORRELATIONS},
     {KEY("measure.tracers", LIST, initial.tracers), .example = "[-1, 0, 1]", .most = 1e4},

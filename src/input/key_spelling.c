@@ -11,7 +11,9 @@ static const struct {
     const char *tried, *meant;
 } habits[] = {{"T", "temperature"},
               {"beta", "temperature"},
-              {"N", "particles"},
+              {"N", "number"},
+              {"atoms", "number"},
+              {"box", "walls"},
               {"L", "ring"},
               {"length", "ring"},
               {"type", "kind"},

@@ -75,7 +75,6 @@ static void print_value(FILE *out, const wpg_settings *settings, const wpg_key *
         } else {
             print_number(out, *(const double *)value);
         }
-
         break;
     case WPG_KEY_COUNT:
         memcpy(&count, value, sizeof count);

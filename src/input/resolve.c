@@ -6,6 +6,10 @@
 #include "support/check.h"
 #include "support/spelling.h"
 
+static const char FILLING_FIXES[] = "filling fixes the whole state, so keep one";
+static const char TRAP_SHAPES[] = "the trap before the quench shapes the cloud only with number or "
+                                  "mu; a force during the run goes under [potential]";
+
 /* Keys that exclude each other. One given by --set displaces the file's other. */
 static const struct {
     const char *one, *other, *cure;
@@ -16,22 +20,44 @@ static const struct {
     {"initial.rho", "initial.temperature", "rho fixes the whole state, so keep one", false},
     {"initial.rho", "initial.density", "rho fixes the whole state, so keep one", false},
     {"initial.rho", "initial.mu", "rho fixes the whole state, so keep one", false},
+    {"initial.filling", "initial.rho", "either one fixes the whole state, so keep one", false},
+    {"initial.filling", "initial.temperature", FILLING_FIXES, false},
+    {"initial.filling", "initial.density", FILLING_FIXES, false},
+    {"initial.filling", "initial.mu", FILLING_FIXES, false},
+    {"initial.filling", "initial.number", FILLING_FIXES, false},
+    {"initial.rho", "initial.number", "rho fixes the whole state, so keep one", false},
+    {"initial.density", "initial.number", "either one fixes the state, so keep one", false},
+    {"initial.mu", "initial.number", "either one fixes the state, so keep one", false},
+    {"initial.density", "initial.potential", TRAP_SHAPES, false},
+    {"initial.rho", "initial.potential", TRAP_SHAPES, false},
+    {"initial.filling", "initial.potential", TRAP_SHAPES, false},
     {"initial.x", "initial.bare", "give physical or bare positions, not both", false},
     {"time.times", "time.end", "give times, or end with outputs", false},
     {"time.times", "time.outputs", "give times, or end with outputs", false},
 };
 
+/* With it go the file's keys that need it. */
+static void displace(wpg_settings *settings, const char *name) {
+    *wpg_entry_named(settings, name) = (wpg_entry){0};
+    for (const wpg_key *key = wpg_keys(); key < wpg_keys() + wpg_key_count(); key++) {
+        if (key->owner && strcmp(key->owner, name) == 0 &&
+            wpg_entry_of(settings, key)->origin == WPG_FROM_FILE) {
+            displace(settings, key->name);
+        }
+    }
+}
+
 static wpg_status settle_rivals(wpg_settings *settings, wpg_error *error) {
     for (size_t i = 0; i < sizeof rivals / sizeof *rivals; i++) {
-        wpg_entry *one = wpg_entry_named(settings, rivals[i].one);
-        wpg_entry *other = wpg_entry_named(settings, rivals[i].other);
+        const wpg_entry *one = wpg_entry_named(settings, rivals[i].one);
+        const wpg_entry *other = wpg_entry_named(settings, rivals[i].other);
         if (one->origin == WPG_ABSENT || other->origin == WPG_ABSENT) {
             continue;
         }
         if (one->origin > other->origin) {
-            *other = (wpg_entry){0};
+            displace(settings, rivals[i].other);
         } else if (other->origin > one->origin && !rivals[i].one_stays) {
-            *one = (wpg_entry){0};
+            displace(settings, rivals[i].one);
         } else {
             return wpg_fail_input(error, rivals[i].other, "cannot be given with %s: %s",
                                   rivals[i].one, rivals[i].cure);
@@ -123,6 +149,14 @@ static wpg_status check_absent_bins(const wpg_settings *settings, const wpg_key 
 
 static wpg_status resolve_key(wpg_settings *settings, const wpg_key *key, wpg_error *error) {
     wpg_entry *entry = wpg_entry_of(settings, key);
+    if (key->type == WPG_KEY_FLAG && !key->fallback && entry->origin != WPG_ABSENT) {
+        WPG_TRY(wpg_value_store(settings, key, entry->node, error));
+        bool *flag = (bool *)((char *)settings + key->offset);
+        if (!*flag) { /* which says no more than leaving it out, even where it does not apply */
+            *entry = (wpg_entry){0};
+        }
+        *flag = false; /* until it is known to apply */
+    }
     const wpg_key *unmet = unmet_condition(settings, key);
     if (unmet) {
         if (entry->origin == WPG_FROM_FILE &&

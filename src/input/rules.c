@@ -6,6 +6,7 @@
 #include "formula/formula_text.h"
 #include "input/record.h"
 #include "model/geometry.h"
+#include "model/statistics.h"
 
 static const double MOST_STEPS = 1e18; /* they are counted in 63 bits */
 /* A bin spans thousands of roundings of its edges, on which wpg_bins_find relies, and the product
@@ -16,26 +17,82 @@ static bool given(const wpg_settings *settings, const char *name) {
     return wpg_entry_named(settings, name)->origin != WPG_ABSENT;
 }
 
-static wpg_status check_local(wpg_settings *settings, wpg_error *error) {
+static wpg_status check_walls(const wpg_settings *settings, wpg_error *error) {
+    if (given(settings, "system.walls") && given(settings, "system.ring")) {
+        return wpg_fail_input(error, "system.walls",
+                              "cannot be given with system.ring: a ring has no ends, so keep one");
+    }
+    if (isinf(settings->walls[0]) && isinf(settings->walls[1])) {
+        return wpg_fail_input(error, "system.walls",
+                              "both are infinite; give one a place, or remove this key for the "
+                              "open line");
+    }
+    return WPG_OK;
+}
+
+static wpg_status check_region(wpg_settings *settings, wpg_error *error) {
     wpg_profile_spec *local = &settings->initial.local;
     const wpg_geometry geometry = wpg_geometry_with(settings->ring, settings->walls);
-    local->potential = settings->initial.potential;
-    if (!given(settings, "initial.region")) {
-        if (!wpg_is_bounded(geometry) && !local->potential.text) {
-            return wpg_fail_missing("initial.region", "set system.ring for a periodic gas", error);
+    if (given(settings, "initial.region")) {
+        if (local->region[0] < geometry.lo || local->region[1] > geometry.hi) {
+            return wpg_fail_input(error, "initial.region",
+                                  "[%.15g, %.15g] reaches outside system.walls = [%.15g, %.15g]; "
+                                  "keep it between them",
+                                  local->region[0], local->region[1], geometry.lo, geometry.hi);
         }
-        local->region[0] = geometry.lo;
-        local->region[1] = geometry.hi;
-        local->find_region = local->potential.text && !wpg_is_ring(geometry);
+        return WPG_OK;
+    }
+    if (!wpg_is_bounded(geometry) && !local->potential.text) {
+        return wpg_fail_missing("initial.region",
+                                "confine the gas with initial.potential, two system.walls or "
+                                "system.ring",
+                                error);
+    }
+    local->region[0] = geometry.lo;
+    local->region[1] = geometry.hi;
+    local->find_region = local->potential.text && !wpg_is_ring(geometry);
+    return WPG_OK;
+}
+
+static wpg_status check_ground_state(const wpg_initial_spec *initial, wpg_error *error) {
+    const wpg_formula_source *temperature = &initial->local.temperature;
+    if (!temperature->text || wpg_formula_mentions(temperature->text, "x") ||
+        (initial->state == WPG_STATE_LOCAL &&
+         wpg_statistics_types[initial->local.statistics].cells == WPG_BERNOULLI)) {
+        return WPG_OK;
+    }
+    double value = 0;
+    WPG_TRY(wpg_formula_value(temperature, &value, error));
+    if (value == 0) {
+        return wpg_fail_input(error, "initial.temperature",
+                              "0 is the ground state, which only a local state with statistics = "
+                              "\"fermi\" has; choose that, or give a positive temperature");
+    }
+    return WPG_OK;
+}
+
+static wpg_status check_local(wpg_settings *settings, wpg_error *error) {
+    wpg_profile_spec *local = &settings->initial.local;
+    local->potential = settings->initial.potential;
+    WPG_TRY(check_region(settings, error));
+    if (settings->initial.exact_number && local->number != round(local->number)) {
+        return wpg_fail_input(error, "initial.number",
+                              "exact_number needs a whole number, not %.16g; in a formula use "
+                              "round(...)",
+                              local->number);
     }
     if (local->rho.text || local->filling.text) {
         return WPG_OK;
     }
     if (!local->temperature.text) {
-        return wpg_fail_missing("initial.temperature", "give rho, a formula in x and theta", error);
+        return wpg_fail_missing(
+            "initial.temperature",
+            local->potential.text ? NULL : "give rho, a formula in x and theta, or filling", error);
     }
     if (!local->density.text && !local->mu.text && local->number == 0) {
-        return wpg_fail_missing("initial.density", "give mu", error);
+        return local->potential.text
+                   ? wpg_fail_missing("initial.number", "give mu", error)
+                   : wpg_fail_missing("initial.density", "give mu or number", error);
     }
     return WPG_OK;
 }
@@ -54,7 +111,8 @@ static wpg_status check_metropolis(wpg_settings *settings, wpg_error *error) {
         return WPG_OK;
     }
     if (!wpg_is_bounded(wpg_geometry_with(settings->ring, settings->walls))) {
-        return wpg_fail_missing("initial.potential", "set system.ring to confine the gas", error);
+        return wpg_fail_missing("initial.potential",
+                                "confine the gas with system.ring or two system.walls", error);
     }
     const wpg_key *key = wpg_key_named("initial.potential");
     wpg_entry_of(settings, key)->origin = WPG_BY_DEFAULT;
@@ -85,6 +143,7 @@ static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
     double *region = settings->initial.local.region;
     wpg_fill_if_bounded(wpg_geometry_of(settings->ring), &region[0], &region[1]);
     memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
+    WPG_TRY(check_ground_state(&settings->initial, error));
     switch (settings->initial.state) {
     case WPG_STATE_METROPOLIS:
         return check_metropolis(settings, error);
@@ -153,6 +212,11 @@ static wpg_status check_step(const wpg_settings *settings, wpg_error *error) {
             "missing; a potential or a pair force needs a time step under [time], "
             "for example dt = 0.05");
     }
+    if (settings->coupling.text && last > 0 && settings->dt == 0) {
+        return wpg_fail_input(error, "time.dt",
+                              "missing; a coupling that changes in time needs a time step under "
+                              "[time], for example dt = 0.05");
+    }
     if (settings->dt > 0 && last / settings->dt > MOST_STEPS) {
         return wpg_fail_input(error, "time.dt",
                               "reaching t = %g takes %.3g steps and the limit is 1e18; raise dt or "
@@ -183,7 +247,7 @@ static wpg_status check_bins(const wpg_bins *bins, const char *key, wpg_error *e
 
 wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     const wpg_measure_spec *measure = &settings->measure;
-
+    WPG_TRY(check_walls(settings, error));
     WPG_TRY(check_initial(settings, error));
     WPG_TRY(check_time(settings, error));
     if (!settings->record->for_hydro) {
@@ -198,6 +262,10 @@ wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
         return wpg_fail_input(
             error, "measure.phase_space",
             "needs both measure.x and measure.theta; add the bins, or remove this key");
+    }
+    if (measure->g2 && measure->x.count == 0) {
+        return wpg_fail_input(error, "measure.g2",
+                              "needs measure.x; add the bins, or remove this key");
     }
     return WPG_OK;
 }

@@ -24,7 +24,9 @@ static double foreseen_reach(const wpg_initial_spec *initial) {
                                                      (const char *const[]){"x", NULL}, &ignored)
                                    : NULL;
     if (temperature) {
-        const double middle = 0.5 * initial->local.region[0] + 0.5 * initial->local.region[1];
+        const double *region = initial->local.region; /* unbounded if it is yet to be found */
+        const double middle = isfinite(region[1] - region[0]) ? 0.5 * region[0] + 0.5 * region[1]
+                                                              : fmin(fmax(0, region[0]), region[1]);
         reach = THERMAL_REACH * sqrt(wpg_formula_eval(temperature, &middle));
     }
     wpg_formula_free(temperature);

@@ -239,6 +239,11 @@ static wpg_status read_end(const reader *read, const wpg_toml_node *node, double
         *end = node->real;
         return WPG_OK;
     }
+    const char *word = node->text ? node->text + strspn(node->text, " +-") : "";
+    if (read->key->unbounded && (wpg_same_word(word, "inf") || wpg_same_word(word, "infinity"))) {
+        *end = strchr(node->text, '-') ? -INFINITY : INFINITY;
+        return WPG_OK;
+    }
     return read_number(read, node, end);
 }
 

@@ -41,8 +41,7 @@ typedef struct {
     bool is_parameter;
     bool unbounded; /* an interval whose ends may be infinite */
     bool ramps;     /* a real that may be a formula in t, which then is the settings' coupling */
-
-    double most;              /* the largest magnitude, or a list's length; 0 for no limit */
+    double most;    /* the largest magnitude, or a list's length; 0 for no limit */
     const char *const *words; /* the choices, or a formula's variables; ends with NULL */
 } wpg_key;
 

@@ -51,7 +51,13 @@ const char *const settings_samples[SAMPLE_COUNT] = {
     [SAMPLE_RING] = "system.ring = 60\nmodel = { kernel = 'hard-rods', a = 1 }\n"
                     "[initial]\nrho = '0.2*exp(-theta^2)'\n"
                     "[potential]\nkind = 'cosine'\namplitude = 1\nperiod = 10\n"
-                    "[time]\nend = 0\n"};
+                    "[time]\nend = 0\n",
+    [SAMPLE_BOX] = "[model]\nkernel = 'lieb-liniger'\nc = '1 + t/8'\n"
+                   "[system]\nwalls = [-20, inf]\n"
+                   "[initial]\nstatistics = 'fermi'\ntemperature = 0\nnumber = 12\n"
+                   "exact_number = true\npotential = 'x/5'\n"
+                   "[time]\nend = 4\ndt = 0.1\n"
+                   "[measure]\nx = { min = -20, max = 20, bins = 8 }\ng2 = true\n"};
 
 wpg_settings *parse_sample(const char *text, const char *sets, wpg_error *error) {
     char words[512];

@@ -4,7 +4,15 @@
 
 #include "wpg/settings.h"
 
-enum { SAMPLE_CHOP, SAMPLE_FERMI, SAMPLE_CHAIN, SAMPLE_PAIR, SAMPLE_RING, SAMPLE_COUNT };
+enum {
+    SAMPLE_CHOP,
+    SAMPLE_FERMI,
+    SAMPLE_CHAIN,
+    SAMPLE_PAIR,
+    SAMPLE_RING,
+    SAMPLE_BOX,
+    SAMPLE_COUNT
+};
 extern const char *const settings_samples[SAMPLE_COUNT];
 
 /* Parses `text` as "in.toml" with overrides separated by '|'; `sets` may be NULL. */

@@ -67,6 +67,16 @@ static void reads_every_kind(void **state) {
     assert_true(s->initial.local.region[0] == -30 && s->initial.local.region[1] == 30);
     assert_true(s->potential.kind == WPG_POTENTIAL_COSINE && s->times.count == 1);
     wpg_settings_free(s);
+    s = accept(SAMPLE_BOX, "system.walls=['-inf', 3]");
+    assert_true(s->kernel.c == 1 && s->coupling.text && s->initial.exact_number && s->measure.g2);
+    assert_true(s->initial.local.find_region && s->initial.local.region[0] == -INFINITY);
+    assert_true(s->initial.local.region[1] == 3 && s->initial.walls[1] == 3);
+    wpg_settings_free(s);
+    s = accept(SAMPLE_BOX, "system.walls=[-1, 3]|initial.density=1|model.kernel=toda|"
+                           "initial.statistics=classical|initial.temperature=1");
+    assert_true(!s->initial.local.find_region && s->initial.local.region[0] == -1);
+    assert_true(!s->coupling.text && !s->initial.exact_number && !s->measure.g2);
+    wpg_settings_free(s);
 }
 
 static void overrides_displace_the_files_keys(void **state) {
@@ -94,6 +104,13 @@ static void overrides_displace_the_files_keys(void **state) {
         {SAMPLE_FERMI, "time.end=5", "end = 5\noutputs = 100", "times"},
         {SAMPLE_FERMI, "initial.statistics=classical", "classical", "dX"},
         {SAMPLE_FERMI, "measure.phase-space=False", "phase_space = false", "true"},
+        {SAMPLE_CHOP, "initial.number=7", "number = 7", "density"},
+        {SAMPLE_CHOP, "initial.mu=1|initial.potential=x^2", "potential = \"x^2", "density"},
+        {SAMPLE_CHOP, "initial.filling=exp(-theta^2)", "filling", "temperature"},
+        {SAMPLE_CHOP, "measure.g2=false|initial.exact_number=false", "density", "g2"},
+        {SAMPLE_BOX, "initial.mu=1", "mu = 1", "number"},
+        {SAMPLE_BOX, "initial.exact_number=false", "walls = [-20, inf]", "exact"},
+        {SAMPLE_BOX, "initial.filling=1|initial.region=[0, 1]", "filling = 1", "potential"},
         {SAMPLE_PAIR, "initial.bare=[0, 1]", "bare = [0, 1]", "\nx ="},
         {SAMPLE_RING, "initial={state='metropolis', particles=3, temperature=1}", "potential = 0",
          "rho"}};
@@ -233,7 +250,7 @@ static void the_manual_lists_exactly_the_keys(void **state) {
     for (char *row = strtok(page, "\n"); row; row = strtok(NULL, "\n")) {
         char name[64];
         int length = 0;
-        if (sscanf(row, "| `%63[A-Za-z_.]` |%n", name, &length) < 1 || !length ||
+        if (sscanf(row, "| `%63[A-Za-z0-9_.]` |%n", name, &length) < 1 || !length ||
             !strchr(name, '.')) {
             continue;
         }

@@ -80,6 +80,9 @@ static void mistakes_in_a_file(void **state) {
         {"kind = \"harmonic\"", "", ":13: potential.omega:", "needs potential.kind"},
         {"0.5", "0.5\ndX = 1", ":9: initial.dX:", "\"fermi\""},
         {"0.5", "0.5\nmu = 1", ":9: initial.mu:", "initial.density"},
+        {"0.5", "0.5\nnumber = 1", ":9: initial.number:", "initial.density"},
+        {"0.5", "0.5\nfilling = 1", ":10: initial.temperature:", "initial.filling"},
+        {"0.5", "0.5\npotential = 'x^2'", ":9: initial.potential:", "only with number or mu"},
         {"0.5", "-0.5", ":8: initial.density:", "zero or positive"},
         {"0.01", "\"1 - ell\"", ":9: initial.temperature:", "positive, not -99"},
         {"0.5", "true", ":8: initial.density:", "expected a number"},
@@ -136,6 +139,10 @@ static void mistakes_in_a_file(void **state) {
         snprintf(place, sizeof place, "in.toml%s", cases[i][2]);
         assert_refused(text, NULL, place, cases[i][3]);
     }
+    const char *ramp = "model = { kernel = 'lieb-liniger', c = '1 + t' }\nsystem.ring = 9\n"
+                       "initial = { temperature = 1, number = 5 }\n";
+    assert_refused(ramp, "time.end=1", "in.toml: time.dt:", "changes in time");
+    assert_refused(ramp, "measure.g2=true", "--set measure.g2:", "needs measure.x");
     assert_refused("# nothing\n", NULL, "in.toml: ", "empty");
 }
 
@@ -171,6 +178,17 @@ static void mistakes_in_an_override(void **state) {
                  {SAMPLE_CHOP, "measure.correlations=[0, 2]", "pair"},
                  {SAMPLE_RING, "measure.correlations=[[0, 0]]", "needs measure.cells;"},
                  {SAMPLE_RING, "initial.region=[0, 1]", "system.ring"},
+                 {SAMPLE_RING, "system.walls=[0, 1]", "system.ring"},
+                 {SAMPLE_BOX, "system.walls=[-inf, 'inf']", "both are infinite"},
+                 {SAMPLE_BOX, "system.walls=[inf, 0]", "reversed"},
+                 {SAMPLE_BOX, "initial.region=[-21, 0]", "outside system.walls"},
+                 {SAMPLE_BOX, "initial.region=[0, inf]", "finite"},
+                 {SAMPLE_BOX, "initial.number=12.5", "whole"},
+                 {SAMPLE_BOX, "model.c=t", "positive"},
+                 {SAMPLE_CHOP, "initial.exact_number=true", "needs initial.number"},
+                 {SAMPLE_CHOP, "initial.temperature=0", "\"fermi\""},
+                 {SAMPLE_CHAIN, "initial.temperature=1-1", "local state"},
+                 {SAMPLE_CHOP, "measure.g2=true", "\"lieb-liniger\""},
                  {SAMPLE_CHAIN, "initial.temperature=1+x^2", "one temperature"},
                  {SAMPLE_PAIR, "initial.x=[1, 2, 3]", "theta has 2"},
                  {SAMPLE_PAIR, "initial.x=[1, 'q']", "(item 2)"}};
