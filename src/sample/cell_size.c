@@ -23,10 +23,12 @@ static const double LEAST_GAIN = 1e-4;
 static const double LEAST_HOLES = 1e-6;
 
 typedef struct {
+    double cell; /* its area */
     double step;
+
     double one[POINTS];    /* 1^dr */
     double effect[POINTS]; /* n 1^dr: what one more cell adds to the dressed count */
-    double variance;       /* 2 pi Var(N) per unit length, in a true Fermi gas */
+    double variance;       /* Var(N) per unit length times `cell`, in a true Fermi gas */
     double stretch;
 } filling;
 
@@ -34,7 +36,9 @@ static void measure(const wpg_sampler *sampler, filling *f) {
     const wpg_envelope *envelope = sampler->envelope;
     const wpg_cursor at = wpg_envelope_cursor(envelope, sampler->densest);
     f->step = wpg_envelope_span(envelope) / POINTS;
+    f->cell = wpg_cell_area(sampler->kernel);
     f->variance = 0;
+
     for (size_t i = 0; i < POINTS; i++) {
         const double lo = envelope->theta[0] + f->step * (double)i;
         const double n = wpg_profile_occupation(sampler->profile, at.x, lo + 0.5 * f->step);
@@ -65,7 +69,7 @@ static double blur(const filling *f, const double *values, double width) {
 
 /* Each error is a share of the true variance. */
 static double error_from_width(const filling *f, double dX) {
-    const double width = WPG_TWO_PI / dX;
+    const double width = f->cell / dX;
     return (blur(f, f->one, width) + blur(f, f->effect, width / WPG_ROWS_BLOCK) +
             blur(f, f->effect, width) * fmin(1, dX / f->stretch)) /
            f->variance;
@@ -89,7 +93,7 @@ static double error_of(const filling *f, double dX) {
 
 /* One row as wide as the whole range is as wide as any. */
 static double shortest_length(const wpg_sampler *sampler) {
-    return WPG_TWO_PI / wpg_envelope_span(sampler->envelope);
+    return wpg_cell_area(sampler->kernel) / wpg_envelope_span(sampler->envelope);
 }
 
 static double best_length(const filling *f, double shortest) {

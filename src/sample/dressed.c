@@ -56,7 +56,7 @@ static void fill_slab(wpg_dressed *dressed, const wpg_envelope *envelope,
         const bool inside = i >= OVERHANG && i < OVERHANG + envelope->bins;
         const double n = inside ? wpg_profile_occupation(profile, x, theta) : 0;
         if (n > LEAST_OCCUPATION) {
-            one = WPG_TWO_PI * wpg_profile_rho(profile, x, theta) / n;
+            one = wpg_profile_cell_area(profile) * wpg_profile_rho(profile, x, theta) / n;
         } else if (!inside || i % stride == 0) {
             one = 1 + wpg_dressed_shift(envelope, integral, weights, theta);
         }

@@ -31,7 +31,8 @@ static const double MOST_LOST = 1e-4;
 
 static double unscaled_rate(const wpg_rate *rate, double x, double theta) {
     return rate->physical ? wpg_profile_rho(rate->profile, x, theta)
-                          : wpg_profile_occupation(rate->profile, x, theta) / WPG_TWO_PI;
+                          : wpg_profile_occupation(rate->profile, x, theta) /
+                                wpg_profile_cell_area(rate->profile);
 }
 
 static double factor_at(const wpg_rate *rate, double x) {

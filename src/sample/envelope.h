@@ -6,7 +6,8 @@
 #include "numerics/random.h"
 #include "numerics/search.h"
 #include "support/check.h"
-#include "wpg/profile.h"
+#include "thermo/convolution.h"
+#include "thermo/profile_source.h"
 
 /* Numbers this near are taken as equal, so that rounding, which depends on the units and the
  * origin, decides nothing about a grid. A choice. */
@@ -14,7 +15,7 @@
 
 typedef struct {
     const wpg_profile *profile;
-    bool physical;                                   /* the rate is rho; otherwise n / 2 pi */
+    bool physical;                                   /* the rate is rho; otherwise n / 2 pi hbar */
     double (*factor)(const void *context, double x); /* multiplies the rate; may be NULL */
     const void *context;
 } wpg_rate;
@@ -39,6 +40,10 @@ typedef struct {
     double x;
     size_t slab;
 } wpg_cursor;
+
+static inline double wpg_profile_cell_area(const wpg_profile *profile) {
+    return wpg_cell_area(wpg_profile_source(profile)->thermo->kernel);
+}
 
 wpg_envelope *wpg_envelope_new(const wpg_rate *rate, const char *key, wpg_error *error);
 void wpg_envelope_free(wpg_envelope *envelope);

@@ -159,7 +159,8 @@ wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error) {
     if (sampler->fermi_cells) {
         wpg_local_choose_cells(sampler);
     } else {
-        sampler->dX = WPG_TWO_PI * CLASSICAL_ROWS / wpg_envelope_span(sampler->envelope);
+        sampler->dX =
+            wpg_cell_area(sampler->kernel) * CLASSICAL_ROWS / wpg_envelope_span(sampler->envelope);
     }
     sampler->run_up = run_up(sampler);
     return wpg_rows_prepare(sampler, error);

@@ -54,7 +54,7 @@ struct wpg_sampler {
     wpg_dressed dressed; /* only where there are rows */
     double densest;      /* a place where the density peaks */
     double run_up;       /* the length over which a gas forgets that it has an edge */
-    double dX;           /* bare length of a cell; a row of cells is 2 pi / dX wide in theta */
+    double dX;           /* bare length of a cell; a row of cells is 2 pi hbar / dX wide in theta */
     size_t rows;         /* 0 when the method uses none */
     double *row_ceiling; /* for each bin of the envelope, the largest n at any x */
 };

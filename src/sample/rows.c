@@ -19,8 +19,9 @@ static const double MOST_OCCUPATION_TO_SKIP = 0.5;
 
 wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
     const wpg_envelope *envelope = sampler->envelope;
-    const double rows =
-        ceil(wpg_envelope_span(envelope) * sampler->dX / WPG_TWO_PI * (1 - 4 * DBL_EPSILON)) + 1;
+    const double rows = ceil(wpg_envelope_span(envelope) * sampler->dX /
+                             wpg_cell_area(sampler->kernel) * (1 - 4 * DBL_EPSILON)) +
+                        1;
     if (!(rows <= MOST_ROWS)) {
         return wpg_fail_input(error, "initial.dX",
                               "dX = %g cuts the rapidities into %.3g rows of cells, more than %d; "
@@ -38,9 +39,10 @@ wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
         for (size_t slab = 0; slab < envelope->slabs; slab++) {
             ceiling = fmax(ceiling, wpg_envelope_boxes(envelope, slab)[bin].ceiling);
         }
-        sampler->row_ceiling[bin] = WPG_TWO_PI * ceiling;
-        candidates += ceiling * fmax(envelope->theta[bin + 1] - envelope->theta[bin],
-                                     WPG_TWO_PI / sampler->dX / (double)envelope->bins);
+        sampler->row_ceiling[bin] = wpg_cell_area(sampler->kernel) * ceiling;
+        candidates +=
+            ceiling * fmax(envelope->theta[bin + 1] - envelope->theta[bin],
+                           wpg_cell_area(sampler->kernel) / sampler->dX / (double)envelope->bins);
     }
     candidates *= envelope->x[envelope->slabs] - envelope->x[0];
     if (!(candidates <= MOST_CANDIDATES)) {
@@ -63,7 +65,7 @@ wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random) {
                        .count = count,
                        .fermi = sampler->fermi_cells,
                        .even = wpg_kernel_is_constant(sampler->kernel),
-                       .width = WPG_TWO_PI / sampler->dX,
+                       .width = wpg_cell_area(sampler->kernel) / sampler->dX,
                        .due = wpg_allocate(count, sizeof *rows->due),
                        .area = wpg_allocate(count + 1, sizeof *rows->area),
                        .next = wpg_allocate(count, sizeof *rows->next)};
@@ -189,7 +191,8 @@ void wpg_rows_shift(wpg_rows *rows, double theta) {
 }
 
 bool wpg_rows_decide(wpg_rows *rows, size_t row, wpg_cursor at, double theta) {
-    const double height = rows->next[row].ceiling * wpg_random_uniform(rows->random) / WPG_TWO_PI;
+    const double height = rows->next[row].ceiling * wpg_random_uniform(rows->random) /
+                          wpg_cell_area(rows->sampler->kernel);
     return wpg_envelope_exceeds(rows->sampler->envelope, at, theta, height);
 }
 

@@ -1,9 +1,9 @@
 /* The potential of a Metropolis state, and a rough guess at the cloud that it holds. */
-#ifndef WPG_SAMPLE_TRAP_H
-#define WPG_SAMPLE_TRAP_H
+#ifndef WPG_SAMPLE_METROPOLIS_TRAP_H
+#define WPG_SAMPLE_METROPOLIS_TRAP_H
 
-#include "sample/landscape.h"
 #include "sample/method.h"
+#include "sample/metropolis/landscape.h"
 #include "wpg/potential.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* The wells of a Metropolis state's potential, wherever they lie and however narrow they are. */
-#ifndef WPG_SAMPLE_LANDSCAPE_H
-#define WPG_SAMPLE_LANDSCAPE_H
+#ifndef WPG_SAMPLE_METROPOLIS_LANDSCAPE_H
+#define WPG_SAMPLE_METROPOLIS_LANDSCAPE_H
 
 #include "model/geometry.h"
 #include "thermo/places.h"

@@ -1,6 +1,6 @@
 /* Brackets the wells from interval bounds, and then finds the bottom and the outer walls to
  * rounding, so that the result depends on neither the units nor the origin. */
-#include "sample/landscape.h"
+#include "sample/metropolis/landscape.h"
 
 #include <float.h>
 #include <stdlib.h>

@@ -8,7 +8,7 @@
 #include "gas/arrange.h"
 #include "model/models.h"
 #include "model/statistics.h"
-#include "sample/trap.h"
+#include "sample/metropolis/trap.h"
 #include "support/check.h"
 #include "support/stop.h"
 

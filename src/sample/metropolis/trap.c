@@ -1,7 +1,7 @@
 /* Where a Metropolis chain starts: the local-density profile of classical rods (Tonks 1936) that
  * have the kernel's mean shift. It need only be rough, so the counts, tolerances and clamps here
  * are choices, of set-up time against a longer burn-in. */
-#include "sample/trap.h"
+#include "sample/metropolis/trap.h"
 
 #include <stdio.h>
 #include <stdlib.h>
