@@ -114,6 +114,7 @@ static bool widen(attempt *a) {
             }
         }
     }
+    wpg_plan_fit_to_walls(plan, &grid);
     wpg_error ignored; /* the drift of the number will tell */
     if (!leaks || wpg_plan_check(plan, &grid, &ignored) != WPG_OK) {
         return false;

@@ -170,6 +170,9 @@ static grid_column load_column(const wpg_current *current, const double *rho, pt
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         values[j] = vload(rho + wpg_mesh_row(mesh, j) + tile * WPG_LANES);
     }
+    for (ptrdiff_t j = 0; mesh->walls[1] && tile + 1 == mesh->tiles && j < mesh->ntheta; j++) {
+        values[j] = wpg_mesh_within(mesh, tile * WPG_LANES, values[j]);
+    }
     const double negligible = current->velocity_spec.negligible;
     ptrdiff_t first = 0, end = mesh->ntheta;
     while (end > 1 && !vany(vabs(values[end - 1]) > negligible)) {
@@ -303,7 +306,7 @@ double wpg_current_entropy(wpg_current *current, const double *rho) {
         double sum = wpg_lanes_dress_one(&column.states) ? 0 : NAN;
         for (ptrdiff_t j = column.states.first; j < column.states.end; j++) {
             for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
-                sum += wpg_mesh_width(mesh, tile * WPG_LANES + lane) *
+                sum += wpg_mesh_weight(mesh, tile * WPG_LANES + lane) *
                        entropy_of(statistics, cell_area, column.states.rho[j][lane],
                                   column.states.one_dressed[j][lane]);
             }

@@ -42,7 +42,7 @@ double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec);
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace);
 
-/* The sum of the entropy per unit length, times the width, over the points in x. */
+/* The sum of the entropy per unit length, times the weight, over the points in x. */
 double wpg_current_entropy(wpg_current *current, const double *rho);
 
 #endif

@@ -8,6 +8,7 @@
 
 #include "hydro/kick.h"
 #include "hydro/split.h"
+#include "hydro/walls.h"
 #include "support/memory.h"
 
 /* The upwind flux at a face is a central mean, less the speed times a ninth difference. */
@@ -22,6 +23,9 @@ static const double WAVENUMBER = 1.838; /* the largest of the central derivative
 /* Between the limits of the Runge-Kutta method on the imaginary axis, 2.83, and the real one, 2.79.
  */
 static const double STABILITY_LIMIT = 2.8;
+
+/* Extrapolation through a pushed wall widens the spectrum of the differences by up to this. */
+static const double PUSHED_WALL_FACTOR = 1.1;
 
 /* The equation has D / 2, and the spectrum of D can pass its diagonal by half. */
 static const double DIFFUSION_FACTOR = 0.75;
@@ -56,7 +60,7 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
                        .flux = rho + WPG_FLOW_FLUX * size};
     const ptrdiff_t lines = FACES + mesh->threads;
     flow->lines = wpg_allocate((size_t)(lines * mesh->stride) + wpg_mesh_roughness_scratch(mesh) +
-                                   wpg_kick_scratch(mesh),
+                                   wpg_kick_scratch(mesh) + 2 * (size_t)mesh->ntheta,
                                sizeof(double));
     if (!flow->lines) {
         return wpg_fail_memory(error);
@@ -67,6 +71,7 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
     flow->roughness_sums = flow->lines + lines * mesh->stride;
     flow->lost = flow->speeds + LOST * mesh->stride;
     flow->kick_scratch = flow->roughness_sums + wpg_mesh_roughness_scratch(mesh);
+    flow->wall_gains = flow->kick_scratch + wpg_kick_scratch(mesh);
     flow->number = wpg_mesh_number(mesh, rho);
     flow->latest.speed = wpg_fastest_bare(spec->kernel, &mesh->grid.theta);
     double peak = 0;
@@ -89,7 +94,8 @@ void wpg_flow_release(wpg_flow *flow) {
 }
 
 double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace) {
-    const double k = WAVENUMBER / mesh->finest;
+    const double k =
+        WAVENUMBER * (mesh->pushed[0] || mesh->pushed[1] ? PUSHED_WALL_FACTOR : 1) / mesh->finest;
     return STABILITY_LIMIT / (k * pace.speed + WAVENUMBER * pace.force / mesh->dtheta +
                               DIFFUSION_FACTOR * pace.diffusion * k * k);
 }
@@ -130,20 +136,12 @@ WPG_INLINE vreal acceleration_term(const double *rho, ptrdiff_t stride, vreal fo
     return vfma(vabs(force), tenth, -force * slope);
 }
 
-typedef struct {
-    const double *from; /* the state whose rate of change is taken */
-    double *to;         /* the next such state; for the last stage, the new rho */
-    double ahead;       /* the time by which that lies ahead of rho */
-    double weight;      /* of this rate in the step */
-    bool first, last;
-} stage;
-
-static void advance_row(const wpg_flow *flow, stage s, ptrdiff_t j) {
+static void advance_row(const wpg_flow *flow, wpg_stage s, ptrdiff_t j) {
     const wpg_mesh mesh = flow->mesh;
     const ptrdiff_t start = wpg_mesh_row(&mesh, j), width = mesh.tiles * WPG_LANES;
     const double *from = s.from + start, *rho = flow->rho + start, *force = flow->field.force;
-    const double *speeds = flow->face_speeds, *before = s.first ? rho : flow->sum + start;
-    double *flux = flow->flux + start, *sum = flow->sum + start, *to = s.to + start;
+    const double *speeds = flow->face_speeds, *before = s.first ? rho : s.sum + start;
+    double *flux = flow->flux + start, *sum = s.sum + start, *to = s.to + start;
     const bool forced = wpg_model_has_force(flow->field.model) && !flow->split;
     const vreal per_x = vsplat(1 / mesh.dx);
     const double per_theta = 1 / mesh.dtheta, least = flow->least_rho;
@@ -152,6 +150,11 @@ static void advance_row(const wpg_flow *flow, stage s, ptrdiff_t j) {
     vstore(faces - 1, face_flux(from - 1, flux - 1, speeds - 1));
     for (ptrdiff_t i = 0; i < width; i += WPG_LANES) {
         vstore(faces + i, face_flux(from + i, flux + i, speeds + i));
+    }
+    for (int side = 0; side < 2; side++) {
+        if (mesh.pushed[side]) {
+            flow->wall_gains[2 * j + side] = wpg_walls_gain(&mesh, side, faces);
+        }
     }
     for (ptrdiff_t i = 0; i < width; i += WPG_LANES) {
         vreal rate = (vload(faces + i - 1) - vload(faces + i)) *
@@ -170,7 +173,8 @@ static void advance_row(const wpg_flow *flow, stage s, ptrdiff_t j) {
     wpg_mesh_wrap(&mesh, to);
 }
 
-static void advance(wpg_flow *flow, stage s) {
+static void advance(wpg_flow *flow, wpg_stage s) {
+    wpg_walls_reflect(&flow->mesh, flow->flux, WPG_LIKE_CURRENT);
     wpg_mesh_wrap(&flow->mesh, flow->speeds);
     for (ptrdiff_t i = -1; i < flow->mesh.nx; i++) {
         const double left = flow->speeds[i], right = flow->speeds[i + 1];
@@ -180,6 +184,8 @@ static void advance(wpg_flow *flow, stage s) {
     for (ptrdiff_t j = 0; j < flow->mesh.ntheta; j++) {
         advance_row(flow, s, j);
     }
+    wpg_walls_conserve(&flow->mesh, flow->wall_gains, s);
+    wpg_walls_reflect(&flow->mesh, s.to, WPG_LIKE_DENSITY);
 }
 
 static void note_pace(wpg_flow *flow, wpg_pace pace) {
@@ -232,7 +238,8 @@ static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
                         pace.force);
         }
         double *to = k == 3 ? flow->rho : k % 2 ? flow->odd_stage : flow->even_stage;
-        advance(flow, (stage){from, to, SHARES[k + 1] * s->dt, WEIGHTS[k] * s->dt, k == 0, k == 3});
+        advance(flow, (wpg_stage){from, to, flow->sum, SHARES[k + 1] * s->dt, WEIGHTS[k] * s->dt,
+                                  k == 0, k == 3});
         work += flow->split ? 0 : WEIGHTS[k] * wpg_force_field_work(&flow->field, SHARES[k]);
         from = to;
     }
@@ -309,7 +316,8 @@ static void count_escapes(wpg_flow *flow, double interval) {
             flow->escaped[WPG_THETA][side] +=
                 interval * wpg_mesh_length(mesh) * wpg_mesh_width(mesh, i) * push * row[i];
         }
-        for (ptrdiff_t j = 0; !wpg_mesh_is_periodic(mesh) && j < mesh->ntheta; j++) {
+        const bool open = !wpg_mesh_is_periodic(mesh) && !mesh->walls[side];
+        for (ptrdiff_t j = 0; open && j < mesh->ntheta; j++) {
             flow->escaped[WPG_X][side] +=
                 interval * mesh->dtheta *
                 fmax(outwards * wpg_bare_velocity(species, wpg_mesh_theta(mesh, j)), 0) *

@@ -1,6 +1,6 @@
 /* rho on one grid, advanced by the classical Runge-Kutta method with conservative upwind
- * differences of ninth order. What crosses the edge of the grid is lost. Where the force is steep,
- * it is split off; see split.h. */
+ * differences of ninth order. What crosses an open edge of the grid is lost. Where the force is
+ * steep, it is split off; see split.h. */
 #ifndef WPG_HYDRO_FLOW_H
 #define WPG_HYDRO_FLOW_H
 
@@ -29,7 +29,7 @@ typedef struct {
     double *speeds, *face_speeds; /* the largest |v_eff| at each point, and beside each face */
     double *faces;                /* a row of fluxes for each thread */
     double *lost;                 /* the density that a kick has taken off the grid */
-    double *roughness_sums, *kick_scratch;
+    double *roughness_sums, *kick_scratch, *wall_gains;
     double number, least_rho;
 
     double t, dt, work; /* dt is that of the last step */

@@ -5,6 +5,8 @@
 #include <math.h>
 #include <omp.h>
 
+#include "hydro/walls.h"
+
 enum { STENCIL = 2 * WPG_SPREAD };
 
 /* A shift by fewer spacings changes nothing but the rounding. */
@@ -67,4 +69,5 @@ void wpg_kick(const wpg_mesh *mesh, const double *impulse, double *rho, double *
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         wpg_mesh_wrap(mesh, rho + wpg_mesh_row(mesh, j));
     }
+    wpg_walls_reflect(mesh, rho, WPG_LIKE_DENSITY);
 }

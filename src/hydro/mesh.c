@@ -72,10 +72,11 @@ double wpg_mesh_spacing(const wpg_mesh *mesh, double x) {
 
 void wpg_mesh_wrap(const wpg_mesh *mesh, double *row) {
     const bool periodic = wpg_mesh_is_periodic(mesh);
-    for (ptrdiff_t i = -1; i >= -WPG_PAD; i--) {
+    for (ptrdiff_t i = -1; !mesh->walls[0] && i >= -WPG_PAD; i--) {
         row[i] = periodic ? row[i + mesh->nx] : 0;
     }
-    for (ptrdiff_t i = mesh->nx; i < mesh->tiles * WPG_LANES + WPG_PAD; i++) {
+    const ptrdiff_t first = mesh->nx + (mesh->walls[1] ? WPG_PAD : 0);
+    for (ptrdiff_t i = first; i < mesh->tiles * WPG_LANES + WPG_PAD; i++) {
         row[i] = periodic ? row[i - mesh->nx] : 0;
     }
 }
@@ -88,8 +89,8 @@ void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result) {
             result[i] += mesh->dtheta * row[i];
         }
     }
-    for (ptrdiff_t i = 0; mesh->widths && i < mesh->nx; i++) {
-        result[i] *= mesh->widths[i];
+    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        result[i] *= wpg_mesh_weight(mesh, i);
     }
 }
 
@@ -97,7 +98,7 @@ double wpg_mesh_number(const wpg_mesh *mesh, const double *rho) {
     double sum = 0;
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-            sum += rho[wpg_mesh_row(mesh, j) + i] * wpg_mesh_width(mesh, i);
+            sum += rho[wpg_mesh_row(mesh, j) + i] * wpg_mesh_weight(mesh, i);
         }
     }
     return sum * mesh->dtheta * wpg_mesh_length(mesh);
@@ -120,7 +121,8 @@ void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch
             const vreal terms[SUMS] = {[WPG_X] = fifth_difference(at, 1),
                                        [WPG_THETA] = fifth_difference(at, mesh->stride),
                                        [OF_RHO] = vload(at)};
-            const vreal width = mesh->widths ? vload(mesh->widths + i) : vsplat(1);
+            const vreal width =
+                wpg_mesh_within(mesh, i, mesh->widths ? vload(mesh->widths + i) : vsplat(1));
             for (int k = 0; k < SUMS; k++) {
                 sums[k] += terms[k] * terms[k] * width;
             }

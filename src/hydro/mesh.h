@@ -22,6 +22,15 @@ _Static_assert(WPG_PAD >= WPG_REACH && WPG_PAD % WPG_LANES == 0, "rows need more
 
 enum { WPG_X, WPG_THETA, WPG_AXES };
 
+/* Points in the polynomial that continues rho through a wall at which a force acts. A choice: more
+ * raise the order, but amplify ripples and shorten the stable step. */
+enum { WPG_WALL_POINTS = 4 };
+
+/* Their weights in an integral: the midpoint rule with its Euler-Maclaurin terms at the wall,
+ * -f' / 24 + 7 f''' / 5760. */
+static const double WPG_WALL_QUADRATURE[WPG_WALL_POINTS] = {6463.0 / 5760, 4371.0 / 5760,
+                                                            6669.0 / 5760, 5537.0 / 5760};
+
 /* The tenth-order first derivative is the sum of these times f[i + k + 1] - f[i - k - 1]. */
 static const double WPG_SLOPE[WPG_REACH] = {5.0 / 6, -5.0 / 21, 5.0 / 84, -5.0 / 504, 1.0 / 1260};
 
@@ -44,9 +53,26 @@ typedef struct {
     /* NULL unless the points in x are stretched: their distances from the start of the grid, their
      * spacings over dx, and the inverse spacings. */
     double *offsets, *widths, *per_length;
+    bool walls[2], pushed[2]; /* at each end of x: a wall, and one at which a force acts */
 } wpg_mesh;
 
-/* With even points. */
+/* Whether the low end of the grid, or for side 1 the high one, lies on a wall. */
+static inline bool wpg_grid_has_wall(const wpg_hydro_grid *grid, wpg_geometry geometry, int side) {
+    return wpg_has_walls(geometry) &&
+           (side ? grid->x.max == geometry.hi : grid->x.min == geometry.lo);
+}
+
+/* Mirrors a place that lies behind a wall, and returns -1; otherwise 1. */
+static inline double wpg_mirror_inside(wpg_geometry geometry, double *x) {
+    const double wall = *x < geometry.lo ? geometry.lo : *x > geometry.hi ? geometry.hi : NAN;
+    if (wpg_is_ring(geometry) || isnan(wall)) {
+        return 1;
+    }
+    *x = wall - (*x - wall);
+    return -1;
+}
+
+/* With even points and no walls. */
 wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid);
 void wpg_mesh_release(wpg_mesh *mesh);
 
@@ -72,6 +98,27 @@ static inline double wpg_mesh_width(const wpg_mesh *mesh, ptrdiff_t i) {
     return mesh->widths ? mesh->widths[i] : 1;
 }
 
+/* The weight of point i in an integral over the index. */
+static inline double wpg_mesh_quadrature(const wpg_mesh *mesh, ptrdiff_t i) {
+    const ptrdiff_t from_end = mesh->nx - 1 - i;
+    return mesh->pushed[0] && i < WPG_WALL_POINTS          ? WPG_WALL_QUADRATURE[i]
+           : mesh->pushed[1] && from_end < WPG_WALL_POINTS ? WPG_WALL_QUADRATURE[from_end]
+                                                           : 1;
+}
+
+/* Its weight in an integral over x, over dx. */
+static inline double wpg_mesh_weight(const wpg_mesh *mesh, ptrdiff_t i) {
+    return wpg_mesh_width(mesh, i) * wpg_mesh_quadrature(mesh, i);
+}
+
+/* The vector at point i of a row, with zeros in the lanes that lie behind a wall. */
+WPG_INLINE vreal wpg_mesh_within(const wpg_mesh *mesh, ptrdiff_t i, vreal values) {
+    for (ptrdiff_t lane = mesh->nx - i; mesh->walls[1] && lane < WPG_LANES; lane++) {
+        values[lane] = 0;
+    }
+    return values;
+}
+
 /* On a stretched mesh, the way from point i to s points further on; |s| <= 1. */
 double wpg_mesh_way(const wpg_mesh *mesh, ptrdiff_t i, double s);
 
@@ -90,10 +137,11 @@ static inline double wpg_mesh_length(const wpg_mesh *mesh) {
     return mesh->dx * (mesh->grid.copies ? (double)mesh->grid.copies : 1);
 }
 
-/* Fills the ghost points of a row: periodically on a ring, with zeros on the line. */
+/* Fills the ghost points of a row: periodically on a ring, with zeros at an open end. For walls see
+ * walls.h. */
 void wpg_mesh_wrap(const wpg_mesh *mesh, double *row);
 
-/* result[i] is the integral of rho over theta, times the width of the point. */
+/* result[i] is the integral of rho over theta, times the weight of the point. */
 void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result);
 
 double wpg_mesh_number(const wpg_mesh *mesh, const double *rho);

@@ -63,7 +63,7 @@ typedef struct {
 
 typedef struct {
     wpg_bins bins;
-    ptrdiff_t points;
+    ptrdiff_t first, points; /* those of the axis, and the ghost points that count at a wall */
     double spacing;
     const double *widths; /* of the points, if they are not even */
     bool periodic;
@@ -83,23 +83,31 @@ struct wpg_report {
     double *strips;    /* for phase space: by x bin, then rapidity */
 };
 
+/* The interpolant reaches this many ghost points behind a wall. */
+static ptrdiff_t ghosts(const wpg_mesh *mesh, int axis, int side) {
+    return axis == WPG_X && mesh->walls[side] ? WPG_SPREAD : 0;
+}
+
 static bool set_binner(binner *b, wpg_bins bins, const wpg_mesh *mesh, int axis,
                        wpg_geometry geometry) {
     const wpg_bins grid = axis == WPG_X ? mesh->grid.x : mesh->grid.theta;
+    const ptrdiff_t before = ghosts(mesh, axis, 0), after = ghosts(mesh, axis, 1);
     *b = (binner){bins,
-                  (ptrdiff_t)grid.count,
+                  -before,
+                  before + (ptrdiff_t)grid.count + after,
                   wpg_bins_width(&grid),
-                  axis == WPG_X ? mesh->widths : NULL,
+                  axis == WPG_X && mesh->widths ? mesh->widths - before : NULL,
                   wpg_is_ring(geometry),
                   wpg_allocate(bins.count + 1, sizeof(bin_edge))};
     const double margin =
         STENCIL * b->spacing * (b->widths ? fmax(b->widths[0], b->widths[b->points]) : 1);
-    double lo = grid.min - margin, hi = grid.max + margin;
-    wpg_fill_if_bounded(geometry, &lo, &hi);
+    const double lo = b->periodic || before ? geometry.lo : grid.min - margin;
+    const double hi = b->periodic || after ? geometry.hi : grid.max + margin;
     for (size_t e = 0; b->edges && bins.count > 0 && e <= bins.count; e++) {
         const double place = fmax(lo, fmin(wpg_bins_edge(&bins, e), hi));
         const double s =
-            (b->widths ? wpg_mesh_index(mesh, place) : (place - grid.min) / b->spacing) - 0.5;
+            (b->widths ? wpg_mesh_index(mesh, place) : (place - grid.min) / b->spacing) - 0.5 +
+            (double)before;
         b->edges[e].first = (ptrdiff_t)floor(s) - WPG_SPREAD + 1;
         for (int k = 0; k < STENCIL; k++) {
             b->edges[e].shares[k] = wpg_cardinal_integral(s - (double)(b->edges[e].first + k));
@@ -141,18 +149,20 @@ static double bin(const binner *b, const double *values, double *running, double
     return total;
 }
 
-/* On a ring x^power jumps at the ends, so the points near them need their integrals done. */
-static void weigh_moments(const wpg_mesh *mesh, double *weights) {
+/* On a ring x^power jumps at the ends, and at a wall the gas ends, so the points near them need
+ * their integrals done. */
+static void weigh_moments(const wpg_mesh *mesh, const binner *b, double *weights) {
     const bool ring = wpg_mesh_is_periodic(mesh);
     const ptrdiff_t count = mesh->nx * (ring ? (ptrdiff_t)mesh->grid.copies : 1);
     WPG_ASSERT(count == mesh->nx || wpg_mesh_is_even(mesh));
-    const ptrdiff_t overhang = ring ? WPG_SPREAD : 0;
-    for (ptrdiff_t i = -overhang; i < count + overhang; i++) {
+    const ptrdiff_t before = ring ? WPG_SPREAD : ghosts(mesh, WPG_X, 0),
+                    after = ring ? WPG_SPREAD : ghosts(mesh, WPG_X, 1);
+    for (ptrdiff_t i = -before; i < count + after; i++) {
         const double x = wpg_mesh_x(mesh, i), lo = -0.5 - (double)i,
                      dx = mesh->dx * wpg_mesh_width(mesh, i);
-        const bool cut = i < overhang || i >= count - overhang;
+        const bool cut = i < before || i >= count - after;
         for (int p = 0; p < POWERS; p++) {
-            weights[p * mesh->nx + (i + WPG_SPREAD * mesh->nx) % mesh->nx] +=
+            weights[p * b->points + (i - b->first + WPG_SPREAD * b->points) % b->points] +=
                 dx * (cut ? wpg_cardinal_moment(lo, lo + (double)count, x, dx, p) : pow(x, p));
         }
     }
@@ -161,10 +171,10 @@ static void weigh_moments(const wpg_mesh *mesh, double *weights) {
 static void integrate(wpg_report *report) {
     const wpg_mesh *mesh = &report->flow->mesh;
     const wpg_species *species = wpg_flow_species(report->flow);
-    const ptrdiff_t nx = mesh->nx;
+    const ptrdiff_t nx = report->x.points;
     memset(report->charges, 0, CHARGES * (size_t)nx * sizeof(double));
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        const double *row = report->flow->rho + wpg_mesh_row(mesh, j);
+        const double *row = report->flow->rho + wpg_mesh_row(mesh, j) + report->x.first;
         const double theta = wpg_mesh_theta(mesh, j);
         const double charges[CHARGES] = {[NUMBER] = 1,
                                          [MOMENTUM] = wpg_bare_momentum(species, theta),
@@ -202,7 +212,8 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     WPG_ASSERT(flow->t == 0);
     const wpg_mesh *mesh = &flow->mesh;
     const wpg_measure_spec *measure = &settings->measure;
-    const size_t nx = (size_t)mesh->nx, ntheta = (size_t)mesh->ntheta;
+    const size_t nx = (size_t)(mesh->nx + ghosts(mesh, WPG_X, 0) + ghosts(mesh, WPG_X, 1)),
+                 ntheta = (size_t)mesh->ntheta;
     const size_t strips = measure->phase_space ? measure->x.count * ntheta : 0;
     const size_t running = nx + ntheta;
     wpg_report *report = calloc(1, sizeof *report);
@@ -211,7 +222,8 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
             wpg_allocate((POWERS + CHARGES) * nx + ntheta + running + strips, sizeof(double));
     }
     if (!report || !report->x_weights ||
-        !set_binner(&report->x, measure->x, mesh, WPG_X, wpg_geometry_of(settings->ring)) ||
+        !set_binner(&report->x, measure->x, mesh, WPG_X,
+                    wpg_geometry_with(settings->ring, settings->walls)) ||
         !set_binner(&report->theta, measure->theta, mesh, WPG_THETA, wpg_open_line())) {
         wpg_report_free(report);
         wpg_fail_memory(error);
@@ -222,7 +234,7 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     report->spectrum = report->charges + CHARGES * nx;
     report->running = report->spectrum + ntheta;
     report->strips = report->running + running;
-    weigh_moments(mesh, report->x_weights);
+    weigh_moments(mesh, &report->x, report->x_weights);
     integrate(report);
     const double kinetic = kinetic_energy(report);
     const double potential = wpg_force_field_energy(&flow->field, flow->rho, 0);
@@ -246,7 +258,7 @@ void wpg_report_free(wpg_report *report) {
 
 static void report_totals(wpg_report *report, double number, double *const *out) {
     wpg_flow *flow = report->flow;
-    const size_t nx = (size_t)flow->mesh.nx;
+    const size_t nx = (size_t)report->x.points;
     const double kinetic = kinetic_energy(report);
     const double energy = kinetic + wpg_force_field_energy(&flow->field, flow->rho, flow->t);
     const double scale = fmax(report->initial_scale, kinetic);
@@ -283,8 +295,8 @@ double wpg_report_drift(const wpg_report *report) {
 static void report_phase_space(wpg_report *report, double *means) {
     const wpg_mesh *mesh = &report->flow->mesh;
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        bin(&report->x, report->flow->rho + wpg_mesh_row(mesh, j), report->running,
-            report->strips + j, mesh->ntheta);
+        bin(&report->x, report->flow->rho + wpg_mesh_row(mesh, j) + report->x.first,
+            report->running, report->strips + j, mesh->ntheta);
     }
     for (size_t b = 0; b < report->x.bins.count; b++) {
         bin(&report->theta, report->strips + b * (size_t)mesh->ntheta, report->running,

@@ -21,7 +21,7 @@ static void kick_and_count(wpg_flow *flow, const double *impulse) {
     wpg_kick(mesh, impulse, flow->rho, flow->lost, flow->kick_scratch);
     double worst = 0;
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-        const double packets = flow->lost[i] * wpg_mesh_length(mesh) * wpg_mesh_width(mesh, i);
+        const double packets = flow->lost[i] * wpg_mesh_length(mesh) * wpg_mesh_weight(mesh, i);
         if (fabs(impulse[i]) < theta_span(mesh)) {
             flow->escaped[WPG_THETA][impulse[i] > 0] += packets;
         } else if (!isfinite(impulse[i])) {

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "hydro/walls.h"
 #include "numerics/panels.h"
 #include "support/check.h"
 #include "support/memory.h"
@@ -45,6 +46,7 @@ static bool is_filled(const wpg_start *start, double x) {
 
 double wpg_start_rho(const wpg_start *start, double x, double theta) {
     x = wpg_wrap(start->geometry, x);
+    theta *= wpg_mirror_inside(start->geometry, &x);
     return is_filled(start, x) ? wpg_profile_rho(start->profile, x, theta) : 0;
 }
 
@@ -125,7 +127,7 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
     *start =
         (wpg_start){.settings = settings,
                     .profile = profile,
-                    .geometry = wpg_geometry_of(settings->ring),
+                    .geometry = wpg_geometry_with(settings->ring, settings->walls),
                     .region = {region[0], region[1]},
                     .jumps = breaks,
                     .side_offset = fmax(SIDE_OFFSET * (region[1] - region[0]), ROUNDING * size)};
@@ -162,10 +164,9 @@ void wpg_start_release(wpg_start *start) {
     *start = (wpg_start){0};
 }
 
-/* Turns jump k into an error function. */
-static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, size_t k, double theta,
-                        double weight, double *row) {
-    const double x = start->jumps[k], edge = mesh->grid.edge * start->narrowing[k];
+/* Turns the jump at x into an error function of the width `edge`. */
+static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, double x, double edge,
+                        double theta, double weight, double *row) {
     const double left = wpg_mesh_index(mesh, x - EDGE_REACH * edge) - 1;
     const double right = wpg_mesh_index(mesh, x + EDGE_REACH * edge) + 1;
     const double length = mesh->grid.x.max - mesh->grid.x.min;
@@ -189,7 +190,15 @@ static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, 
             weight * wpg_start_rho(start, wpg_mesh_x(mesh, i) + 2 * start->side_offset, theta);
     }
     for (size_t k = 0; k < start->jump_count; k++) {
-        smooth_jump(start, mesh, k, theta, weight, row);
+        const double x = start->jumps[k], edge = mesh->grid.edge * start->narrowing[k];
+        smooth_jump(start, mesh, x, edge, theta, weight, row);
+        /* What an edge would put behind a wall comes back from its image. */
+        for (int side = 0; side < 2; side++) {
+            const double wall = side ? start->geometry.hi : start->geometry.lo;
+            if (mesh->walls[side] && fabs(x - wall) > start->side_offset) {
+                smooth_jump(start, mesh, wall - (x - wall), edge, theta, weight, row);
+            }
+        }
     }
 }
 
@@ -207,5 +216,6 @@ double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project
         }
         wpg_mesh_wrap(mesh, row);
     }
+    wpg_walls_reflect(mesh, rho, WPG_LIKE_DENSITY);
     return wpg_mesh_number(mesh, rho);
 }

@@ -24,6 +24,8 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
                          wpg_error *error);
 void wpg_start_release(wpg_start *start);
 
+/* Behind a wall it is the mirror image. So a wall is a jump only if rho is not even in theta there.
+ */
 double wpg_start_rho(const wpg_start *start, double x, double theta);
 
 /* Fills the zeroed `rho`, with jumps in x smoothed over the grid's `edge`, and returns the number

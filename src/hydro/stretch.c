@@ -12,15 +12,25 @@ static const double GRADING = 12, SLACK = 1.25;
 /* Each squares the error, which begins at 1 / GRADING. */
 enum { NEWTON_STEPS = 5 };
 
-/* Places are measured from the start of the grid, which keeps their digits. */
+/* A focus's part in the squared density. The `period` may be 0. */
+static double crowding(wpg_focus focus, double apart, double period) {
+    apart = (period > 0 ? period / M_PI * sin(M_PI * apart / period) : apart) / GRADING;
+    return 1 / (focus.spacing * focus.spacing + apart * apart);
+}
+
+/* Places are measured from the start of the grid, which keeps their digits. Foci have images, so
+ * that the ghost points behind a wall mirror those before it. */
 static double density_at(const wpg_stretching *stretch, const wpg_hydro_grid *grid, double offset) {
-    const double length = grid->x.max - grid->x.min;
+    const bool low = wpg_grid_has_wall(grid, stretch->geometry, 0),
+               high = wpg_grid_has_wall(grid, stretch->geometry, 1);
+    const double length = grid->x.max - grid->x.min, wall = low ? 0 : length;
+    const double period = grid->copies ? length : low && high ? 2 * length : 0;
     double squares = 1 / (stretch->spacing * stretch->spacing);
     for (size_t k = 0; k < stretch->count; k++) {
         const wpg_focus focus = stretch->foci[k];
-        double apart = offset - (focus.x - grid->x.min);
-        apart = (grid->copies ? length / M_PI * sin(M_PI * apart / length) : apart) / GRADING;
-        squares += 1 / (focus.spacing * focus.spacing + apart * apart);
+        const double place = focus.x - grid->x.min;
+        squares += crowding(focus, offset - place, period);
+        squares += low || high ? crowding(focus, (offset - wall) + (place - wall), period) : 0;
     }
     return sqrt(squares);
 }

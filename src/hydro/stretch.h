@@ -24,6 +24,7 @@ typedef struct {
     double spacing; /* far from the foci */
     size_t count;
     wpg_focus foci[WPG_MAX_FOCI];
+    wpg_geometry geometry; /* for its walls */
 } wpg_stretching;
 
 /* Adds foci until the `needs` are about met. False if there is no room for them all. */

@@ -37,7 +37,7 @@ wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *gr
 
 /* An even mesh with the finest spacing of the real one. */
 static wpg_mesh outline_of(const wpg_plan *plan, const wpg_hydro_grid *grid) {
-    wpg_mesh mesh = wpg_mesh_of(grid);
+    wpg_mesh mesh = wpg_plan_even_mesh(plan, grid);
     mesh.finest = wpg_stretch_finest(&plan->stretch, grid);
     return mesh;
 }

@@ -62,6 +62,20 @@ static double value_at(const search *s, double x) {
     return value;
 }
 
+/* V means nothing behind a reflecting wall, so it is continued there with its slope. */
+static void values_around(const search *s, size_t count, const double *places, double *values) {
+    const wpg_domain *domain = &s->potential->domain;
+    const wpg_geometry geometry = wpg_geometry_with(domain->ring, domain->walls);
+    wpg_potential_values(s->potential, s->extent.t, count, places, values);
+    for (size_t k = 0; k < count; k++) {
+        double image = places[k];
+        if (wpg_mirror_inside(geometry, &image) < 0) {
+            values[k] = 2 * value_at(s, places[k] < image ? geometry.lo : geometry.hi) -
+                        value_at(s, fmax(geometry.lo, fmin(image, geometry.hi)));
+        }
+    }
+}
+
 /* The change of V around x, as far as the gas feels it, over the energy span. */
 static double height_of(const search *s, double x, double value, double spacing) {
     enum { COUNT = 12 };
@@ -69,7 +83,7 @@ static double height_of(const search *s, double x, double value, double spacing)
     for (int k = 0; k < COUNT; k++) {
         places[k] = x + ldexp(k % 2 ? WINDOW : -WINDOW, -(k / 2)) * spacing;
     }
-    wpg_potential_values(s->potential, s->extent.t, COUNT, places, values);
+    values_around(s, COUNT, places, values);
     for (int k = 0; k < COUNT; k++) {
         lowest = fmin(lowest, values[k]);
         highest = isnan(values[k]) ? INFINITY : fmax(highest, values[k]);
@@ -82,7 +96,7 @@ static double misfit_of(const search *s, double x, double value, double spacing)
     const double places[] = {x - 1.5 * spacing, x - spacing / 2, x + spacing / 2,
                              x + 1.5 * spacing};
     double v[4];
-    wpg_potential_values(s->potential, s->extent.t, 4, places, v);
+    values_around(s, 4, places, v);
     return fabs(9 * ((v[1] - value) + (v[2] - value)) - (v[0] - value) - (v[3] - value)) /
            (16 * s->energy_span);
 }

@@ -108,7 +108,7 @@ static wpg_status take_given_axes(wpg_plan *plan, wpg_error *error) {
         }
     }
     const wpg_geometry geometry = plan->start.geometry;
-    if (wpg_is_bounded(geometry) && plan->fixed[WPG_X] &&
+    if (wpg_is_ring(geometry) && plan->fixed[WPG_X] &&
         fabs(given->x.min - geometry.lo) + fabs(given->x.max - geometry.hi) >
             END_TOLERANCE * wpg_farthest(geometry)) {
         return wpg_fail_input(error, "hydro.x",
@@ -116,7 +116,7 @@ static wpg_status take_given_axes(wpg_plan *plan, wpg_error *error) {
                               "= %.17g",
                               geometry.lo, geometry.hi);
     }
-    return WPG_OK;
+    return wpg_plan_check_given_ends(plan, error);
 }
 
 static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
@@ -127,9 +127,9 @@ static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
                 (wpg_bins){range[0] - margin, range[1] + margin, WPG_FEWEST};
         }
     }
+    wpg_plan_fit_to_walls(plan, &plan->grid);
+    plan->grid.x.count = plan->fixed[WPG_X] ? plan->grid.x.count : WPG_FEWEST;
     const wpg_geometry geometry = plan->start.geometry;
-    /* The mesh is periodic or open. It has no walls. */
-    WPG_ASSERT(wpg_is_ring(geometry) || !wpg_is_bounded(geometry));
     if (wpg_is_ring(geometry)) {
         plan->grid.copies = copies_on_ring(plan);
         plan->grid.x.min = geometry.lo;
@@ -165,7 +165,7 @@ static double choose_edge(const wpg_plan *plan) {
 
 wpg_status wpg_plan_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_mesh *mesh,
                          wpg_error *error) {
-    *mesh = wpg_mesh_of(grid);
+    *mesh = wpg_plan_even_mesh(plan, grid);
     return wpg_stretch_apply(&plan->stretch, mesh, error);
 }
 

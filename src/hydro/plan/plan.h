@@ -62,6 +62,13 @@ typedef struct {
 
 wpg_reach wpg_plan_reach(const wpg_plan *plan);
 
+/* These three are in ends.c. The first refuses given axes that do not suit the walls. The second
+ * cuts a grid at the walls, and makes its rapidities symmetric if it then has one. The third gives
+ * a mesh with its walls. */
+wpg_status wpg_plan_check_given_ends(wpg_plan *plan, wpg_error *error);
+void wpg_plan_fit_to_walls(const wpg_plan *plan, wpg_hydro_grid *grid);
+wpg_mesh wpg_plan_even_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid);
+
 /* Finds `landmarks` and `looks`; in looks.c. */
 wpg_status wpg_plan_choose_looks(wpg_plan *plan, wpg_error *error);
 

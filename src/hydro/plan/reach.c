@@ -89,6 +89,7 @@ static double include(double range[2], size_t count, const double *values) {
 typedef struct {
     const wpg_potential *potential;
     const wpg_species *species;
+    wpg_geometry geometry;
     size_t count;
     double x[PACKETS], theta[PACKETS], force[PACKETS];
     double lately[2]; /* the range of x since the last look */
@@ -96,14 +97,26 @@ typedef struct {
     wpg_reach reach;
 } swarm;
 
+/* Behind a wall it is the mirror image. */
 static double force_at(const swarm *s, double x, double t) {
     double force = 0;
+    const double sign = wpg_mirror_inside(s->geometry, &x);
     wpg_potential_forces(s->potential, t, 1, &x, &force);
-    return force;
+    return sign * force;
 }
 
 static double drifted(const swarm *s, size_t k, double dt) {
     return s->x[k] + wpg_bare_velocity(s->species, s->theta[k] + s->force[k] * dt / 2) * dt;
+}
+
+static void reflect(swarm *s, size_t k) {
+    const double behind = s->x[k];
+    if (wpg_mirror_inside(s->geometry, &s->x[k]) < 0) {
+        include(s->lately, 1, behind < s->x[k] ? &s->geometry.lo : &s->geometry.hi);
+        s->x[k] = fmax(s->geometry.lo, fmin(s->x[k], s->geometry.hi));
+        s->theta[k] = -s->theta[k];
+        s->force[k] = -s->force[k];
+    }
 }
 
 /* Ends the step of packet k at x, where it meets `force`. One that is stopped by a force that is
@@ -116,6 +129,7 @@ static void arrive(swarm *s, size_t k, double t, double dt, double x, double for
         s->theta[k] = smooth ? s->theta[k] + s->force[k] * dt / 2 + force * dt / 2 : NAN;
         s->x[k] = smooth ? x : NAN;
         s->force[k] = force;
+        reflect(s, k);
         return;
     }
     s->halvings++;
@@ -136,7 +150,8 @@ static void advance(swarm *s, double t, double dt) {
         wpg_potential_forces(s->potential, t + dt, s->count, x, force);
     }
     for (size_t k = 0; k < s->count; k++) {
-        arrive(s, k, t, dt, x[k], force[k], 0);
+        const bool behind = s->potential && wpg_mirror_inside(s->geometry, &(double){x[k]}) < 0;
+        arrive(s, k, t, dt, x[k], behind ? force_at(s, x[k], t + dt) : force[k], 0);
     }
 }
 
@@ -203,7 +218,8 @@ static double next_change(const swarm *s, const wpg_numbers *landmarks, double t
 wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     const wpg_potential *potential = plan->model->potential;
     const bool driven = potential && !wpg_potential_is_static(potential);
-    swarm s = {potential, wpg_only_species(plan->model->kernel), .lately = {INFINITY, -INFINITY}};
+    swarm s = {potential, wpg_only_species(plan->model->kernel), plan->start.geometry,
+               .lately = {INFINITY, -INFINITY}};
     s.count = find_boundary(&plan->start, s.x, s.theta);
     s.reach = (wpg_reach){
         .range = {{plan->start.support[0], plan->start.support[1]}, {s.theta[0], s.theta[1]}}};
@@ -220,7 +236,7 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan) {
         if (t >= plan->t_end || s.halvings >= MAX_HALVINGS || steps >= most_steps) {
             break;
         }
-        const double width = wpg_length_or(plan->start.geometry, places[1] - places[0]);
+        const double width = wpg_is_ring(s.geometry) ? s.geometry.period : places[1] - places[0];
         const double force =
             fmin(s.reach.force, OUTLIER * fmax(now.force, t > 0 ? impulse / t : 0));
         double dt = STEP_SHARE / fmax(now.speed / width, force / (rapidities[1] - rapidities[0]));

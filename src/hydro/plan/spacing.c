@@ -90,7 +90,7 @@ static void stretch_grid(wpg_plan *plan, double spacing) {
         wpg_plan_scaled(1, length / (EVEN_ENOUGH * finest < spacing ? finest : spacing));
     /* The moments and the mean field of a stretched mesh know nothing of copies. */
     while (EVEN_ENOUGH * finest < spacing && grid->copies <= 1) {
-        wpg_stretching stretch = {.spacing = spacing};
+        wpg_stretching stretch = {.spacing = spacing, .geometry = plan->start.geometry};
         if (wpg_stretch_fit(&stretch, grid, plan->needs.count, plan->needs.at)) {
             const double points = wpg_stretch_points(&stretch, grid);
             if (EVEN_ENOUGH * points < length / finest) {
@@ -129,9 +129,10 @@ static wpg_status narrow_edges(wpg_plan *plan, wpg_error *error) {
         const double x = start->jumps[k];
         for (int narrowings = 0; narrowings < MAX_NARROWINGS; narrowings++) {
             const double room = EDGE_ROOM * *share * plan->grid.edge;
-            double v[3];
-            wpg_potential_values(plan->model->potential, 0, 3,
-                                 (const double[]){x - room, x, x + room}, v);
+            double places[] = {x - room, x, x + room}, v[3];
+            wpg_mirror_inside(start->geometry, &places[0]);
+            wpg_mirror_inside(start->geometry, &places[2]);
+            wpg_potential_values(plan->model->potential, 0, 3, places, v);
             if (v[0] - v[1] <= plan->energy_span && v[2] - v[1] <= plan->energy_span) {
                 break;
             }
