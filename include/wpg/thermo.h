@@ -24,7 +24,7 @@ void wpg_thermo_free(wpg_thermo *thermo);
 typedef enum { WPG_GIVEN_MU, WPG_GIVEN_DENSITY } wpg_given;
 
 typedef struct {
-    double temperature;
+    double temperature; /* 0 for the ground state, which needs Fermi statistics */
     wpg_given given;
     double value; /* of mu or of the density */
 } wpg_thermal_spec;
@@ -47,6 +47,7 @@ typedef struct {
 
 wpg_thermal_summary wpg_thermal_summarise(const wpg_thermal *thermal);
 
+/* At temperature 0, epsilon is infinite, and theta_max above is the Fermi rapidity. */
 typedef struct {
     double epsilon, occupation, one_dressed, rho;
 } wpg_thermal_point;

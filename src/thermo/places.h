@@ -48,4 +48,12 @@ typedef struct {
 wpg_status wpg_places_add_wells(wpg_places *places, const wpg_wells *wells, double lo, double hi,
                                 wpg_error *error);
 
+/* No search for gas goes further from x = 0. A choice, 1e60. */
+#define WPG_FARTHEST_PLACE 0x1p200
+
+/* Adds places in [lo, hi], which may be infinite, such that a formula in x is monotonic between
+ * neighbours, and sorts the list. In turns.c. */
+wpg_status wpg_places_add_turns(wpg_places *places, const wpg_formula *formula, double lo,
+                                double hi, wpg_error *error);
+
 #endif

@@ -12,10 +12,10 @@
  * pay for each. */
 enum { NODES_PER_STRIP = 16 };
 
-/* Relative to the size of x, jumps are located to about 2e-15. Formulas are read END_GAP inside the
- * region, and nodes lie JUMP_GAP inside a strip, so both are on the right side. A narrow strip has
+/* Relative to the size of x, jumps are located to about 2e-15. Nodes lie JUMP_GAP inside a
+ * strip, so they are on the right side. A narrow strip has
  * its gap cut to 1 / GAPS_PER_STRIP, a quarter of the spacing of its nodes. */
-static const double END_GAP = 1e-14, JUMP_GAP = 1e-12;
+static const double JUMP_GAP = 1e-12;
 enum { GAPS_PER_STRIP = 4 * NODES_PER_STRIP };
 
 /* exp(-epsilon) is subnormal beyond 708, and is taken as zero a little before. At the other end it
@@ -53,6 +53,12 @@ static wpg_status place_nodes(wpg_profile *profile, wpg_error *error) {
     return WPG_OK;
 }
 
+static wpg_status tabulate(wpg_profile *profile, wpg_error *error) {
+    return profile->source.ground
+               ? wpg_profile_table_set_ground(&profile->table, &profile->source, error)
+               : wpg_profile_table_set(&profile->table, &profile->source, error);
+}
+
 wpg_profile *wpg_profile_new(const wpg_profile_spec *spec, const wpg_kernel *kernel,
                              wpg_error *error) {
     wpg_profile *profile = calloc(1, sizeof *profile);
@@ -61,8 +67,7 @@ wpg_profile *wpg_profile_new(const wpg_profile_spec *spec, const wpg_kernel *ker
         return NULL;
     }
     if (wpg_source_set(&profile->source, spec, kernel, error) != WPG_OK ||
-        wpg_profile_table_set(&profile->table, &profile->source, error) != WPG_OK ||
-        place_nodes(profile, error) != WPG_OK) {
+        tabulate(profile, error) != WPG_OK || place_nodes(profile, error) != WPG_OK) {
         wpg_profile_free(profile);
         return NULL;
     }
@@ -105,13 +110,15 @@ double wpg_profile_mu(const wpg_profile *profile) {
 
 wpg_profile_peaks wpg_profile_peaks_of(const wpg_profile *profile) { return profile->table.peaks; }
 
-bool wpg_profile_is_ground_state(const wpg_profile *profile) {
-    return profile->table.peaks.temperature == 0;
+bool wpg_profile_is_ground_state(const wpg_profile *profile) { return profile->source.ground; }
+
+static wpg_sea sea_at(const wpg_source *source, double x) {
+    return wpg_sea_table_find(&source->seas,
+                              wpg_source_value(source, wpg_source_inside(source, x), 0));
 }
 
 double wpg_profile_fermi_rapidity(const wpg_profile *profile, double x) {
-    (void)profile, (void)x;
-    return 0;
+    return profile->source.ground ? sea_at(&profile->source, x).fermi_rapidity : 0;
 }
 
 size_t wpg_profile_nodes(const wpg_profile *profile, const double **x) {
@@ -136,7 +143,8 @@ static inline double density_at(place at) {
 }
 
 double wpg_profile_density(const wpg_profile *profile, double x) {
-    return density_at(locate(profile, x));
+    return profile->source.ground ? sea_at(&profile->source, x).density
+                                  : density_at(locate(profile, x));
 }
 
 static inline double one_dressed_at(place at, double theta) {
@@ -178,18 +186,36 @@ static inline states thermal_states(const wpg_source *source, place at, double t
     return sum;
 }
 
-/* Formulas were checked only strictly inside the region. */
-static double inside(const wpg_source *source, double x) {
-    const double margin = END_GAP * (fabs(source->region[0]) + fabs(source->region[1]));
-    return fmax(source->region[0] + margin, fmin(x, source->region[1] - margin));
+static states ground_states(const wpg_source *source, double x, double theta) {
+    const wpg_sea sea = sea_at(source, x);
+    const int beams = source->bragg == 0 ? 1 : 2;
+    states sum = {0};
+    for (int beam = 0; beam < beams; beam++) {
+        const double speed = fabs(beam ? theta + source->bragg : theta - source->bragg);
+        const double all = wpg_sea_one_dressed(&sea, speed) / beams;
+        sum.filled += speed < sea.fermi_rapidity ? all : 0;
+        sum.all += all;
+    }
+    return sum;
+}
+
+static double ground_occupation(const wpg_source *source, double x, double theta) {
+    if (source->bragg == 0) {
+        return fabs(theta) < sea_at(source, x).fermi_rapidity;
+    }
+    const states mixed = ground_states(source, x, theta);
+    return mixed.filled / mixed.all;
 }
 
 double wpg_profile_occupation(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
+    if (source->ground) {
+        return ground_occupation(source, x, theta);
+    }
     const place at = locate(profile, x);
     if (source->rho) {
         const double n = source->thermo->cell_area *
-                         wpg_source_rho(source, inside(source, x), theta) /
+                         wpg_source_rho(source, wpg_source_inside(source, x), theta) /
                          one_dressed_at(at, theta);
         return n > source->statistics->most_occupation ? source->statistics->most_occupation : n;
     }
@@ -202,7 +228,10 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
 
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
-    return source->rho ? wpg_source_rho(source, inside(source, x), theta)
+    if (source->ground) {
+        return ground_states(source, x, theta).filled / source->thermo->cell_area;
+    }
+    return source->rho ? wpg_source_rho(source, wpg_source_inside(source, x), theta)
                        : thermal_states(source, locate(profile, x), theta).filled /
                              source->thermo->cell_area;
 }
@@ -228,8 +257,10 @@ wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta
     const wpg_source *source = &profile->source;
     tracer_background background = {.source = source};
     wpg_status status =
-        wpg_local_state_set(&background.local, source, inside(source, x), NULL, error);
-    if (status == WPG_OK) {
+        wpg_local_state_set(&background.local, source, wpg_source_inside(source, x), NULL, error);
+    if (status == WPG_OK && source->ground && background.local.range[1] == 0) {
+        *prediction = (wpg_tracer_prediction){wpg_bare_velocity(source->thermo->species, theta), 0};
+    } else if (status == WPG_OK) {
         const double kick = source->rho ? 0 : fabs(source->bragg), beams[] = {-kick, kick};
         const wpg_distribution state = {
             .rho = {exact_rho, &background},
@@ -237,6 +268,9 @@ wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta
             .peaks = source->rho ? background.local.probes.at : beams,
             .peak_count = source->rho ? background.local.probes.count : 2};
         status = wpg_thermo_tracer(source->thermo, &state, theta, prediction, error);
+        if (source->ground && kick == 0) { /* f = 1 - n is 0 but for the error of the fit */
+            prediction->spreading = 0;
+        }
     }
     wpg_local_state_release(&background.local);
     return status;

@@ -21,6 +21,13 @@ enum { MAX_PANELS = 8192 };
  * rapidities. A choice: enough to feel any moment, yet not to lose the slow end. */
 static const double TILT = 4;
 
+/* Relative to the size of x, jumps are located to about 2e-15. Formulas are read this far inside
+ * the region, so as to be on the right side of one at its end. */
+static const double END_GAP = 1e-14;
+
+/* A potential lowers mu / T no further than this, where exp(mu / T) has long underflowed. */
+static const double EMPTY = -2000;
+
 static wpg_status compile(wpg_formula **formula, wpg_formula_source text, const char *key,
                           bool with_theta, wpg_error *error) {
     text.key = text.key ? text.key : key;
@@ -79,7 +86,14 @@ wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
                     wpg_source_key(source), false, error));
     source->uniform =
         !wpg_formula_uses(source->temperature, "x") && !wpg_formula_uses(source->value, "x");
-    return source->uniform ? WPG_OK : wpg_source_scan_thermal(source, error);
+    const wpg_interval temperatures =
+        wpg_formula_bounds(source->temperature, &(wpg_interval){spec->region[0], spec->region[1]});
+    source->ground = temperatures.lo == 0 && temperatures.hi == 0;
+    source->seas = (wpg_sea_table){.thermo = source->thermo,
+                                   .given = source->given,
+                                   .reach = 2 * fabs(source->bragg),
+                                   .single = source->uniform};
+    return source->uniform || source->ground ? WPG_OK : wpg_source_scan_thermal(source, error);
 }
 
 void wpg_source_release(wpg_source *source) {
@@ -87,6 +101,8 @@ void wpg_source_release(wpg_source *source) {
     wpg_formula_free(source->temperature);
     wpg_formula_free(source->value);
     wpg_formula_free(source->rho);
+    wpg_formula_free(source->potential);
+    wpg_sea_table_release(&source->seas);
     free(source->probes.at);
     free(source->peaks.at);
 }
@@ -99,10 +115,43 @@ wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error 
     return error->status;
 }
 
-static wpg_status read_spec(const wpg_source *source, double x, wpg_thermal_spec *spec,
-                            wpg_error *error) {
-    *spec = (wpg_thermal_spec){wpg_formula_eval(source->temperature, &x), source->given,
-                               wpg_formula_eval(source->value, &x)};
+double wpg_source_inside(const wpg_source *source, double x) {
+    const double margin = END_GAP * (fabs(source->region[0]) + fabs(source->region[1]));
+    return fmax(source->region[0] + margin, fmin(x, source->region[1] - margin));
+}
+
+double wpg_source_value(const wpg_source *source, double x, double temperature) {
+    const double least = EMPTY * temperature;
+    double value = wpg_formula_eval(source->value, &x);
+    if (isnan(value) && (source->potential || source->ground)) {
+        const double gap = END_GAP * (fabs(source->region[0]) + fabs(source->region[1]));
+        value = (wpg_formula_eval(source->value, &(double){x - gap}) +
+                 wpg_formula_eval(source->value, &(double){x + gap})) /
+                2;
+    }
+    if (!source->potential || value >= least) {
+        return value;
+    }
+    return value < least || !(wpg_formula_eval(source->potential, &x) < INFINITY) ? least : value;
+}
+
+wpg_status wpg_source_refuse_rough(const char *key, wpg_error *error) {
+    return wpg_fail_input(error, key,
+                          "the formula has features in x too many or too narrow to follow; smooth "
+                          "it or shorten the region");
+}
+
+wpg_status wpg_source_read(const wpg_source *source, double x, wpg_thermal_spec *spec,
+                           wpg_error *error) {
+    const double temperature = source->ground ? 0 : wpg_formula_eval(source->temperature, &x);
+    *spec =
+        (wpg_thermal_spec){temperature, source->given, wpg_source_value(source, x, temperature)};
+    if (temperature == 0 && !source->ground) {
+        wpg_fail_input(error, "initial.temperature",
+                       "the temperature is 0, but not everywhere; make it positive throughout the "
+                       "region, or 0 throughout");
+        return wpg_source_place_error(source, x, error);
+    }
     return wpg_thermal_check(source->thermo, *spec, error) == WPG_OK
                ? WPG_OK
                : wpg_source_place_error(source, x, error);
@@ -114,7 +163,7 @@ wpg_status wpg_local_state_set(wpg_local_state *local, const wpg_source *source,
     if (source->rho) {
         return wpg_local_state_fit_rho(local, source, error);
     }
-    WPG_TRY(read_spec(source, x, &local->spec, error));
+    WPG_TRY(wpg_source_read(source, x, &local->spec, error));
     if (near && near->thermal && near->spec.temperature == local->spec.temperature &&
         near->spec.value == local->spec.value) {
         local->thermal = wpg_thermal_moved(near->thermal, &near->thermal->panels);
@@ -152,11 +201,14 @@ double wpg_source_sketch(const wpg_source *source, double x) {
         wpg_local_state_release(&local);
         return density;
     }
-    const double value = wpg_formula_eval(source->value, &x);
+    const double temperature = source->ground ? 0 : wpg_formula_eval(source->temperature, &x);
+    const double value = wpg_source_value(source, x, temperature);
     if (source->given == WPG_GIVEN_DENSITY) {
         return fmax(value, 0);
     }
-    const double temperature = wpg_formula_eval(source->temperature, &x);
+    if (source->ground) {
+        return sqrt(fmax(value, 0));
+    }
     return sqrt(temperature) * wpg_softplus(value / temperature - source->crowded);
 }
 
@@ -189,7 +241,7 @@ static wpg_status rho_signal(const surveyor *s, double x, double *signal) {
 
 static wpg_status thermal_signal(const surveyor *s, double x, double *signal) {
     wpg_thermal_spec spec;
-    WPG_TRY(read_spec(s->source, x, &spec, s->error));
+    WPG_TRY(wpg_source_read(s->source, x, &spec, s->error));
     if (s->kind == SHAPE) {
         *signal = log(spec.temperature / s->source->typical_temperature);
     } else if (spec.given == WPG_GIVEN_MU) {
@@ -251,10 +303,8 @@ static wpg_status add_edges(surveyor *s, wpg_survey *survey) {
     wpg_panels_release(&found);
     WPG_TRY(s->status);
     if (result == WPG_FIT_ROUGH) {
-        return wpg_fail_input(
-            s->error, of_temperature ? "initial.temperature" : wpg_source_key(source),
-            "the formula has features in x too many or too narrow to follow; smooth it or "
-            "shorten the region");
+        return wpg_source_refuse_rough(
+            of_temperature ? "initial.temperature" : wpg_source_key(source), s->error);
     }
     return result == WPG_FIT_DONE ? WPG_OK : wpg_fail_memory(s->error);
 }

@@ -4,6 +4,7 @@
 
 #include "model/statistics.h"
 #include "numerics/panels.h"
+#include "thermo/ground/sea_table.h"
 #include "thermo/places.h"
 #include "wpg/profile.h"
 
@@ -21,6 +22,9 @@ typedef struct {
     wpg_given given;
     double typical_temperature;
     double crowded; /* the mu / T above which the density grows more slowly than its exponential */
+    wpg_formula *potential; /* if there is one, `value` is mu - V */
+    bool ground;            /* the temperature is 0, and */
+    wpg_sea_table seas;     /* this holds the states */
 
     wpg_formula *rho;   /* of any other, with */
     double range[2];    /* its rapidities after the Bragg pulse, */
@@ -33,6 +37,17 @@ typedef struct {
 wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
                           const wpg_kernel *kernel, wpg_error *error);
 void wpg_source_release(wpg_source *source);
+
+/* The nearest place strictly inside the region, where the formulas have been checked. */
+double wpg_source_inside(const wpg_source *source, double x);
+
+/* The local mu or the density. Where V is too high for any gas, or has no value, mu is finite. A
+ * lone 0/0, as in sin(x)/x, takes the value beside it if there is a potential or T is 0. */
+double wpg_source_value(const wpg_source *source, double x, double temperature);
+
+/* The thermal state at x, unless it is plainly impossible. */
+wpg_status wpg_source_read(const wpg_source *source, double x, wpg_thermal_spec *spec,
+                           wpg_error *error);
 
 typedef struct {
     wpg_panels panels; /* pieces of the region in which the formulas are smooth */
@@ -71,6 +86,9 @@ const char *wpg_source_key(const wpg_source *source);
 
 /* Puts "at x = ..., " before the message, unless the state is uniform. */
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error);
+
+/* For a formula that cannot be fitted in x. */
+wpg_status wpg_source_refuse_rough(const char *key, wpg_error *error);
 
 /* Each finds the features of one kind of source; in profile_thermal.c and profile_search.c. */
 wpg_status wpg_source_scan_thermal(wpg_source *source, wpg_error *error);

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "numerics/chebyshev.h"
 #include "numerics/subdivide.h"
 #include "support/memory.h"
 #include "thermo/thermal_state.h"
@@ -27,9 +26,6 @@ static const double LEAST_PEAK_SHARE = 1e-6, FEW_PACKETS = 1e-5;
 
 /* The least ratio of neighbouring densities on a flank. A choice, far above rounding. */
 static const double FLANK = 1.001;
-
-/* Relative to x, a narrower strip has its nodes within a hundred roundings of its ends. */
-static const double LEAST_WIDTH = 1e-12;
 
 /* Where a jump of rho runs obliquely, a singular kernel roughens 1^dr along a whole curve. So a
  * patch with less than this share of the area may be rougher, by up to this factor. They are
@@ -78,10 +74,6 @@ typedef struct {
 } builder;
 
 typedef struct {
-    double x, theta;
-} misfit;
-
-typedef struct {
     double at[WPG_TERMS][WPG_TERMS]; /* by theta, then x */
     double least, most;
 } samples;
@@ -92,39 +84,15 @@ static void record(samples *s, int j, int i, double value) {
     s->most = fmax(s->most, value);
 }
 
-static misfit fit_polynomial(const builder *b, const samples *s, wpg_polynomial *polynomial) {
-    misfit worst = {0};
-    double in_x[WPG_TERMS][WPG_TERMS], column[WPG_TERMS], series[WPG_TERMS];
-    for (int j = 0; j < WPG_TERMS; j++) {
-        worst.x = fmax(worst.x, wpg_chebyshev_powers(&b->basis, s->at[j], in_x[j]));
-    }
-    for (int i = 0; i < WPG_TERMS; i++) {
-        for (int j = 0; j < WPG_TERMS; j++) {
-            column[j] = s->at[j][i];
-        }
-        worst.theta = fmax(worst.theta, wpg_chebyshev_powers(&b->basis, column, series));
-        for (int j = 0; j < WPG_TERMS; j++) {
-            column[j] = in_x[j][i];
-        }
-        wpg_chebyshev_powers(&b->basis, column, series);
-        for (int j = 0; j < WPG_TERMS; j++) {
-            polynomial->terms[j][i] = series[j];
-        }
-    }
-    return worst;
-}
-
 static wpg_status refuse_no_room(const builder *b, const wpg_local_state *local, double theta,
                                  double one_dressed) {
-    wpg_fail_input(b->error, wpg_source_key(b->source),
-                   "at density %g packets of rapidity %g have no room (1^dr = %g); make the gas "
-                   "thinner",
-                   local->density, theta, one_dressed);
+    wpg_thermal_refuse_no_room(wpg_source_key(b->source), local->density, theta, one_dressed,
+                               b->error);
     return wpg_source_place_error(b->source, local->x, b->error);
 }
 
 /* How much an error in epsilon on this patch changes the occupation, relative to its peak. */
-static double sensitivity(const builder *b, const samples *epsilon, misfit error) {
+static double sensitivity(const builder *b, const samples *epsilon, wpg_misfit error) {
     const double margin =
         OVERSHOOT * (epsilon->most - epsilon->least) + MISFITS * (error.x + error.theta);
     const double saturation = b->source->statistics->saturation;
@@ -155,7 +123,7 @@ static double misfit_at_peaks(const builder *b, double lo, double hi, const wpg_
 }
 
 static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *patch,
-                            misfit *error) {
+                            wpg_misfit *error) {
     const wpg_source *source = b->source;
     samples epsilon = {.least = INFINITY, .most = -INFINITY};
     samples stored = epsilon, one_dressed = epsilon;
@@ -181,12 +149,12 @@ static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *p
             record(&one_dressed, j, i, point.one_dressed);
         }
     }
-    const misfit of_epsilon = fit_polynomial(b, &stored, &patch->epsilon);
-    misfit of_one = fit_polynomial(b, &one_dressed, &patch->one_dressed);
+    const wpg_misfit of_epsilon = wpg_polynomial_fit(&b->basis, &stored.at[0][0], &patch->epsilon);
+    wpg_misfit of_one = wpg_polynomial_fit(&b->basis, &one_dressed.at[0][0], &patch->one_dressed);
     of_one.theta = fmax(of_one.theta, misfit_at_peaks(b, lo, hi, patch));
     const double weight = sensitivity(b, &epsilon, of_epsilon);
-    *error = (misfit){fmax(weight * of_epsilon.x, of_one.x / one_dressed.least),
-                      fmax(weight * of_epsilon.theta, of_one.theta / one_dressed.least)};
+    *error = (wpg_misfit){fmax(weight * of_epsilon.x, of_one.x / one_dressed.least),
+                          fmax(weight * of_epsilon.theta, of_one.theta / one_dressed.least)};
     return WPG_OK;
 }
 
@@ -215,7 +183,7 @@ static wpg_piece_verdict try_patch(void *context, wpg_piece *piece) {
     builder *b = context;
     const double share = piece->share;
     wpg_patch patch;
-    misfit error = {0};
+    wpg_misfit error = {0};
     b->status = fit_patch(b, piece->lo, piece->hi, &patch, &error);
     if (b->status != WPG_OK) {
         return WPG_PIECE_ABORT;
@@ -297,7 +265,7 @@ static wpg_status fit_strip(builder *b, double lo, double hi) {
     const double usual = b->fullness * b->peak_density;
     const double share = own > usual ? width * own / usual : width;
     const bool may_split = share > (width > LEAST_SHARE ? LEAST_SHARE : LEAST_PEAK_SHARE) &&
-                           hi - lo > LEAST_WIDTH * fmax(fabs(lo), fabs(hi));
+                           hi - lo > WPG_LEAST_STRIP * fmax(fabs(lo), fabs(hi));
     b->slack = may_split ? fmax(1, NARROW_SHARE / share) : INFINITY;
     const double scale = fmax(own, usual * fmax(1, NARROW_SHARE / width));
     b->too_wide = wpg_chebyshev_powers(&b->basis, densities, b->strip.density) >
@@ -425,9 +393,10 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
 }
 
 void wpg_profile_table_release(wpg_profile_table *table) {
-    for (size_t p = 0; p < table->x.count; p++) {
+    for (size_t p = 0; table->strips && p < table->x.count; p++) {
         release_strip(&table->strips[p]);
     }
     free(table->strips);
     wpg_panels_release(&table->x);
+    *table = (wpg_profile_table){0};
 }

@@ -8,14 +8,8 @@
 
 #include "thermo/profile_source.h"
 
-/* Of each polynomial in each variable, which runs over [-1, 1]. A row fills a cache line and the
- * widest vector. Otherwise a choice, of the cost of a look-up against the number of patches. */
-enum { WPG_TERMS = 8 };
-_Static_assert(WPG_TERMS == 8, "the polynomials below are written out");
-
-typedef struct {
-    double terms[WPG_TERMS][WPG_TERMS]; /* by power of theta, then of x */
-} wpg_polynomial;
+/* Relative to x, a narrower strip has its nodes within a hundred roundings of its ends. */
+#define WPG_LEAST_STRIP 1e-12
 
 typedef struct {
     wpg_polynomial epsilon, one_dressed;
@@ -30,7 +24,7 @@ typedef struct {
 
 typedef struct {
     wpg_panels x;
-    wpg_strip *strips;
+    wpg_strip *strips; /* NULL at temperature 0 */
     double number;
     wpg_profile_peaks peaks;
     double theta_max; /* of a thermal state, over the strips that hold any gas */
@@ -39,35 +33,9 @@ typedef struct {
 /* Fills a zeroed table, which needs releasing even after a failure. */
 wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *source,
                                  wpg_error *error);
+/* The same at temperature 0, where it also fills the source's table of seas; in ground/cloud.c. */
+wpg_status wpg_profile_table_set_ground(wpg_profile_table *table, wpg_source *source,
+                                        wpg_error *error);
 void wpg_profile_table_release(wpg_profile_table *table);
-
-static inline double wpg_series_at(const double c[WPG_TERMS], double u) {
-    const double u2 = u * u;
-    return (c[0] + c[1] * u) + u2 * (c[2] + c[3] * u) +
-           u2 * u2 * ((c[4] + c[5] * u) + u2 * (c[6] + c[7] * u));
-}
-
-static inline double wpg_polynomial_at(const wpg_polynomial *p, double u, double v) {
-    const double v2 = v * v;
-    double in_x[WPG_TERMS];
-#pragma omp simd
-    for (int i = 0; i < WPG_TERMS; i++) {
-        in_x[i] = (p->terms[0][i] + p->terms[1][i] * v) +
-                  v2 * (p->terms[2][i] + p->terms[3][i] * v) +
-                  v2 * v2 *
-                      ((p->terms[4][i] + p->terms[5][i] * v) +
-                       v2 * (p->terms[6][i] + p->terms[7][i] * v));
-    }
-    return wpg_series_at(in_x, u);
-}
-
-/* The panel that holds x, and the place in it, kept within [-1, 1]. */
-static inline size_t wpg_panels_locate(const wpg_panels *panels, double x, double *place) {
-    const size_t p = wpg_panels_find(panels, x);
-    const double lo = panels->edges[p], hi = panels->edges[p + 1];
-    const double u = (2 * x - lo - hi) / (hi - lo);
-    *place = u > -1 ? (u < 1 ? u : 1) : -1;
-    return p;
-}
 
 #endif

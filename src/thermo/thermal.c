@@ -10,7 +10,7 @@
 #include "numerics/dense.h"
 #include "support/memory.h"
 #include "support/spelling.h"
-#include "thermo/thermal_state.h"
+#include "thermo/ground/fermi_sea.h"
 
 /* Grid tolerances, at the goal and on the way. Choices, of accuracy against the size of the matrix:
  * the first is a hundredth of the tolerance of a profile's table. */
@@ -74,7 +74,7 @@ typedef struct {
     wpg_error *error;
 } solver;
 
-static const char *key_of(wpg_thermal_spec spec) {
+const char *wpg_thermal_key(wpg_thermal_spec spec) {
     return spec.given == WPG_GIVEN_MU ? "initial.mu" : "initial.density";
 }
 
@@ -202,19 +202,24 @@ static wpg_status explain(const solver *s, outcome result, const wpg_thermal *be
     }
     const double mu = best->log_fugacity * best->temperature;
     const double compressibility = best->number_variance * best->pressure / pow(best->density, 2);
-    if (spec.given == WPG_GIVEN_MU && compressibility > COLLAPSING && mu < spec.value) {
-        return wpg_fail_input(s->error, key_of(spec),
-                              "no state has mu = %g at temperature %g: the gas collapses, its "
-                              "density diverging as mu nears %.6g; lower mu, or give the density",
-                              spec.value, spec.temperature, mu);
+    const wpg_kernel *kernel = best->thermo->kernel;
+    const bool by_mu = spec.given == WPG_GIVEN_MU;
+    const wpg_phrase goal =
+        by_mu ? wpg_energy_phrase(kernel, spec.value) : wpg_phrase_energy(spec.value, 0);
+    const wpg_phrase temperature = wpg_energy_phrase(kernel, spec.temperature);
+    if (by_mu && compressibility > COLLAPSING && mu < spec.value) {
+        return wpg_fail_input(s->error, wpg_thermal_key(spec),
+                              "no state has mu = %s at temperature %s: the gas collapses, its "
+                              "density diverging as mu nears %s; lower mu, or give the density",
+                              goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text);
     }
-    return wpg_fail_input(s->error, key_of(spec),
-                          "the thermodynamics %s for %s = %g at temperature %g; the nearest state "
-                          "found has mu = %.6g and density %.6g. Lower %s or raise the temperature",
+    return wpg_fail_input(s->error, wpg_thermal_key(spec),
+                          "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
+                          "found has mu = %s and density %.6g. Lower %s or raise the temperature",
                           result == UNRESOLVED ? "needs too fine a grid" : "finds no state",
-                          spec.given == WPG_GIVEN_MU ? "mu" : "density", spec.value,
-                          spec.temperature, mu, best->density,
-                          spec.given == WPG_GIVEN_MU ? "mu" : "the density");
+                          by_mu ? "mu" : "density", goal.text, temperature.text,
+                          wpg_energy_phrase(kernel, mu).text, best->density,
+                          by_mu ? "mu" : "the density");
 }
 
 typedef struct {
@@ -303,23 +308,32 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, wpg_thermal_spec s
 }
 
 wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wpg_error *error) {
-    if (!(spec.temperature >= COLDEST && spec.temperature <= HOTTEST)) {
+    const bool ground = spec.temperature == 0;
+    if (ground && !isfinite(thermo->statistics->most_occupation)) {
+        return wpg_fail_input(
+            error, "initial.temperature",
+            "the temperature is 0, but %s have no ground state; make it positive, "
+            "or set statistics = \"fermi\"",
+            thermo->statistics->particles);
+    }
+    if (!ground && !(spec.temperature >= COLDEST && spec.temperature <= HOTTEST)) {
         return wpg_fail_input(error, "initial.temperature",
-                              "the temperature is %g; make it positive, from 1e-100 to 1e100",
-                              spec.temperature);
+                              "the temperature is %s; make it positive, from 1e-100 to 1e100",
+                              wpg_energy_phrase(thermo->kernel, spec.temperature).text);
     }
     if (spec.given == WPG_GIVEN_MU) {
-        return isfinite(spec.value / spec.temperature)
+        return isfinite(ground ? spec.value : spec.value / spec.temperature)
                    ? WPG_OK
-                   : wpg_fail_input(error, key_of(spec), "mu is %g; make it finite", spec.value);
+                   : wpg_fail_input(error, wpg_thermal_key(spec), "mu is %g; make it finite",
+                                    spec.value);
     }
     if (!(spec.value >= 0 && isfinite(spec.value))) {
-        return wpg_fail_input(error, key_of(spec),
+        return wpg_fail_input(error, wpg_thermal_key(spec),
                               "the density is %g; make it finite and not negative", spec.value);
     }
     const double a = wpg_kernel_shift(thermo->kernel, 0);
     if (wpg_kernel_is_constant(thermo->kernel) && 1 + a * spec.value <= 0) {
-        return wpg_fail_input(error, key_of(spec),
+        return wpg_fail_input(error, wpg_thermal_key(spec),
                               "rods of length %g cannot have density %g; keep it below close "
                               "packing, %g",
                               -a, spec.value, -1 / a);
@@ -330,11 +344,9 @@ wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wp
 static wpg_status check_dressed(const wpg_thermal *state, wpg_thermal_spec spec, wpg_error *error) {
     for (size_t i = 0; i < wpg_panels_size(&state->panels); i++) {
         if (!(state->one_dressed[i] > 0)) {
-            return wpg_fail_input(error, key_of(spec),
-                                  "at density %g packets of rapidity %g have no room (1^dr = %g); "
-                                  "make the gas thinner",
-                                  state->density, wpg_panels_node(&state->panels, i),
-                                  state->one_dressed[i]);
+            return wpg_thermal_refuse_no_room(wpg_thermal_key(spec), state->density,
+                                              wpg_panels_node(&state->panels, i),
+                                              state->one_dressed[i], error);
         }
     }
     return WPG_OK;
@@ -382,6 +394,9 @@ wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
                              const wpg_thermal *near, wpg_error *error) {
     if (wpg_thermal_check(thermo, spec, error) != WPG_OK) {
         return NULL;
+    }
+    if (spec.temperature == 0) {
+        return wpg_sea_new(thermo, spec, near, error);
     }
     const double ideal = spec.given == WPG_GIVEN_MU
                              ? spec.value / spec.temperature

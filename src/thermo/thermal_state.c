@@ -7,6 +7,7 @@
 
 #include "numerics/subdivide.h"
 #include "support/memory.h"
+#include "thermo/ground/fermi_sea.h"
 
 /* How far epsilon has risen where the range of rapidities ends, and where the grid may. The
  * occupation has fallen by 2e-12 and 3e-14 there, and under 1e-12 of the packets lie beyond. */
@@ -44,7 +45,7 @@ void wpg_thermal_free(wpg_thermal *thermal) {
     }
 }
 
-static wpg_thermal *allocate_like(const wpg_thermal *model, const wpg_panels *panels) {
+wpg_thermal *wpg_thermal_like(const wpg_thermal *model, const wpg_panels *panels) {
     wpg_thermal *state = malloc(sizeof *state);
     if (!state) {
         return NULL;
@@ -63,6 +64,14 @@ static wpg_thermal *allocate_like(const wpg_thermal *model, const wpg_panels *pa
     state->free_energy = state->epsilon + FREE_ENERGY * size;
     state->rho = state->epsilon + RHO * size;
     return state;
+}
+
+wpg_status wpg_thermal_refuse_no_room(const char *key, double density, double theta,
+                                      double one_dressed, wpg_error *error) {
+    return wpg_fail_input(error, key,
+                          "at density %g packets of rapidity %g have no room (1^dr = %g); make the "
+                          "gas thinner",
+                          density, theta, one_dressed);
 }
 
 void wpg_thermal_complete(wpg_thermal *state) {
@@ -92,7 +101,7 @@ wpg_thermal *wpg_thermal_dilute(const wpg_thermo *thermo, double temperature, do
     double edges[] = {0, 2 * unit, 4 * unit, 8 * unit};
     const wpg_thermal model = {
         .thermo = thermo, .temperature = temperature, .log_fugacity = log_fugacity, .unit = unit};
-    wpg_thermal *state = allocate_like(&model, &(wpg_panels){.count = 3, .edges = edges});
+    wpg_thermal *state = wpg_thermal_like(&model, &(wpg_panels){.count = 3, .edges = edges});
     if (state) {
         for (size_t i = 0; i < wpg_panels_size(&state->panels); i++) {
             state->epsilon[i] = bare_epsilon(state, wpg_panels_node(&state->panels, i));
@@ -107,7 +116,7 @@ static double grid_end(const wpg_thermal *state) {
     return state->panels.edges[state->panels.count];
 }
 
-static double convolve_even(const wpg_thermal *state, const double *g, double theta) {
+double wpg_thermal_convolve(const wpg_thermal *state, const double *g, double theta) {
     return wpg_convolve(state->thermo, &state->panels, g, theta) +
            wpg_convolve(state->thermo, &state->panels, g, -theta);
 }
@@ -118,15 +127,18 @@ static double epsilon_at(const wpg_thermal *state, double speed) {
         return wpg_panels_value(&state->panels, state->epsilon, speed);
     }
     return bare_epsilon(state, speed) -
-           convolve_even(state, state->free_energy, speed) / state->thermo->cell_area;
+           wpg_thermal_convolve(state, state->free_energy, speed) / state->thermo->cell_area;
 }
 
 static double one_dressed_at(const wpg_thermal *state, double speed) {
     return speed <= grid_end(state) ? wpg_panels_value(&state->panels, state->one_dressed, speed)
-                                    : 1 + convolve_even(state, state->rho, speed);
+                                    : 1 + wpg_thermal_convolve(state, state->rho, speed);
 }
 
 wpg_thermal_point wpg_thermal_at(const wpg_thermal *thermal, double theta) {
+    if (thermal->temperature == 0) {
+        return wpg_sea_at(thermal, fabs(theta));
+    }
     wpg_thermal_point point = {.epsilon = epsilon_at(thermal, fabs(theta)),
                                .one_dressed = one_dressed_at(thermal, fabs(theta))};
     point.occupation = thermal->thermo->statistics->occupation(point.epsilon);
@@ -135,7 +147,7 @@ wpg_thermal_point wpg_thermal_at(const wpg_thermal *thermal, double theta) {
 }
 
 wpg_thermal *wpg_thermal_moved(const wpg_thermal *from, const wpg_panels *panels) {
-    wpg_thermal *state = allocate_like(from, panels);
+    wpg_thermal *state = wpg_thermal_like(from, panels);
     if (state && panels == &from->panels) {
         memcpy(state->epsilon, from->epsilon, ARRAYS * wpg_panels_size(panels) * sizeof(double));
     } else if (state) {
@@ -182,12 +194,14 @@ static double last_crossing(const wpg_thermal *state, double level) {
 }
 
 wpg_thermal_summary wpg_thermal_summarise(const wpg_thermal *thermal) {
-    wpg_thermal_summary summary = {.mu = thermal->log_fugacity * thermal->temperature,
-                                   .density = thermal->density,
-                                   .pressure = thermal->pressure * thermal->temperature,
-                                   .number_variance = thermal->number_variance,
-                                   .theta_max =
-                                       last_crossing(thermal, floor_of(thermal) + RANGE_RISE)};
+    const bool ground = thermal->temperature == 0;
+    wpg_thermal_summary summary = {
+        .mu = wpg_thermal_mu(thermal),
+        .density = thermal->density,
+        .pressure = thermal->pressure * (ground ? 1 : thermal->temperature),
+        .number_variance = thermal->number_variance,
+        .theta_max = ground ? thermal->fermi_rapidity
+                            : last_crossing(thermal, floor_of(thermal) + RANGE_RISE)};
     for (size_t i = 0; i < wpg_panels_size(&thermal->panels); i++) {
         const double theta = wpg_panels_node(&thermal->panels, i);
         summary.energy_density += 2 * wpg_panels_weight(&thermal->panels, i) * thermal->rho[i] *

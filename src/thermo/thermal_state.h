@@ -20,11 +20,24 @@ struct wpg_thermal {
     double *rho;
     double pressure; /* over T */
     double density, number_variance;
+
+    /* At temperature 0 the panels end at the Fermi rapidity. `epsilon` and `pressure` are then not
+     * divided by T, and `log_fugacity`, `unit` and `free_energy` are idle. */
+    double fermi_rapidity, mu;
 };
 
 static inline double wpg_thermal_mu(const wpg_thermal *state) {
-    return state->log_fugacity * state->temperature;
+    return state->temperature > 0 ? state->log_fugacity * state->temperature : state->mu;
 }
+
+/* The input key of what the spec gives. */
+const char *wpg_thermal_key(wpg_thermal_spec spec);
+
+wpg_status wpg_thermal_refuse_no_room(const char *key, double density, double theta,
+                                      double one_dressed, wpg_error *error);
+
+/* The integral of a(theta - alpha) g(alpha), for an even g that is given at the nodes. */
+double wpg_thermal_convolve(const wpg_thermal *state, const double *g, double theta);
 
 /* Refuses what is plainly impossible, without solving anything. */
 wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wpg_error *error);
@@ -37,6 +50,9 @@ double wpg_thermal_crossover(const wpg_thermo *thermo, double temperature);
 double wpg_thermal_origin(const wpg_thermal *state);
 
 /* The constructors give NULL when memory runs out. */
+
+/* `model` on a copy of `panels`, with its arrays still to be filled. */
+wpg_thermal *wpg_thermal_like(const wpg_thermal *model, const wpg_panels *panels);
 
 /* A gas too thin to interact. */
 wpg_thermal *wpg_thermal_dilute(const wpg_thermo *thermo, double temperature, double log_fugacity);

@@ -157,7 +157,7 @@ static void impossible_states_name_their_key_and_place(void **state) {
         {RODS, "1", "x", NULL, NULL, "initial.density", "at x = -"},
         {RODS, "1", "sqrt(x)/9", NULL, NULL, "initial.density", "nan"},
         {RODS, "2 - x", "0.5", NULL, NULL, "initial.temperature", "at x = 2"},
-        {RODS, "0", "0.5", NULL, NULL, "initial.temperature", "positive"},
+        {RODS, "max(0, x)", "0.5", NULL, NULL, "initial.temperature", "positive"},
         {RODS, "1", NULL, "log(x)", NULL, "initial.mu", "finite"},
         {ATTRACTIVE, "1", NULL, "3 - x^2", NULL, "initial.mu", "collapses"},
         {RODS, "1e-25", "0.5", NULL, NULL, "initial.density", "raise the temperature"},
