@@ -11,6 +11,12 @@ typedef struct {
     void *context;
 } wpg_function;
 
+/* A sudden change of a function of time, or of its rate, between two neighbouring floating-point
+ * times. */
+typedef struct {
+    double before, after;
+} wpg_switch;
+
 WPG_END_PUBLIC
 
 #endif

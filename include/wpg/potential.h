@@ -2,6 +2,7 @@
 #ifndef WPG_POTENTIAL_H
 #define WPG_POTENTIAL_H
 
+#include "wpg/function.h"
 #include "wpg/parameter.h"
 
 WPG_BEGIN_PUBLIC
@@ -58,13 +59,9 @@ void wpg_potential_forces(const wpg_potential *potential, double t, size_t count
 void wpg_potential_rates(const wpg_potential *potential, double t, size_t count, const double *x,
                          double *rates);
 
-/* A sudden change of V or of its rate between two neighbouring floating-point times. The rates
- * leave it out: its work is the sum over packets of V(x, after) - V(x, before). */
-typedef struct {
-    double before, after;
-} wpg_switch;
-
-/* The switches with 0 <= before < t_end, in order. The potential owns them. */
+/* The sudden changes of V or of its rate with 0 <= before < t_end, in order. The potential owns
+ * them. The rates leave them out: the work of one is the sum over packets of V(x, after) -
+ * V(x, before). */
 size_t wpg_potential_switches(const wpg_potential *potential, const wpg_switch **switches);
 
 WPG_END_PUBLIC

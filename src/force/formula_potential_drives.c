@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "force/formula_potential.h"
-#include "formula/jumps.h"
+#include "model/switch_search.h"
 #include "support/memory.h"
 #include "support/sizes.h"
 
@@ -79,61 +79,19 @@ static bool list_drives(wpg_potential_formula *V) {
     return fine && (V->term_count > 0 || watch_finest_features(V));
 }
 
-static wpg_status add_jumps_of(wpg_potential_formula *V, const wpg_section *drive, double effort,
-                               wpg_stretches *pairs, wpg_error *error) {
-    wpg_jumps jumps = {0};
-    wpg_status status = wpg_formula_jumps(drive, 0, V->domain->t_end, effort, &jumps, error);
-    for (size_t k = 0; status == WPG_OK && k < jumps.across.count; k++) {
-        status = wpg_jump_pin_down(drive, jumps.across.items[k], pairs) ? WPG_OK
-                                                                        : wpg_fail_memory(error);
-    }
-    wpg_note_blind_stretch(V->caveat, "potential.V", "t", jumps.blind);
-    free(jumps.across.items);
-    return status;
-}
-
-/* A kink is a jump of the rate, across which the work would be only of first order in dt. */
-static wpg_status add_kinks_of(wpg_potential_formula *V, const wpg_formula *factor,
-                               wpg_stretches *pairs, wpg_error *error) {
-    wpg_formula *both = wpg_formula_part(factor, factor->value, WPG_VAR_T);
-    wpg_formula *rate = both ? wpg_formula_part(both, both->slope, WPG_NO_SLOPE) : NULL;
-    const wpg_status status = rate ? add_jumps_of(V, &(wpg_section){rate, .along = WPG_VAR_T},
-                                                  WPG_FULL_EFFORT, pairs, error)
-                                   : wpg_fail_memory(error);
-    wpg_formula_free(rate);
-    wpg_formula_free(both);
-    return status;
-}
-
-static int by_time(const void *one, const void *other) {
-    const double a = ((const wpg_switch *)one)->before, b = ((const wpg_switch *)other)->before;
-    return (a > b) - (a < b);
-}
-
-static wpg_status keep_switches(wpg_potential_formula *V, const wpg_stretches *pairs,
+static wpg_status keep_switches(wpg_potential_formula *V, const wpg_switch_search *search,
                                 wpg_error *error) {
-    if (!WPG_RESIZE(V->switches, pairs->count + 1)) {
-        return wpg_fail_memory(error);
-    }
-    size_t count = 0;
-    for (size_t k = 0; k < pairs->count; k++) {
-        const wpg_stretch pair = pairs->items[k];
+    for (size_t k = 0; k < search->pairs.count; k++) {
+        const wpg_stretch pair = search->pairs.items[k];
         if (pair.lo == pair.hi) {
             double value = 0;
             WPG_TRY(wpg_formula_eval_finite(
                 V->formula, (const double[]){wpg_sample_place(V->domain, 0), pair.lo}, &value,
                 error));
-            continue;
-        }
-        V->switches[count++] = (wpg_switch){pair.lo, pair.hi};
-    }
-    qsort(V->switches, count, sizeof *V->switches, by_time);
-    for (size_t k = 0; k < count; k++) {
-        if (k == 0 || V->switches[k].before != V->switches[V->switch_count - 1].before) {
-            V->switches[V->switch_count++] = V->switches[k];
         }
     }
-    return WPG_OK;
+    wpg_note_blind_stretch(V->caveat, "potential.V", "t", search->blind);
+    return wpg_switch_search_list(search, &V->switches, &V->switch_count, error);
 }
 
 /* Whether checkpoints of format 1 hold rapidities of the time reached, rather than half a kick
@@ -169,19 +127,19 @@ wpg_status wpg_potential_formula_find_drives(wpg_potential_formula *V, wpg_error
         return WPG_OK;
     }
     wpg_status status = list_drives(V) ? WPG_OK : wpg_fail_memory(error);
-    wpg_stretches pairs = {0};
+    wpg_switch_search search = {.end = V->domain->t_end};
     const size_t searched = factors_have_all_jumps(V) ? V->factor_count : V->drive_count;
     for (size_t k = 0; status == WPG_OK && k < searched; k++) {
         const bool is_factor = k < V->factor_count;
-        status = add_jumps_of(V, &V->drives[k],
-                              is_factor ? WPG_FULL_EFFORT : WPG_FULL_EFFORT / WATCHED_PLACES,
-                              &pairs, error);
+        status = wpg_switch_search_jumps(
+            &search, &V->drives[k], is_factor ? WPG_FULL_EFFORT : WPG_FULL_EFFORT / WATCHED_PLACES,
+            error);
         if (status == WPG_OK && is_factor) {
-            status = add_kinks_of(V, V->drives[k].formula, &pairs, error);
+            status = wpg_switch_search_kinks(&search, &V->drives[k], error);
         }
     }
-    status = status == WPG_OK ? keep_switches(V, &pairs, error) : status;
-    free(pairs.items);
+    status = status == WPG_OK ? keep_switches(V, &search, error) : status;
+    free(search.pairs.items);
     for (size_t k = 0; k < V->drive_count; k++) {
         V->closes_legs |=
             (k < V->factor_count) == (V->term_count > 0) && closes_legs(V, &V->drives[k]);

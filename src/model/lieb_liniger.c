@@ -11,8 +11,7 @@ wpg_kernel wpg_lieb_liniger_with(const wpg_kernel *kernel, double c) {
 }
 
 static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_error *error) {
-    /* Within these bounds c^2 and 1 / c^2 are far from overflow. */
-    if (!(spec->c >= 1e-100 && spec->c <= 1e100)) {
+    if (!(spec->c >= WPG_LEAST_COUPLING && spec->c <= WPG_MOST_COUPLING)) {
         return wpg_fail_input(error, "model.c",
                               "the coupling is %g; make it positive, from 1e-100 to 1e100",
                               spec->c);

@@ -7,6 +7,10 @@
 /* Its entries in a kernel's `numbers`. */
 enum { WPG_TWO_C, WPG_C_SQUARED }; /* each times hbar^2 */
 
+/* Within these bounds c^2 and 1 / c^2 are far from overflow. */
+#define WPG_LEAST_COUPLING 1e-100
+#define WPG_MOST_COUPLING 1e100
+
 /* The same model at another coupling, which is positive. It needs no freeing. */
 wpg_kernel wpg_lieb_liniger_with(const wpg_kernel *kernel, double c);
 
