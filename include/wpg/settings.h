@@ -29,6 +29,12 @@ typedef struct {
     double cfl;    /* share of the stable time step */
 } wpg_hydro_spec;
 
+/* Zeros without [units]. What follows from the mass is in the kernel's spec. */
+typedef struct {
+    int atom;    /* its place among the choices of units.atom, if that was given */
+    double mass; /* in atomic mass units */
+} wpg_units_spec;
+
 /* Owns everything it points to. */
 typedef struct {
     wpg_constants constants;
@@ -49,6 +55,8 @@ typedef struct {
     struct wpg_settings_record *record; /* the values as given, and their lines */
     double walls[2];                    /* as in wpg/geometry.h */
     wpg_formula_source coupling;        /* c(t), or no text if c is constant; kernel.c is c(0) */
+    wpg_units_spec units;
+    double scattering_length, omega_perp; /* at t = 0, if c follows from them; or 0 */
 } wpg_settings;
 
 /* A file's bytes, which the caller frees. Refuses what is too large to be an input. */

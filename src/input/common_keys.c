@@ -1,5 +1,6 @@
 /* The input keys that no model, potential or observable lists as its own. */
 #include "input/keys.h"
+#include "input/units/atoms.h"
 
 _Static_assert(sizeof(size_t) == sizeof(int64_t), "counts are stored as 64-bit integers");
 _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int");
@@ -14,6 +15,7 @@ _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int"
 #define PAIR(kind) .owner = "pair.kind", .kinds = BIT(WPG_PAIR_##kind)
 #define REQUIRED(example_) .required = true, .example = (example_)
 #define DEFAULT(value) .fallback = (value), .example = (value)
+#define ENERGY .is_energy = true
 #define POSITIVE .sign = WPG_POSITIVE
 #define NOT_NEGATIVE .sign = WPG_NOT_NEGATIVE
 /* NOLINTBEGIN(bugprone-macro-parentheses): a member's name cannot be bracketed */
@@ -27,7 +29,15 @@ _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int"
 /* The limits are choices that catch a slip before it exhausts memory or time. Also, 1e100 keeps a
  * product of three finite, 1e15 is exact in a double, and particles times sweeps fits 63 bits. */
 const wpg_key wpg_common_keys[] = {
+    {KEY("units.atom", WORD, units.atom), .example = "\"Rb87\"", .words = wpg_atom_names,
+     .find_word = wpg_atom_find},
+    {KEY("units.mass", REAL, units.mass), .example = "86.909", POSITIVE, .most = 1e12},
+
     {KEY("model.kernel", WORD, kernel.kind), REQUIRED("\"hard-rods\"")},
+    {KEY("model.scattering_length", REAL, scattering_length), MODEL(LIEB_LINIGER),
+     .example = "\"5.3*nm\"", POSITIVE, .ramps = true},
+    {KEY("model.omega_perp", REAL, omega_perp), MODEL(LIEB_LINIGER),
+     .example = "\"2*pi*5.4*kHz\"", POSITIVE, .ramps = true},
 
     {KEY("system.ring", REAL, ring), .example = "100", POSITIVE},
     {KEY("system.walls", INTERVAL, walls), .example = "[-50, 50]", .unbounded = true},
@@ -38,10 +48,11 @@ const wpg_key wpg_common_keys[] = {
      DEFAULT("\"classical\"")},
     {KEY("initial.region", INTERVAL, initial.local.region), STATE(LOCAL), .example = "[-100, 100]"},
     {KEY("initial.temperature", FORMULA, initial.local.temperature),
-     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", NOT_NEGATIVE, WORDS("x")},
+     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", NOT_NEGATIVE, WORDS("x"), ENERGY},
     {KEY("initial.density", FORMULA, initial.local.density), STATE(LOCAL), .example = "0.5",
      NOT_NEGATIVE, WORDS("x")},
-    {KEY("initial.mu", FORMULA, initial.local.mu), STATE(LOCAL), .example = "1", WORDS("x")},
+    {KEY("initial.mu", FORMULA, initial.local.mu), STATE(LOCAL), .example = "1", WORDS("x"),
+     ENERGY},
     {KEY("initial.number", REAL, initial.local.number), STATE(LOCAL), .example = "1000", POSITIVE},
     {KEY("initial.exact_number", FLAG, initial.exact_number), .owner = "initial.number",
      .example = "true"},
@@ -57,7 +68,7 @@ const wpg_key wpg_common_keys[] = {
     {KEY("initial.particles", COUNT, initial.particles), STATE(METROPOLIS), REQUIRED("100"),
      POSITIVE, .most = 1e6},
     {KEY("initial.potential", FORMULA, initial.potential),
-     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "\"x^2/2\"", WORDS("x")},
+     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "\"x^2/2\"", WORDS("x"), ENERGY},
     {KEY("initial.sweeps", COUNT, initial.sweeps), STATE(METROPOLIS), .example = "1000", POSITIVE,
      .most = 1e11},
     {KEY("initial.theta", LIST, initial.theta), STATE(PARTICLES), REQUIRED("[1, -1]"), .most = 1e6},
@@ -69,9 +80,10 @@ const wpg_key wpg_common_keys[] = {
 
     {KEY("pair.kind", WORD, pair.kind), .example = "\"dipolar\"",
      WORDS("none", "dipolar", "formula")},
-    {KEY("pair.strength", REAL, pair.strength), PAIR(DIPOLAR), REQUIRED("1")},
+    {KEY("pair.strength", REAL, pair.strength), PAIR(DIPOLAR), REQUIRED("1"), ENERGY},
     {KEY("pair.range", REAL, pair.range), PAIR(DIPOLAR), REQUIRED("20"), POSITIVE},
-    {KEY("pair.U", FORMULA, pair.U), PAIR(FORMULA), REQUIRED("\"exp(-r^2)\""), WORDS("r")},
+    {KEY("pair.U", FORMULA, pair.U), PAIR(FORMULA), REQUIRED("\"exp(-r^2)\""), WORDS("r"),
+     ENERGY},
 
     {KEY("time.end", REAL, end), .example = "100", NOT_NEGATIVE, .most = 1e100},
     {KEY("time.outputs", COUNT, outputs), .owner = "time.end", DEFAULT("100"), POSITIVE,

@@ -1,9 +1,11 @@
 /* The [constants] table: names, order of evaluation, and use. */
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "formula/formula_text.h"
 #include "input/record.h"
+#include "input/units/units.h"
 #include "support/memory.h"
 #include "support/spelling.h"
 
@@ -20,8 +22,8 @@ static constant_key key_of(const wpg_settings *settings, size_t index) {
 }
 
 static const char *formula_of(const wpg_settings *settings, size_t index) {
-    const char *text = settings->record->constants[index].entry.node->text;
-    return text ? text : "";
+    const wpg_toml_node *node = settings->record->constants[index].entry.node;
+    return node && node->text ? node->text : "";
 }
 
 /* The index of the next constant that the text at `*cursor` names, or the count. */
@@ -72,10 +74,6 @@ static wpg_status check_name(const char *name, wpg_error *error) {
 static wpg_status append(wpg_settings *settings, const char *name, wpg_error *error) {
     wpg_constants *constants = &settings->constants;
     const size_t n = constants->count;
-    if (n == WPG_MAX_CONSTANTS) {
-        return wpg_fail(error, WPG_BAD_INPUT, "the limit is %d constants; remove some",
-                        WPG_MAX_CONSTANTS);
-    }
     if (!WPG_RESIZE(constants->names, n + 1) || !WPG_RESIZE(constants->values, n + 1) ||
         !WPG_RESIZE(settings->record->constants, n + 1)) {
         return wpg_fail_memory(error);
@@ -94,6 +92,10 @@ wpg_status wpg_constants_define(wpg_settings *settings, const char *name, wpg_en
                                 wpg_error *error) {
     WPG_TRY(check_name(name, error));
     const size_t index = wpg_constants_find(&settings->constants, name, strlen(name));
+    if (index == WPG_MAX_CONSTANTS) {
+        return wpg_fail(error, WPG_BAD_INPUT, "the limit is %d constants; remove some",
+                        WPG_MAX_CONSTANTS);
+    }
     if (index == settings->constants.count) {
         WPG_TRY(append(settings, name, error));
     }
@@ -105,6 +107,31 @@ wpg_status wpg_constants_define(wpg_settings *settings, const char *name, wpg_en
     constant->entry = entry;
     constant->in_file = constant->in_file || entry.origin == WPG_FROM_FILE;
     return WPG_OK;
+}
+
+wpg_status wpg_constants_add_unit(wpg_settings *settings, const char *name, double value,
+                                  double mass_power, wpg_error *error) {
+    const size_t index = settings->constants.count;
+    WPG_TRY(append(settings, name, error));
+    settings->constants.values[index] = value;
+    settings->record->constants[index] = (wpg_constant_entry){
+        .entry.origin = WPG_BY_DEFAULT, .progress = WPG_RESOLVED, .mass_power = mass_power};
+    return WPG_OK;
+}
+
+/* One that holds a mass keeps its formula, so that it still does in the resolved input. */
+static wpg_status find_mass_power(wpg_settings *settings, size_t index, const char *key,
+                                  wpg_error *error) {
+    wpg_constant_entry *constant = &settings->record->constants[index];
+    const wpg_toml_node *node = constant->entry.node;
+    double power = 0;
+    WPG_TRY(wpg_mass_power(settings, key, node, NULL, &power, error));
+    if (settings->constants.values[index] == 0 || power == 0 || isnan(power)) {
+        return WPG_OK;
+    }
+    constant->mass_power = power;
+    constant->entry.text = wpg_value_text(node->text);
+    return constant->entry.text ? WPG_OK : wpg_fail_memory(error);
 }
 
 static wpg_status resolve(wpg_settings *settings, size_t index, wpg_error *error) {
@@ -129,8 +156,18 @@ static wpg_status resolve(wpg_settings *settings, size_t index, wpg_error *error
         WPG_TRY(resolve(settings, other, error));
     }
     all[index].progress = WPG_RESOLVED;
-    return wpg_value_number(constants, key.text, all[index].entry.node, &constants->values[index],
-                            error);
+    WPG_TRY(wpg_value_number(constants, key.text, all[index].entry.node, &constants->values[index],
+                             error));
+    return wpg_has_units(settings) ? find_mass_power(settings, index, key.text, error) : WPG_OK;
+}
+
+wpg_status wpg_constants_resolve_for(wpg_settings *settings, const char *formula,
+                                     wpg_error *error) {
+    for (size_t i;
+         (i = next_mention(&settings->constants, &formula)) < settings->constants.count;) {
+        WPG_TRY(resolve(settings, i, error));
+    }
+    return WPG_OK;
 }
 
 wpg_status wpg_constants_resolve(wpg_settings *settings, wpg_error *error) {

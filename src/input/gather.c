@@ -38,7 +38,7 @@ static wpg_status descend(const gatherer *gather, key_path *path, const char *wo
 
 static wpg_status gather_constant(const gatherer *gather, const key_path *path, const char *name,
                                   const wpg_toml_node *node) {
-    const wpg_entry entry = {gather->origin, node->line, node};
+    const wpg_entry entry = {gather->origin, node->line, node, NULL};
     return wpg_constants_define(gather->settings, name, entry, gather->error) == WPG_OK
                ? WPG_OK
                : blame(gather, node->line, path, name);
@@ -52,7 +52,7 @@ static wpg_status gather_key(const gatherer *gather, const key_path *path,
                  "line %d gives this key too, spelled another way; keep one", entry->line);
         return blame(gather, node->line, path, "");
     }
-    *entry = (wpg_entry){gather->origin, node->line, node};
+    *entry = (wpg_entry){gather->origin, node->line, node, NULL};
     return WPG_OK;
 }
 

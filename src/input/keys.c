@@ -122,6 +122,7 @@ static void append_potentials(void) {
         append_kind(&spec, potential_words, kind, wpg_potential_types[kind]->name,
                     wpg_potential_types[kind]->keys);
     }
+    find("potential.amplitude")->is_energy = find("potential.V")->is_energy = true;
 }
 
 static void append_observables(void) {
@@ -155,7 +156,6 @@ static void list_statistics(void) {
 
 /* Each table's own keys follow its last common one, so that the keys stay grouped. */
 static void assemble(void) {
-
     for (const wpg_key *key = wpg_common_keys; key->name; key++) {
         const char *name = append(key)->name;
         if (key[1].name && strncmp(name, key[1].name, strcspn(name, ".") + 1) == 0) {

@@ -64,17 +64,21 @@ static void print_formula(FILE *out, const wpg_formula_source *source) {
     fprintf(out, "%s%s%s", quote, source->text, quote);
 }
 
+static void print_real(FILE *out, const wpg_entry *entry, double value) {
+    if (entry->text) {
+        fprintf(out, "\"%s\"", entry->text);
+    } else {
+        print_number(out, value);
+    }
+}
+
 static void print_value(FILE *out, const wpg_settings *settings, const wpg_key *key) {
     const void *value = (const char *)settings + key->offset;
     const wpg_numbers *numbers = value;
     int64_t count = 0;
     switch (key->type) {
     case WPG_KEY_REAL:
-        if (key->ramps && settings->coupling.text) {
-            print_formula(out, &settings->coupling);
-        } else {
-            print_number(out, *(const double *)value);
-        }
+        print_real(out, wpg_entry_of(settings, key), *(const double *)value);
         break;
     case WPG_KEY_COUNT:
         memcpy(&count, value, sizeof count);
@@ -118,9 +122,10 @@ static void print_key(FILE *out, const wpg_settings *settings, const wpg_key *ke
 
 static void print_settings(FILE *out, const wpg_settings *settings) {
     const wpg_constants *constants = &settings->constants;
-    for (size_t i = 0; i < constants->count; i++) {
-        fprintf(out, "%s%s = ", i ? "" : "[constants]\n", constants->names[i]);
-        print_number(out, constants->values[i]);
+    size_t own = 0; /* the user's come before the units */
+    for (; own < constants->count && !wpg_is_unit(settings, own); own++) {
+        fprintf(out, "%s%s = ", own ? "" : "[constants]\n", constants->names[own]);
+        print_real(out, &settings->record->constants[own].entry, constants->values[own]);
         fputc('\n', out);
     }
     const char *previous = "";
@@ -130,8 +135,7 @@ static void print_settings(FILE *out, const wpg_settings *settings) {
         }
         const size_t length = wpg_key_table_length(key);
         if (strncmp(previous, key->name, length + 1) != 0) {
-            fprintf(out, "%s[%.*s]\n", *previous || constants->count ? "\n" : "", (int)length,
-                    key->name);
+            fprintf(out, "%s[%.*s]\n", *previous || own ? "\n" : "", (int)length, key->name);
         }
         print_key(out, settings, key);
         previous = key->name;
@@ -185,7 +189,7 @@ static void compare_constants(const wpg_settings *before, const wpg_settings *no
     for (size_t i = 0; i < now->constants.count; i++) {
         const char *name = now->constants.names[i];
         const size_t j = wpg_constants_find(&before->constants, name, strlen(name));
-        if (j == before->constants.count ||
+        if (j == before->constants.count || wpg_is_unit(now, i) ||
             !(before->record->constants[j].used || now->record->constants[i].used)) {
             continue;
         }

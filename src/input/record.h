@@ -22,6 +22,9 @@ typedef struct {
     wpg_value_origin origin;
     int line;
     const wpg_toml_node *node; /* valid while parsing */
+    /* The formula of a number that its value alone would not stand for: a ramp, or what holds a
+     * mass. Owned; NULL for any other. */
+    char *text;
 } wpg_entry;
 
 typedef struct {
@@ -29,6 +32,7 @@ typedef struct {
     bool in_file;
     bool used; /* by a key that is not neutral, directly or through other constants */
     enum { WPG_UNRESOLVED, WPG_RESOLVING, WPG_RESOLVED } progress;
+    double mass_power; /* with [units] */
 } wpg_constant_entry;
 
 typedef struct wpg_settings_record {
@@ -53,6 +57,15 @@ static inline wpg_entry *wpg_entry_named(const wpg_settings *settings, const cha
     return wpg_entry_of(settings, wpg_key_named(name));
 }
 
+static inline bool wpg_is_given(const wpg_settings *settings, const char *name) {
+    return wpg_entry_named(settings, name)->origin != WPG_ABSENT;
+}
+
+/* The names of the units are constants that the user did not give. */
+static inline bool wpg_is_unit(const wpg_settings *settings, size_t constant) {
+    return settings->record->constants[constant].entry.origin == WPG_BY_DEFAULT;
+}
+
 /* place.c: puts a place and `key`, which may be "", before the message. Returns the status. */
 wpg_status wpg_place_error(const wpg_record *record, wpg_value_origin origin, int line,
                            const char *key, wpg_error *error);
@@ -65,7 +78,11 @@ wpg_status wpg_gather_override(wpg_settings *settings, const char *assignment, w
 /* constants.c */
 wpg_status wpg_constants_define(wpg_settings *settings, const char *name, wpg_entry entry,
                                 wpg_error *error);
+wpg_status wpg_constants_add_unit(wpg_settings *settings, const char *name, double value,
+                                  double mass_power, wpg_error *error);
 wpg_status wpg_constants_resolve(wpg_settings *settings, wpg_error *error);
+/* Only those that the formula needs. */
+wpg_status wpg_constants_resolve_for(wpg_settings *settings, const char *formula, wpg_error *error);
 void wpg_constants_mark_used(wpg_settings *settings, const char *formula);
 /* Refuses a constant from --set that no formula in `trees` names. */
 wpg_status wpg_constants_check_overrides(const wpg_settings *settings, const wpg_toml_node *trees,
@@ -76,14 +93,20 @@ wpg_status wpg_value_store(wpg_settings *settings, const wpg_key *key, const wpg
                            wpg_error *error);
 wpg_status wpg_value_number(const wpg_constants *constants, const char *key,
                             const wpg_toml_node *node, double *value, wpg_error *error);
+/* A formula on one line, which the caller frees. NULL when memory runs out. */
+char *wpg_value_text(const char *formula);
 const char *wpg_toml_node_description(const wpg_toml_node *node);
 
 /* resolve.c: decides which keys apply, fills in defaults and stores every value. */
+wpg_status wpg_settle_rivals(wpg_settings *settings, wpg_error *error);
 wpg_status wpg_resolve_keys(wpg_settings *settings, wpg_error *error);
 wpg_status wpg_fail_missing(const char *name, const char *alternative, wpg_error *error);
 
 /* rules.c: what involves several keys. */
 wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error);
+/* Copies `text`, the formula for c(t), which `key` is blamed for. */
+wpg_status wpg_set_coupling(wpg_settings *settings, const char *text, const char *key,
+                            wpg_error *error);
 
 /* print.c: the shortest of 15, 16 and 17 digits that reads back exactly. Needs the C locale. */
 void wpg_format_number(double value, char text[WPG_NUMBER_SIZE]);

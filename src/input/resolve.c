@@ -6,6 +6,7 @@
 #include "support/check.h"
 #include "support/spelling.h"
 
+static const char CONFINEMENT_FIXES[] = "give c, or scattering_length with omega_perp";
 static const char FILLING_FIXES[] = "filling fixes the whole state, so keep one";
 static const char TRAP_SHAPES[] = "the trap before the quench shapes the cloud only with number or "
                                   "mu; a force during the run goes under [potential]";
@@ -15,6 +16,9 @@ static const struct {
     const char *one, *other, *cure;
     bool one_stays; /* too large a change to follow from setting the other */
 } rivals[] = {
+    {"units.atom", "units.mass", "either one gives the mass, so keep one", false},
+    {"model.c", "model.scattering_length", CONFINEMENT_FIXES, false},
+    {"model.c", "model.omega_perp", CONFINEMENT_FIXES, false},
     {"system.ring", "initial.region", "a ring is filled whole; cut parts out with remove", true},
     {"initial.density", "initial.mu", "either one fixes the state, so keep one", false},
     {"initial.rho", "initial.temperature", "rho fixes the whole state, so keep one", false},
@@ -47,7 +51,7 @@ static void displace(wpg_settings *settings, const char *name) {
     }
 }
 
-static wpg_status settle_rivals(wpg_settings *settings, wpg_error *error) {
+wpg_status wpg_settle_rivals(wpg_settings *settings, wpg_error *error) {
     for (size_t i = 0; i < sizeof rivals / sizeof *rivals; i++) {
         const wpg_entry *one = wpg_entry_named(settings, rivals[i].one);
         const wpg_entry *other = wpg_entry_named(settings, rivals[i].other);
@@ -64,6 +68,15 @@ static wpg_status settle_rivals(wpg_settings *settings, wpg_error *error) {
         }
     }
     return WPG_OK;
+}
+
+static bool has_rival(const wpg_settings *settings, const wpg_key *key) {
+    for (size_t i = 0; i < sizeof rivals / sizeof *rivals; i++) {
+        if (strcmp(rivals[i].one, key->name) == 0 && wpg_is_given(settings, rivals[i].other)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static int word_index(const wpg_settings *settings, const wpg_key *key) {
@@ -168,7 +181,7 @@ static wpg_status resolve_key(wpg_settings *settings, const wpg_key *key, wpg_er
     if (entry->origin != WPG_ABSENT) {
         return wpg_value_store(settings, key, entry->node, error);
     }
-    if (key->required) {
+    if (key->required && !has_rival(settings, key)) {
         return wpg_fail_missing(key->name, NULL, error);
     }
     if (key->fallback) {
@@ -186,7 +199,6 @@ static bool is_nothing(const wpg_settings *settings, const wpg_key *key) {
 }
 
 wpg_status wpg_resolve_keys(wpg_settings *settings, wpg_error *error) {
-    WPG_TRY(settle_rivals(settings, error));
     for (size_t i = 0; i < wpg_key_count(); i++) {
         WPG_TRY(resolve_key(settings, &wpg_keys()[i], error));
     }

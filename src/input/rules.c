@@ -5,6 +5,7 @@
 
 #include "formula/formula_text.h"
 #include "input/record.h"
+#include "input/units/units.h"
 #include "model/geometry.h"
 #include "model/statistics.h"
 
@@ -13,12 +14,8 @@ static const double MOST_STEPS = 1e18; /* they are counted in 63 bits */
  * of two widths does not underflow. */
 static const double LEAST_RELATIVE_WIDTH = 1e-12, LEAST_WIDTH = 1e-100;
 
-static bool given(const wpg_settings *settings, const char *name) {
-    return wpg_entry_named(settings, name)->origin != WPG_ABSENT;
-}
-
 static wpg_status check_walls(const wpg_settings *settings, wpg_error *error) {
-    if (given(settings, "system.walls") && given(settings, "system.ring")) {
+    if (wpg_is_given(settings, "system.walls") && wpg_is_given(settings, "system.ring")) {
         return wpg_fail_input(error, "system.walls",
                               "cannot be given with system.ring: a ring has no ends, so keep one");
     }
@@ -33,7 +30,7 @@ static wpg_status check_walls(const wpg_settings *settings, wpg_error *error) {
 static wpg_status check_region(wpg_settings *settings, wpg_error *error) {
     wpg_profile_spec *local = &settings->initial.local;
     const wpg_geometry geometry = wpg_geometry_with(settings->ring, settings->walls);
-    if (given(settings, "initial.region")) {
+    if (wpg_is_given(settings, "initial.region")) {
         if (local->region[0] < geometry.lo || local->region[1] > geometry.hi) {
             return wpg_fail_input(error, "initial.region",
                                   "[%.15g, %.15g] reaches outside system.walls = [%.15g, %.15g]; "
@@ -125,8 +122,8 @@ static wpg_status check_particles(const wpg_settings *settings, wpg_error *error
         return wpg_fail_input(error, "initial.theta",
                               "the list is empty; give at least one rapidity");
     }
-    const bool bare = given(settings, "initial.bare");
-    if (!bare && !given(settings, "initial.x")) {
+    const bool bare = wpg_is_given(settings, "initial.bare");
+    if (!bare && !wpg_is_given(settings, "initial.x")) {
         return wpg_fail_missing("initial.x", "give bare positions as bare", error);
     }
     const size_t count = bare ? initial->bare.count : initial->x.count;
@@ -156,7 +153,7 @@ static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
 }
 
 static wpg_status space_times(wpg_settings *settings, wpg_error *error) {
-    if (!given(settings, "time.end") && given(settings, "time.dt")) {
+    if (!wpg_is_given(settings, "time.end") && wpg_is_given(settings, "time.dt")) {
         return wpg_fail_missing("time.end", "list the output times as times", error);
     }
     const size_t intervals = settings->end > 0 ? (size_t)settings->outputs : 0;
@@ -168,7 +165,7 @@ static wpg_status space_times(wpg_settings *settings, wpg_error *error) {
         times[i] = i == intervals ? settings->end : settings->end * (double)i / (double)intervals;
     }
     settings->times = (wpg_numbers){intervals + 1, times};
-    if (!given(settings, "time.end")) {
+    if (!wpg_is_given(settings, "time.end")) {
         wpg_entry_named(settings, "time.times")->origin = WPG_BY_DEFAULT;
     }
     return WPG_OK;
@@ -195,11 +192,33 @@ static wpg_status check_times(const wpg_numbers *times, const char *key, wpg_err
 }
 
 static wpg_status check_time(wpg_settings *settings, wpg_error *error) {
-    const bool listed = given(settings, "time.times");
+    const bool listed = wpg_is_given(settings, "time.times");
     if (!listed) {
         WPG_TRY(space_times(settings, error));
     }
     return check_times(&settings->times, listed ? "time.times" : "time.end", error);
+}
+
+wpg_status wpg_set_coupling(wpg_settings *settings, const char *text, const char *key,
+                            wpg_error *error) {
+    settings->coupling = (wpg_formula_source){strdup(text), key, &settings->constants};
+    return settings->coupling.text ? WPG_OK : wpg_fail_memory(error);
+}
+
+static wpg_status find_coupling(wpg_settings *settings, wpg_error *error) {
+    const char *ramp = wpg_entry_named(settings, "model.c")->text;
+    return ramp ? wpg_set_coupling(settings, ramp, "model.c", error)
+                : wpg_confinement_apply(settings, error);
+}
+
+static wpg_status check_quartic(const wpg_settings *settings, wpg_error *error) {
+    if (wpg_has_units(settings) && settings->potential.kind == WPG_POTENTIAL_QUARTIC) {
+        return wpg_fail_input(error, "potential.kind",
+                              "omega^4 x^4/4 is no energy for a frequency omega, so with [units] "
+                              "write kind = \"formula\" and, for example, V = "
+                              "\"100*nK*(x/(50*um))^4\"");
+    }
+    return WPG_OK;
 }
 
 static wpg_status check_step(const wpg_settings *settings, wpg_error *error) {
@@ -250,6 +269,8 @@ wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     WPG_TRY(check_walls(settings, error));
     WPG_TRY(check_initial(settings, error));
     WPG_TRY(check_time(settings, error));
+    WPG_TRY(find_coupling(settings, error));
+    WPG_TRY(check_quartic(settings, error));
     if (!settings->record->for_hydro) {
         WPG_TRY(check_step(settings, error));
         WPG_TRY(check_bins(&measure->cells, "measure.cells", error));

@@ -5,6 +5,7 @@
 #include "input/record.h"
 #include "input/rules.h"
 #include "input/text.h"
+#include "input/units/units.h"
 #include "support/spelling.h"
 
 static wpg_settings *settings_new(const char *name) {
@@ -43,6 +44,8 @@ static wpg_status read_all(wpg_settings *settings, const char *bytes, size_t siz
     for (size_t i = 0; i < override_count; i++) {
         WPG_TRY(wpg_gather_override(settings, overrides[i], &trees[i + 1], error));
     }
+    WPG_TRY(wpg_settle_rivals(settings, error));
+    WPG_TRY(wpg_units_define(settings, error));
     WPG_TRY(wpg_constants_resolve(settings, error));
     WPG_TRY(wpg_resolve_keys(settings, error));
     return wpg_constants_check_overrides(settings, trees, override_count + 1, error);
@@ -69,6 +72,7 @@ static wpg_settings *parse(const char *name, const char *bytes, size_t size,
     }
     free(trees);
     if (status != WPG_OK) {
+        wpg_units_advise(settings, error);
         wpg_settings_locate(settings, error);
         wpg_settings_free(settings);
         return NULL;
@@ -99,6 +103,10 @@ void wpg_settings_free(wpg_settings *settings) {
         } else if (key->type == WPG_KEY_LIST || key->type == WPG_KEY_INTERVALS) {
             free(((wpg_numbers *)value)->values);
         }
+        free(settings->record->entries ? wpg_entry_of(settings, key)->text : NULL);
+    }
+    for (size_t i = 0; i < settings->constants.count; i++) {
+        free(settings->record->constants[i].entry.text);
     }
     free((void *)settings->coupling.text);
     wpg_constants_clear(&settings->constants);

@@ -9,6 +9,8 @@
 
 #include "formula/formula_text.h"
 #include "input/record.h"
+#include "input/units/units.h"
+#include "support/phrases.h"
 #include "support/spelling.h"
 
 typedef struct {
@@ -48,13 +50,19 @@ wpg_status wpg_value_number(const wpg_constants *constants, const char *key,
     }
 }
 
+static wpg_status check_units(const reader *read, const wpg_toml_node *node,
+                              const char *const *variables) {
+    return wpg_units_check(read->settings, read->key->name, read->key->is_energy, node, variables,
+                           read->error);
+}
+
 static wpg_status read_number(const reader *read, const wpg_toml_node *node, double *value) {
     WPG_TRY(
         wpg_value_number(&read->settings->constants, read->key->name, node, value, read->error));
     if (node->text && !read->key->neutral) {
         wpg_constants_mark_used(read->settings, node->text);
     }
-    return WPG_OK;
+    return check_units(read, node, NULL);
 }
 
 static wpg_status wrong_shape(const reader *read, const char *expected, const wpg_toml_node *node) {
@@ -71,13 +79,15 @@ static wpg_status wrong_shape(const reader *read, const char *expected, const wp
 
 static wpg_status check_range(const reader *read, double value) {
     const wpg_key *key = read->key;
+    const double nanokelvin = key->is_energy ? read->settings->kernel.nanokelvin : 0;
     if (key->sign == WPG_POSITIVE && value <= 0) {
         return wpg_fail_input(read->error, key->name,
                               "must be positive, not %g; for example %s = %s", value,
                               strrchr(key->name, '.') + 1, key->example);
     }
     if (key->sign == WPG_NOT_NEGATIVE && value < 0) {
-        return wpg_fail_input(read->error, key->name, "must be zero or positive, not %g", value);
+        return wpg_fail_input(read->error, key->name, "must be zero or positive, not %s",
+                              wpg_phrase_energy(value, nanokelvin).text);
     }
     if (key->most > 0 && fabs(value) > key->most) {
         return wpg_fail_input(read->error, key->name, "%.16g is beyond the limit of %g; reduce it",
@@ -86,34 +96,38 @@ static wpg_status check_range(const reader *read, double value) {
     return WPG_OK;
 }
 
-static wpg_status keep_text(const reader *read, const char *given, wpg_formula_source *source) {
-    char *text = strdup(given);
-    if (!text) {
-        return wpg_fail_memory(read->error);
-    }
-    for (char *blank = text; (blank = strpbrk(blank, "\t\r\n"));) {
+char *wpg_value_text(const char *formula) {
+    char *text = strdup(formula);
+    for (char *blank = text; blank && (blank = strpbrk(blank, "\t\r\n"));) {
         *blank = ' ';
     }
-    *source = (wpg_formula_source){text, read->key->name, &read->settings->constants};
-    wpg_constants_mark_used(read->settings, text);
-    return WPG_OK;
+    return text;
+}
+
+static wpg_status keep_text(const reader *read, const char *given, char **kept) {
+    *kept = wpg_value_text(given);
+    wpg_constants_mark_used(read->settings, given);
+    return *kept ? WPG_OK : wpg_fail_memory(read->error);
 }
 
 /* `value` is that at t = 0. */
-static wpg_status read_ramp(const reader *read, const char *text, double *value) {
-    wpg_formula_source *source = &read->settings->coupling;
-    WPG_TRY(keep_text(read, text, source));
-    wpg_formula *ramp = wpg_formula_new(source, (const char *const[]){"t", NULL}, read->error);
+static wpg_status read_ramp(const reader *read, const wpg_toml_node *node, double *value) {
+    static const char *const variables[] = {"t", NULL};
+    const wpg_formula_source source = {node->text, read->key->name, &read->settings->constants};
+    wpg_formula *ramp = wpg_formula_new(&source, variables, read->error);
     const wpg_status status = ramp ? wpg_formula_eval_finite(ramp, &(double){0}, value, read->error)
                                    : read->error->status;
     wpg_formula_free(ramp);
-    return status;
+    return status == WPG_OK ? check_units(read, node, variables) : status;
 }
 
 static wpg_status store_real(const reader *read, const wpg_toml_node *node) {
     double *value = read->target;
     const bool ramps = read->key->ramps && node->text && wpg_formula_mentions(node->text, "t");
-    WPG_TRY(ramps ? read_ramp(read, node->text, value) : read_number(read, node, value));
+    WPG_TRY(ramps ? read_ramp(read, node, value) : read_number(read, node, value));
+    if (ramps || (node->text && read->key->is_energy && wpg_has_units(read->settings))) {
+        WPG_TRY(keep_text(read, node->text, &wpg_entry_of(read->settings, read->key)->text));
+    }
     return check_range(read, *value);
 }
 
@@ -170,6 +184,9 @@ static wpg_status store_word(const reader *read, const wpg_toml_node *node) {
         length--;
     }
     const wpg_shown word = wpg_show_part(start, length);
+    if (read->key->find_word) {
+        return read->key->find_word(word.text, read->target, read->error);
+    }
     wpg_guess guess = {.word = word.text};
     char choices[256] = "";
     for (int i = 0; read->key->words[i]; i++) {
@@ -221,8 +238,12 @@ static wpg_status store_formula(const reader *read, const wpg_toml_node *node) {
         WPG_TRY(read_number(read, node, &value));
         wpg_format_number(value, number);
     }
-    WPG_TRY(keep_text(read, node->type == WPG_TOML_TEXT ? node->text : number, read->target));
-    return check_formula(read, read->target);
+    char *text = NULL;
+    WPG_TRY(keep_text(read, node->type == WPG_TOML_TEXT ? node->text : number, &text));
+    wpg_formula_source *source = read->target;
+    *source = (wpg_formula_source){text, read->key->name, &read->settings->constants};
+    WPG_TRY(check_formula(read, source));
+    return check_units(read, node, read->key->words);
 }
 
 static wpg_status check_length(const reader *read, size_t count) {

@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "wpg/error.h"
+
 /* The comments give the type of the member that a key's offset points to. */
 typedef enum {
     WPG_KEY_REAL,      /* double */
@@ -40,9 +42,12 @@ typedef struct {
      * that have none. */
     bool is_parameter;
     bool unbounded; /* an interval whose ends may be infinite */
-    bool ramps;     /* a real that may be a formula in t, which then is the settings' coupling */
+    bool ramps;     /* a real that may be a formula in t; the member takes its value at t = 0 */
+    bool is_energy; /* or an energy times lengths and times: with [units] it needs a unit */
     double most;    /* the largest magnitude, or a list's length; 0 for no limit */
     const char *const *words; /* the choices, or a formula's variables; ends with NULL */
+    /* For choices with more spellings than letter case allows; may be NULL. */
+    wpg_status (*find_word)(const char *word, int *index, wpg_error *error);
 } wpg_key;
 
 #endif
