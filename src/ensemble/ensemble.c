@@ -14,6 +14,7 @@ wpg_status wpg_ensemble_make(wpg_ensemble *ensemble, const wpg_settings *setting
                              wpg_error *error) {
     const size_t tracers = settings->initial.tracers.count;
     *ensemble = (wpg_ensemble){.settings = settings,
+                               .mu = NAN,
                                .predicted_velocity = calloc(tracers + 1, sizeof(double)),
                                .predicted_spreading = calloc(tracers + 1, sizeof(double))};
     if (!ensemble->predicted_velocity || !ensemble->predicted_spreading) {
@@ -99,6 +100,9 @@ static wpg_status restore_alone(wpg_ensemble *ensemble, const wpg_reader *reader
     WPG_TRY(wpg_failures_restore(&ensemble->failures, reader, team, error));
     if (!ensemble->caveat) {
         ensemble->caveat = wpg_reader_text(reader, WPG_CAVEAT_ATTRIBUTE);
+    }
+    if (settings->initial.local.number > 0) {
+        ensemble->mu = wpg_reader_number(reader, "mu");
     }
     for (int cost = 0; team->rank == 0 && cost < WPG_COST_COUNT; cost++) {
         ensemble->costs[cost] += wpg_reader_number(reader, wpg_cost_names[cost]);

@@ -35,6 +35,7 @@ typedef struct {
     double *predicted_velocity, *predicted_spreading; /* of each tracer */
     bool has_predictions;                             /* read from a file */
     char *caveat; /* the warnings about the input, or NULL; kept because a merge builds no system */
+    double mu;    /* as wpg_found_mu gives it, and kept for the same reason */
     double costs[WPG_COST_COUNT];
 } wpg_ensemble;
 

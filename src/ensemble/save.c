@@ -82,6 +82,7 @@ static void make_rows(void *context) {
     charge(job, WPG_WRITING);
     wpg_estimates_advance(&job->estimates);
     wpg_extremes_add(&job->extremes, &job->document);
+    wpg_document_convert(&job->document);
     charge(job, WPG_REDUCING);
 }
 
@@ -108,6 +109,7 @@ static void describe(void *context) {
                                .source = {make_rows, conclude, job, describe}};
     wpg_document_begin(document, ensemble->settings, job->provenance->program,
                        unfinished == 0 && !job->provenance->lacks_shards);
+    wpg_document_mu(document, ensemble->mu);
     job->estimates = wpg_estimates_start(&ensemble->tally, own, document);
     add_predictions(document, ensemble);
     wpg_failures_store(&ensemble->failures, team, document);

@@ -1,6 +1,7 @@
 /* Builds the list of a file's datasets and attributes. */
 #include "file/document.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -48,6 +49,25 @@ void wpg_document_integer(wpg_document *document, const char *name, int64_t valu
     add_attribute(document, name, (wpg_attribute){.type = WPG_INTEGER, .integer = value});
 }
 
+void wpg_document_mu(wpg_document *document, double mu) {
+    if (!isnan(mu)) {
+        wpg_document_real(document, "mu", mu);
+    }
+}
+
+void wpg_document_convert(wpg_document *document) {
+    for (size_t i = 0; !document->failed && i < document->dataset_count; i++) {
+        const wpg_dataset *dataset = &document->datasets[i];
+        if (dataset->unit.is_energy) {
+            /* Others would be converted once for each slab of rows, or in their owner's hands. */
+            WPG_ASSERT(dataset->owns_values && dataset->is_streamed == !!document->source.advance);
+            for (size_t k = 0; k < dataset->count * wpg_dataset_row_size(dataset); k++) {
+                ((double *)dataset->values)[k] /= document->nanokelvin;
+            }
+        }
+    }
+}
+
 size_t wpg_dataset_row_size(const wpg_dataset *dataset) {
     size_t size = 1;
     for (int axis = 1; axis < dataset->axis_count; axis++) {
@@ -64,6 +84,9 @@ void *wpg_document_add(wpg_document *document, const wpg_dataset *dataset) {
     WPG_ASSERT(dataset->axis_count >= 1 && dataset->axis_count <= WPG_MAX_AXES);
     wpg_dataset *added = &document->datasets[document->dataset_count++];
     *added = *dataset;
+    if (document->nanokelvin > 0) {
+        added->unit = wpg_dataset_unit_of(added->name);
+    }
     if (!added->values) {
         added->values = calloc(added->count * wpg_dataset_row_size(added) + 1, sizeof(double));
         added->owns_values = true;
@@ -158,6 +181,13 @@ void wpg_document_begin(wpg_document *document, const wpg_settings *settings, co
     wpg_document_text(document, "version", WPG_VERSION);
     wpg_document_text(document, "build", WPG_BUILD);
     free(input);
+    document->nanokelvin = settings->kernel.nanokelvin;
+    if (document->nanokelvin > 0) {
+        wpg_document_text(document, "units", "um ms nK");
+    }
+    if (settings->omega_perp > 0) {
+        wpg_document_real(document, "c", settings->kernel.c);
+    }
 
     const wpg_measure_spec *measure = &settings->measure;
     add_listed(document, "t", "time", &settings->times);

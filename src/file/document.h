@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "file/dataset_units.h"
 #include "wpg/settings.h"
 
 enum { WPG_FORMAT_VERSION = 1, WPG_MAX_AXES = 3 };
@@ -24,6 +25,7 @@ typedef struct {
     size_t first, count; /* the part of axis 0 that this rank holds */
     void *values;        /* that part */
     bool owns_values;
+    wpg_dataset_unit unit; /* set when it is added */
 } wpg_dataset;
 
 typedef struct {
@@ -54,6 +56,7 @@ typedef struct {
     wpg_row_source source; /* zeroed if no dataset is streamed */
     bool is_follower;      /* a rank other than the first: it holds no coordinates */
     bool failed;
+    double nanokelvin; /* the energy of 1 nK; 0 if the datasets carry no units */
 } wpg_document;
 
 void wpg_document_release(wpg_document *document);
@@ -64,9 +67,16 @@ void wpg_document_real(wpg_document *document, const char *name, double value);
 void wpg_document_integer(wpg_document *document, const char *name, int64_t value);
 
 /* What every file has: the attributes format_version, complete, input, program, version and build,
- * and the coordinates t, power and those that the settings' bins and observables call for. */
+ * and the coordinates t, power and those that the settings' bins and observables call for. With
+ * [units], every dataset from here on carries its own. */
 void wpg_document_begin(wpg_document *document, const wpg_settings *settings, const char *program,
                         bool complete);
+
+/* The attribute mu, unless it is NaN. It is in the units of the output already. */
+void wpg_document_mu(wpg_document *document, double mu);
+
+/* Turns the energies that the datasets hold at the moment into the units of the output. */
+void wpg_document_convert(wpg_document *document);
 
 /* Adds `dataset`. If its `values` is NULL, the document allocates zeroed ones. Returns the values,
  * or NULL when memory runs out. */

@@ -58,7 +58,9 @@ static bool create_dataset(hid_t file, const wpg_dataset *description) {
     H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER);
     const hid_t dataset = H5Dcreate2(file, description->name, wpg_storage_type(description->type),
                                      space, links, layout, H5P_DEFAULT);
+    const char *unit = description->unit.text;
     const bool created = put_text(dataset, "long_name", description->long_name) &&
+                         (!*unit || put_text(dataset, "units", unit)) &&
                          put(dataset, "checksum", H5T_NATIVE_INT64, &checksum) &&
                          label_axes(file, dataset, description);
     H5Pclose(layout);

@@ -5,6 +5,7 @@
 
 #include "input/force_caveats.h"
 #include "input/record.h"
+#include "input/summary.h"
 #include "model/geometry.h"
 #include "sample/flaws.h"
 #include "support/notes.h"
@@ -144,6 +145,7 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     const review r = {settings, system, {notes, size}};
     check_statistics(&r);
     check_region(&r);
+    wpg_check_one_dimension(r.warnings, settings, system);
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);

@@ -8,7 +8,7 @@
 #include "run/options.h"
 
 typedef struct {
-    const wpg_settings *settings;
+    wpg_settings *settings; /* which may be given default bins */
     const wpg_run_options *options;
     const wpg_team *team;
     double start;

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "input/summary.h"
 #include "support/phrases.h"
 
 void wpg_execution_say(const wpg_execution *run, const char *format, ...) {
@@ -53,6 +54,7 @@ void wpg_execution_warn(const wpg_execution *run) {
 void wpg_execution_describe(const wpg_execution *run, const wpg_stepper *stepper,
                             const char *prefix) {
     const wpg_settings *settings = run->settings;
+    wpg_execution_say(run, "%s", wpg_summary_of(settings, &run->system, prefix).text);
     wpg_execution_say(
         run, "%s%lld realisations of about %.4g packets; %.15g steps to t = %g; %zu rows\n", prefix,
         (long long)run->realisations, wpg_sampler_scales(run->system.sampler).packets,

@@ -9,6 +9,8 @@
 #include "file/space.h"
 #include "file/trial.h"
 #include "input/caveats.h"
+#include "input/summary.h"
+#include "input/units/units.h"
 #include "run/execution.h"
 #include "run/interrupt.h"
 #include "run/realign.h"
@@ -16,8 +18,9 @@
 
 /* All that a dry run shares with a real one: nothing here grows with the sums or the gas. */
 static wpg_status plan(wpg_execution *run, wpg_error *error) {
-    const wpg_settings *settings = run->settings;
+    wpg_settings *settings = run->settings;
     WPG_TRY(wpg_system_build(&run->system, settings, error));
+    wpg_choose_default_bins(settings, &run->system);
     run->schedule = wpg_schedule_make(settings, &run->system);
     run->thread_plan = wpg_thread_plan_choose(settings, &run->system, run->node.threads,
                                               ceil((double)run->realisations / run->team->size));
@@ -53,6 +56,7 @@ static wpg_status list_caveats(wpg_execution *run, wpg_error *error) {
 static wpg_status annotate(wpg_execution *run, wpg_error *error) {
     wpg_ensemble *ensemble = &run->ensemble;
     WPG_TRY(list_caveats(run, error));
+    ensemble->mu = wpg_found_mu(run->settings, &run->system);
     return run->team->rank == 0
                ? wpg_sampler_predict_tracers(run->system.sampler, ensemble->predicted_velocity,
                                              ensemble->predicted_spreading, error)
@@ -140,8 +144,8 @@ static wpg_status execute(wpg_execution *run, wpg_error *error) {
     return wpg_execution_evolve(run, error);
 }
 
-wpg_status wpg_run(const wpg_settings *settings, const wpg_run_options *options,
-                   const wpg_team *team, double start, wpg_error *error) {
+wpg_status wpg_run(wpg_settings *settings, const wpg_run_options *options, const wpg_team *team,
+                   double start, wpg_error *error) {
     const wpg_shard shard = {(int64_t)options->shard, (int64_t)options->shard_count};
     wpg_execution run = {.settings = settings,
                          .options = options,

@@ -8,7 +8,7 @@
 
 /* Collective: all ranks give the same status and error. The walltime counts from `start`, a reading
  * of wpg_now. */
-wpg_status wpg_run(const wpg_settings *settings, const wpg_run_options *options,
-                   const wpg_team *team, double start, wpg_error *error);
+wpg_status wpg_run(wpg_settings *settings, const wpg_run_options *options, const wpg_team *team,
+                   double start, wpg_error *error);
 
 #endif

@@ -1,0 +1,66 @@
+/* One table for all programs. A new dataset states its unit here, and nowhere else. */
+#include "file/dataset_units.h"
+
+#include <fnmatch.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "support/check.h"
+#include "support/spelling.h"
+
+/* Names are shell patterns. NAME_err has the unit of NAME. */
+static const struct {
+    const char *unit, *names[16];
+} table[] = {
+    {"", {"state/*"}},
+    {"1",
+     {"power", "samples", "failed_realisations", "number", "number_drift", "kurtosis",
+      "energy_drift", "entropy", "unresolved", "g2", "outside_*", "metropolis_*",
+      "trajectories/*/particle"}},
+    {"ms", {"t"}},
+    {"um", {"x", "cell", "cell2", "tracer_mean", "trajectories/*/[xX]"}},
+    {"um/ms", {"theta", "tracer", "tracer_velocity_predicted", "trajectories/*/theta"}},
+    {"nK", {"energy", "energy_scale"}},
+    {"nK/um", {"energy_density"}},
+    {"um^power", {"x_moment"}},
+    {"(um/ms)^power", {"theta_moment"}},
+    {"1/um", {"density"}},
+    {"1/ms", {"momentum_density"}},
+    {"ms/um", {"rapidity"}},
+    {"ms/um^2", {"phase_space", "phase_space_variance"}},
+    {"um^2", {"tracer_variance"}},
+    {"um^2/ms", {"tracer_spreading_predicted"}},
+};
+
+/* Epq is p + q rapidities over two lengths, and Cpq over one. */
+static wpg_dataset_unit unit_of_covariance(const char *name) {
+    const int rapidities = name[1] - '0' + name[2] - '0';
+    wpg_dataset_unit unit = {.text = "1"};
+    if (rapidities > 0) {
+        snprintf(unit.text, sizeof unit.text, rapidities > 1 ? "(um/ms)^%d" : "(um/ms)",
+                 rapidities);
+    }
+    wpg_append_text(unit.text, sizeof unit.text, "/um%s", name[0] == 'E' ? "^2" : "");
+    return unit;
+}
+
+wpg_dataset_unit wpg_dataset_unit_of(const char *name) {
+    char base[64];
+    const size_t suffix = fnmatch("*_err", name, 0) == 0 ? strlen("_err") : 0;
+    snprintf(base, sizeof base, "%.*s", (int)(strlen(name) - suffix), name);
+    if (fnmatch("[EC][0-9][0-9]", base, 0) == 0) {
+        return unit_of_covariance(base);
+    }
+    wpg_dataset_unit unit = {.text = ""};
+    for (size_t row = 0; row < sizeof table / sizeof *table; row++) {
+        for (const char *const *pattern = table[row].names; *pattern; pattern++) {
+            if (fnmatch(*pattern, base, 0) == 0) {
+                snprintf(unit.text, sizeof unit.text, "%s", table[row].unit);
+                unit.is_energy = strncmp(unit.text, "nK", 2) == 0;
+                return unit;
+            }
+        }
+    }
+    WPG_ASSERT(!"the dataset has a row in the table of units");
+    return unit;
+}
