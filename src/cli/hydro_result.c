@@ -113,6 +113,7 @@ wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findi
     wpg_layout_plan(&layout, result->settings);
     wpg_document document = {0};
     wpg_document_begin(&document, result->settings, WPG_HYDRO_PROGRAM, complete);
+    wpg_document_mu(&document, result->mu);
     describe_grid(result, &document);
     wpg_findings all = result->caveats;
     if (findings->warnings[0]) {
@@ -135,6 +136,7 @@ wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findi
             values[i] = i < result->rows * field->row_size ? field->values[i] : NAN;
         }
     }
+    wpg_document_convert(&document);
     const wpg_team team = wpg_team_alone();
     const wpg_status status = wpg_document_write(&document, lock, &team, error);
     wpg_document_release(&document);

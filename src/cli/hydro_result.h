@@ -12,6 +12,7 @@ typedef struct {
     const wpg_settings *settings;
     const char *order;
     bool has_pairs;
+    double mu;            /* as wpg_found_mu gives it */
     wpg_findings caveats; /* those known before the run */
     wpg_hydro_grid grid;
     const wpg_hydro_field *fields;

@@ -16,6 +16,8 @@
 #include "input/caveats.h"
 #include "input/hydro_system.h"
 #include "input/rules.h"
+#include "input/summary.h"
+#include "input/units/units.h"
 #include "measure/observable.h"
 #include "run/interrupt.h"
 #include "run/progress.h"
@@ -257,6 +259,7 @@ static wpg_status dry_run(const job *j, wpg_error *error) {
     puts(toml);
     free(toml);
     if (!j->options->quiet) {
+        fputs(wpg_summary_of(j->settings, &j->system, "# ").text, stdout);
         print_grid(j, "# ");
         puts("# a run widens or refines an automatic grid where the solution needs it");
         print_notes(j, "# ");
@@ -269,6 +272,7 @@ static wpg_status solve(job *j, wpg_error *error) {
     const bool quiet = j->options->quiet;
     WPG_TRY(lock_output(j, error));
     if (!quiet) {
+        fputs(wpg_summary_of(j->settings, &j->system, "").text, stdout);
         print_notes(j, "");
     }
     const wpg_status status =
@@ -308,6 +312,7 @@ static wpg_status run(job *j, wpg_error *error) {
         return error->status;
     }
     WPG_TRY(wpg_hydro_system_build(&j->system, j->settings, error));
+    wpg_choose_default_bins(j->settings, &j->system);
     j->hydro = wpg_hydro_new_within(
         j->settings, &j->system, options->euler ? WPG_EULER : WPG_NAVIER_STOKES,
         USABLE_MEMORY * wpg_memory_limit(),
@@ -318,6 +323,7 @@ static wpg_status run(job *j, wpg_error *error) {
     j->result.settings = j->settings;
     j->result.order = order_name(j);
     j->result.has_pairs = j->system.pair != NULL;
+    j->result.mu = wpg_found_mu(j->settings, &j->system);
     j->result.fields = wpg_hydro_fields(j->hydro);
     wpg_findings *caveats = &j->result.caveats;
     wpg_caveats_add(caveats->warnings, sizeof caveats->warnings, j->settings, &j->system,
