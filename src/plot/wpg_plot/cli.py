@@ -23,8 +23,8 @@ Options:
   -o, --output FILE      .png, .pdf or .svg; default: the first file's base name with
                          .png, in this folder. With --csv the default is to print
       --times T,...      show, or export, the rows nearest to these times
-      --only PANEL,...   density, rapidity, kurtosis, drift, summary, E00, E22, C00,
-                         phase-space, tracers, trajectories
+      --only PANEL,...   density, g2, rapidity, kurtosis, drift, summary, E00, E22,
+                         C00, phase-space, tracers, trajectories
       --dpi N            dots per inch, 20 to 1200; default 120
       --csv DATASET      write a dataset as CSV, with coordinates and errors
       --list             print the datasets of each file
@@ -96,6 +96,15 @@ def check_output(output: Path, inputs: Sequence[Path]) -> None:
                            "with -o")
 
 
+def check_same_units(runs: Sequence[Results]) -> None:
+    for run in runs[1:]:
+        if run.attribute("units") != runs[0].attribute("units"):
+            having, lacking = (run, runs[0]) if run.attribute("units") else (runs[0], run)
+            raise BadInput(f"{having.path} is in laboratory units and {lacking.path} is not, so "
+                           "their numbers cannot be compared; take them one at a time, or run both "
+                           "with [units]")
+
+
 def pass_on_warnings(runs: Sequence[Results], times: Sequence[float] | None) -> None:
     for run in runs:
         if len(run.rows) == 0:
@@ -147,6 +156,7 @@ def act(options: argparse.Namespace) -> None:
         options.output = Path(options.files[0].stem + ".png")
     if options.output is not None:
         check_output(options.output, options.files)
+    check_same_units(runs)
     pass_on_warnings(runs, options.times)
     (draw if options.csv is None else export)(runs, options)
     if options.output is not None and not options.quiet:

@@ -59,6 +59,7 @@ def choose_panels(layers: Sequence[Layer]) -> Iterator[Panel]:
 
     yield from separate("density", panels.density_map, "density", moving)
     yield from overlaid("density", panels.density, "density")
+    yield from overlaid("g2", panels.pair_correlation, "g2")
     yield from overlaid("rapidity", panels.rapidity, "rapidity")
     if moving:
         yield from overlaid("kurtosis", panels.kurtosis, "kurtosis")
@@ -95,7 +96,7 @@ def caption(run: Results) -> str:
         counts = " to ".join(map(str, np.unique([samples.min(), samples.max()])))
         notes = [f"{counts} realisation{'s' * int(samples.max() > 1)}"]
     if run.is_partial:
-        notes.append(f"partial, up to t = {run.t[run.rows[-1]]:g}")
+        notes.append(f"partial, up to t = {run.quantity(run.t[run.rows[-1]], 't')}")
     if run.attribute("warnings"):
         notes.append("the run gave warnings")
     return f"{run.label}: {'; '.join(notes)}"

@@ -16,6 +16,9 @@ MOST_PATHS = 200
 MOST_LEGEND_ENTRIES = 7
 PREDICTION = {"color": "0.3", "linewidth": 0.6, "marker": "x", "markersize": 4}
 POSITION, RAPIDITY, TIME = "position x", "rapidity θ", "time t"
+COORDINATES = {"x": POSITION, "cell": POSITION, "cell2": "position x′", "theta": RAPIDITY,
+               "tracer": RAPIDITY, "t": TIME}
+SPARSE = 0.01  # a share of the peak density, below which a bin's g2 is mostly noise
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,11 @@ class Layer:
 
     @property
     def when(self) -> str:
-        return f"t = {self.run.t[self.snapshots[-1]]:g}"
+        return f"t = {self.run.quantity(self.run.t[self.snapshots[-1]], 't')}"
+
+
+def label_of(run: Results, coordinate: str) -> str:
+    return run.with_unit(COORDINATES[coordinate], coordinate)
 
 
 def spread(items: np.ndarray, most: int) -> np.ndarray:
@@ -58,6 +65,7 @@ def snapshots(axes: Axes, layers: Sequence[Layer], name: str, axis: str) -> None
     """Curves at a few times; a two-point function is cut at the central cell."""
     times = np.concatenate([layer.run.t[layer.snapshots] for layer in layers])
     colours = shades(times.min(), times.max())
+    axes.set_xlabel(label_of(layers[0].run, axis))
     for layer in layers:
         run, field = layer.run, layer.run.field(name, layer.snapshots)
         cut: Any = (slice(None), central_cell(run)) if field.values.ndim == 3 else ()
@@ -66,7 +74,7 @@ def snapshots(axes: Axes, layers: Sequence[Layer], name: str, axis: str) -> None
             curve(axes, run.values(axis), field.values[k][cut], column(field.errors, k, *cut),
                   **{**layer.style, **style})
     if np.ptp(times) > 0:
-        colour_bar(axes, colours, TIME)
+        colour_bar(axes, colours, label_of(layers[0].run, "t"))
     else:
         axes.set_title(f"{axes.get_title()}, {layers[0].when}")
 
@@ -75,25 +83,38 @@ def history(axes: Axes, layers: Sequence[Layer], name: str) -> None:
     for layer in layers:
         field = layer.run.field(name, layer.run.rows)
         curve(axes, layer.run.t[layer.run.rows], field.values, field.errors, **layer.style)
-    axes.set_xlabel(TIME)
+    axes.set_xlabel(label_of(layers[0].run, "t"))
 
 
 def density_map(axes: Axes, layer: Layer) -> None:
     run, rows = layer.run, spread(layer.run.rows, MOST_MAP_ROWS)
-    heat_map(axes, run.t[rows], run.values("x"), run.values("density", rows), "density",
-             spans=(0, run.span("x")))
-    axes.set(title="Density over time", xlabel=TIME, ylabel=POSITION, xlim=run.t[rows[[0, -1]]])
+    heat_map(axes, run.t[rows], run.values("x"), run.values("density", rows),
+             run.with_unit("density", "density"), spans=(0, run.span("x")))
+    axes.set(title="Density over time", xlabel=label_of(run, "t"), ylabel=label_of(run, "x"),
+             xlim=run.t[rows[[0, -1]]])
 
 
 def density(axes: Axes, layers: Sequence[Layer]) -> None:
-    axes.set(title="Density", xlabel=POSITION, ylabel="packets per unit length")
+    axes.set(title="Density", ylabel=layers[0].run.with_unit("packets per unit length", "density"))
     snapshots(axes, layers, "density", "x")
     axes.set_ylim(bottom=0)
 
 
+def pair_correlation(axes: Axes, layers: Sequence[Layer]) -> None:
+    """Nearly empty bins are drawn, but do not set the scale."""
+    axes.set(title="Pair correlation", ylabel="g₂ at zero distance")
+    snapshots(axes, layers, "g2", "x")
+    top = 0.0
+    for layer in layers:
+        g2, n = (layer.run.values(name, layer.snapshots) for name in ("g2", "density"))
+        top = max(top, g2[np.isfinite(g2) & (n >= SPARSE * n.max(axis=1)[:, None])].max(initial=0))
+    axes.set_ylim(0, 1.1 * top or 1)
+
+
 def rapidity(axes: Axes, layers: Sequence[Layer]) -> None:
     """The Gaussian has the number, mean and variance of the first file's last curve."""
-    axes.set(title="Rapidities", xlabel=RAPIDITY, ylabel="packets per unit rapidity")
+    axes.set(title="Rapidities",
+             ylabel=layers[0].run.with_unit("packets per unit rapidity", "rapidity"))
     snapshots(axes, layers, "rapidity", "theta")
     run, last = layers[0].run, layers[0].last
     mean, square = run.values("theta_moment", last)[0, 1:3]
@@ -130,30 +151,36 @@ def energy_drift(axes: Axes, layers: Sequence[Layer]) -> None:
 
 
 def correlation_cut(axes: Axes, layers: Sequence[Layer], name: str) -> None:
-    centres = [f"{layer.run.values('cell2')[central_cell(layer.run)]:.4g}" for layer in layers]
-    axes.set(title=f"{name} at x′ = {', '.join(dict.fromkeys(centres))}", xlabel=POSITION,
-             ylabel=f"{name}(x, x′)")
+    centres = [run.quantity(run.values("cell2")[central_cell(run)], "cell2", ".4g")
+               for run in (layer.run for layer in layers)]
+    axes.set(title=f"{name} at x′ = {', '.join(dict.fromkeys(centres))}",
+             ylabel=layers[0].run.with_unit(f"{name}(x, x′)", name))
     axes.axhline(0, color="0.7", linewidth=0.6)
     snapshots(axes, layers, name, "cell")
 
 
 def correlation_map(axes: Axes, layer: Layer, name: str) -> None:
-    cells, span = layer.run.values("cell"), layer.run.span("cells")
-    heat_map(axes, cells, cells, layer.run.values(name, layer.last)[0], name, signed=True,
-             spans=(span, span))
-    axes.set(title=f"{name}, {layer.when}", xlabel=POSITION, ylabel="position x′")
+    run = layer.run
+    cells, span = run.values("cell"), run.span("cells")
+    heat_map(axes, cells, cells, run.values(name, layer.last)[0], run.with_unit(name, name),
+             signed=True, spans=(span, span))
+    axes.set(title=f"{name}, {layer.when}", xlabel=label_of(run, "cell"),
+             ylabel=label_of(run, "cell2"))
 
 
 def same_cell(axes: Axes, layers: Sequence[Layer], name: str) -> None:
-    axes.set(title=f"Same-cell part {name}", xlabel=POSITION, ylabel="covariance per unit length")
+    axes.set(title=f"Same-cell part {name}",
+             ylabel=layers[0].run.with_unit("covariance per unit length", name))
     snapshots(axes, layers, name, "cell")
 
 
 def phase_space(axes: Axes, layer: Layer) -> None:
     run = layer.run
     heat_map(axes, run.values("x"), run.values("theta"), run.values("phase_space", layer.last)[0],
-             "packets per dx dθ", spans=(run.span("x"), run.span("theta")))
-    axes.set(title=f"Phase space, {layer.when}", xlabel=POSITION, ylabel=RAPIDITY)
+             run.with_unit("packets per dx dθ", "phase_space"),
+             spans=(run.span("x"), run.span("theta")))
+    axes.set(title=f"Phase space, {layer.when}", xlabel=label_of(run, "x"),
+             ylabel=label_of(run, "theta"))
 
 
 def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
@@ -177,11 +204,12 @@ def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
                 predicted = True
     entries: list[tuple[str, dict[str, Any]]] = [("predicted", PREDICTION)] if predicted else []
     if len(thetas) > MOST_LEGEND_ENTRIES:
-        colour_bar(axes, colours, RAPIDITY)
+        colour_bar(axes, colours, label_of(run, "tracer"))
     else:
-        entries += [(f"θ = {theta:g}", {"color": colours.to_rgba(theta)}) for theta in thetas]
+        entries += [(f"θ = {run.quantity(theta, 'tracer')}", {"color": colours.to_rgba(theta)})
+                    for theta in thetas]
     legend(axes, entries, loc="upper left", labelspacing=0.2)
-    axes.set(title=title, xlabel=TIME, ylabel=label)
+    axes.set(title=title, xlabel=label_of(run, "t"), ylabel=run.with_unit(label, name))
 
 
 def trajectories(axes: Axes, layer: Layer, name: str) -> None:
@@ -196,10 +224,11 @@ def trajectories(axes: Axes, layer: Layer, name: str) -> None:
     for k in shown:
         curve(axes, *cut_at_seam(run.t, paths[:, k], theta[:, k], ring), None,
               color=colours.to_rgba(theta[0, k]), linewidth=1.2 if len(shown) <= 20 else 0.5)
-    colour_bar(axes, colours, "first rapidity θ")
+    colour_bar(axes, colours, run.with_unit("first rapidity θ", f"{group}/theta"))
     share = f", {len(shown)} of {len(start)}" if len(shown) < len(start) else ""
-    axes.set(title=("Bare trajectories" if bare else "Trajectories") + share, xlabel=TIME,
-             ylabel="bare position X" if bare else POSITION)
+    axes.set(title=("Bare trajectories" if bare else "Trajectories") + share,
+             xlabel=label_of(run, "t"),
+             ylabel=run.with_unit("bare position X" if bare else POSITION, name))
 
 
 def summary(axes: Axes, layers: Sequence[Layer]) -> None:
@@ -210,7 +239,8 @@ def summary(axes: Axes, layers: Sequence[Layer]) -> None:
         for name in filter(layer.run.__contains__, ("number", "energy", "kurtosis")):
             field = layer.run.field(name, layer.last)
             error = np.nan if field.errors is None else field.errors[0]
-            lines.append(f"    {name} {field.values[0]:.6g}" + f" ± {error:.2g}" * int(error > 0))
+            lines.append(f"    {layer.run.with_unit(name, name)} {field.values[0]:.6g}"
+                         + f" ± {error:.2g}" * int(error > 0))
     axes.text(0.05, 0.95, "\n".join(lines), va="top", linespacing=1.5, clip_on=True,
               fontsize=min(9, 110 / len(lines)), transform=axes.transAxes)
     axes.set_axis_off()

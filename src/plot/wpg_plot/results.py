@@ -30,6 +30,11 @@ def text_of(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
+def typeset(unit: str) -> str:
+    raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+    return re.sub(r"\^(\d+)", lambda power: power[1].translate(raised), unit.replace("um", "µm"))
+
+
 def checksum(dataset: h5py.Dataset) -> int:
     """As wpg_storage_checksum in src/file/storage.c."""
     if dataset.size == 0:
@@ -110,6 +115,21 @@ class Results:
     def long_name(self, name: str) -> str:
         with self._reading():
             return text_of(self._file[name].attrs.get("long_name", ""))
+
+    def unit(self, name: str) -> str:
+        """As the file spells it; "" for a pure number, and in a file without units."""
+        with self._reading():
+            unit = text_of(self._file[name].attrs.get("units", ""))
+        return "" if unit == "1" else unit
+
+    def with_unit(self, text: str, name: str) -> str:
+        """A label for the dataset: "position x (µm)"."""
+        unit = typeset(self.unit(name))
+        return f"{text} ({unit})" if unit else text
+
+    def quantity(self, value: float, name: str, form: str = "g") -> str:
+        """A value of the dataset: "20 ms"."""
+        return f"{value:{form}} {typeset(self.unit(name))}".rstrip()
 
     def shape(self, name: str) -> tuple[int, ...]:
         with self._reading():

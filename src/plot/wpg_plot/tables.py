@@ -18,13 +18,18 @@ def last_part(path: str) -> str:
     return path.rpartition("/")[2]
 
 
+def bracketed(run: Results, name: str) -> str:
+    """The unit of a dataset, to follow its name or meaning."""
+    return f" [{run.unit(name)}]" if run.unit(name) else ""
+
+
 def listing(run: Results) -> str:
     lines = []
     for name in run.names():
         if not name.endswith("_err"):
             axes = zip(run.axes(name) or [name], run.shape(name))
             lines.append((name, ", ".join(f"{last_part(axis)}: {size}" for axis, size in axes),
-                          run.long_name(name)))
+                          run.long_name(name) + bracketed(run, name)))
     widths = [max(len(line[column]) for line in lines) for column in (0, 1)]
     return "".join(f"  {name:{widths[0]}}  {axes:{widths[1]}}  {meaning}\n"
                    for name, axes, meaning in lines)
@@ -48,8 +53,11 @@ class Table:
     def write(self, stream: IO[str]) -> None:
         writer = csv.writer(stream, lineterminator="\n")
         several = len(self.runs) > 1
-        header = [*self.runs[0].axes(self.name), self.name] + [f"{self.name}_err"] * self.has_errors
-        writer.writerow(["file"] * several + [last_part(name) for name in header])
+        first = self.runs[0]
+        header = [last_part(name) + bracketed(first, name)
+                  for name in [*first.axes(self.name), self.name]]
+        error = f"{last_part(self.name)}_err{bracketed(first, self.name)}"
+        writer.writerow(["file"] * several + header + [error] * self.has_errors)
         for run in self.runs:
             writer.writerows([str(run.path)] * several + line for line in self._lines(run))
 
