@@ -57,7 +57,15 @@ const char *const settings_samples[SAMPLE_COUNT] = {
                    "[initial]\nstatistics = 'fermi'\ntemperature = 0\nnumber = 12\n"
                    "exact_number = true\npotential = 'x/5'\n"
                    "[time]\nend = 4\ndt = 0.1\n"
-                   "[measure]\nx = { min = -20, max = 20, bins = 8 }\ng2 = true\n"};
+                   "[measure]\nx = { min = -20, max = 20, bins = 8 }\ng2 = true\n",
+    [SAMPLE_LAB] = "[constants]\nT0 = '150*nK'\nw = '2*pi*6.5*Hz'\nbare = 150\nnone = 0\n"
+                   "[units]\natom = 'Rb87'\n"
+                   "[model]\nkernel = 'lieb-liniger'\nscattering_length = '5.3*nm'\n"
+                   "omega_perp = '2*pi*5.4*kHz'\n"
+                   "[initial]\nstatistics = 'fermi'\nnumber = 3500\ntemperature = 'T0'\n"
+                   "potential = 'm*(w*x)^2/2'\nregion = ['-mm', 'mm']\n"
+                   "[potential]\nkind = 'cosine'\namplitude = 'T0/3'\nperiod = '532*nm'\n"
+                   "[time]\nend = '0.1*sec'\ndt = '70*us'\n"};
 
 wpg_settings *parse_sample(const char *text, const char *sets, wpg_error *error) {
     char words[512];

@@ -11,6 +11,7 @@ enum {
     SAMPLE_PAIR,
     SAMPLE_RING,
     SAMPLE_BOX,
+    SAMPLE_LAB,
     SAMPLE_COUNT
 };
 extern const char *const settings_samples[SAMPLE_COUNT];
