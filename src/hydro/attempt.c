@@ -206,7 +206,7 @@ static wpg_status flow_until(attempt *a, double until) {
     wpg_flow *flow = &a->flow;
     /* A slow drive would otherwise get steps too long for its work to be accurate. */
     const double longest = flow->field.driven ? plan->t_end / DRIVEN_STEPS : INFINITY;
-    while (flow->t < until && !a->retry) {
+    while ((flow->t < until || wpg_flow_lags(flow)) && !a->retry) {
         const wpg_step_result result = wpg_flow_step(flow, until, plan->cfl, longest);
         if (result != WPG_STEP_TAKEN) {
             return handle_breakdown(a, result);
@@ -260,6 +260,10 @@ static wpg_status begin(attempt *a) {
     current.lag /= a->may_retry ? 1 : fmax(plan->settings->hydro.refine, 1);
     WPG_TRY(wpg_flow_set(&a->flow, &mesh, rho, plan->model, &current, a->error));
     a->flow.field.landmarks = plan->landmarks;
+    if (plan->ramp.coupling) {
+        WPG_TRY(wpg_ramp_term_set(&a->flow.coupling, &plan->ramp, &a->flow.mesh, a->flow.current,
+                                  a->error));
+    }
     if (!(number > LEAST_HELD * plan->start.number)) {
         return wpg_fail_input(a->error, "hydro",
                               "the grid holds only %.3g of the %.6g packets; let hydro.x and "

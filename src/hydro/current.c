@@ -1,5 +1,4 @@
-/* The current of generalised hydrodynamics (Castro-Alvaredo 2016; Bertini 2016) on the mesh. The
- * kernel is discretised by product integration (Atkinson 1997). */
+/* The current of generalised hydrodynamics (Castro-Alvaredo 2016; Bertini 2016) on the mesh. */
 #include "hydro/current.h"
 
 #include <math.h>
@@ -7,8 +6,9 @@
 #include <stdlib.h>
 
 #include "hydro/diffusion.h"
+#include "hydro/kernel_weights.h"
+#include "model/lieb_liniger.h"
 #include "support/memory.h"
-#include "thermo/convolution.h"
 
 /* A time is a new one if it has advanced by this share of the last interval. Runge-Kutta asks for
  * each time twice, and a switch of the potential advances it by next to nothing. */
@@ -17,6 +17,9 @@ static const double NEW_TIME = 1e-6;
 /* v_eff is extrapolated over at most this many of the last intervals. A choice: further ahead, the
  * errors of the two earlier solutions grow enough to spoil the guess. */
 static const double LONGEST_EXTRAPOLATION = 3;
+
+/* For g2, v_eff is found to this share of its usual tolerance. A choice: it is done once a row. */
+static const double G2_TOLERANCE = 0.01;
 
 /* All the rapidities at one vector of places. */
 typedef struct {
@@ -42,9 +45,14 @@ struct wpg_current {
     vreal *scratch;        /* the arrays of a column for each thread */
     double *entropy;       /* by tile */
     double *bare_velocity; /* by rapidity */
+    double *weights;       /* of the kernel; if that is flat, only g2 uses them */
+
+    /* If c changes: */
+    wpg_kernel kernel;   /* of `spec`, once c has been set */
+    double c, dressed_c; /* now, and when a^dr was last given up */
+    double *ramp_flux, *ramp_speeds;
 
     /* Unless the kernel is constant: */
-    double *weights;
     vreal *velocities; /* by tile: the last v_eff, then the one at the time before */
     double t, interval;
     wpg_dressed_shifts *dressed;
@@ -69,34 +77,9 @@ double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec) {
                             (double)column_length(mesh) * COLUMN_ARRAYS * mesh->threads);
 }
 
-/* Integrates the kernel against the interpolant, so it may be narrower than the grid's spacing. */
 static wpg_status weigh_kernel(wpg_current *current, wpg_error *error) {
-    const wpg_mesh *mesh = current->mesh;
-    const ptrdiff_t length = column_length(mesh);
-    wpg_thermo *thermo = wpg_thermo_new(current->spec.kernel, current->spec.statistics, error);
-    if (!thermo) {
-        return error->status;
-    }
-    const wpg_status status =
-        wpg_thermo_check_span(thermo, (double)(mesh->ntheta + WPG_SPREAD) * mesh->dtheta, error);
-    double *middle = current->weights + length, largest = 0;
-    for (ptrdiff_t m = 0; status == WPG_OK && m < mesh->ntheta; m++) {
-        for (int cell = -WPG_SPREAD; cell < WPG_SPREAD; cell++) {
-            double weights[WPG_ORDER] = {0};
-            wpg_convolution_weights(thermo, (double)m * mesh->dtheta, cell * mesh->dtheta,
-                                    (cell + 1) * mesh->dtheta, weights);
-            for (size_t k = 0; k < WPG_ORDER; k++) {
-                middle[m] += weights[k] * wpg_cardinal(wpg_rule_node(cell, cell + 1, k));
-            }
-        }
-        largest = fmax(largest, fabs(middle[m]));
-    }
-    /* The tails of a Gaussian kernel would give subnormal products, which are very slow. */
-    for (ptrdiff_t m = 0; m < mesh->ntheta; m++) {
-        middle[-m] = middle[m] = fabs(middle[m]) > WPG_LEAST_FACTOR * largest ? middle[m] : 0;
-    }
-    wpg_thermo_free(thermo);
-    return status;
+    return wpg_kernel_weights(current->mesh, current->spec.kernel, current->spec.statistics,
+                              current->weights + column_length(current->mesh), error);
 }
 
 static wpg_status set_up(wpg_current *current, wpg_error *error) {
@@ -106,7 +89,9 @@ static wpg_status set_up(wpg_current *current, wpg_error *error) {
     current->entropy = wpg_allocate(tiles, sizeof(double));
     current->dressed = wpg_allocate(tiles, sizeof *current->dressed);
     current->bare_velocity = wpg_allocate((size_t)mesh->ntheta, sizeof(double));
-    if (!current->scratch || !current->entropy || !current->dressed || !current->bare_velocity) {
+    current->weights = wpg_allocate(2 * length, sizeof(double));
+    if (!current->scratch || !current->weights || !current->entropy || !current->dressed ||
+        !current->bare_velocity) {
         return wpg_fail_memory(error);
     }
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
@@ -119,10 +104,9 @@ static wpg_status set_up(wpg_current *current, wpg_error *error) {
         return WPG_OK;
     }
     const size_t store = dressed_length(mesh, &current->spec);
-    current->weights = wpg_allocate(2 * length, sizeof(double));
     current->velocities = wpg_allocate(2 * tiles * (size_t)mesh->ntheta, sizeof(vreal));
     current->dressed_store = wpg_allocate(tiles * store + 1, sizeof(vreal));
-    if (!current->weights || !current->velocities || !current->dressed_store) {
+    if (!current->velocities || !current->dressed_store) {
         return wpg_fail_memory(error);
     }
     for (size_t tile = 0; store > 0 && tile < tiles; tile++) {
@@ -160,6 +144,29 @@ void wpg_current_free(wpg_current *current) {
     }
 }
 
+bool wpg_current_set_coupling(wpg_current *current, double c) {
+    if (c == current->c) {
+        return true;
+    }
+    current->c = c;
+    current->kernel = wpg_lieb_liniger_with(current->spec.kernel, c);
+    current->spec.kernel = &current->kernel;
+    /* In a thin gas 1^dr would not show that a^dr is stale. */
+    if (fabs(c - current->dressed_c) > current->spec.lag * c) {
+        current->dressed_c = c;
+        for (ptrdiff_t tile = 0; tile < current->mesh->tiles; tile++) {
+            current->dressed[tile].first = current->dressed[tile].end = 0;
+        }
+    }
+    wpg_error ignored;
+    return !current->velocities || weigh_kernel(current, &ignored) == WPG_OK;
+}
+
+void wpg_current_keep_ramp_flux(wpg_current *current, double *flux, double *speeds) {
+    current->ramp_flux = flux;
+    current->ramp_speeds = speeds;
+}
+
 /* Copies a tile of rho into the calling thread's scratch space. */
 static grid_column load_column(const wpg_current *current, const double *rho, ptrdiff_t tile) {
     const wpg_mesh *mesh = current->mesh;
@@ -181,17 +188,18 @@ static grid_column load_column(const wpg_current *current, const double *rho, pt
     while (first + 1 < end && !vany(vabs(values[first]) > negligible)) {
         first++;
     }
-    return (grid_column){.states = {.count = mesh->ntheta,
-                                    .first = first,
-                                    .end = end,
-                                    .dtheta = mesh->dtheta,
-                                    .weights = current->weights ? current->weights + length : NULL,
-                                    .shift = wpg_kernel_shift(current->spec.kernel, 0),
-                                    .rho = values,
-                                    .one_dressed = arrays + ONE_DRESSED * length,
-                                    .scratch = arrays + SCRATCH * length},
-                         .velocity = arrays + VELOCITY * length,
-                         .gradient = arrays + GRADIENT * length};
+    return (grid_column){
+        .states = {.count = mesh->ntheta,
+                   .first = first,
+                   .end = end,
+                   .dtheta = mesh->dtheta,
+                   .weights = current->velocities ? current->weights + length : NULL,
+                   .shift = wpg_kernel_shift(current->spec.kernel, 0),
+                   .rho = values,
+                   .one_dressed = arrays + ONE_DRESSED * length,
+                   .scratch = arrays + SCRATCH * length},
+        .velocity = arrays + VELOCITY * length,
+        .gradient = arrays + GRADIENT * length};
 }
 
 /* Extrapolates v_eff by `ahead` times its last change. */
@@ -221,11 +229,7 @@ static vreal diffuse(const wpg_current *current, const grid_column *column, cons
         mesh->per_length ? vload(mesh->per_length + tile * WPG_LANES) : vsplat(1 / mesh->dx);
     for (ptrdiff_t j = column->states.first; j < column->states.end; j++) {
         const double *at = rho + wpg_mesh_row(mesh, j) + tile * WPG_LANES;
-        vreal sum = {0};
-        for (int k = 0; k < WPG_REACH; k++) {
-            sum = vfma(vsplat(WPG_SLOPE[k]), vload(at + k + 1) - vload(at - k - 1), sum);
-        }
-        column->gradient[j] = sum * per_length;
+        column->gradient[j] = wpg_slope(at, 1) * per_length;
     }
     return wpg_diffuse(&column->states, &current->spec, column->velocity, &current->dressed[tile],
                        column->gradient);
@@ -251,6 +255,19 @@ static vreal store_flux(const wpg_current *current, const grid_column *column, d
     return fastest;
 }
 
+static void store_ramp_flux(const wpg_current *current, const grid_column *column, ptrdiff_t tile) {
+    const wpg_mesh *mesh = current->mesh;
+    vreal fastest = {0};
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const bool interacts = j >= column->states.first && j < column->states.end;
+        const vreal rate = interacts ? current->bare_velocity[j] - column->velocity[j] : vsplat(0);
+        vstore(current->ramp_flux + wpg_mesh_row(mesh, j) + tile * WPG_LANES,
+               rate * column->states.rho[j]);
+        fastest = vgreater(fastest, vabs(rate));
+    }
+    vstore(current->ramp_speeds + tile * WPG_LANES, fastest);
+}
+
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace) {
     const wpg_mesh *mesh = current->mesh;
@@ -274,6 +291,9 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
                                     ? diffuse(current, &column, rho, tile)
                                     : vsplat(0);
         const vreal fastest = store_flux(current, &column, flux + tile * WPG_LANES);
+        if (current->ramp_flux) {
+            store_ramp_flux(current, &column, tile);
+        }
         vstore(speeds + tile * WPG_LANES, fastest);
         for (int lane = 0; lane < WPG_LANES; lane++) {
             possible = possible && isfinite(fastest[lane] + spreading[lane]);
@@ -285,6 +305,50 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
     current->t = t;
     pace->speed = speed;
     pace->diffusion = diffusion;
+    return possible;
+}
+
+/* The integral of rho theta (theta - v_eff). The equation for v_eff is symmetric, so it equals that
+ * of rho v_eff (theta a * rho - a * (theta rho)), which is no small difference if a is small. */
+static vreal contact_of(const wpg_current *current, const grid_column *column) {
+    const wpg_lane_states *states = &column->states;
+    const double *theta = current->bare_velocity;
+    vreal *of_rho = wpg_lanes_scratch(states, 0), *of_momentum = wpg_lanes_scratch(states, 1);
+    vreal *momentum = column->gradient, sum = {0};
+    for (ptrdiff_t j = states->first; j < states->end; j++) {
+        momentum[j] = theta[j] * states->rho[j];
+    }
+    wpg_lanes_convolve(states, states->rho, of_rho);
+    wpg_lanes_convolve(states, momentum, of_momentum);
+    for (ptrdiff_t j = states->first; j < states->end; j++) {
+        sum += states->rho[j] * column->velocity[j] * (theta[j] * of_rho[j] - of_momentum[j]);
+    }
+    return sum * states->dtheta;
+}
+
+bool wpg_current_pair_density(wpg_current *current, const double *rho, double *result) {
+    const wpg_mesh *mesh = current->mesh;
+    const wpg_kernel *kernel = current->spec.kernel;
+    const double factor = wpg_kernel_shift(kernel, 0) / pow(kernel->hbar, 2); /* 2 / (hbar^2 c) */
+    wpg_velocity_spec closer = current->velocity_spec;
+    closer.fastest *= G2_TOLERANCE;
+    wpg_error ignored;
+    bool possible = current->velocities || weigh_kernel(current, &ignored) == WPG_OK;
+#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads) reduction(&& : possible)
+    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
+        grid_column column = load_column(current, rho, tile);
+        column.states.weights = current->weights + column_length(mesh);
+        for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+            column.velocity[j] = current->velocities
+                                     ? current->velocities[2 * tile * mesh->ntheta + j]
+                                     : vsplat(current->bare_velocity[j]);
+        }
+        possible =
+            possible && wpg_lanes_dress_one(&column.states) &&
+            (wpg_lanes_solve_velocity(&column.states, &closer, column.velocity) ||
+             wpg_lanes_solve_velocity(&column.states, &current->velocity_spec, column.velocity));
+        vstore(result + tile * WPG_LANES, factor * contact_of(current, &column));
+    }
     return possible;
 }
 

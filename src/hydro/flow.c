@@ -16,8 +16,6 @@ static const double MEAN[WPG_REACH] = {1627.0 / 2520, -473.0 / 2520, 127.0 / 252
                                        2.0 / 2520};
 static const double NINTH[WPG_REACH] = {126.0 / 1260, -84.0 / 1260, 36.0 / 1260, -9.0 / 1260,
                                         1.0 / 1260};
-static const double TENTH[WPG_REACH + 1] = {-252.0 / 1260, 210.0 / 1260, -120.0 / 1260,
-                                            45.0 / 1260,   -10.0 / 1260, 1.0 / 1260};
 static const double WAVENUMBER = 1.838; /* the largest of the central derivative, per spacing */
 
 /* Between the limits of the Runge-Kutta method on the imaginary axis, 2.83, and the real one, 2.79.
@@ -86,6 +84,7 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
 
 void wpg_flow_release(wpg_flow *flow) {
     wpg_current_free(flow->current);
+    wpg_ramp_term_release(&flow->coupling);
     wpg_force_field_release(&flow->field);
     free(flow->rho);
     free(flow->lines);
@@ -100,19 +99,19 @@ double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace) {
                               DIFFUSION_FACTOR * pace.diffusion * k * k);
 }
 
-static double unforced_step(const wpg_mesh *mesh, wpg_pace pace) {
+double wpg_flow_unforced_step(const wpg_mesh *mesh, wpg_pace pace) {
     pace.force = 0;
     return wpg_flow_stable_step(mesh, pace);
 }
 
 bool wpg_flow_is_steep(const wpg_mesh *mesh, wpg_pace pace) {
     return !(STEEP * wpg_flow_stable_step(mesh, (wpg_pace){.force = pace.force}) >=
-             unforced_step(mesh, pace));
+             wpg_flow_unforced_step(mesh, pace));
 }
 
 void wpg_flow_clear_walls(wpg_flow *flow, double t) {
     wpg_force_field_update(&flow->field, flow->rho, t);
-    wpg_split_clear_walls(flow, unforced_step(&flow->mesh, flow->latest));
+    wpg_split_clear_walls(flow, wpg_flow_unforced_step(&flow->mesh, flow->latest));
 }
 
 /* The flux through the face after the point `rho`. */
@@ -127,13 +126,7 @@ WPG_INLINE vreal face_flux(const double *rho, const double *flux, const double *
 
 /* The force is the same all along theta, so its fluxes can be differenced in advance. */
 WPG_INLINE vreal acceleration_term(const double *rho, ptrdiff_t stride, vreal force) {
-    vreal slope = {0}, tenth = TENTH[0] * vload(rho);
-    for (int k = 1; k <= WPG_REACH; k++) {
-        const vreal above = vload(rho + k * stride), below = vload(rho - k * stride);
-        slope = vfma(vsplat(WPG_SLOPE[k - 1]), above - below, slope);
-        tenth = vfma(vsplat(TENTH[k]), above + below, tenth);
-    }
-    return vfma(vabs(force), tenth, -force * slope);
+    return vfma(vabs(force), wpg_tenth_difference(rho, stride), -force * wpg_slope(rho, stride));
 }
 
 static void advance_row(const wpg_flow *flow, wpg_stage s, ptrdiff_t j) {
@@ -200,6 +193,22 @@ typedef struct {
     double dt, end;
 } step;
 
+static double stable_change(const wpg_flow *flow, const step *s) {
+    const wpg_pace pace = {.force = wpg_ramp_term_fastest(&flow->coupling, &flow->mesh)};
+    return s->cfl * wpg_flow_stable_step(&flow->mesh, pace);
+}
+
+static void follow_coupling(wpg_flow *flow, step *s, double stable) {
+    wpg_ramp_term *term = &flow->coupling;
+    const wpg_ramp_limits limits = {stable, stable_change(flow, s)};
+    const double end = wpg_ramp_limit_step(term->ramp, flow->t, s->end, limits, &term->path);
+    /* The plan has counted the steps that c needs, unless it could not see all that c does. */
+    term->hurried = !term->ramp->complete && end - flow->t < s->dt / 2;
+    s->dt = end < s->end ? end - flow->t : s->dt;
+    s->end = end;
+    flow->allowed = term->hurried ? s->dt : flow->allowed;
+}
+
 /* Divides the time that is left evenly, into steps of at most `dt`. */
 static void choose_step(wpg_flow *flow, step *s, double dt, double force) {
     const double left = s->until - flow->t, kick = force * dt + EXTRA_KICK * flow->mesh.dtheta;
@@ -208,7 +217,18 @@ static void choose_step(wpg_flow *flow, step *s, double dt, double force) {
     flow->hurried = s->dt < even / 2;
     flow->allowed = flow->hurried ? s->dt : dt;
     s->end = s->dt == left ? s->until : flow->t + s->dt;
+    if (flow->coupling.ramp) {
+        follow_coupling(flow, s, dt);
+    }
     wpg_force_field_sample(&flow->field, flow->t, s->end);
+}
+
+/* Finds the currents for stage k, with the coupling of its time. */
+static bool find_currents(wpg_flow *flow, const double *from, int k, double t, wpg_pace *pace) {
+    const wpg_ramp_term *term = &flow->coupling;
+    const double log_c = k == 0 ? term->log_c : k == 3 ? term->path.end : term->path.middle;
+    return (!term->ramp || wpg_current_set_coupling(flow->current, exp(log_c))) &&
+           wpg_current_find(flow->current, from, t, flow->flux, flow->speeds, pace);
 }
 
 /* A step that is not split is chosen in its first stage. The field must be up to date.
@@ -224,7 +244,7 @@ static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
             wpg_force_field_update(&flow->field, from, t);
         }
         wpg_pace pace = {.force = flow->split ? 0 : wpg_force_field_strength(&flow->field)};
-        if (!wpg_current_find(flow->current, from, t, flow->flux, flow->speeds, &pace)) {
+        if (!find_currents(flow, from, k, t, &pace)) {
             return WPG_STEP_BROKE;
         }
         if (isnan(pace.force)) {
@@ -240,10 +260,19 @@ static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
         double *to = k == 3 ? flow->rho : k % 2 ? flow->odd_stage : flow->even_stage;
         advance(flow, (wpg_stage){from, to, flow->sum, SHARES[k + 1] * s->dt, WEIGHTS[k] * s->dt,
                                   k == 0, k == 3});
+        if (flow->coupling.ramp) {
+            const double slope = wpg_ramp_slope(flow->coupling.path, SHARES[k]);
+            const wpg_stage change = {
+                from, to, flow->sum, SHARES[k + 1] * slope, WEIGHTS[k] * slope, k == 0, k == 3};
+            work += wpg_ramp_term_advance(&flow->coupling, &flow->mesh, change,
+                                          flow->escaped[WPG_THETA]);
+        }
         work += flow->split ? 0 : WEIGHTS[k] * wpg_force_field_work(&flow->field, SHARES[k]);
         from = to;
     }
     flow->work = work;
+    flow->coupling.travelled += fabs(flow->coupling.path.end - flow->coupling.log_c);
+    flow->coupling.log_c = flow->coupling.path.end;
     return WPG_STEP_TAKEN;
 }
 
@@ -253,7 +282,7 @@ static bool choose_split(wpg_flow *flow, step *s, double rival) {
     if (flow->steps == 0) {
         wpg_current_find(flow->current, flow->rho, 0, flow->flux, flow->speeds, &flow->latest);
     }
-    const double unforced = unforced_step(&flow->mesh, flow->latest);
+    const double unforced = wpg_flow_unforced_step(&flow->mesh, flow->latest);
     wpg_split_clear_walls(flow, unforced);
     const double dt = s->cfl * fmin(unforced, wpg_split_accurate_step(flow));
     flow->split = !(dt < SPLIT_GAIN * s->cfl * rival);
@@ -293,70 +322,34 @@ static wpg_step_result take_step(wpg_flow *flow, step *s) {
     return split_step(flow, s);
 }
 
+/* A jump of c is the limit of a fast ramp, in which nothing else has time to act. */
+static wpg_step_result sudden_step(wpg_flow *flow, step *s) {
+    wpg_ramp_term *term = &flow->coupling;
+    if (!find_currents(flow, flow->rho, 0, flow->t, &flow->latest)) {
+        return WPG_STEP_BROKE;
+    }
+    const double most = fmin(stable_change(flow, s), WPG_LARGEST_LOG_CHANGE);
+    const double target = wpg_ramp_log(term->ramp, flow->t);
+    term->path =
+        wpg_ramp_straight(term->log_c, fmax(term->log_c - most, fmin(target, term->log_c + most)));
+    const bool split = flow->split;
+    flow->split = true; /* which leaves out the force */
+    s->end = flow->t;
+    const wpg_step_result result = runge_kutta(flow, s);
+    flow->split = split;
+    return result;
+}
+
 wpg_step_result wpg_flow_step(wpg_flow *flow, double until, double cfl, double longest) {
-    WPG_ASSERT(until > flow->t && flow->field.mesh == &flow->mesh);
+    flow->coupling.sudden = wpg_flow_lags(flow);
+    WPG_ASSERT((until > flow->t || flow->coupling.sudden) && flow->field.mesh == &flow->mesh);
     step s = {until, cfl, longest, 0, 0};
-    const wpg_step_result result = take_step(flow, &s);
+    const wpg_step_result result =
+        flow->coupling.sudden ? sudden_step(flow, &s) : take_step(flow, &s);
     if (result == WPG_STEP_TAKEN) {
         flow->dt = s.end - flow->t;
         flow->t = s.end;
         flow->steps++;
     }
     return result;
-}
-
-static void count_escapes(wpg_flow *flow, double interval) {
-    const wpg_mesh *mesh = &flow->mesh;
-    const wpg_species *species = wpg_flow_species(flow);
-    for (int side = 0; side < 2; side++) {
-        const double outwards = side ? 1 : -1;
-        const double *row = flow->rho + wpg_mesh_row(mesh, side ? mesh->ntheta - 1 : 0);
-        for (ptrdiff_t i = 0; !flow->split && i < mesh->nx; i++) {
-            const double push = row[i] != 0 ? fmax(outwards * flow->field.force[i], 0) : 0;
-            flow->escaped[WPG_THETA][side] +=
-                interval * wpg_mesh_length(mesh) * wpg_mesh_width(mesh, i) * push * row[i];
-        }
-        const bool open = !wpg_mesh_is_periodic(mesh) && !mesh->walls[side];
-        for (ptrdiff_t j = 0; open && j < mesh->ntheta; j++) {
-            flow->escaped[WPG_X][side] +=
-                interval * mesh->dtheta *
-                fmax(outwards * wpg_bare_velocity(species, wpg_mesh_theta(mesh, j)), 0) *
-                flow->rho[wpg_mesh_row(mesh, j) + (side ? mesh->nx - 1 : 0)];
-        }
-    }
-}
-
-/* The speed and the |force| where the gas is, weighted with the square of its density. */
-static void typical_rates(wpg_flow *flow, double rates[WPG_AXES]) {
-    const wpg_mesh *mesh = &flow->mesh;
-    double *density = flow->field.density, total = WPG_NOT_ZERO;
-    wpg_mesh_density(mesh, flow->rho, density);
-    /* However far a kick goes, it damps no more than one by a spacing. */
-    const double strongest =
-        flow->split ? 2 * mesh->dtheta / unforced_step(mesh, flow->latest) : INFINITY;
-    rates[WPG_X] = rates[WPG_THETA] = 0;
-    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-        const double width = wpg_mesh_width(mesh, i), weight = density[i] * density[i] / width;
-        rates[WPG_X] += weight * flow->speeds[i] / width;
-        rates[WPG_THETA] += weight > 0 ? weight * fmin(fabs(flow->field.force[i]), strongest) : 0;
-        total += weight;
-    }
-    rates[WPG_X] /= total * mesh->dx;
-    rates[WPG_THETA] /= total * mesh->dtheta;
-}
-
-void wpg_flow_assess(wpg_flow *flow) {
-    const double interval = flow->t - flow->assessed;
-    double roughness[WPG_AXES], rates[WPG_AXES];
-    wpg_mesh_roughness(&flow->mesh, flow->rho, flow->roughness_sums, roughness);
-    typical_rates(flow, rates);
-    for (int axis = 0; axis < WPG_AXES; axis++) {
-        /* By TENTH, a zigzag decays at 1024 / 1260 of the rate at which it crosses points. */
-        const double decay = 2 * 1024.0 / 1260 * rates[axis] * roughness[axis] * interval;
-        flow->damped[axis] += (1 - flow->damped[axis]) * -expm1(-decay);
-        const double now = flow->damped[axis] + (1 - flow->damped[axis]) * roughness[axis];
-        flow->unresolved[axis] = now <= flow->unresolved[axis] ? flow->unresolved[axis] : now;
-    }
-    count_escapes(flow, interval);
-    flow->assessed = flow->t;
 }

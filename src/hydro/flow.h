@@ -6,6 +6,7 @@
 
 #include "hydro/current.h"
 #include "hydro/force_field.h"
+#include "hydro/ramp_term.h"
 
 /* The arrays of the size of the mesh, in the order in which they are stored. */
 enum {
@@ -22,6 +23,7 @@ typedef struct {
     wpg_mesh mesh;
     wpg_force_field field;
     wpg_current *current;
+    wpg_ramp_term coupling;
     double *rho;                    /* owns the next four as well */
     double *even_stage, *odd_stage; /* the states that the stages of a step make in turn */
     double *sum, *flux;
@@ -54,8 +56,9 @@ static inline const wpg_species *wpg_flow_species(const wpg_flow *flow) {
     return wpg_only_species(flow->field.model->kernel);
 }
 
-/* The longest stable step. */
+/* The longest stable step, with the force and without. */
 double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace);
+double wpg_flow_unforced_step(const wpg_mesh *mesh, wpg_pace pace);
 
 /* Whether the force would shorten the steps so much that it is split off, or is not finite. */
 bool wpg_flow_is_steep(const wpg_mesh *mesh, wpg_pace pace);
@@ -65,11 +68,18 @@ void wpg_flow_clear_walls(wpg_flow *flow, double t);
 
 typedef enum { WPG_STEP_TAKEN, WPG_STEP_BROKE, WPG_STEP_BAD_FORCE } wpg_step_result;
 
-/* One step towards `until`, of at most `longest` and of at most the share `cfl` of a stable one. */
+/* Whether rho has yet to follow a jump of c. */
+static inline bool wpg_flow_lags(const wpg_flow *flow) {
+    return flow->coupling.ramp &&
+           flow->coupling.log_c != wpg_ramp_log(flow->coupling.ramp, flow->t);
+}
+
+/* One step towards `until`, of at most `longest` and of at most the share `cfl` of a stable one.
+ * While the flow lags, a step takes no time. */
 wpg_step_result wpg_flow_step(wpg_flow *flow, double until, double cfl, double longest);
 
-/* Brings `damped`, `unresolved` and `escaped` up to date. Call it every few steps. It leaves the
- * density in the field. */
+/* In assess.c. Brings `damped`, `unresolved` and `escaped` up to date. Call it every few steps. It
+ * leaves the density in the field. */
 void wpg_flow_assess(wpg_flow *flow);
 
 #endif

@@ -34,6 +34,26 @@ static const double WPG_WALL_QUADRATURE[WPG_WALL_POINTS] = {6463.0 / 5760, 4371.
 /* The tenth-order first derivative is the sum of these times f[i + k + 1] - f[i - k - 1]. */
 static const double WPG_SLOPE[WPG_REACH] = {5.0 / 6, -5.0 / 21, 5.0 / 84, -5.0 / 504, 1.0 / 1260};
 
+/* That derivative, per spacing, along points that are `step` apart. */
+WPG_INLINE vreal wpg_slope(const double *at, ptrdiff_t step) {
+    vreal slope = {0};
+    for (int k = 1; k <= WPG_REACH; k++) {
+        slope = vfma(vsplat(WPG_SLOPE[k - 1]), vload(at + k * step) - vload(at - k * step), slope);
+    }
+    return slope;
+}
+
+/* What upwinding adds to it, for each unit of speed. */
+WPG_INLINE vreal wpg_tenth_difference(const double *at, ptrdiff_t step) {
+    static const double TENTH[WPG_REACH + 1] = {-252.0 / 1260, 210.0 / 1260, -120.0 / 1260,
+                                                45.0 / 1260,   -10.0 / 1260, 1.0 / 1260};
+    vreal tenth = TENTH[0] * vload(at);
+    for (int k = 1; k <= WPG_REACH; k++) {
+        tenth = vfma(vsplat(TENTH[k]), vload(at + k * step) + vload(at - k * step), tenth);
+    }
+    return tenth;
+}
+
 /* Starts a sum of weights, so that dividing by it is safe where there is no gas. Any value far
  * below the densities and far above underflow would do. */
 #define WPG_NOT_ZERO 1e-250

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "hydro/walls.h"
 #include "numerics/dense.h"
 #include "support/memory.h"
 
@@ -12,6 +13,11 @@ enum { POWERS = WPG_MAX_POWER + 1, STENCIL = 2 * WPG_SPREAD };
 
 /* A drift below this share of energy_scale may be the rounding of a sum over the grid. */
 static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
+
+/* g2 divides by the squared density. It is NaN in a bin with less than this share of the peak
+ * density, where the grid has cut off the tails in theta, or whose ripples below zero amount to
+ * more than this share of its gas. Both are choices. */
+static const double G2_LEAST_DENSITY = 1e-4, G2_MOST_RIPPLES = 0.03;
 
 /* The conserved charges, in the order of their densities among the fields. */
 enum { NUMBER, MOMENTUM, ENERGY, CHARGES };
@@ -76,11 +82,12 @@ struct wpg_report {
     double exact_number, initial_energy, initial_scale;
     double initial_number, energy_per_packet; /* the potential energy that one more would add */
     double largest_drift, largest_kinetic;    /* energies, over the rows so far */
-    double *x_weights; /* of each point in each moment of x; owns the other arrays */
-    double *charges;   /* the densities of number, momentum and energy */
-    double *spectrum;  /* packets per unit rapidity */
-    double *running;   /* scratch: the integral up to each point of either axis */
-    double *strips;    /* for phase space: by x bin, then rapidity */
+    double *x_weights;      /* of each point in each moment of x; owns the other arrays */
+    double *charges;        /* the densities of number, momentum and energy */
+    double *spectrum;       /* packets per unit rapidity */
+    double *running;        /* scratch: the integral up to each point of either axis */
+    double *strips;         /* for phase space: by x bin, then rapidity */
+    double *line, *ripples; /* for g2: a row with its ghost points, and one value for each x bin */
 };
 
 /* The interpolant reaches this many ghost points behind a wall. */
@@ -218,8 +225,9 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     const size_t running = nx + ntheta;
     wpg_report *report = calloc(1, sizeof *report);
     if (report) {
-        report->x_weights =
-            wpg_allocate((POWERS + CHARGES) * nx + ntheta + running + strips, sizeof(double));
+        report->x_weights = wpg_allocate((POWERS + CHARGES) * nx + ntheta + running + strips +
+                                             (size_t)mesh->stride + measure->x.count,
+                                         sizeof(double));
     }
     if (!report || !report->x_weights ||
         !set_binner(&report->x, measure->x, mesh, WPG_X,
@@ -234,6 +242,8 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     report->spectrum = report->charges + CHARGES * nx;
     report->running = report->spectrum + ntheta;
     report->strips = report->running + running;
+    report->line = report->strips + strips + WPG_PAD;
+    report->ripples = report->strips + strips + mesh->stride;
     weigh_moments(mesh, &report->x, report->x_weights);
     integrate(report);
     const double kinetic = kinetic_energy(report);
@@ -304,6 +314,32 @@ static void report_phase_space(wpg_report *report, double *means) {
     }
 }
 
+static void bin_line(wpg_report *report, double *means) {
+    wpg_walls_reflect_line(&report->flow->mesh, report->line);
+    bin(&report->x, report->line + report->x.first, report->running, means, 1);
+}
+
+static void report_g2(wpg_report *report, const double *density, double *g2) {
+    const wpg_flow *flow = report->flow;
+    const wpg_mesh *mesh = &flow->mesh;
+    const bool found = wpg_current_pair_density(flow->current, flow->rho, report->line);
+    bin_line(report, g2);
+    double peak = 0;
+    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        peak = fmax(peak, report->charges[i - report->x.first]);
+        report->line[i] = 0;
+        for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+            report->line[i] += mesh->dtheta * fmax(-flow->rho[wpg_mesh_row(mesh, j) + i], 0);
+        }
+    }
+    bin_line(report, report->ripples);
+    for (size_t b = 0; b < report->x.bins.count; b++) {
+        const bool known = found && g2[b] >= 0 && density[b] > G2_LEAST_DENSITY * peak &&
+                           fabs(report->ripples[b]) < G2_MOST_RIPPLES * density[b];
+        g2[b] = known ? g2[b] / (density[b] * density[b]) : NAN;
+    }
+}
+
 void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *fields) {
     double *out[WPG_HYDRO_FIELDS];
     for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
@@ -322,6 +358,9 @@ void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *field
     if (report->theta.bins.count > 0) {
         *out[WPG_HYDRO_OUTSIDE_THETA] = number - bin(&report->theta, report->spectrum,
                                                      report->running, out[WPG_HYDRO_RAPIDITY], 1);
+    }
+    if (fields[WPG_HYDRO_G2].row_size > 0) {
+        report_g2(report, out[WPG_HYDRO_DENSITY], out[WPG_HYDRO_G2]);
     }
     if (fields[WPG_HYDRO_PHASE_SPACE].row_size > 0) {
         report_phase_space(report, out[WPG_HYDRO_PHASE_SPACE]);

@@ -36,39 +36,43 @@ static extrapolation extrapolation_weights(void) {
     return weights;
 }
 
-static void extrapolate(const wpg_mesh *mesh, int side, double *values, wpg_parity parity) {
-    const extrapolation weights = extrapolation_weights();
-    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        double *row = values + wpg_mesh_row(mesh, j);
-        const double *opposite = values + wpg_mesh_row(mesh, mesh->ntheta - 1 - j);
-        double missing[WPG_REACH] = {0};
-        for (int k = 0; k < WPG_WALL_POINTS; k++) {
-            const ptrdiff_t i = inside(mesh, side, k);
-            const double kept = (row[i] + parity * opposite[i]) / 2, negated = row[i] - kept;
-            for (int g = 0; g < WPG_REACH; g++) {
-                missing[g] += weights.kept[g][k] * kept + weights.negated[g][k] * negated;
-            }
-        }
+/* `weights` is NULL if the wall is not pushed. */
+static void reflect_row(const wpg_mesh *mesh, int side, const extrapolation *weights,
+                        wpg_parity parity, const double *opposite, double *row) {
+    double ghosts[WPG_PAD] = {0};
+    for (int g = 0; g < WPG_REACH; g++) {
+        ghosts[g] = parity * opposite[inside(mesh, side, g)];
+    }
+    for (int k = 0; weights && k < WPG_WALL_POINTS; k++) {
+        const ptrdiff_t i = inside(mesh, side, k);
+        const double kept = (row[i] + parity * opposite[i]) / 2, negated = row[i] - kept;
         for (int g = 0; g < WPG_REACH; g++) {
-            row[inside(mesh, side, -1 - g)] += missing[g];
+            ghosts[g] += weights->kept[g][k] * kept + weights->negated[g][k] * negated;
+        }
+    }
+    for (int g = 0; g < WPG_PAD; g++) {
+        row[inside(mesh, side, -1 - g)] = ghosts[g];
+    }
+}
+
+/* Reflects `count` rows, of which the first and the last are opposite, and so on. */
+static void reflect_rows(const wpg_mesh *mesh, wpg_parity parity, ptrdiff_t count, double *first) {
+    for (int side = 0; side < 2; side++) {
+        const extrapolation weights =
+            mesh->pushed[side] ? extrapolation_weights() : (extrapolation){0};
+        for (ptrdiff_t j = 0; mesh->walls[side] && j < count; j++) {
+            reflect_row(mesh, side, mesh->pushed[side] ? &weights : NULL, parity,
+                        first + (count - 1 - j) * mesh->stride, first + j * mesh->stride);
         }
     }
 }
 
 void wpg_walls_reflect(const wpg_mesh *mesh, double *values, wpg_parity parity) {
-    for (int side = 0; side < 2; side++) {
-        for (ptrdiff_t j = 0; mesh->walls[side] && j < mesh->ntheta; j++) {
-            double *row = values + wpg_mesh_row(mesh, j);
-            const double *opposite = values + wpg_mesh_row(mesh, mesh->ntheta - 1 - j);
-            for (int g = 0; g < WPG_PAD; g++) {
-                row[inside(mesh, side, -1 - g)] =
-                    g < WPG_REACH ? parity * opposite[inside(mesh, side, g)] : 0;
-            }
-        }
-        if (mesh->pushed[side]) {
-            extrapolate(mesh, side, values, parity);
-        }
-    }
+    reflect_rows(mesh, parity, mesh->ntheta, values + wpg_mesh_row(mesh, 0));
+}
+
+void wpg_walls_reflect_line(const wpg_mesh *mesh, double *line) {
+    reflect_rows(mesh, WPG_LIKE_DENSITY, 1, line);
 }
 
 double wpg_walls_gain(const wpg_mesh *mesh, int side, const double *faces) {

@@ -12,6 +12,9 @@ typedef enum { WPG_LIKE_DENSITY = 1, WPG_LIKE_CURRENT = -1 } wpg_parity;
 /* Fills the ghost points behind the walls, in every row of an array over the mesh. */
 void wpg_walls_reflect(const wpg_mesh *mesh, double *values, wpg_parity parity);
 
+/* The same for one row, of something like the density. */
+void wpg_walls_reflect_line(const wpg_mesh *mesh, double *line);
+
 /* The rate at which a row gains gas at a pushed wall. faces[i] is its flux after point i. */
 double wpg_walls_gain(const wpg_mesh *mesh, int side, const double *faces);
 

@@ -18,14 +18,15 @@ static const double FRINGE = 1e-4, HIGHEST = 1e-3;
 /* A static potential is looked at again once the gas has spread by this share of the grid. */
 static const double SPREAD = 1.0 / 64;
 
-typedef enum { BY_CHANGE, BY_FORCE, BY_DIFFUSION, BY_SPEED } step_limit;
+typedef enum { BY_COUPLING, BY_CHANGE, BY_FORCE, BY_DIFFUSION, BY_SPEED } step_limit;
 
 static step_limit limit_of(const wpg_flow *flow) {
     const wpg_mesh *mesh = &flow->mesh;
     const double by_speed = wpg_flow_stable_step(mesh, (wpg_pace){.speed = flow->latest.speed});
     const double by_diffusion =
         wpg_flow_stable_step(mesh, (wpg_pace){.diffusion = flow->latest.diffusion});
-    return flow->hurried                                      ? BY_CHANGE
+    return flow->coupling.hurried                             ? BY_COUPLING
+           : flow->hurried                                    ? BY_CHANGE
            : flow->allowed < fmin(by_speed, by_diffusion) / 3 ? BY_FORCE
            : by_diffusion < by_speed                          ? BY_DIFFUSION
                                                               : BY_SPEED;
@@ -48,6 +49,9 @@ static void explain(const wpg_plan *plan, const wpg_flow *flow, char *text, size
     const wpg_mesh *mesh = &flow->mesh;
     const ptrdiff_t i = most_pushed(&flow->field);
     switch (limit_of(flow)) {
+    case BY_COUPLING:
+        snprintf(text, size, "the coupling changes that quickly; slow it down in model.c");
+        break;
     case BY_CHANGE:
         snprintf(text, size, "the potential changes that quickly; slow it down in potential.V");
         break;
@@ -101,7 +105,7 @@ static double share_as_short(const wpg_plan *plan, wpg_flow *flow, double dt) {
 
 wpg_status wpg_watch_cost(wpg_watch *watch, const wpg_plan *plan, wpg_flow *flow, double spent,
                           wpg_error *error) {
-    const bool stalled = !(flow->dt > 0);
+    const bool stalled = !(flow->dt > 0) && !flow->coupling.sudden;
     watch->allowed += flow->allowed;
     if (!stalled && flow->steps % STEPS_IN_MEAN != 0) {
         return WPG_OK;

@@ -2,12 +2,13 @@
 #include <stdio.h>
 
 #include "hydro/plan/plan.h"
+#include "model/lieb_liniger.h"
 
 /* A rough model of the work for each point, in the unit of WPG_SMALL_WORK. Only its scaling is
  * derived: dressing grows with the rapidities, and a pair force with the places for each rapidity.
  * The set-up and the output count as so many steps. */
 static const double DRESSING_WORK = 1.5, RAPIDITIES_PER_WORK = 40, DIFFUSION_FACTOR = 2;
-static const double PAIR_WORK = 0.1, KICK_WORK = 0.4, OVERHEAD_STEPS = 100;
+static const double PAIR_WORK = 0.1, KICK_WORK = 0.4, RAMP_WORK = 1, OVERHEAD_STEPS = 100;
 
 /* A run of this many steps would take a day even at a microsecond each. */
 static const double MOST_STEPS = 1e11;
@@ -20,13 +21,20 @@ static const double FLUNG = 100;
  * choices, far below the errors of a grid. */
 static const double FLAT = 1e-9, SLIGHT_DIFFUSION = 1e-6, FINE_LENGTH = 1e-3;
 
+/* The kernel at the time when it shifts packets most. */
+static wpg_kernel strongest_kernel(const wpg_plan *plan) {
+    const wpg_kernel *kernel = plan->current.kernel;
+    return plan->ramp.coupling ? wpg_lieb_liniger_with(kernel, plan->ramp.least) : *kernel;
+}
+
 wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     wpg_current_spec spec = plan->current;
+    const wpg_kernel kernel = strongest_kernel(plan);
     const double span = grid->theta.max - grid->theta.min, density = plan->start.peak_density;
-    const double shift = wpg_kernel_shift(spec.kernel, 0);
-    spec.flat = wpg_kernel_is_constant(spec.kernel) ||
-                (!spec.kernel->singular && span < spec.kernel->width &&
-                 fabs(wpg_kernel_shift(spec.kernel, span) - shift) * density < FLAT);
+    const double shift = wpg_kernel_shift(&kernel, 0);
+    spec.flat = wpg_kernel_is_constant(&kernel) ||
+                (!kernel.singular && span < kernel.width &&
+                 fabs(wpg_kernel_shift(&kernel, span) - shift) * density < FLAT);
     const double length = FINE_LENGTH * (grid->x.max - grid->x.min);
     if (spec.flat && plan->t_end > 0 &&
         shift * shift * density * span * plan->t_end < SLIGHT_DIFFUSION * length * length) {
@@ -49,6 +57,18 @@ bool wpg_plan_is_steep(const wpg_plan *plan, const wpg_hydro_grid *grid) {
                                         plan->pace.diffusion});
 }
 
+/* The steps that the changes of c add, with theta - v_eff as in a dilute gas, up to theta. */
+static double ramp_steps(const wpg_plan *plan, const wpg_mesh *mesh) {
+    if (!plan->ramp.coupling) {
+        return 0;
+    }
+    const wpg_kernel kernel = strongest_kernel(plan);
+    const double share = fmin(wpg_kernel_shift(&kernel, 0) * plan->start.peak_density, 1);
+    const wpg_pace pace = {.force = share * (double)mesh->ntheta * mesh->dtheta / 2};
+    return plan->ramp.variation /
+           fmin(plan->cfl * wpg_flow_stable_step(mesh, pace), WPG_LARGEST_LOG_CHANGE);
+}
+
 wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     const wpg_mesh mesh = outline_of(plan, grid);
     wpg_pace pace = plan->pace;
@@ -57,8 +77,10 @@ wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     const double points = (double)mesh.stride * (double)(mesh.ntheta + WPG_REACH + WPG_REACH);
     const bool tabulates = plan->model->pair && plan->stretch.count > 0;
     return (wpg_hydro_cost){
-        .steps = ceil(plan->t_end / (plan->cfl * wpg_flow_stable_step(&mesh, pace))),
-        .bytes = points * WPG_FLOW_ARRAYS * sizeof(double) + wpg_current_bytes(&mesh, &current) +
+        .steps = ceil(plan->t_end / (plan->cfl * wpg_flow_stable_step(&mesh, pace)) +
+                      ramp_steps(plan, &mesh)),
+        .bytes = points * (WPG_FLOW_ARRAYS + (plan->ramp.coupling != NULL)) * sizeof(double) +
+                 wpg_current_bytes(&mesh, &current) +
                  (tabulates ? wpg_mean_field_bytes(&mesh) : 0)};
 }
 
@@ -70,6 +92,7 @@ double wpg_plan_step_work(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     per_point *= plan->current.order == WPG_NAVIER_STOKES ? DIFFUSION_FACTOR : 1;
     per_point += plan->model->pair ? PAIR_WORK * nx / ntheta : 0;
     per_point += wpg_plan_is_steep(plan, grid) ? KICK_WORK : 0;
+    per_point += plan->ramp.coupling ? RAMP_WORK : 0;
     return 4 * nx * ntheta * per_point;
 }
 
@@ -129,6 +152,10 @@ wpg_status wpg_plan_check(const wpg_plan *plan, const wpg_hydro_grid *grid, wpg_
                               excess);
     }
     const wpg_mesh mesh = outline_of(plan, grid);
+    if (2 * ramp_steps(plan, &mesh) > cost.steps) {
+        return wpg_fail_input(error, "model.c",
+                              "it changes so much that %s; slow it down, or end earlier", excess);
+    }
     const bool diffusive =
         wpg_flow_stable_step(&mesh, (wpg_pace){.diffusion = plan->pace.diffusion}) <
         wpg_flow_stable_step(&mesh, (wpg_pace){.speed = plan->pace.speed});

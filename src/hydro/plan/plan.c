@@ -213,6 +213,10 @@ static wpg_status resolve_state(wpg_plan *plan, wpg_error *error) {
 wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     WPG_TRY(take_given_axes(plan, error));
     WPG_TRY(wpg_plan_choose_looks(plan, error));
+    if (plan->model->coupling) {
+        WPG_TRY(wpg_ramp_set(&plan->ramp, plan->model->coupling, &plan->settings->coupling,
+                             plan->t_end, error));
+    }
     const wpg_reach reach = wpg_plan_reach(plan);
     choose_ranges(plan, &reach);
     plan->grid.edge = choose_edge(plan);
@@ -235,6 +239,7 @@ wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
 
 void wpg_plan_release(wpg_plan *plan) {
     wpg_start_release(&plan->start);
+    wpg_ramp_release(&plan->ramp);
     free(plan->needs.at);
     free(plan->landmarks.values);
     *plan = (wpg_plan){0};

@@ -39,6 +39,7 @@ typedef struct {
     wpg_stretching stretch;
     wpg_needs needs; /* that the stretch is to meet */
     double energy_span;
+    wpg_ramp ramp;
     wpg_numbers landmarks;       /* of the potential, in time */
     double looks[WPG_MAX_LOOKS]; /* increasing times */
     size_t look_count;

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "hydro/plan/plan.h"
+#include "model/lieb_liniger.h"
 #include "numerics/search.h"
 
 /* Two packets start from each of COLUMNS places, and PROBES rapidities are tried to find them. */
@@ -71,6 +72,26 @@ static size_t find_boundary(const wpg_start *start, double *x, double *theta) {
         }
     }
     return count;
+}
+
+/* A rising c spreads the rapidities of each column. For each unit of log c, one at d from the mean
+ * moves by about d a(d) n, which is exact in the Tonks limit and at the edge of a weakly coupled
+ * ground state. The packets get all of that at the start. */
+static void allow_for_ramp(const wpg_plan *plan, size_t count, const double *x, double *theta) {
+    const double first = wpg_ramp_log(&plan->ramp, 0), rise = log(plan->ramp.most) - first;
+    const int steps = (int)ceil(rise / WPG_LARGEST_LOG_CHANGE);
+    for (size_t k = 0; k < count; k += 2) {
+        const double density = wpg_profile_density(plan->start.profile, x[k]);
+        const double mean = (theta[k] + theta[k + 1]) / 2;
+        double d = theta[k + 1] - mean;
+        for (int step = 0; step < steps; step++) {
+            const wpg_kernel kernel = wpg_lieb_liniger_with(
+                plan->model->kernel, exp(first + rise * (step + 0.5) / steps));
+            d += d * fmin(wpg_kernel_shift(&kernel, d) * density, 1) * rise / steps;
+        }
+        theta[k] = mean - d;
+        theta[k + 1] = mean + d;
+    }
 }
 
 /* Widens `range` to hold the values, and returns the largest of their sizes. */
@@ -221,6 +242,9 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     swarm s = {potential, wpg_only_species(plan->model->kernel), plan->start.geometry,
                .lately = {INFINITY, -INFINITY}};
     s.count = find_boundary(&plan->start, s.x, s.theta);
+    if (plan->ramp.coupling) {
+        allow_for_ramp(plan, s.count, s.x, s.theta);
+    }
     s.reach = (wpg_reach){
         .range = {{plan->start.support[0], plan->start.support[1]}, {s.theta[0], s.theta[1]}}};
     const double *places = s.reach.range[WPG_X], *rapidities = s.reach.range[WPG_THETA];

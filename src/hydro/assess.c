@@ -1,0 +1,77 @@
+/* What a flow has lost: to the damping of its finest structure, and over the edges of its grid. */
+#include "hydro/flow.h"
+
+static void count_escapes(wpg_flow *flow, double interval) {
+    const wpg_mesh *mesh = &flow->mesh;
+    const wpg_species *species = wpg_flow_species(flow);
+    for (int side = 0; side < 2; side++) {
+        const double outwards = side ? 1 : -1;
+        const double *row = flow->rho + wpg_mesh_row(mesh, side ? mesh->ntheta - 1 : 0);
+        for (ptrdiff_t i = 0; !flow->split && i < mesh->nx; i++) {
+            const double push = row[i] != 0 ? fmax(outwards * flow->field.force[i], 0) : 0;
+            flow->escaped[WPG_THETA][side] +=
+                interval * wpg_mesh_length(mesh) * wpg_mesh_width(mesh, i) * push * row[i];
+        }
+        const bool open = !wpg_mesh_is_periodic(mesh) && !mesh->walls[side];
+        for (ptrdiff_t j = 0; open && j < mesh->ntheta; j++) {
+            flow->escaped[WPG_X][side] +=
+                interval * mesh->dtheta *
+                fmax(outwards * wpg_bare_velocity(species, wpg_mesh_theta(mesh, j)), 0) *
+                flow->rho[wpg_mesh_row(mesh, j) + (side ? mesh->nx - 1 : 0)];
+        }
+    }
+}
+
+/* The speed and the |force| where the gas is, weighted with the square of its density. */
+static void typical_rates(wpg_flow *flow, double rates[WPG_AXES]) {
+    const wpg_mesh *mesh = &flow->mesh;
+    double *density = flow->field.density, total = WPG_NOT_ZERO;
+    wpg_mesh_density(mesh, flow->rho, density);
+    /* However far a kick goes, it damps no more than one by a spacing. */
+    const double strongest =
+        flow->split ? 2 * mesh->dtheta / wpg_flow_unforced_step(mesh, flow->latest) : INFINITY;
+    rates[WPG_X] = rates[WPG_THETA] = 0;
+    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        const double width = wpg_mesh_width(mesh, i), weight = density[i] * density[i] / width;
+        rates[WPG_X] += weight * flow->speeds[i] / width;
+        rates[WPG_THETA] += weight > 0 ? weight * fmin(fabs(flow->field.force[i]), strongest) : 0;
+        total += weight;
+    }
+    rates[WPG_X] /= total * mesh->dx;
+    rates[WPG_THETA] /= total * mesh->dtheta;
+}
+
+/* The spacings in theta by which c has moved the gas since the last call, weighted likewise. */
+static double ramp_travel(wpg_flow *flow) {
+    const wpg_mesh *mesh = &flow->mesh;
+    double speed = 0, total = WPG_NOT_ZERO;
+    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        const double weight = pow(flow->field.density[i], 2) / wpg_mesh_width(mesh, i);
+        speed += weight * flow->coupling.speeds[i];
+        total += weight;
+    }
+    const double travel = flow->coupling.travelled * speed / (total * mesh->dtheta);
+    flow->coupling.travelled = 0;
+    return travel;
+}
+
+void wpg_flow_assess(wpg_flow *flow) {
+    const double interval = flow->t - flow->assessed;
+    double roughness[WPG_AXES], rates[WPG_AXES];
+    wpg_mesh_roughness(&flow->mesh, flow->rho, flow->roughness_sums, roughness);
+    typical_rates(flow, rates);
+    for (int axis = 0; axis < WPG_AXES; axis++) {
+        /* By wpg_tenth_difference, a zigzag decays at 1024 / 1260 of the rate at which it crosses
+         * points. */
+        const double damping = 2 * 1024.0 / 1260;
+        double decay = damping * rates[axis] * roughness[axis] * interval;
+        if (axis == WPG_THETA && flow->coupling.ramp) {
+            decay += damping * ramp_travel(flow) * roughness[axis];
+        }
+        flow->damped[axis] += (1 - flow->damped[axis]) * -expm1(-decay);
+        const double now = flow->damped[axis] + (1 - flow->damped[axis]) * roughness[axis];
+        flow->unresolved[axis] = now <= flow->unresolved[axis] ? flow->unresolved[axis] : now;
+    }
+    count_escapes(flow, interval);
+    flow->assessed = flow->t;
+}
