@@ -7,8 +7,8 @@
 
 WPG_BEGIN_PUBLIC
 
-/* Either `temperature` with one of `density` and `mu`, all formulas in x, or `rho`, in x and theta.
- */
+/* Either `temperature` with one of `density`, `mu` and `number`, or one of `rho` and `filling`. The
+ * last two are formulas in x and theta, and the other formulas are in x. */
 typedef struct {
     wpg_statistics statistics;
     double region[2]; /* [-ring/2, ring/2] on a ring */
@@ -17,7 +17,7 @@ typedef struct {
     wpg_formula_source filling;   /* n, in x and theta, in place of rho */
     wpg_formula_source potential; /* V(x), so that the local chemical potential is mu - V */
     double number;                /* the mean N, in place of density and mu; 0 if not given */
-    bool find_region; /* `region` only limits where the gas may be, and may be infinite */
+    bool find_region; /* with a potential: `region` only limits the gas, and may be infinite */
 } wpg_profile_spec;
 
 /* Immutable, so threads may share one. Its bits do not depend on the number of threads. */

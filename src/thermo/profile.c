@@ -2,11 +2,14 @@
 #include "wpg/profile.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "support/memory.h"
 #include "thermo/convolution.h"
 #include "thermo/profile_table.h"
+#include "thermo/trap/confinement.h"
 
 /* Twice the terms of a strip's polynomial. A choice: callers see the profile at these nodes, and
  * pay for each. */
@@ -21,6 +24,10 @@ enum { GAPS_PER_STRIP = 4 * NODES_PER_STRIP };
 /* exp(-epsilon) is subnormal beyond 708, and is taken as zero a little before. At the other end it
  * is capped where a Fermi occupation has long been 1, with room left to multiply by a density. */
 static const double EMPTY_EPSILON = 700, FULL_EPSILON = -200;
+
+/* The share by which a given number may be missed, and how often mu is corrected. Choices. */
+static const double NUMBER_TOLERANCE = 7e-7;
+enum { CORRECTIONS = 4 };
 
 struct wpg_profile {
     wpg_source source;
@@ -59,6 +66,36 @@ static wpg_status tabulate(wpg_profile *profile, wpg_error *error) {
                : wpg_profile_table_set(&profile->table, &profile->source, error);
 }
 
+/* The search for mu counted the packets in its own way, and the table has the last word. */
+static wpg_status meet_number(wpg_profile *profile, wpg_error *error) {
+    wpg_source *source = &profile->source;
+    for (int k = 0; source->number > 0; k++) {
+        const double miss = log(profile->table.number / source->number);
+        if (fabs(miss) <= NUMBER_TOLERANCE) {
+            break;
+        }
+        if (k == CORRECTIONS || !(source->mu_per_log_number > 0 && fabs(miss) < 1)) {
+            return wpg_fail_input(error, "initial.number",
+                                  "no mu was found that gives %g packets, the nearest giving %.8g; "
+                                  "smooth V, remove any large constant from it, or give mu",
+                                  source->number, profile->table.number);
+        }
+        source->mu = source->offset -= miss * source->mu_per_log_number;
+        wpg_profile_table_release(&profile->table);
+        WPG_TRY(tabulate(profile, error));
+    }
+    return WPG_OK;
+}
+
+static wpg_status build(wpg_profile *profile, const wpg_profile_spec *spec,
+                        const wpg_kernel *kernel, wpg_error *error) {
+    WPG_TRY(wpg_source_set(&profile->source, spec, kernel, error));
+    WPG_TRY(tabulate(profile, error));
+    WPG_TRY(meet_number(profile, error));
+    WPG_TRY(wpg_source_check_rims(&profile->source, profile->table.number, error));
+    return place_nodes(profile, error);
+}
+
 wpg_profile *wpg_profile_new(const wpg_profile_spec *spec, const wpg_kernel *kernel,
                              wpg_error *error) {
     wpg_profile *profile = calloc(1, sizeof *profile);
@@ -66,8 +103,11 @@ wpg_profile *wpg_profile_new(const wpg_profile_spec *spec, const wpg_kernel *ker
         wpg_fail_memory(error);
         return NULL;
     }
-    if (wpg_source_set(&profile->source, spec, kernel, error) != WPG_OK ||
-        tabulate(profile, error) != WPG_OK || place_nodes(profile, error) != WPG_OK) {
+    if (build(profile, spec, kernel, error) != WPG_OK) {
+        if (spec->number > 0 &&
+            (strcmp(error->key, "initial.mu") == 0 || strcmp(error->key, "initial.density") == 0)) {
+            snprintf(error->key, sizeof error->key, "initial.number");
+        }
         wpg_profile_free(profile);
         return NULL;
     }
@@ -101,12 +141,7 @@ void wpg_profile_region(const wpg_profile *profile, double region[2]) {
 
 double wpg_profile_number(const wpg_profile *profile) { return profile->table.number; }
 
-double wpg_profile_mu(const wpg_profile *profile) {
-    const wpg_source *source = &profile->source;
-    return source->value && source->given == WPG_GIVEN_MU && !wpg_formula_uses(source->value, "x")
-               ? wpg_formula_eval(source->value, source->region)
-               : NAN;
-}
+double wpg_profile_mu(const wpg_profile *profile) { return profile->source.mu; }
 
 wpg_profile_peaks wpg_profile_peaks_of(const wpg_profile *profile) { return profile->table.peaks; }
 

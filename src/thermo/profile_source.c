@@ -1,15 +1,9 @@
-/* Compiles the formulas of a profile, solves the state at one x, and surveys them for features. */
+/* Solves the state of a profile at one x, and surveys its formulas for features. */
 #include "thermo/profile_source.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "thermo/thermal_state.h"
-
-/* The shortest region, relative to its distance from the origin and absolutely. The first leaves
- * seven digits of x within it; the second, a choice, keeps its small parts far from underflow. */
-static const double LEAST_RELATIVE_LENGTH = 1e-9, LEAST_LENGTH = 1e-100;
 
 /* The survey's fit, which need only find where the formulas jump or vary fast. These are choices.
  * Even probes show its broad shape, and the source's own its narrow features. A probe of rho is an
@@ -28,83 +22,14 @@ static const double END_GAP = 1e-14;
 /* A potential lowers mu / T no further than this, where exp(mu / T) has long underflowed. */
 static const double EMPTY = -2000;
 
-static wpg_status compile(wpg_formula **formula, wpg_formula_source text, const char *key,
-                          bool with_theta, wpg_error *error) {
-    text.key = text.key ? text.key : key;
-    *formula = wpg_formula_new(&text, (const char *const[]){"x", with_theta ? "theta" : NULL, NULL},
-                               error);
-    return *formula ? WPG_OK : error->status;
-}
-
 const char *wpg_source_key(const wpg_source *source) {
     if (source->rho) {
-        return "initial.rho";
+        return source->is_filling ? "initial.filling" : "initial.rho";
+    }
+    if (source->number > 0) {
+        return "initial.number";
     }
     return source->given == WPG_GIVEN_MU ? "initial.mu" : "initial.density";
-}
-
-static wpg_status check_spec(const wpg_profile_spec *spec, wpg_error *error) {
-    const double length = spec->region[1] - spec->region[0];
-    if (!(isfinite(length) && length > LEAST_RELATIVE_LENGTH * fabs(spec->region[0]) &&
-          length > LEAST_LENGTH)) {
-        return wpg_fail_input(error, "initial.region",
-                              "the region is [%g, %g]; give two finite ends, the lower first",
-                              spec->region[0], spec->region[1]);
-    }
-    if (!isfinite(spec->bragg)) {
-        return wpg_fail_input(error, "initial.bragg", "the kick is %g; make it finite",
-                              spec->bragg);
-    }
-    const int given = !!spec->density.text + !!spec->mu.text + !!spec->rho.text;
-    if (given != 1 || !spec->temperature.text == !spec->rho.text) {
-        return wpg_fail_input(error, "initial",
-                              "give temperature with one of density and mu, or give rho alone");
-    }
-    return WPG_OK;
-}
-
-wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
-                          const wpg_kernel *kernel, wpg_error *error) {
-    WPG_TRY(check_spec(spec, error));
-    WPG_TRY(wpg_statistics_check(spec->statistics, error));
-    source->statistics = wpg_statistics_type_of(spec->statistics);
-    source->bragg = spec->bragg;
-    memcpy(source->region, spec->region, sizeof source->region);
-    source->thermo = wpg_thermo_new(kernel, spec->statistics, error);
-    if (!source->thermo) {
-        return error->status;
-    }
-    if (spec->rho.text) {
-        WPG_TRY(compile(&source->rho, spec->rho, "initial.rho", true, error));
-        source->uniform = !wpg_formula_uses(source->rho, "x");
-        WPG_TRY(wpg_source_scan_rho(source, error));
-        return wpg_thermo_check_span(source->thermo, source->range[1] - source->range[0], error);
-    }
-    source->given = spec->mu.text ? WPG_GIVEN_MU : WPG_GIVEN_DENSITY;
-    WPG_TRY(compile(&source->temperature, spec->temperature, "initial.temperature", false, error));
-    WPG_TRY(compile(&source->value, spec->mu.text ? spec->mu : spec->density,
-                    wpg_source_key(source), false, error));
-    source->uniform =
-        !wpg_formula_uses(source->temperature, "x") && !wpg_formula_uses(source->value, "x");
-    const wpg_interval temperatures =
-        wpg_formula_bounds(source->temperature, &(wpg_interval){spec->region[0], spec->region[1]});
-    source->ground = temperatures.lo == 0 && temperatures.hi == 0;
-    source->seas = (wpg_sea_table){.thermo = source->thermo,
-                                   .given = source->given,
-                                   .reach = 2 * fabs(source->bragg),
-                                   .single = source->uniform};
-    return source->uniform || source->ground ? WPG_OK : wpg_source_scan_thermal(source, error);
-}
-
-void wpg_source_release(wpg_source *source) {
-    wpg_thermo_free(source->thermo);
-    wpg_formula_free(source->temperature);
-    wpg_formula_free(source->value);
-    wpg_formula_free(source->rho);
-    wpg_formula_free(source->potential);
-    wpg_sea_table_release(&source->seas);
-    free(source->probes.at);
-    free(source->peaks.at);
 }
 
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error) {
@@ -129,6 +54,7 @@ double wpg_source_value(const wpg_source *source, double x, double temperature) 
                  wpg_formula_eval(source->value, &(double){x + gap})) /
                 2;
     }
+    value += source->offset;
     if (!source->potential || value >= least) {
         return value;
     }

@@ -22,10 +22,16 @@ typedef struct {
     wpg_given given;
     double typical_temperature;
     double crowded; /* the mu / T above which the density grows more slowly than its exponential */
-    wpg_formula *potential; /* if there is one, `value` is mu - V */
-    bool ground;            /* the temperature is 0, and */
-    wpg_sea_table seas;     /* this holds the states */
+    double offset;  /* is added to `value` */
+    wpg_formula *potential; /* if there is one, it has been subtracted from `value` */
+    double rims[2];         /* of a trap of finite depth; NaN where a limit holds the gas */
+    bool rim_is_far[2];     /* V levels off instead of falling again */
+    double mu;              /* as wpg_profile_mu gives it */
+    double number, mu_per_log_number; /* the first is 0 unless it was given */
+    bool ground;                      /* the temperature is 0, and */
+    wpg_sea_table seas;               /* this holds the states */
 
+    bool is_filling;    /* the next formula gives n, not rho */
     wpg_formula *rho;   /* of any other, with */
     double range[2];    /* its rapidities after the Bragg pulse, */
     wpg_places peaks;   /* those on its narrow features, */
@@ -33,7 +39,10 @@ typedef struct {
     bool may_be_narrow; /* in theta, so that even probes do not suffice */
 } wpg_source;
 
-/* Fills a zeroed source, which needs releasing even after a failure. */
+/* Whether it is finite, and long enough for the rounding of x. */
+bool wpg_region_is_valid(const double region[2]);
+
+/* Fills a zeroed source, which needs releasing even after a failure; in profile_spec.c. */
 wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
                           const wpg_kernel *kernel, wpg_error *error);
 void wpg_source_release(wpg_source *source);

@@ -42,8 +42,8 @@ static double crowded_level(const wpg_source *source) {
     double peak = -INFINITY;
     for (size_t k = 0; k < source->probes.count; k++) {
         const double *x = source->probes.at + k;
-        peak = fmax(peak,
-                    wpg_formula_eval(source->value, x) / wpg_formula_eval(source->temperature, x));
+        const double temperature = wpg_formula_eval(source->temperature, x);
+        peak = fmax(peak, wpg_source_value(source, *x, temperature) / temperature);
     }
     const double level =
         fmin(peak, wpg_thermal_crossover(source->thermo, source->typical_temperature));
@@ -52,7 +52,8 @@ static double crowded_level(const wpg_source *source) {
 
 static wpg_status add_wells(wpg_source *source, double temperature, wpg_error *error) {
     const double crossover = wpg_thermal_crossover(source->thermo, temperature);
-    const wpg_wells wells = {source->value, -1, temperature, -crossover * temperature};
+    const wpg_wells wells = {source->value, -1, temperature,
+                             source->offset - crossover * temperature};
     return wpg_places_add_wells(&source->probes, &wells, source->region[0], source->region[1],
                                 error);
 }

@@ -1,0 +1,324 @@
+/* Finds the wells and rims of a trap among its turning points, and the ends of its gas. */
+#include "thermo/trap/confinement.h"
+
+#include <stdlib.h>
+
+#include "support/memory.h"
+#include "support/spelling.h"
+#include "thermo/thermal_state.h"
+
+static const char *const KEY = "initial.potential";
+
+/* The region ends where the density times the distance from the peak is this share of the gas. */
+static const double LEFT_OUT = 1e-10;
+
+/* A finite depth leaves a thin gas at the rim, so the region ends at this many times its density.
+ * Spread over the region, that gas may be MOST_AT_RIM of all. Choices: the second admits a depth of
+ * about 9 T, which is what evaporation leaves in a real trap. */
+static const double ABOVE_RIM = 1.1, MOST_AT_RIM = 1e-3;
+
+/* At temperature 0 the region is wider than the cloud by this share, so its ends are empty. */
+static const double MARGIN = 1e-3;
+
+/* Gas this far out has been followed to the end of the search, and has none of its own. So do
+ * wells there whose bottom is below FALLEN of their barrier. Choices. */
+static const double ENDLESS = WPG_FARTHEST_PLACE / 0x1p20, FALLEN = 0.05;
+
+static double energy_at(const wpg_source *source, double x) {
+    return -wpg_formula_eval(source->value, &x);
+}
+
+static bool overflows(const wpg_formula *formula, double x, wpg_enclosure *nodes) {
+    wpg_enclose(formula, &(wpg_interval){x, x}, formula->count, nodes);
+    for (int k = 0; k < formula->count; k++) {
+        if (formula->nodes[k].uses && isinf(nodes[k].range.lo)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A V without a value is a wall, unless it is a lone 0/0 or follows from an overflow. Such places
+ * say nothing, and are dropped. */
+static wpg_status read_energies(wpg_confinement *c, wpg_error *error) {
+    const wpg_formula *formula = c->source->value;
+    wpg_enclosure *nodes = wpg_allocate((size_t)formula->count, sizeof *nodes);
+    c->energies = wpg_allocate(c->places.count, sizeof *c->energies);
+    if (!nodes || !c->energies) {
+        free(nodes);
+        return wpg_fail_memory(error);
+    }
+    double *x = c->places.at, before = NAN;
+    size_t kept = 0;
+    for (size_t k = 0; k < c->places.count; k++) {
+        const double energy = energy_at(c->source, x[k]);
+        const double after = k + 1 < c->places.count ? energy_at(c->source, x[k + 1]) : NAN;
+        if (!isnan(energy) || (isnan(before + after) && !overflows(formula, x[k], nodes))) {
+            x[kept] = x[k];
+            c->energies[kept++] = isnan(energy) ? INFINITY : energy;
+        }
+        before = energy;
+    }
+    c->places.count = kept;
+    free(nodes);
+    return WPG_OK;
+}
+
+static bool is_open(const wpg_confinement *c, int side) { return isinf(c->limits[side]); }
+
+/* A place lies as deep as the lower of the highest barriers to its two sides is above it. */
+static wpg_status find_bottom(wpg_confinement *c, wpg_error *error) {
+    const size_t count = c->places.count;
+    const double *energies = c->energies;
+    double *escapes = wpg_allocate(count, sizeof *escapes);
+    if (!escapes) {
+        return wpg_fail_memory(error);
+    }
+    double barrier = is_open(c, 0) ? -INFINITY : INFINITY, deepest = 0, lowest = INFINITY;
+    for (size_t k = 0; k < count; k++) {
+        escapes[k] = barrier = fmax(barrier, energies[k]);
+        lowest = fmin(lowest, energies[k]);
+    }
+    barrier = is_open(c, 1) ? -INFINITY : INFINITY;
+    for (size_t k = count; k-- > 0;) {
+        barrier = fmax(barrier, energies[k]);
+        const double escape = fmin(escapes[k], barrier), depth = escape - energies[k];
+        if (depth > deepest || (depth > 0 && depth == deepest &&
+                                (energies[k] < energies[c->bottom] ||
+                                 (energies[k] == energies[c->bottom] &&
+                                  fabs(c->places.at[k]) < fabs(c->places.at[c->bottom]))))) {
+            deepest = depth;
+            c->bottom = k;
+            c->escape = escape;
+        }
+    }
+    free(escapes);
+    if (lowest == INFINITY) {
+        return wpg_fail_input(error, KEY,
+                              "V is not finite anywhere that the gas may be; correct it");
+    }
+    if (deepest == 0) {
+        const bool low = is_open(c, 0) && energies[0] == lowest;
+        const bool high = is_open(c, 1) && energies[count - 1] == lowest;
+        return wpg_fail_input(
+            error, KEY,
+            "the trap does not confine the gas: V has no well, so it leaks towards "
+            "x = %s; give V a well, or set initial.region to cut the gas off",
+            low && high ? "-inf and inf"
+            : low       ? "-inf"
+                        : "inf");
+    }
+    if (!isfinite(energies[c->bottom])) {
+        return wpg_fail_input(error, KEY, "V falls without bound at x = %g; give the well a bottom",
+                              c->places.at[c->bottom] + 0.0);
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_confinement_set(wpg_confinement *c, wpg_source *source, bool find_region,
+                               wpg_error *error) {
+    const double lo = source->region[0], hi = source->region[1];
+    *c = (wpg_confinement){.source = source, .limits = {lo, hi}, .find_region = find_region};
+    WPG_TRY(wpg_places_add_turns(&c->places, source->value, lo, hi, error));
+    WPG_TRY(wpg_places_add_turns(&c->places, source->temperature, lo, hi, error));
+    WPG_TRY(read_energies(c, error));
+    WPG_TRY(find_bottom(c, error));
+    if (source->ground) {
+        return WPG_OK;
+    }
+    const double x = c->places.at[c->bottom];
+    wpg_thermal_spec spec;
+    WPG_TRY(wpg_source_read(source, x, &spec, error));
+    c->temperature = spec.temperature;
+    c->crossover = wpg_thermal_crossover(source->thermo, c->temperature);
+    return WPG_OK;
+}
+
+void wpg_confinement_release(wpg_confinement *c) {
+    free(c->places.at);
+    free(c->energies);
+}
+
+/* The top of the outermost barrier that rises above the gas, or else holds as well as any. */
+static size_t find_rim(const wpg_confinement *c, int side) {
+    const double *energies = c->energies;
+    size_t k = side ? c->places.count - 1 : 0;
+    const double level = fmin(c->escape, fmax(c->source->offset, energies[c->bottom]));
+    while (is_open(c, side) && k != c->bottom) {
+        const size_t inner = side ? k - 1 : k + 1;
+        if (energies[k] >= level && energies[k] > energies[inner]) {
+            break;
+        }
+        k = inner;
+    }
+    return k;
+}
+
+static wpg_status refuse_leak(const wpg_source *source, int side, double share, wpg_error *error) {
+    const wpg_kernel *kernel = source->thermo->kernel;
+    const double x = source->rims[side], height = -source->offset + energy_at(source, x);
+    wpg_fail_input(error, KEY, "the trap does not confine the gas: it leaks ");
+    char *text = error->message;
+    const size_t size = sizeof error->message;
+    if (source->rim_is_far[side]) {
+        wpg_append_text(text, size, "towards x = %s", side ? "inf" : "-inf");
+    } else {
+        wpg_append_text(text, size, "over the rim at x = %g", x);
+    }
+    wpg_append_text(text, size, ", where V is %s %s mu",
+                    wpg_energy_phrase(kernel, fabs(height)).text, height < 0 ? "below" : "above");
+    if (!source->ground && height > 0) {
+        wpg_append_text(text, size, ", or %.3g T",
+                        height / wpg_formula_eval(source->temperature, &x));
+    }
+    if (share < 1) {
+        wpg_append_text(text, size,
+                        ", so that about %.2g of the gas gets there, against %g allowed", share,
+                        MOST_AT_RIM);
+    }
+    wpg_append_text(
+        text, size,
+        "; deepen the trap, make the gas smaller%s, or set initial.region to cut it off",
+        source->ground ? "" : " or colder");
+    return error->status;
+}
+
+typedef struct {
+    const wpg_source *source;
+    double floor;         /* of the sketch, which the gas at a rim sets */
+    double centre, width; /* of the peak */
+    double least;         /* the gas that may be left out */
+} outline;
+
+/* It is 0 where the temperature has no meaning. */
+static double excess_at(const outline *o, double x) {
+    return fmax(wpg_source_sketch(o->source, x) - o->floor, 0);
+}
+
+static bool matters(double x, void *context) {
+    const outline *o = context;
+    return excess_at(o, x) * (fabs(x - o->centre) + o->width) > o->least;
+}
+
+/* A lower bound on the gas between two places, within a small factor. */
+static double gas_between(const outline *o, double one, double other) {
+    const double at_one = excess_at(o, one), at_other = excess_at(o, other);
+    const double from = at_one > at_other ? one : other, half = fmax(at_one, at_other) / 2;
+    double span = one + other - 2 * from;
+    while (half > 0 && span != 0 && excess_at(o, from + span) < half) {
+        span /= 2;
+    }
+    return half * fabs(span);
+}
+
+static double find_end(const wpg_confinement *c, outline *o, size_t rim, size_t peak, int side) {
+    const double *x = c->places.at;
+    size_t k = rim;
+    while (k != peak && !matters(x[k], o)) {
+        k = side ? k - 1 : k + 1;
+    }
+    return k == rim ? x[k] : wpg_boundary(matters, o, x[k], x[side ? k + 1 : k - 1]);
+}
+
+static wpg_status refuse_endless(int side, wpg_error *error) {
+    return wpg_fail_input(
+        error, KEY,
+        "the trap does not confine the gas: it goes on without end towards x = %s; "
+        "make V rise there, or set initial.region to cut the gas off",
+        side ? "inf" : "-inf");
+}
+
+/* Whether V still falls back towards the bottom of the trap where the search ends, as a lattice
+ * does. The places there are too sparse to show the gas in its wells. */
+static bool has_endless_wells(const wpg_confinement *c, size_t rim, int side) {
+    const double bottom = c->energies[c->bottom];
+    for (size_t k = rim; k != c->bottom && fabs(c->places.at[k]) > ENDLESS;) {
+        const double outer = c->energies[k] - bottom;
+        k = side ? k - 1 : k + 1;
+        if (outer < FALLEN * (c->energies[k] - bottom)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *error) {
+    wpg_source *source = c->source;
+    const double *x = c->places.at;
+    if (!source->ground) {
+        source->crowded =
+            fmin((source->offset - c->energies[c->bottom]) / c->temperature, c->crossover);
+    }
+    if (!c->find_region) {
+        return WPG_OK;
+    }
+    const size_t rims[] = {find_rim(c, 0), find_rim(c, 1)};
+    outline o = {.source = source};
+    double at_rims[2], highest = 0, all = 0;
+    for (int side = 0; side < 2; side++) {
+        const size_t last = side ? c->places.count - 1 : 0;
+        if (has_endless_wells(c, rims[side], side)) {
+            return refuse_endless(side, error);
+        }
+        source->rims[side] = is_open(c, side) ? x[rims[side]] : NAN;
+        source->rim_is_far[side] = c->energies[rims[side]] == c->energies[last];
+        at_rims[side] = is_open(c, side) ? excess_at(&o, x[rims[side]]) : 0;
+    }
+    const int leakier = at_rims[1] >= at_rims[0];
+    o.floor = ABOVE_RIM * at_rims[leakier];
+    size_t peak = c->bottom;
+    for (size_t k = rims[0]; k <= rims[1]; k++) {
+        const double excess = excess_at(&o, x[k]);
+        peak = excess > highest ? k : peak;
+        highest = fmax(highest, excess);
+        all += k < rims[1] ? gas_between(&o, x[k], x[k + 1]) : 0;
+    }
+    if (o.floor > 0 &&
+        (highest == 0 ||
+         source->offset > c->energies[rims[leakier]] + fmax(0, c->crossover * c->temperature))) {
+        return refuse_leak(source, leakier, 1, error);
+    }
+    if (!(highest > 0)) {
+        return wpg_fail_input(
+            error, "initial.mu",
+            "there is no gas, as mu is %s below the bottom of the trap; raise it",
+            wpg_energy_phrase(source->thermo->kernel, c->energies[c->bottom] - source->offset)
+                .text);
+    }
+    o.centre = x[peak];
+    o.width = all / highest;
+    o.least = source->ground ? 0 : LEFT_OUT * all;
+    const double lo = find_end(c, &o, rims[0], peak, 0), hi = find_end(c, &o, rims[1], peak, 1);
+    if (fmax(-lo, hi) > ENDLESS) {
+        return refuse_endless(hi > ENDLESS, error);
+    }
+    const double margin = source->ground ? MARGIN * (hi - lo) : 0;
+    source->region[0] = fmax(lo - margin, x[rims[0]]);
+    source->region[1] = fmin(hi + margin, x[rims[1]]);
+    if (!wpg_region_is_valid(source->region)) {
+        return wpg_fail_input(
+            error, KEY,
+            "the gas at x = %g is only %g wide, too narrow for the rounding of x; "
+            "widen the well, or move it nearer to x = 0",
+            o.centre, hi - lo);
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_source_check_rims(const wpg_source *source, double number, wpg_error *error) {
+    for (int side = 2; side-- > 0;) {
+        if (isnan(source->rims[side]) || !(wpg_source_sketch(source, source->rims[side]) > 0)) {
+            continue;
+        }
+        wpg_local_state rim;
+        const wpg_status status =
+            wpg_local_state_set(&rim, source, source->rims[side], NULL, error);
+        const double share = rim.density * (source->region[1] - source->region[0]) / number;
+        wpg_local_state_release(&rim);
+        WPG_TRY(status);
+        if (share > MOST_AT_RIM) {
+            return refuse_leak(source, side, share, error);
+        }
+    }
+    return WPG_OK;
+}
