@@ -17,7 +17,7 @@ typedef atomic_int wpg_flag;
 WPG_BEGIN_PUBLIC
 
 typedef enum { WPG_STATE_LOCAL, WPG_STATE_METROPOLIS, WPG_STATE_PARTICLES } wpg_state_kind;
-typedef enum { WPG_SAMPLER_SWEEP, WPG_SAMPLER_BARE_CELLS } wpg_sampler_kind;
+typedef enum { WPG_SAMPLER_SWEEP, WPG_SAMPLER_BARE_CELLS, WPG_SAMPLER_STRATIFIED } wpg_sampler_kind;
 
 typedef struct {
     wpg_state_kind state;
@@ -36,6 +36,7 @@ typedef struct {
 
     bool exact_number; /* every draw of a local state has local.number packets */
     double walls[2];   /* as in wpg/geometry.h */
+    bool for_g2;       /* a dX that is chosen must give the right clusters too */
 
 } wpg_initial_spec;
 

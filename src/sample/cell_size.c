@@ -110,13 +110,45 @@ static double best_length(const filling *f, double shortest) {
     return best;
 }
 
+/* Packets of one row do not cluster as they should, so g2 needs rows that are narrow beside both
+ * the rapidities and the kernel. These shares left it within 1% from gamma = 0.01 to 20. */
+double wpg_local_length_for_g2(const wpg_sampler *sampler) {
+    const double width = fmin(0.5 * sampler->scales.speed, 1.2 * sampler->kernel->width);
+    return sampler->spec.for_g2 && width > 0 ? wpg_cell_area(sampler->kernel) / width : 0;
+}
+
 void wpg_local_choose_cells(wpg_sampler *sampler) {
     WPG_ASSERT(sampler->fermi_cells && sampler->dressed.before);
     filling f;
     measure(sampler, &f);
     const bool chooses = sampler->spec.dX == 0 && f.variance > 0 && f.stretch > 0;
-    sampler->dX = chooses ? best_length(&f, shortest_length(sampler))
-                          : fmax(sampler->spec.dX, shortest_length(sampler));
+    sampler->dX =
+        chooses ? fmax(best_length(&f, shortest_length(sampler)), wpg_local_length_for_g2(sampler))
+                : fmax(sampler->spec.dX, shortest_length(sampler));
+}
+
+double wpg_local_cell_noise(const wpg_sampler *sampler) {
+    filling f;
+    measure(sampler, &f);
+    return f.variance > 0 && f.stretch > 0 ? error_of(&f, sampler->dX) : 0;
+}
+
+/* A row lags behind a change of the state by a share of its cell: that by which shifts, and not x,
+ * move its frontier. The first order cancels, so the error goes as the square of dX over the length
+ * on which the density changes. The factor is the largest that Lieb-Liniger clouds showed. */
+double wpg_local_cell_bias(const wpg_sampler *sampler) {
+    const double factor = 0.5;
+    const wpg_envelope *envelope = sampler->envelope;
+    double variation = 0;
+    for (size_t slab = 0; slab < envelope->slabs; slab++) {
+        variation += fabs(wpg_profile_density(sampler->profile, envelope->x[slab + 1]) -
+                          wpg_profile_density(sampler->profile, envelope->x[slab]));
+    }
+    const wpg_local_interval one = wpg_local_dressed_range(sampler);
+    const double by_shifts = fmax(1 - 1 / one.hi, 1 - one.lo);
+    return variation > 0 ? factor * by_shifts *
+                               pow(sampler->dX * variation / (2 * sampler->scales.packets), 2)
+                         : 0;
 }
 
 typedef struct {
@@ -133,7 +165,7 @@ static phrase percentage(double error) {
 }
 
 bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw *flaw) {
-    if (!sampler->fermi_cells) {
+    if (!sampler->fermi_cells || sampler->rows == 0) {
         return false;
     }
     filling f;

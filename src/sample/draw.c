@@ -3,6 +3,7 @@
 
 #include "gas/arrange.h"
 #include "gas/settled.h"
+#include "sample/local.h"
 #include "sample/rows.h"
 #include "support/check.h"
 #include "support/memory.h"
@@ -51,6 +52,9 @@ void wpg_drawer_free(wpg_workspace *workspace) {
     wpg_map_free(workspace->map);
     wpg_rows_free(workspace->rows);
     wpg_gas_release(&workspace->spare);
+    wpg_gas_release(&workspace->rejected);
+    free(workspace->candidates);
+
     wpg_backup_release(&workspace->backup);
     free(workspace->shifts);
     free(workspace->potential);
@@ -105,6 +109,16 @@ static wpg_status compact_labels(wpg_workspace *workspace, wpg_gas *gas, size_t 
     return WPG_OK;
 }
 
+wpg_status wpg_settle_after_edit(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error) {
+    const wpg_sampler *sampler = workspace->sampler;
+    if (sampler->rod == 0 && !wpg_kernel_is_convex(sampler->kernel)) {
+        /* New neighbours may be close enough to trade places. */
+        WPG_TRY(wpg_map_settle(workspace->map, gas, error));
+        wpg_arrange_wrap(gas, sampler->geometry, 0);
+    }
+    return wpg_push_within_walls(workspace, gas, error);
+}
+
 static wpg_status finish(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error) {
     const wpg_sampler *sampler = workspace->sampler;
     const size_t before = gas->count;
@@ -119,10 +133,8 @@ static wpg_status finish(wpg_workspace *workspace, wpg_gas *gas, wpg_error *erro
             gas->label[i] = (int32_t)i;
         }
     }
-    if (gas->count < before && sampler->rod == 0 && !wpg_kernel_is_convex(sampler->kernel)) {
-        /* The two sides of a narrow gap may now be close enough to trade places. */
-        WPG_TRY(wpg_map_settle(workspace->map, gas, error));
-        wpg_arrange_wrap(gas, sampler->geometry, 0);
+    if (gas->count < before) {
+        WPG_TRY(wpg_settle_after_edit(workspace, gas, error));
     }
     if (sampler->spec.tracers.count > 0) {
         WPG_TRY(wpg_insert_tracers(workspace, gas, error));
@@ -133,8 +145,8 @@ static wpg_status finish(wpg_workspace *workspace, wpg_gas *gas, wpg_error *erro
 
 /* Where the shifts depend on the rapidities and may be negative, an unlucky draw overfills a short
  * ring. The map refuses it, and another is made. */
-static wpg_status first_stage(wpg_workspace *workspace, wpg_gas *gas, wpg_chain *chain,
-                              wpg_error *error) {
+wpg_status wpg_draw_afresh(wpg_workspace *workspace, wpg_gas *gas, wpg_chain *chain,
+                           wpg_error *error) {
     enum { MOST_TRIES = 100 }; /* a choice: if half of the draws fit, all fail once in 10^30 */
     const wpg_sampler *sampler = workspace->sampler;
     const bool may_overfill = wpg_is_ring(sampler->geometry) && sampler->rod == 0;
@@ -146,6 +158,17 @@ static wpg_status first_stage(wpg_workspace *workspace, wpg_gas *gas, wpg_chain 
             return status;
         }
     }
+}
+
+static wpg_status first_stage(wpg_workspace *workspace, wpg_gas *gas, wpg_chain *chain,
+                              wpg_error *error) {
+    const wpg_sampler *sampler = workspace->sampler;
+    if (!sampler->fixes_number) {
+        return wpg_draw_afresh(workspace, gas, chain, error);
+    }
+    const double mean = wpg_local_number(sampler), whole = floor(mean);
+    const size_t number = (size_t)whole + (wpg_random_uniform(&workspace->random) < mean - whole);
+    return wpg_draw_with_number(workspace, number, gas, error);
 }
 
 static wpg_status run_stage(wpg_workspace *workspace, int64_t stage, wpg_gas *gas, wpg_chain *chain,

@@ -43,29 +43,37 @@ double wpg_envelope_rate(const wpg_envelope *envelope, double x, double theta) {
     return unscaled_rate(&envelope->rate, x, theta) * factor_at(&envelope->rate, x);
 }
 
-/* The profile's own nodes, with long intervals cut up so that the envelope stays tight. */
-static bool choose_slabs(wpg_envelope *envelope) {
+double *wpg_slab_edges(const wpg_profile *profile, size_t least, size_t *slabs) {
     const double *nodes;
-    const size_t count = wpg_profile_nodes(envelope->rate.profile, &nodes);
-    envelope->x = wpg_allocate(count + LEAST_SLABS + 2, sizeof *envelope->x);
-    if (!envelope->x) {
-        return false;
+    const size_t count = wpg_profile_nodes(profile, &nodes);
+    double *edges = wpg_allocate(count + least + 2, sizeof *edges);
+    *slabs = 0;
+    if (!edges) {
+        return NULL;
     }
-    if (wpg_profile_is_uniform(envelope->rate.profile)) {
-        envelope->x[envelope->slabs++] = nodes[0];
+    if (wpg_profile_is_uniform(profile)) {
+        edges[(*slabs)++] = nodes[0];
     } else {
-        const double longest = (nodes[count - 1] - nodes[0]) / LEAST_SLABS;
+        const double longest = (nodes[count - 1] - nodes[0]) / (double)least;
         for (size_t i = 0; i + 1 < count; i++) {
             const double width = nodes[i + 1] - nodes[i];
             const size_t parts = (size_t)fmax(ceil(width / longest - WPG_TIE), width > 0);
             for (size_t part = 0; part < parts; part++) {
-                envelope->x[envelope->slabs++] = nodes[i] + width * (double)part / (double)parts;
+                edges[(*slabs)++] = nodes[i] + width * (double)part / (double)parts;
             }
         }
     }
-    WPG_ASSERT(envelope->slabs <= count + LEAST_SLABS + 1);
-    envelope->x[envelope->slabs] = nodes[count - 1];
-    return true;
+    WPG_ASSERT(*slabs <= count + least + 1);
+    edges[*slabs] = nodes[count - 1];
+    return edges;
+}
+
+/* Three-point Gauss quadrature. */
+double wpg_slab_number(const wpg_profile *profile, double lo, double hi) {
+    const double middle = 0.5 * (lo + hi), offset = (hi - lo) * sqrt(0.15);
+    const double sides = wpg_profile_density(profile, middle - offset) +
+                         wpg_profile_density(profile, middle + offset);
+    return (hi - lo) * (5 * sides + 8 * wpg_profile_density(profile, middle)) / 18;
 }
 
 /* An increasing measure of theta: half of it is length, and half the variation of the rate. Narrow
@@ -284,7 +292,8 @@ static bool halve_slabs(wpg_envelope *envelope) {
 }
 
 static wpg_status build(wpg_envelope *envelope, const char *key, wpg_error *error) {
-    WPG_TRY(choose_slabs(envelope) ? lay_bins(envelope, key, error) : wpg_fail_memory(error));
+    envelope->x = wpg_slab_edges(envelope->rate.profile, LEAST_SLABS, &envelope->slabs);
+    WPG_TRY(envelope->x ? lay_bins(envelope, key, error) : wpg_fail_memory(error));
     WPG_TRY(build_slabs(envelope, key, error));
     while (!slabs_hold_every_packet(envelope)) {
         if (envelope->bins * envelope->slabs >= MOST_BOXES) {

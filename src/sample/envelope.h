@@ -45,6 +45,13 @@ static inline double wpg_profile_cell_area(const wpg_profile *profile) {
     return wpg_cell_area(wpg_profile_source(profile)->thermo->kernel);
 }
 
+/* The profile's own nodes, with long intervals cut up into at least `least` in all, unless it is
+ * uniform. The caller frees them. NULL when memory runs out. */
+double *wpg_slab_edges(const wpg_profile *profile, size_t least, size_t *slabs);
+
+/* The expected packets in a slab, or a part of one. */
+double wpg_slab_number(const wpg_profile *profile, double lo, double hi);
+
 wpg_envelope *wpg_envelope_new(const wpg_rate *rate, const char *key, wpg_error *error);
 void wpg_envelope_free(wpg_envelope *envelope);
 

@@ -11,8 +11,12 @@
 /* A choice: more rows follow the frontier more closely, and each packet moves them all. */
 enum { CLASSICAL_ROWS = 128 };
 
-static const char *amount_key(const wpg_profile_spec *spec) {
-    return spec->rho.text ? "initial.rho" : spec->mu.text ? "initial.mu" : "initial.density";
+/* Choices. Fermi cells give way to a stratified draw once they would bias N by MOST_BIAS, which
+ * takes some 10^5 realisations to show, or make more noise than the gas has. */
+static const double MOST_BIAS = 5e-4, MOST_NOISE = 1, NOTABLE_BIAS = 3e-3;
+
+static const char *amount_key(const wpg_sampler *sampler) {
+    return wpg_source_key(wpg_profile_source(sampler->profile));
 }
 
 static const wpg_method *method_for(const wpg_sampler *sampler) {
@@ -44,7 +48,7 @@ static wpg_status read_cell_law(wpg_sampler *sampler, wpg_error *error) {
                           statistics->name);
 }
 
-wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error) {
+static wpg_status build_profile(wpg_sampler *sampler, wpg_error *error) {
     wpg_profile_spec *spec = &sampler->spec.local;
     WPG_TRY(read_cell_law(sampler, error));
     if (!(sampler->spec.dX >= 0 && isfinite(sampler->spec.dX))) {
@@ -61,14 +65,89 @@ wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error) {
     wpg_profile_region(sampler->profile, spec->region);
     const double packets = wpg_profile_number(sampler->profile);
     if (!(packets <= WPG_MAX_PACKETS)) {
-        return wpg_fail_input(error, amount_key(spec),
+        return wpg_fail_input(error, amount_key(sampler),
                               "a realisation would hold about %.3g packets, more than the limit of "
                               "%d; reduce its size or density",
                               packets, WPG_MAX_PACKETS);
     }
     sampler->scales = (wpg_scales){packets, spec->region[0], spec->region[1], 0};
-    sampler->method = method_for(sampler);
     return WPG_OK;
+}
+
+static bool can_stratify(const wpg_sampler *sampler) {
+    return sampler->fermi_cells && wpg_kernel_is_convex(sampler->kernel) && sampler->spec.dX == 0;
+}
+
+static wpg_status stratify(wpg_sampler *sampler, wpg_error *error) {
+    if (!can_stratify(sampler)) {
+        return wpg_fail_input(error, "initial.sampler",
+                              "\"stratified\" needs Fermi statistics, a shift that is nowhere "
+                              "negative, and no dX; use \"sweep\"");
+    }
+    sampler->rows = sampler->flaw_count = 0;
+    sampler->method = &wpg_method_stratified;
+    return sampler->method->prepare(sampler, error);
+}
+
+static void warn_of_cells(wpg_sampler *sampler) {
+    const double bias = wpg_local_cell_bias(sampler);
+    if (bias > NOTABLE_BIAS) {
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "Fermi cells with dX = %.3g are so long beside this cloud that its mean "
+                         "density may be off by %s%.2g%%. %s",
+                         sampler->dX, bias > 0.5 ? "over " : "", 100 * fmin(bias, 0.5),
+                         wpg_kernel_is_convex(sampler->kernel)
+                             ? "Leave out initial.dX for a draw with the right means."
+                             : "A smaller initial.dX reduces that.");
+    }
+    if (sampler->dX < wpg_local_length_for_g2(sampler)) {
+        wpg_sampler_warn(
+            sampler, WPG_FLAW_OF_MEANS,
+            "g2 is off by several per cent or more until packets have collided, as Fermi cells "
+            "with dX = %.3g mix distant rapidities. Leave out initial.dX, or raise it to %.3g.",
+            sampler->dX, 1.01 * wpg_local_length_for_g2(sampler));
+    }
+}
+
+wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
+    WPG_TRY(build_profile(sampler, error));
+    const wpg_initial_spec *spec = &sampler->spec;
+    const bool any_gas = sampler->scales.packets > 0,
+               ground = wpg_profile_is_ground_state(sampler->profile) && spec->local.bragg == 0;
+    const bool chooses = spec->sampler == WPG_SAMPLER_SWEEP && can_stratify(sampler) && any_gas;
+    sampler->fixes_number = spec->exact_number || (ground && any_gas);
+    if ((spec->sampler == WPG_SAMPLER_STRATIFIED && any_gas) ||
+        (chooses && wpg_profile_is_ground_state(sampler->profile))) {
+        sampler->fixes_number = spec->exact_number;
+        return stratify(sampler, error);
+    }
+    sampler->method = method_for(sampler);
+    WPG_TRY(sampler->method->prepare(sampler, error));
+    if (chooses &&
+        (wpg_local_cell_bias(sampler) > MOST_BIAS || wpg_local_cell_noise(sampler) > MOST_NOISE)) {
+        return stratify(sampler, error);
+    }
+    if (sampler->fermi_cells && spec->sampler != WPG_SAMPLER_BARE_CELLS) {
+        warn_of_cells(sampler);
+    }
+    return WPG_OK;
+}
+
+double wpg_local_number(const wpg_sampler *sampler) {
+    return sampler->spec.local.number > 0 ? sampler->spec.local.number : sampler->scales.packets;
+}
+
+double wpg_local_densest(const wpg_profile *profile, const double *edges, size_t slabs) {
+    double highest = -1, densest = 0;
+    for (size_t slab = 0; slab < slabs; slab++) {
+        const double x = 0.5 * (edges[slab] + edges[slab + 1]);
+        const double density = wpg_profile_density(profile, x);
+        if (density > highest * (1 + WPG_TIE)) {
+            highest = density;
+            densest = x;
+        }
+    }
+    return densest;
 }
 
 wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler) {
@@ -87,14 +166,12 @@ wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler) {
 
 static void survey(wpg_sampler *sampler) {
     const wpg_envelope *envelope = sampler->envelope;
-    double highest = -1, number = 0, squares = 0;
+    sampler->densest = wpg_local_densest(sampler->profile, envelope->x, envelope->slabs);
+    double number = 0, squares = 0;
+
     for (size_t slab = 0; slab < envelope->slabs; slab++) {
         const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
-        const double density = wpg_profile_density(sampler->profile, x);
-        if (density > highest * (1 + WPG_TIE)) {
-            highest = density;
-            sampler->densest = x;
-        }
+
         for (size_t bin = 0; bin < envelope->bins; bin++) {
             const double theta = 0.5 * (envelope->theta[bin] + envelope->theta[bin + 1]);
             const double share = wpg_profile_rho(sampler->profile, x, theta) *
@@ -138,7 +215,7 @@ static double run_up(const wpg_sampler *sampler) {
 }
 
 wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error) {
-    sampler->envelope = wpg_envelope_new(rate, amount_key(&sampler->spec.local), error);
+    sampler->envelope = wpg_envelope_new(rate, amount_key(sampler), error);
     if (!sampler->envelope) {
         return error->status;
     }

@@ -8,8 +8,14 @@ typedef struct {
     double lo, hi;
 } wpg_local_interval;
 
-/* Builds the profile, fills in the scales and picks the method. */
-wpg_status wpg_local_choose(wpg_sampler *sampler, wpg_error *error);
+/* The mean N: the one asked for, or else the profile's. */
+double wpg_local_number(const wpg_sampler *sampler);
+
+/* The middle of the densest of these slabs. */
+double wpg_local_densest(const wpg_profile *profile, const double *edges, size_t slabs);
+
+/* Builds the profile, fills in the scales, and picks and prepares the method. */
+wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error);
 
 /* Also builds the kernel's integral. */
 wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error);
@@ -19,6 +25,13 @@ wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error);
 
 /* Keeps or chooses dX for Fermi statistics. */
 void wpg_local_choose_cells(wpg_sampler *sampler);
+
+/* The least dX that gives the right g2; 0 if that is not measured. */
+double wpg_local_length_for_g2(const wpg_sampler *sampler);
+
+/* Estimates of what those cells do: the error of a variance, and that of the mean N, as shares. */
+double wpg_local_cell_noise(const wpg_sampler *sampler);
+double wpg_local_cell_bias(const wpg_sampler *sampler);
 
 /* The least and the largest 1^dr where the gas is densest. */
 wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler);

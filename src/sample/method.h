@@ -27,9 +27,9 @@ typedef struct {
 } wpg_method;
 
 extern const wpg_method wpg_method_particles, wpg_method_metropolis, wpg_method_forest,
-    wpg_method_tonks, wpg_method_sweep, wpg_method_bare_cells;
+    wpg_method_tonks, wpg_method_sweep, wpg_method_bare_cells, wpg_method_stratified;
 
-enum { WPG_MAX_FLAWS = 4 }; /* more than any method has */
+enum { WPG_MAX_FLAWS = 6 }; /* more than any method has */
 
 struct wpg_sampler {
     wpg_initial_spec spec;
@@ -48,8 +48,10 @@ struct wpg_sampler {
     wpg_shift_integral *integral; /* of a local state, or of a Metropolis one with a formula */
 
     /* Local states only. */
-    bool fermi_cells; /* a cell holds at most one packet; otherwise bare packets are Poisson */
+    bool fermi_cells;  /* a cell holds at most one packet; otherwise bare packets are Poisson */
+    bool fixes_number; /* to the nearest whole numbers */
     wpg_profile *profile;
+
     wpg_envelope *envelope;
     wpg_dressed dressed; /* only where there are rows */
     double densest;      /* a place where the density peaks */
@@ -63,6 +65,7 @@ struct wpg_sampler {
 bool wpg_sampler_removes(const wpg_sampler *sampler, double x);
 
 typedef struct wpg_rows wpg_rows;
+typedef struct wpg_candidate wpg_candidate;
 
 struct wpg_drawer {
     const wpg_sampler *sampler;
@@ -70,7 +73,10 @@ struct wpg_drawer {
     wpg_random random;
     wpg_map *map, *line_map; /* the same one unless the gas is on a ring */
     wpg_rows *rows;
-    wpg_gas spare;
+    wpg_gas spare, rejected;
+    wpg_candidate *candidates; /* of a stratified draw */
+    size_t candidate_capacity;
+
     wpg_backup backup;
     size_t capacity;   /* of the arrays below */
     double *shifts;    /* between one packet and each of the others */
@@ -98,10 +104,32 @@ void wpg_sampler_warn(wpg_sampler *sampler, wpg_flaw_kind kind, const char *form
 wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key, size_t count,
                                      wpg_error *error);
 
-/* Whether that many repulsive rods leave some of the ring free; true for any other gas. */
+/* Whether that many repulsive rods leave some of the ring or box free; true for any other gas. */
 static inline bool wpg_sampler_fits(const wpg_sampler *sampler, size_t count) {
     return wpg_has_room(sampler->geometry, count, sampler->rod);
 }
+
+/* Whether no packet of a settled gas is beyond a wall. */
+bool wpg_sampler_holds(const wpg_sampler *sampler, const wpg_gas *gas);
+
+/* Makes that so, and leaves the gas settled. */
+wpg_status wpg_push_within_walls(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error);
+
+/* For messages about a bounded space. */
+static inline const char *wpg_sampler_space(const wpg_sampler *sampler) {
+    return wpg_is_ring(sampler->geometry) ? "ring" : "box";
+}
+
+/* Stage 0 of the method, which empties the gas first. */
+wpg_status wpg_draw_afresh(wpg_workspace *workspace, wpg_gas *gas, wpg_chain *chain,
+                           wpg_error *error);
+
+/* The same for a local state, on condition that it has this many packets. */
+wpg_status wpg_draw_with_number(wpg_workspace *workspace, size_t number, wpg_gas *gas,
+                                wpg_error *error);
+
+/* After whole clusters were added or taken away. Leaves the gas settled and wrapped. */
+wpg_status wpg_settle_after_edit(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error);
 
 /* Adds the sampler's tracers to a settled, wrapped gas, and leaves it so. */
 wpg_status wpg_insert_tracers(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error);

@@ -19,15 +19,21 @@ static bool is_filled(const wpg_sampler *sampler, double x) {
 }
 
 static bool jumps_at_origin(const wpg_sampler *sampler, double peak) {
+    enum { POINTS = 16384 };
+
     const double beside = BESIDE * (sampler->scales.x_hi - sampler->scales.x_lo);
-    const double *edges = sampler->envelope->theta;
-    double change = 0;
-    for (size_t bin = 0; bin < sampler->envelope->bins; bin++) {
-        const double theta = (edges[bin] + edges[bin + 1]) / 2;
+    double range[2], change = 0;
+    wpg_profile_theta_range(sampler->profile, range);
+    const double step = (range[1] - range[0]) / POINTS;
+    for (int k = 0; k < POINTS; k++) {
+        const double theta = range[0] + step * (k + 0.5);
         change += fabs(wpg_profile_rho(sampler->profile, beside, theta) -
                        wpg_profile_rho(sampler->profile, -beside, theta)) *
-                  (edges[bin + 1] - edges[bin]);
+                  step;
     }
+    /* Those points may miss a narrow peak. */
+    change = fmax(change, fabs(wpg_profile_density(sampler->profile, beside) -
+                               wpg_profile_density(sampler->profile, -beside)));
     return change > JUMP_SHARE * peak;
 }
 

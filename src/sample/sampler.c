@@ -25,8 +25,14 @@ static wpg_status check_edits(const wpg_sampler *sampler, wpg_error *error) {
     }
     if (!wpg_sampler_fits(sampler, tracers->count)) {
         return wpg_fail_input(error, "measure.tracers",
-                              "%zu tracers of length %g fill the ring; use fewer, or a longer ring",
-                              tracers->count, sampler->rod);
+                              "%zu tracers of length %g fill the %s; use fewer, or a longer %s",
+                              tracers->count, sampler->rod, wpg_sampler_space(sampler),
+                              wpg_sampler_space(sampler));
+    }
+    if (tracers->count > 0 && !(sampler->geometry.lo <= 0 && sampler->geometry.hi >= 0)) {
+        return wpg_fail_input(error, "measure.tracers",
+                              "tracers start at x = 0, which is beyond system.walls; move the "
+                              "origin between the walls");
     }
     return WPG_OK;
 }
@@ -37,8 +43,9 @@ static void warn_of_crowded_tracers(wpg_sampler *sampler) {
     const size_t many = (size_t)(sampler->scales.packets + 3 * sqrt(sampler->scales.packets));
     if (tracers > 0 && sampler->profile && !wpg_sampler_fits(sampler, many + tracers)) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
-                         "The ring is nearly full: where the tracers do not fit, the rods "
-                         "nearest to x = 0 are taken out.");
+                         "The %s is nearly full: where the tracers do not fit, the rods "
+                         "nearest to x = 0 are taken out.",
+                         wpg_sampler_space(sampler));
     }
 }
 
@@ -65,18 +72,18 @@ static double kept_share(const wpg_sampler *sampler) {
     return all > 0 ? kept / all : 1;
 }
 
-static wpg_status choose_method(wpg_sampler *sampler, wpg_error *error) {
+static wpg_status prepare_method(wpg_sampler *sampler, wpg_error *error) {
     switch (sampler->spec.state) {
     case WPG_STATE_PARTICLES:
         sampler->method = &wpg_method_particles;
-        return WPG_OK;
+        break;
     case WPG_STATE_METROPOLIS:
         sampler->method = &wpg_method_metropolis;
-        return WPG_OK;
-    case WPG_STATE_LOCAL:
         break;
+    case WPG_STATE_LOCAL:
+        return wpg_local_prepare(sampler, error);
     }
-    return wpg_local_choose(sampler, error);
+    return sampler->method->prepare(sampler, error);
 }
 
 static void compose_warning(wpg_sampler *sampler) {
@@ -90,8 +97,7 @@ static void compose_warning(wpg_sampler *sampler) {
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     WPG_TRY(check_edits(sampler, error));
-    WPG_TRY(choose_method(sampler, error));
-    WPG_TRY(sampler->method->prepare(sampler, error));
+    WPG_TRY(prepare_method(sampler, error));
     WPG_ASSERT(!sampler->plan || sampler->method->release);
     warn_of_crowded_tracers(sampler);
     compose_warning(sampler);
@@ -157,10 +163,11 @@ wpg_status wpg_sampler_fail_overfull(const wpg_sampler *sampler, const char *key
                                      wpg_error *error) {
     const size_t tracers = sampler->spec.tracers.count;
     return wpg_fail_input(error, key,
-                          "%zu rods%s of length %g leave no room on a ring of length %g; use fewer "
-                          "rods or a longer ring",
+                          "%zu rods%s of length %g leave no room %s a %s of length %g; use fewer "
+                          "rods or a longer %s",
                           count + tracers, tracers > 0 ? " (with the tracers)" : "", sampler->rod,
-                          sampler->geometry.period);
+                          wpg_is_ring(sampler->geometry) ? "on" : "in", wpg_sampler_space(sampler),
+                          sampler->geometry.hi - sampler->geometry.lo, wpg_sampler_space(sampler));
 }
 
 wpg_scales wpg_sampler_scales(const wpg_sampler *sampler) {

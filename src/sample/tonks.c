@@ -34,20 +34,12 @@ static void release(void *plan) {
     free(t);
 }
 
-/* Three-point Gauss quadrature. */
-static double number_between(const wpg_profile *profile, double lo, double hi) {
-    const double middle = 0.5 * (lo + hi), offset = (hi - lo) * sqrt(0.15);
-    const double sides = wpg_profile_density(profile, middle - offset) +
-                         wpg_profile_density(profile, middle + offset);
-    return (hi - lo) * (5 * sides + 8 * wpg_profile_density(profile, middle)) / 18;
-}
-
 static double number_before(const tonks *t, double x) {
     const double image = wpg_wrap(t->sampler->geometry, x);
     const double laps = wpg_laps_of(t->sampler->geometry, x);
     const size_t i = wpg_interval_of(t->nodes, t->intervals, image);
     return laps * t->number[t->intervals] + t->number[i] +
-           number_between(t->sampler->profile, t->nodes[i], image);
+           wpg_slab_number(t->sampler->profile, t->nodes[i], image);
 }
 
 static double crowding(const void *context, double x) {
@@ -125,7 +117,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     }
     for (size_t i = 0; i < t->intervals; i++) {
         t->number[i + 1] =
-            t->number[i] + number_between(sampler->profile, t->nodes[i], t->nodes[i + 1]);
+            t->number[i] + wpg_slab_number(sampler->profile, t->nodes[i], t->nodes[i + 1]);
     }
     WPG_TRY(
         wpg_local_build_envelope(sampler, &(wpg_rate){sampler->profile, true, crowding, t}, error));

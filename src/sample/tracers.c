@@ -52,7 +52,7 @@ static void make_room(const wpg_sampler *sampler, size_t place, wpg_gas *gas) {
     }
 }
 
-/* Takes out the rods nearest to x = 0 until the tracers fit on the ring. */
+/* Takes out the rods nearest to x = 0 until the tracers fit in the ring or box. */
 static void thin_out(const wpg_sampler *sampler, wpg_gas *gas) {
     while (gas->count > 0 && !wpg_sampler_fits(sampler, gas->count + sampler->spec.tracers.count)) {
         size_t nearest = 0;
@@ -86,5 +86,5 @@ wpg_status wpg_insert_tracers(wpg_workspace *workspace, wpg_gas *gas, wpg_error 
         WPG_TRY(wpg_map_settle(workspace->map, gas, error));
     }
     wpg_arrange_wrap(gas, sampler->geometry, 0);
-    return WPG_OK;
+    return wpg_push_within_walls(workspace, gas, error);
 }

@@ -129,10 +129,14 @@ COLD = {"statistics": "fermi", "region": [-10, 10], "temperature": 1e-3, "mu": 2
     ({"cells": bins(-10, 10, 4), "correlations": [[0, 2]]}, "C02, E02"),
     ({"x": bins(-10, 10, 4), "theta": bins(-3, 3, 4), "phase_space": True}, "phase_space_variance"),
     ({"tracers": [0]}, "tracer_variance")])
-def test_fermi_cells_are_warned_of_with_the_variances_they_spoil(tmp_path, measure, named):
-    result = simulate(tmp_path, at_rest(FREE, COLD, measure=measure))
+@pytest.mark.parametrize("cells, opening, size", [
+    ({"dX": 5}, "Fermi cells", "over 100%"), ({}, "The draw is stratified", "even at T = 0")])
+def test_a_cold_draw_is_warned_of_with_the_variances_it_spoils(tmp_path, measure, named, cells,
+                                                               opening, size):
+    result = simulate(tmp_path, at_rest(FREE, {**COLD, **cells}, measure=measure))
     if named:
-        assert f"warning: {named}: Fermi cells" in result["log"] and "over 100%" in result["log"]
+        assert f"warning: {named}: {opening}" in result["log"] and size in result["log"]
+
         assert all(name in result for name in named.split(", "))
         assert not re.search(r"\d{4}%", result["log"])
     else:

@@ -1,4 +1,4 @@
-/* Brackets the wells from interval bounds, and then finds the bottom and the outer walls to
+/* Brackets the wells from interval bounds, and then finds the bottom and the ends of their reach to
  * rounding, so that the result depends on neither the units nor the origin. */
 #include "sample/metropolis/landscape.h"
 
@@ -44,12 +44,17 @@ static wpg_status sample_wells(wpg_landscape *land, wpg_error *error) {
     return WPG_OK;
 }
 
+/* About 0, or about a wall. */
 static bool add_octaves(wpg_landscape *land) {
+    const wpg_geometry space = land->geometry;
+    const double origin = isfinite(space.lo) ? space.lo : isfinite(space.hi) ? space.hi : 0;
+
     const int last = (int)(PER_OCTAVE * log2(FARTHEST));
     bool done = true;
     for (int k = -last; done && k < last; k++) {
         const double x = exp2((k + 0.5) / PER_OCTAVE);
-        done = wpg_places_add(&land->places, -x) && wpg_places_add(&land->places, x);
+        done = (origin - x < land->lo || wpg_places_add(&land->places, origin - x)) &&
+               (origin + x > land->hi || wpg_places_add(&land->places, origin + x));
     }
     return done;
 }
@@ -74,13 +79,18 @@ static double bottom(const wpg_landscape *land) {
 }
 
 /* Where the reach ends, from a place within it, in the direction of `step`. */
-static double wall(const wpg_landscape *land, double inside, double step) {
+static double end_of_reach(const wpg_landscape *land, double inside, double step) {
+    const double end = step < 0 ? land->geometry.lo : land->geometry.hi;
     double outside = inside + step;
-    while (fabs(outside) < FARTHEST && is_within_reach(land, value_at(land, outside))) {
+
+    while (fabs(outside) < FARTHEST && (end - outside) / step > 0 &&
+           is_within_reach(land, value_at(land, outside))) {
         inside = outside;
         step *= 2;
         outside += step;
     }
+    outside = step < 0 ? fmax(outside, end) : fmin(outside, end);
+
     for (double middle; middle = (inside + outside) / 2, middle != inside && middle != outside;) {
         *(is_within_reach(land, value_at(land, middle)) ? &inside : &outside) = middle;
     }
@@ -101,8 +111,8 @@ static wpg_status bracket(wpg_landscape *land, wpg_error *error) {
         last--;
     }
     const double step = DBL_EPSILON * fmax(fmax(fabs(at[first]), fabs(at[last])), DBL_MIN);
-    land->lo = wall(land, at[first], -step);
-    land->hi = wall(land, at[last], step);
+    land->lo = end_of_reach(land, at[first], -step);
+    land->hi = end_of_reach(land, at[last], step);
     if (fmax(-land->lo, land->hi) > FARTHEST / OUTSKIRTS) {
         return wpg_fail_input(error, KEY,
                               "the potential does not confine the gas towards x = %sinfinity; give "
@@ -121,9 +131,9 @@ static wpg_status bracket(wpg_landscape *land, wpg_error *error) {
 }
 
 wpg_status wpg_landscape_explore(wpg_landscape *land, wpg_geometry geometry, wpg_error *error) {
-    land->lo = -FARTHEST;
-    land->hi = FARTHEST;
-    wpg_fill_if_bounded(geometry, &land->lo, &land->hi);
+    land->geometry = geometry;
+    land->lo = fmax(geometry.lo, -FARTHEST);
+    land->hi = fmin(geometry.hi, FARTHEST);
     if (!land->formula) {
         return wpg_is_bounded(geometry) ? WPG_OK
                                         : wpg_fail_input(error, KEY,
@@ -164,7 +174,8 @@ static bool hides_a_well(const wpg_landscape *land, size_t first, size_t end, do
 /* Cuts at every `stride`-th place. False if that takes too many intervals. */
 static bool lay_edges(wpg_terrain *terrain, const wpg_landscape *land, double margin,
                       size_t stride) {
-    const double lo = land->lo - margin, step = (land->hi + margin - lo) / WPG_EVEN_INTERVALS;
+    const double lo = fmax(land->lo - margin, land->geometry.lo);
+    const double step = (fmin(land->hi + margin, land->geometry.hi) - lo) / WPG_EVEN_INTERVALS;
     const wpg_places *places = &land->places;
     terrain->count = 0;
     terrain->edges[0] = lo;

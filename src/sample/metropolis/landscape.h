@@ -10,7 +10,9 @@ typedef struct {
     double temperature;
     wpg_places places; /* in order, throughout the wells */
     double *values;    /* V there */
+    wpg_geometry geometry;
     double least;
+
     double lo, hi; /* hold every place that a packet can reach */
 } wpg_landscape;
 

@@ -160,7 +160,8 @@ static wpg_status start(walker *w, wpg_error *error) {
     memory[THETA_WIDTH] = w->trap->speed;
     memory[THETA_STEP] = 2 * w->trap->speed;
     memory[JUMP_SUCCESS] = FIRST_JUMP_SUCCESS;
-    return wpg_map_settle(w->workspace->map, gas, error);
+    WPG_TRY(wpg_map_settle(w->workspace->map, gas, error));
+    return wpg_push_within_walls(w->workspace, gas, error);
 }
 
 static bool crosses_cut(const walker *w, const wpg_gas *gas) {
@@ -176,6 +177,9 @@ static bool crosses_cut(const walker *w, const wpg_gas *gas) {
 /* Takes the workspace's spare gas as the new state, or not. `bias` is log q(back) / q(forth). */
 static bool accept_or_reject(walker *w, double bias) {
     wpg_gas *trial = &w->workspace->spare;
+    if (!wpg_sampler_holds(w->workspace->sampler, trial)) {
+        return false;
+    }
     const double energy = energy_of(w, trial), gain = w->energy - energy + bias;
     if (!(gain >= 0 || wpg_random_uniform(&w->workspace->random) < exp(gain)) ||
         !isfinite(energy)) {
@@ -317,8 +321,10 @@ static wpg_status move_one(walker *w, int32_t label, move_kind kind, double rate
 static wpg_status translate_all(walker *w, wpg_error *error) {
     wpg_workspace *workspace = w->workspace;
     wpg_gas *trial = &workspace->spare;
-    const double reach = w->trap->potential ? 4 * w->trap->width / sqrt((double)w->gas->count)
-                                            : workspace->sampler->geometry.period;
+    const wpg_geometry geometry = workspace->sampler->geometry;
+    const double reach = w->trap->potential || !wpg_is_ring(geometry)
+                             ? 4 * w->trap->width / sqrt((double)w->gas->count)
+                             : geometry.period;
     const double size = reach * pow(wpg_random_uniform(&workspace->random), 2);
     const double translation = wpg_random_bits(&workspace->random) & 1 ? size : -size;
     WPG_TRY(wpg_gas_copy(trial, w->gas, error));
@@ -368,10 +374,11 @@ static wpg_status forget_history(walker *w, wpg_error *error) {
     WPG_TRY(wpg_gas_copy(cold, w->gas, error));
     WPG_TRY(wpg_map_to_bare(w->workspace->map, w->gas, cold->y, error));
     const wpg_status status = wpg_map_from_bare(w->workspace->map, cold, error);
-    /* On a crowded ring a cold start may find no branch at all; the chain's own then stands. */
-    return status == WPG_OK          ? wpg_gas_copy(w->gas, cold, error)
-           : status == WPG_BAD_INPUT ? WPG_OK
-                                     : status;
+    /* On a crowded ring a cold start may find no branch at all, and in a box one that does not fit.
+     * The chain's own then stands. */
+    return status == WPG_OK && wpg_sampler_holds(sampler, cold) ? wpg_gas_copy(w->gas, cold, error)
+           : status == WPG_BAD_INPUT                            ? WPG_OK
+                                                                : status;
 }
 
 static wpg_status run_stage(wpg_workspace *workspace, int64_t stage, wpg_gas *gas, wpg_chain *chain,

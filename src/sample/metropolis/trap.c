@@ -155,7 +155,9 @@ static wpg_status guess_cloud(wpg_trap *trap, const wpg_landscape *land, const w
         trap->speed = sqrt(variance * trap->temperature);
         const shifts pairs = mean_shifts(sampler->kernel, narrow, trap->speed);
         const double swelling =
-            wpg_is_bounded(sampler->geometry) ? 0 : room * count * fmax(0, -pairs.mean);
+            wpg_is_bounded(sampler->geometry)
+                ? 0
+                : room * (1 + wpg_has_walls(sampler->geometry)) * count * fmax(0, -pairs.mean);
         WPG_TRY(wpg_terrain_map(&trap->terrain, land, swelling, error));
         guess(trap, pairs, count);
         const double aim = fmax(least_variance, 1 + trap->bare_density * pairs.virial);

@@ -7,7 +7,7 @@
 #include "wpg/potential.h"
 
 typedef struct {
-    wpg_potential *potential; /* NULL for a flat ring */
+    wpg_potential *potential; /* NULL for a flat ring or box */
     double temperature;
     wpg_terrain terrain;
     double

@@ -1,0 +1,161 @@
+"""Small and cold Fermi clouds, a fixed number of packets, and draws between walls."""
+import json
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from cold_theory import cold_quench, equation_of_state
+from harness import (DATA, assert_same_bits, assert_within_errors, bins, run, simulate,
+                     write_input)
+from state_theory import MODELS, Thermal, bin_means
+
+BOSONS = MODELS["lieb-liniger"][0]
+
+
+def at_rest(model, initial, realisations=1, **more):
+    return {"model": model, "initial": initial, "time": {"times": [0]},
+            "ensemble": {"realisations": realisations, "seed": 5}, **more}
+
+
+def assert_matches(result, name, expected):
+    assert_within_errors(result[name][0], expected, result[name + "_err"][0] + 1e-4)
+
+
+def number_variance(result):
+    return result["number_err"][0]**2 * result["samples"][0]
+
+
+def dry_run(folder, tables, status=0):
+    return run("wpg_mpi", write_input(folder / "in.toml", tables), "--dry-run", "--quiet",
+               status=status).stderr
+
+
+@pytest.mark.parametrize("c, radius", [(5, 10), (1, 4), (0.1, 2)])
+def test_a_ground_state_has_the_density_of_liebs_equations(tmp_path, c, radius):
+    density, squares = equation_of_state(c, 2.1)
+    initial = {"statistics": "fermi", "temperature": 0, "mu": 1, "potential": f"(x/{radius})^2"}
+    result = simulate(tmp_path, at_rest({**BOSONS, "c": c}, initial, 4000,
+                                        measure={"x": bins(-radius, radius, 8)}))
+    number = quad(lambda x: density(1 - (x / radius)**2), -radius, radius)[0]
+    assert_matches(result, "number", number)
+    assert_matches(result, "density",
+                   bin_means(lambda x: density(1 - (x / radius)**2), result["x"], 512))
+    assert_matches(result, "energy",
+                   quad(lambda x: squares(1 - (x / radius)**2) / 2, -radius, radius)[0])
+    part = number % 1  # the least variance that whole numbers with this mean can have
+    assert number_variance(result) == pytest.approx(part * (1 - part), abs=0.02)
+
+
+def test_a_small_warm_cloud_has_the_mean_and_variance_of_thermodynamics(tmp_path):
+    states = [Thermal("lieb-liniger", "fermi", mu) for mu in (1, -1)]
+    initial = {"statistics": "fermi", "temperature": 1, "region": [-4, 4],
+               "mu": "abs(x) < 2 ? 1 : -1"}
+    result = simulate(tmp_path, at_rest(BOSONS, initial, 30000, measure={
+        "x": bins(-4, 4, 4), "theta": bins(-3, 3, 15)}))
+    assert_matches(result, "density", [states[k].density for k in (1, 0, 0, 1)])
+    assert_matches(result, "rapidity",
+                   sum(4 * state.rho[100:220].reshape(15, 8).mean(axis=1) for state in states))
+    assert number_variance(result) == pytest.approx(
+        sum(4 * state.susceptibility() for state in states), rel=4.5 * np.sqrt(2 / 30000))
+    assert "warning" not in result["log"]
+
+
+def test_the_cold_quench_keeps_its_number_and_follows_the_fermi_contour(tmp_path):
+    reference = json.loads((DATA / "zero_temperature_quench.json").read_text())
+    result = simulate(tmp_path, {**cold_quench(), "ensemble": {"realisations": 1500}})
+    assert_matches(result, "number", 10.933)
+    assert np.sqrt(result["x_moment"][:, 2]) == pytest.approx(reference["rms_x"], rel=0.05)
+
+
+def test_cells_that_are_asked_for_in_a_small_cloud_get_a_warning(tmp_path):
+    initial = {"statistics": "fermi", "temperature": 1, "mu": 1, "potential": "(x/3)^2"}
+    assert dry_run(tmp_path, at_rest(BOSONS, initial)) == ""
+    assert "mean density may be off" in dry_run(tmp_path, at_rest(BOSONS, {**initial, "dX": 2}))
+    assert "healing lengths" in dry_run(tmp_path, at_rest({**BOSONS, "c": 0.1}, initial))
+    assert "initial.sampler" in dry_run(
+        tmp_path, at_rest(MODELS["toda"][0], {**initial, "sampler": "stratified"}), status=2)
+
+
+@pytest.mark.parametrize("length", [60, 400])
+def test_g2_is_right_from_the_first_row(tmp_path, length):
+    initial = {"statistics": "fermi", "temperature": 1, "mu": 1}
+    tables = at_rest(BOSONS, initial, 200000 // length, system={"ring": length},
+                     measure={"x": bins(-length / 2, length / 2, 1), "g2": True})
+    assert simulate(tmp_path, tables)["g2"][0, 0] == pytest.approx(0.716017, rel=0.02)
+    assert "g2 is off" in dry_run(tmp_path, {**tables, "initial": {**initial, "dX": 3}})
+
+
+@pytest.mark.parametrize("space", ["line", "ring", "box"])
+@pytest.mark.parametrize("model, statistics", [
+    ("repulsive", "classical"), ("repulsive", "fermi"), ("attractive", "classical"),
+    ("lieb-liniger", "fermi"), ("toda", "classical")])
+def test_every_draw_has_the_exact_number(tmp_path, model, statistics, space):
+    number = 20 if space == "ring" else 2500
+    half = 2 * number
+    system = {"line": {}, "ring": {"ring": 2 * half}, "box": {"walls": [-half, half]}}[space]
+    initial = {"statistics": statistics, "temperature": 1, "number": number, "exact_number": True,
+               **({} if system else {"region": [-half, half]})}
+    result = simulate(tmp_path, at_rest(MODELS[model][0], initial, 3, system=system,
+                                        measure={"x": bins(-half, half, 1)}))
+    assert (result["number"][0], result["number_err"][0]) == (number, 0)
+
+
+@pytest.mark.parametrize("number, realisations", [(30, 3000), (2000, 400)])
+def test_a_fixed_number_of_free_packets_is_multinomial(tmp_path, number, realisations):
+    initial = {"temperature": 1, "number": number, "exact_number": True, "region": [0, 3],
+               "potential": "x"}
+    result = simulate(tmp_path, at_rest(MODELS["free"][0], initial, realisations,
+                                        measure={"x": bins(0, 3, 3), "cells": bins(0, 3, 3)}))
+    shares = -np.diff(np.exp(-np.arange(4))) / (1 - np.exp(-3))
+    assert_matches(result, "density", number * shares)
+    assert_matches(result, "C00", number * shares * (1 - shares))
+    assert_within_errors(result["E00"][0, 0, 2], -number * shares[0] * shares[2],
+                         result["E00_err"][0, 0, 2])
+
+
+def test_these_draws_keep_their_bits_over_threads(tmp_path):
+    initial = {"statistics": "fermi", "temperature": 0.05, "number": 40, "exact_number": True,
+               "potential": "(x/20)^2"}
+    tables = at_rest(BOSONS, initial, 12, measure={"x": bins(-20, 20, 8)})
+    assert_same_bits(simulate(tmp_path, tables), simulate(tmp_path, tables, threads=3))
+
+
+def test_metropolis_rods_in_a_box_are_uniform_in_their_free_length(tmp_path):
+    count, free = 4, 2  # so the k-th centre is a beta variable, plus k - 1 rods
+    initial = {"state": "metropolis", "particles": count, "temperature": 1, "sweeps": 64}
+    result = simulate(tmp_path, at_rest(MODELS["repulsive"][0], initial, 3000,
+                                        system={"walls": [0, free + count - 1]}))
+    k = np.arange(1, count + 1)
+    mean, variance = k / (count + 1), k * (count + 1 - k) / (count + 1)**2 / (count + 2)
+    assert_within_errors(result["x_moment"][0, 2], np.mean((free * mean + k - 1)**2
+                                                           + free**2 * variance),
+                         result["x_moment_err"][0, 2])
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_metropolis_packets_settle_on_one_wall_under_gravity(tmp_path, side):
+    initial = {"state": "metropolis", "particles": 3, "temperature": 2,
+               "potential": f"{side}*x + 0*sqrt({side}*x - 7)"}
+    path = write_input(tmp_path / "in.toml", at_rest(
+        MODELS["free"][0], initial, 3000, system={"walls": [7, "inf"] if side > 0
+                                                  else ["-inf", -7]}))
+    result = simulate(tmp_path, path)
+    assert_within_errors(result["x_moment"][0, 1], 9 * side, result["x_moment_err"][0, 1])
+
+
+@pytest.mark.parametrize("model, density", [("repulsive", 0.9), ("toda", 0.3)])
+def test_tracers_push_no_packet_through_a_wall(tmp_path, model, density):
+    result = simulate(tmp_path, at_rest(
+        MODELS[model][0], {"temperature": 4, "density": density}, 200, system={"walls": [-1, 19]},
+        measure={"tracers": [-1, 0.5, 2], "x": bins(-1, 19 + 1e-9, 1)}))
+    assert result["outside_x"][0] == 0
+
+
+@pytest.mark.parametrize("initial, more, words", [
+    ({"state": "particles", "theta": [0, 1], "x": [1, 5.5]}, {}, "particle 1 is at x = 5.5"),
+    ({"state": "metropolis", "particles": 6, "temperature": 1}, {}, "no room in a box"),
+    ({"temperature": 1, "density": 0.1}, {"measure": {"tracers": [0]}}, "beyond system.walls")])
+def test_what_does_not_fit_the_box_is_refused(tmp_path, initial, more, words):
+    assert words in dry_run(tmp_path, at_rest(MODELS["repulsive"][0], initial,
+                                              system={"walls": [0.5, 5]}, **more), status=2)
