@@ -56,8 +56,9 @@ def test_a_small_warm_cloud_has_the_mean_and_variance_of_thermodynamics(tmp_path
     assert_matches(result, "density", [states[k].density for k in (1, 0, 0, 1)])
     assert_matches(result, "rapidity",
                    sum(4 * state.rho[100:220].reshape(15, 8).mean(axis=1) for state in states))
+        rounding = 1 / 6  # the mean of f (1 - f), from making N whole
     assert number_variance(result) == pytest.approx(
-        sum(4 * state.susceptibility() for state in states), rel=4.5 * np.sqrt(2 / 30000))
+        sum(4 * state.susceptibility() for state in states) + rounding, rel=4.5 * np.sqrt(2 / 30000))
     assert "warning" not in result["log"]
 
 
