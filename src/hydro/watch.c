@@ -57,7 +57,8 @@ static void explain(const wpg_plan *plan, const wpg_flow *flow, char *text, size
         break;
     case BY_FORCE:
         snprintf(text, size,
-                 "gas at x = %g feels a force of %.3g; soften %s, or keep the gas out of its walls",
+                 "gas at x = %g feels a force of %.3g for each unit of mass; soften %s, or keep "
+                 "the gas out of its walls",
                  wpg_mesh_x(mesh, i), flow->field.force[i],
                  !plan->model->pair       ? "the potential"
                  : plan->model->potential ? "the potential or the pair force"

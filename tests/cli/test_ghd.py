@@ -6,28 +6,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
+from ghd_inputs import CLOUD, FORMULA, FREE, LIEB_LINIGER, RODS, TODA, grid, solve, tables
 from harness import (DATA, INPUTS, assert_same_bits, bins, overrides, read, run, simulate,
                      write_input)
-
-FREE = {"kernel": "hard-rods", "a": 0}
-RODS = {"kernel": "hard-rods", "a": -1}
-LIEB_LINIGER = {"kernel": "lieb-liniger", "c": 1}
-TODA = {"kernel": "toda"}
-FORMULA = {"kernel": "formula", "shift": "-exp(-abs(d))"}
-CLOUD = {"region": [-7, 7], "temperature": 1, "density": "0.5*exp(-x^2/2)"}
-
-
-def tables(model, initial, end, outputs=4, **more):
-    return {"model": model, "initial": initial, "ensemble": {"realisations": 2},
-            "time": {"end": end, "outputs": outputs, "dt": 0.1}, **more}
-
-
-def grid(x, x_points, theta, theta_points):
-    return {"x": bins(-x, x, x_points), "theta": bins(-theta, theta, theta_points)}
-
-
-def solve(folder, source, *arguments, **options):
-    return simulate(folder, source, *arguments, program="wpg_ghd", **options)
 
 
 def test_euler_matches_the_quench_of_ifluid(tmp_path):
