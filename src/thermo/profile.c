@@ -125,6 +125,10 @@ void wpg_profile_free(wpg_profile *profile) {
 
 const wpg_source *wpg_profile_source(const wpg_profile *profile) { return &profile->source; }
 
+const wpg_profile_table *wpg_profile_table_of(const wpg_profile *profile) {
+    return &profile->table;
+}
+
 bool wpg_profile_is_uniform(const wpg_profile *profile) { return profile->source.uniform; }
 
 void wpg_profile_theta_range(const wpg_profile *profile, double range[2]) {
@@ -208,44 +212,61 @@ typedef struct {
     double filled, all; /* 2 pi hbar rho and 1^dr */
 } states;
 
+static inline int beams_of(const wpg_source *source) { return source->bragg == 0 ? 1 : 2; }
+
+/* The rapidity that a packet of this beam had before the pulse. */
+static inline double before_kick(const wpg_source *source, int beam, double theta) {
+    return beam ? theta + source->bragg : theta - source->bragg;
+}
+
 /* 1^dr is linear in rho, so a Bragg pulse mixes both in the same way. */
+static inline void add_beam(states *sum, int beams, double one_dressed, double occupation) {
+    const double all = one_dressed / beams;
+    sum->filled += all * occupation;
+    sum->all += all;
+}
+
 static inline states thermal_states(const wpg_source *source, place at, double theta) {
-    const int beams = source->bragg == 0 ? 1 : 2;
     states sum = {0};
-    for (int beam = 0; beam < beams; beam++) {
-        const double speed = fabs(beam ? theta + source->bragg : theta - source->bragg);
-        const double all = one_dressed_at(at, speed) / beams;
-        sum.filled += all * thermal_occupation(source, at, speed);
-        sum.all += all;
+    for (int beam = 0, beams = beams_of(source); beam < beams; beam++) {
+        const double speed = fabs(before_kick(source, beam, theta));
+        add_beam(&sum, beams, one_dressed_at(at, speed), thermal_occupation(source, at, speed));
     }
     return sum;
 }
 
-static states ground_states(const wpg_source *source, double x, double theta) {
-    const wpg_sea sea = sea_at(source, x);
-    const int beams = source->bragg == 0 ? 1 : 2;
+/* Of a ground state or a filling, whose occupation is not in the table. */
+static states formula_states(const wpg_profile *profile, double x, double theta) {
+    const wpg_source *source = &profile->source;
+    const wpg_sea sea = source->ground ? sea_at(source, x) : (wpg_sea){0};
     states sum = {0};
-    for (int beam = 0; beam < beams; beam++) {
-        const double speed = fabs(beam ? theta + source->bragg : theta - source->bragg);
-        const double all = wpg_sea_one_dressed(&sea, speed) / beams;
-        sum.filled += speed < sea.fermi_rapidity ? all : 0;
-        sum.all += all;
+    for (int beam = 0, beams = beams_of(source); beam < beams; beam++) {
+        const double was = before_kick(source, beam, theta);
+        if (source->ground) {
+            add_beam(&sum, beams, wpg_sea_one_dressed(&sea, fabs(was)),
+                     fabs(was) < sea.fermi_rapidity);
+        } else {
+            add_beam(&sum, beams, one_dressed_at(locate(profile, x), was),
+                     wpg_source_filling(source, wpg_source_inside(source, x), was));
+        }
     }
     return sum;
 }
 
-static double ground_occupation(const wpg_source *source, double x, double theta) {
-    if (source->bragg == 0) {
-        return fabs(theta) < sea_at(source, x).fermi_rapidity;
+static double formula_occupation(const wpg_profile *profile, double x, double theta) {
+    const wpg_source *source = &profile->source;
+    if (source->bragg != 0) {
+        const states mixed = formula_states(profile, x, theta);
+        return mixed.filled / mixed.all;
     }
-    const states mixed = ground_states(source, x, theta);
-    return mixed.filled / mixed.all;
+    return source->ground ? fabs(theta) < sea_at(source, x).fermi_rapidity
+                          : wpg_source_filling(source, wpg_source_inside(source, x), theta);
 }
 
 double wpg_profile_occupation(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
-    if (source->ground) {
-        return ground_occupation(source, x, theta);
+    if (source->ground || source->is_filling) {
+        return formula_occupation(profile, x, theta);
     }
     const place at = locate(profile, x);
     if (source->rho) {
@@ -263,50 +284,10 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
 
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
-    if (source->ground) {
-        return ground_states(source, x, theta).filled / source->thermo->cell_area;
+    if (source->ground || source->is_filling) {
+        return formula_states(profile, x, theta).filled / source->thermo->cell_area;
     }
     return source->rho ? wpg_source_rho(source, wpg_source_inside(source, x), theta)
                        : thermal_states(source, locate(profile, x), theta).filled /
                              source->thermo->cell_area;
-}
-
-typedef struct {
-    const wpg_source *source;
-    wpg_local_state local;
-} tracer_background;
-
-static double exact_rho(double theta, void *context) {
-    const tracer_background *background = context;
-    const double kick = background->source->bragg;
-    const wpg_thermal *thermal = background->local.thermal;
-    if (!thermal) {
-        return wpg_source_rho(background->source, background->local.x, theta);
-    }
-    return (wpg_thermal_at(thermal, theta - kick).rho + wpg_thermal_at(thermal, theta + kick).rho) /
-           2;
-}
-
-wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
-                              wpg_tracer_prediction *prediction, wpg_error *error) {
-    const wpg_source *source = &profile->source;
-    tracer_background background = {.source = source};
-    wpg_status status =
-        wpg_local_state_set(&background.local, source, wpg_source_inside(source, x), NULL, error);
-    if (status == WPG_OK && source->ground && background.local.range[1] == 0) {
-        *prediction = (wpg_tracer_prediction){wpg_bare_velocity(source->thermo->species, theta), 0};
-    } else if (status == WPG_OK) {
-        const double kick = source->rho ? 0 : fabs(source->bragg), beams[] = {-kick, kick};
-        const wpg_distribution state = {
-            .rho = {exact_rho, &background},
-            .range = {background.local.range[0] - kick, background.local.range[1] + kick},
-            .peaks = source->rho ? background.local.probes.at : beams,
-            .peak_count = source->rho ? background.local.probes.count : 2};
-        status = wpg_thermo_tracer(source->thermo, &state, theta, prediction, error);
-        if (source->ground && kick == 0) { /* f = 1 - n is 0 but for the error of the fit */
-            prediction->spreading = 0;
-        }
-    }
-    wpg_local_state_release(&background.local);
-    return status;
 }

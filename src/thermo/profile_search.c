@@ -1,4 +1,4 @@
-/* Finds where a formula rho(x, theta) has its packets, by branch and bound (Moore 1966). The plane
+/* Finds where a formula for rho or n has its packets, by branch and bound (Moore 1966). The plane
  * starts as one box for each octave of theta, and the box that may hide the most packets is halved
  * first. So whatever stays hidden holds fewer than the last box that was halved. */
 #include <math.h>
@@ -7,8 +7,6 @@
 #include "support/memory.h"
 #include "thermo/convolution.h"
 #include "thermo/profile_source.h"
-
-static const char *const KEY = "initial.rho";
 
 enum { X, THETA, AXES };
 
@@ -250,8 +248,9 @@ static wpg_status find_range(search *s, wpg_error *error) {
     if (total == 0) {
         return isnan(s->bad[X])
                    ? wpg_fail_input(
-                         error, KEY,
-                         "rho is zero everywhere; make it positive somewhere in the region")
+                         error, wpg_source_key(source),
+                         "%s is zero everywhere; make it positive somewhere in the region",
+                         wpg_source_noun(source))
                    : wpg_source_refuse_rho(source, s->bad[X], s->bad[THETA], error);
     }
     wpg_interval range;
@@ -260,9 +259,10 @@ static wpg_status find_range(search *s, wpg_error *error) {
     } while (sharpen_ends(s, range));
     if (!isfinite(total) || wpg_largest_size(range) >= ldexp(s->unit, OCTAVES) ||
         has_long_tail(s, total)) {
-        return wpg_fail_input(error, KEY,
-                              "rho has not died away at large |theta|; make it fall faster, or cut "
-                              "it off with a factor such as (abs(theta) < 10)");
+        return wpg_fail_input(error, wpg_source_key(source),
+                              "%s has not died away at large |theta|; make it fall faster, or cut "
+                              "it off with a factor such as (abs(theta) < 10)",
+                              wpg_source_noun(source));
     }
     const double margin = END_SHARE * wpg_width(range) + fabs(source->bragg);
     source->range[0] = range.lo - margin;
@@ -351,8 +351,8 @@ static wpg_status find_speed(const wpg_source *source, double *speed, wpg_error 
     wpg_status status = WPG_OK;
     for (int k = 0; k < places && status == WPG_OK; k++) {
         wpg_local_state local;
-        status = wpg_local_state_set(&local, source, at_share(region, (k + SAMPLES[0][X]) / places),
-                                     NULL, error);
+        status = wpg_local_state_fit_rho(&local, source,
+                                         at_share(region, (k + SAMPLES[0][X]) / places), error);
         for (size_t i = 0; status == WPG_OK && i < wpg_panels_size(&local.panels); i++) {
             const double packets = wpg_panels_weight(&local.panels, i) * local.rho[i];
             number += packets;

@@ -87,7 +87,8 @@ wpg_status wpg_local_state_set(wpg_local_state *local, const wpg_source *source,
                                const wpg_local_state *near, wpg_error *error) {
     *local = (wpg_local_state){.x = x};
     if (source->rho) {
-        return wpg_local_state_fit_rho(local, source, error);
+        WPG_TRY(wpg_local_state_fit_rho(local, source, x, error));
+        return source->is_filling ? wpg_local_state_dress(local, source, error) : WPG_OK;
     }
     WPG_TRY(wpg_source_read(source, x, &local->spec, error));
     if (near && near->thermal && near->spec.temperature == local->spec.temperature &&
@@ -122,7 +123,7 @@ double wpg_source_sketch(const wpg_source *source, double x) {
     if (source->rho) {
         wpg_local_state local;
         wpg_error ignored;
-        wpg_local_state_set(&local, source, x, NULL, &ignored);
+        wpg_local_state_fit_rho(&local, source, x, &ignored);
         const double density = local.density;
         wpg_local_state_release(&local);
         return density;
@@ -151,7 +152,7 @@ typedef struct {
 
 static wpg_status rho_signal(const surveyor *s, double x, double *signal) {
     wpg_local_state local;
-    const wpg_status status = wpg_local_state_set(&local, s->source, x, NULL, s->error);
+    const wpg_status status = wpg_local_state_fit_rho(&local, s->source, x, s->error);
     *signal = local.density;
     if (status == WPG_OK && s->kind == SHAPE) {
         for (size_t i = 0; i < wpg_panels_size(&local.panels); i++) {

@@ -67,7 +67,8 @@ typedef struct {
 /* Fills a zeroed survey, whose panels need releasing even after a failure. */
 wpg_status wpg_source_survey(const wpg_source *source, wpg_survey *survey, wpg_error *error);
 
-/* The state at one x. A thermal one is that before the Bragg pulse; any other, after it. */
+/* The state at one x. One from a formula for rho is that after the Bragg pulse; any other, before
+ * it. */
 typedef struct {
     double x, density;
     double range[2];
@@ -93,6 +94,11 @@ const wpg_source *wpg_profile_source(const wpg_profile *profile);
 /* The input key that sets how much gas there is. */
 const char *wpg_source_key(const wpg_source *source);
 
+/* What a formula in x and theta gives, for messages. */
+static inline const char *wpg_source_noun(const wpg_source *source) {
+    return source->is_filling ? "the filling" : "rho";
+}
+
 /* Puts "at x = ..., " before the message, unless the state is uniform. */
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error);
 
@@ -103,11 +109,17 @@ wpg_status wpg_source_refuse_rough(const char *key, wpg_error *error);
 wpg_status wpg_source_scan_thermal(wpg_source *source, wpg_error *error);
 wpg_status wpg_source_scan_rho(wpg_source *source, wpg_error *error);
 
-/* For a source with a formula for rho; in profile_rho.c. */
+/* For a source with a formula in x and theta; in profile_rho.c. Of a filling, the fit gives only
+ * the rho of free packets, which is cheap and has the same features. */
 wpg_status wpg_source_refuse_rho(const wpg_source *source, double x, double theta,
                                  wpg_error *error);
 double wpg_source_rho(const wpg_source *source, double x, double theta);
-wpg_status wpg_local_state_fit_rho(wpg_local_state *local, const wpg_source *source,
+double wpg_source_filling(const wpg_source *source, double x, double theta); /* before the pulse */
+wpg_status wpg_local_state_fit_rho(wpg_local_state *local, const wpg_source *source, double x,
                                    wpg_error *error);
+
+/* Turns that fit into the true rho; in profile_filling.c. */
+wpg_status wpg_local_state_dress(wpg_local_state *local, const wpg_source *source,
+                                 wpg_error *error);
 
 #endif

@@ -111,12 +111,17 @@ static double exact_one_dressed(const builder *b, const wpg_local_state *local, 
 static double misfit_at_peaks(const builder *b, double lo, double hi, const wpg_patch *patch) {
     const wpg_places *peaks = b->source->rho ? &b->source->peaks : &b->source->thermo->peaks;
     const int i = WPG_TERMS / 2;
+    const double kick = b->source->is_filling ? b->source->bragg : 0; /* which moved its peaks */
     double worst = 0;
     for (size_t k = 0; k < peaks->count; k += 1 + peaks->count / MOST_PEAKS) {
-        const double theta = peaks->at[k], v = (2 * theta - lo - hi) / (hi - lo);
-        if (fabs(v) < 1) {
-            worst = fmax(worst, fabs(wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v) -
+        for (int beam = 0; beam < (kick != 0 ? 2 : 1); beam++) {
+            const double theta = peaks->at[k] + (beam ? kick : -kick),
+                         v = (2 * theta - lo - hi) / (hi - lo);
+            if (fabs(v) < 1) {
+                worst =
+                    fmax(worst, fabs(wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v) -
                                      exact_one_dressed(b, &b->locals[i], theta)));
+            }
         }
     }
     return worst;
@@ -278,6 +283,10 @@ static wpg_status fit_strip(builder *b, double lo, double hi) {
         b->strip.theta_max *= SPEED_MARGIN;
         return add_patches(b, 0, b->strip.theta_max + 2 * fabs(source->bragg));
     }
+    if (source->is_filling) {
+        return add_patches(b, source->range[0] - fabs(source->bragg),
+                           source->range[1] + fabs(source->bragg));
+    }
     WPG_TRY(add_patches(b, source->range[0], source->range[1]));
     for (int i = 0; !b->too_wide && isfinite(source->statistics->most_occupation) && i < WPG_TERMS;
          i++) {
@@ -292,6 +301,23 @@ static void release_strip(wpg_strip *strip) {
     *strip = (wpg_strip){0};
 }
 
+static double mean_of(const double series[WPG_TERMS]) {
+    double mean = 0;
+    for (int p = 0; p < WPG_TERMS; p += 2) {
+        mean += series[p] / (p + 1);
+    }
+    return mean;
+}
+
+static double mean_variance(const builder *b) {
+    double variances[WPG_TERMS], series[WPG_TERMS];
+    for (int i = 0; i < WPG_TERMS; i++) {
+        variances[i] = b->locals[i].thermal ? b->locals[i].thermal->number_variance : 0;
+    }
+    wpg_chebyshev_powers(&b->basis, variances, series);
+    return mean_of(series);
+}
+
 static wpg_status keep_strip(builder *b, double lo, double hi) {
     wpg_profile_table *table = b->table;
     if (table->x.count >= MAX_STRIPS) {
@@ -301,11 +327,9 @@ static wpg_status keep_strip(builder *b, double lo, double hi) {
         !wpg_panels_append(&table->x, lo, hi)) {
         return wpg_fail_memory(b->error);
     }
-    double mean = 0;
-    for (int p = 0; p < WPG_TERMS; p += 2) {
-        mean += b->strip.density[p] / (p + 1);
-    }
+    const double mean = mean_of(b->strip.density);
     table->number += mean * (hi - lo);
+    table->number_variance += mean_variance(b) * (hi - lo);
     if (mean >= EMPTY_SHARE * b->fullness * b->peak_density) {
         table->theta_max = fmax(table->theta_max, b->strip.theta_max);
     }

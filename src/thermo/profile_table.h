@@ -2,7 +2,8 @@
  *
  * The table holds only what is smooth. That is 1^dr and, for a thermal state, epsilon, even at a
  * sharp Fermi edge. Where the density is given it holds epsilon + log(density), which stays finite
- * as the gas runs out. A thermal table covers theta >= 0, before the Bragg pulse. */
+ * as the gas runs out. A thermal table covers theta >= 0, before the Bragg pulse. That of a filling
+ * is before the pulse too. */
 #ifndef WPG_THERMO_PROFILE_TABLE_H
 #define WPG_THERMO_PROFILE_TABLE_H
 
@@ -26,6 +27,7 @@ typedef struct {
     wpg_panels x;
     wpg_strip *strips; /* NULL at temperature 0 */
     double number;
+    double number_variance; /* of a thermal state, before the Bragg pulse */
     wpg_profile_peaks peaks;
     double theta_max; /* of a thermal state, over the strips that hold any gas */
 } wpg_profile_table;
@@ -37,5 +39,8 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
 wpg_status wpg_profile_table_set_ground(wpg_profile_table *table, wpg_source *source,
                                         wpg_error *error);
 void wpg_profile_table_release(wpg_profile_table *table);
+
+/* The profile owns it. */
+const wpg_profile_table *wpg_profile_table_of(const wpg_profile *profile);
 
 #endif
