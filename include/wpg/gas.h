@@ -21,6 +21,7 @@ enum { WPG_MAX_PACKETS = 100000000 };
  *  - y is the local frame, X less the shifts from all other clusters, so that a cluster sits at the
  *    mean of its y and a lone packet has y = x;
  *  - the shifts within a cluster are enough to hold its members there, and no rods overlap;
+ *  - no x is beyond a wall;
  *  - on a ring, x[count - 1] <= x[0] + ring and no cluster straddles the ends of the arrays. x may
  *    lie outside [-ring/2, ring/2); x + laps * ring is continuous in time. */
 typedef struct {
@@ -29,7 +30,7 @@ typedef struct {
     int32_t *label;  /* a permutation of 0 .. count - 1; a label follows its rapidity */
     int32_t *laps;   /* 0 on the line */
     uint8_t *joined; /* 1 when in the same cluster as the packet before */
-    double work;     /* done so far by a time-dependent potential */
+    double work;     /* done so far by a time-dependent potential or coupling */
 } wpg_gas;
 
 /* Keeps the contents. */
@@ -48,7 +49,7 @@ bool wpg_gas_is_finite(const wpg_gas *gas);
 /* WPG_OK if the gas is finite and settled, as defined above; otherwise WPG_FAILED, with the first
  * fault in the message. It takes O(N), and so tests the stability of a cluster only against the
  * loss of one member, and only up to 64 members. It does not look for trades that negative shifts
- * might allow. */
+ * might allow, and knows of no walls. */
 wpg_status wpg_gas_check(const wpg_gas *gas, const wpg_kernel *kernel, double ring,
                          wpg_error *error);
 

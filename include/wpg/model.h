@@ -23,6 +23,11 @@ static inline bool wpg_model_has_force(const wpg_model *model) {
     return model->potential != NULL || model->pair != NULL;
 }
 
+/* Whether a drift of any length is exact, so that no time step is needed. */
+static inline bool wpg_model_is_free(const wpg_model *model) {
+    return !wpg_model_has_force(model) && model->coupling == NULL;
+}
+
 WPG_END_PUBLIC
 
 #endif

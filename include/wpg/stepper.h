@@ -10,7 +10,8 @@ WPG_BEGIN_PUBLIC
 /* A run of equal steps: an opening half kick at t if `opens`, then `steps` times a drift and a
  * kick, the last kick being half if `closes`. So a long interval can be cut into legs at no cost,
  * and rapidities are those of the time reached only after a leg that closes. Each kick of length h
- * adds h * sum(dV/dt) to the gas's work. Without any force, dt may be as long as one likes. */
+ * adds h * sum(dV/dt) to the gas's work. Without any force or c(t), dt may be as long as one
+ * likes. A coupling is that of the time reached after every leg, and its work is added alike. */
 typedef struct {
     double t, dt;
     int64_t steps;

@@ -3,11 +3,13 @@
 #define WPG_FORCE_DOMAIN_H
 
 #include "formula/bounds.h"
+#include "model/geometry.h"
 #include "wpg/potential.h"
 
 enum { WPG_CAVEAT_SIZE = 640 }; /* ample for the longest */
 
-/* The ends of a ring, and r = 0, are looked at from this share of the range inside: some roundings.
+/* The ends of a ring, walls and r = 0 are looked at from this share of the range inside: some
+ * roundings.
  */
 #define WPG_END_INSET 0x1p-49
 
@@ -22,6 +24,10 @@ enum { WPG_CAVEAT_SIZE = 640 }; /* ample for the longest */
 /* Steps of the golden ratio, which fill (0, 1) evenly and avoid round numbers. */
 static inline double wpg_even_share(size_t k) {
     return fmod((double)(k + 1) * 0.6180339887498949, 1);
+}
+
+static inline wpg_geometry wpg_domain_geometry(const wpg_domain *domain) {
+    return wpg_geometry_with(domain->ring, domain->walls);
 }
 
 static inline double wpg_domain_centre(const wpg_domain *domain) {

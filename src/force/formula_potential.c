@@ -36,6 +36,11 @@ static wpg_table *tabulate(const wpg_potential_formula *V, const wpg_potential_t
         spec.radius = spec.hi = spec.period / 2;
         spec.lo = -spec.hi;
     }
+    if (!term->displacement && wpg_has_walls(V->geometry)) {
+        spec.lo = V->geometry.lo;
+        spec.hi = V->geometry.hi;
+        spec.radius = fmin(spec.radius, spec.hi - spec.lo);
+    }
     return wpg_table_new(&spec, error);
 }
 
@@ -91,7 +96,7 @@ static wpg_status set_up(wpg_potential *potential, const wpg_potential_spec *spe
     }
     V->domain = &potential->domain;
     V->caveat = potential->caveat;
-    V->geometry = wpg_geometry_of(domain->ring);
+    V->geometry = wpg_domain_geometry(domain);
     V->is_static = !wpg_formula_uses(V->formula, "t");
     potential->driven = !V->is_static;
     if (!derive_formulas(V)) {

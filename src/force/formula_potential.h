@@ -46,7 +46,13 @@ static inline double wpg_instant_after(const wpg_domain *domain, double t) {
 
 /* These fill the starting range evenly. */
 static inline double wpg_sample_place(const wpg_domain *domain, size_t k) {
-    return wpg_domain_centre(domain) + (2 * wpg_even_share(k) - 1) * wpg_domain_radius(domain);
+    const double centre = wpg_domain_centre(domain), radius = wpg_domain_radius(domain);
+    const wpg_geometry geometry = wpg_domain_geometry(domain);
+    if (!wpg_has_walls(geometry)) {
+        return centre + (2 * wpg_even_share(k) - 1) * radius;
+    }
+    const double lo = fmax(centre - radius, geometry.lo), hi = fmin(centre + radius, geometry.hi);
+    return lo + wpg_even_share(k) * (hi - lo);
 }
 
 /* The whole run, at the places within so many radii of the centre. A search of the plane looks once

@@ -81,8 +81,13 @@ static wpg_status check_later(const checker *check) {
 /* The places at which packets feel V. */
 static wpg_interval space_of(const checker *check) {
     const wpg_geometry geometry = check->V->geometry;
-    const double inset = WPG_END_INSET * geometry.period;
-    return (wpg_interval){geometry.lo + inset, geometry.hi - inset};
+    const double span =
+        wpg_is_ring(geometry)
+            ? geometry.period
+            : (isfinite(geometry.lo) ? fabs(geometry.lo) : 0) +
+                  (isfinite(geometry.hi) ? fabs(geometry.hi) : 0) +
+                  fmin(wpg_domain_radius(check->V->domain), geometry.hi - geometry.lo);
+    return (wpg_interval){geometry.lo + WPG_END_INSET * span, geometry.hi - WPG_END_INSET * span};
 }
 
 static wpg_status check_seam(const checker *check, double t) {

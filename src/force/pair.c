@@ -10,7 +10,7 @@
 #include "support/check.h"
 
 /* The extent over the table's core. Zones reach 2^15 cores, so on the line the gas may grow to 128
- * times its extent. A bounded one cannot grow, and gets a finer core. */
+ * times its extent. One that fills its space cannot grow, and gets a finer core. */
 enum { OPEN_CORES = 256, BOUNDED_CORES = 4096 };
 
 /* Below this share of the extent U may overflow, as a hard core does. A choice. */
@@ -73,7 +73,7 @@ static wpg_status check_formula(wpg_pair *pair, const wpg_section *U, const wpg_
         return wpg_formula_refuse_flaw(U, flaw, error);
     }
     pair->contact = contact_value(U, pair->extent);
-    const double farthest = wpg_farthest(wpg_geometry_of(domain->ring)) * (1 - WPG_END_INSET);
+    const double farthest = wpg_farthest(wpg_domain_geometry(domain)) * (1 - WPG_END_INSET);
     wpg_jumps jumps = {0};
     wpg_status status = wpg_formula_jumps_outwards(U, 0, pair->extent, WPG_END_INSET * pair->extent,
                                                    farthest, &jumps, error);
@@ -95,12 +95,13 @@ static wpg_status prepare_formula(wpg_pair *pair, const wpg_formula_source *sour
     wpg_formula_free(written);
     WPG_TRY(status);
     /* Zones that double outwards from a small core suit power laws. */
-    const wpg_geometry geometry = wpg_geometry_of(domain->ring);
-    const wpg_table_spec spec = {.formula = pair->formula,
-                                 .radius = pair->extent /
-                                           (wpg_is_bounded(geometry) ? BOUNDED_CORES : OPEN_CORES),
-                                 .hi = wpg_farthest(geometry),
-                                 .scale = wpg_domain_energy(domain)};
+    const wpg_geometry geometry = wpg_domain_geometry(domain);
+    const wpg_table_spec spec = {
+        .formula = pair->formula,
+        .radius =
+            pair->extent / (pair->extent == wpg_farthest(geometry) ? BOUNDED_CORES : OPEN_CORES),
+        .hi = wpg_farthest(geometry),
+        .scale = wpg_domain_energy(domain)};
     pair->table = wpg_table_new(&spec, error);
     return pair->table ? WPG_OK : error->status;
 }
@@ -121,9 +122,10 @@ wpg_pair *wpg_pair_new(const wpg_pair_spec *spec, const wpg_domain *domain, wpg_
         wpg_fail_memory(error);
         return NULL;
     }
-    const wpg_geometry geometry = wpg_geometry_of(domain->ring);
-    const double extent =
-        wpg_is_bounded(geometry) ? wpg_farthest(geometry) : 2 * wpg_domain_radius(domain);
+    const wpg_geometry geometry = wpg_domain_geometry(domain);
+    const double extent = wpg_is_ring(geometry)
+                              ? wpg_farthest(geometry)
+                              : fmin(2 * wpg_domain_radius(domain), wpg_farthest(geometry));
     *pair = (wpg_pair){spec->kind, spec->strength, spec->range, .extent = extent};
     const wpg_status status = spec->kind == WPG_PAIR_FORMULA
                                   ? prepare_formula(pair, &spec->U, domain, error)

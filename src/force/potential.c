@@ -26,7 +26,7 @@ bool wpg_potential_kind_named(const char *name, wpg_potential_kind *kind) {
 
 wpg_status wpg_trap_check_geometry(const wpg_potential *potential, const wpg_domain *domain,
                                    wpg_error *error) {
-    if (wpg_is_ring(wpg_geometry_of(domain->ring))) {
+    if (wpg_is_ring(wpg_domain_geometry(domain))) {
         return wpg_fail_input(error, "potential.kind",
                               "a %s trap is not periodic, so it does not fit on a ring; remove "
                               "system.ring, or use \"cosine\" or a periodic formula",
@@ -51,8 +51,12 @@ wpg_potential *wpg_potential_new(const wpg_potential_spec *spec, const wpg_domai
         return NULL;
     }
     *potential = (wpg_potential){.type = type, .spec = *spec, .state = state, .domain = *domain};
-    wpg_fill_if_bounded(wpg_geometry_of(domain->ring), &potential->domain.x_lo,
-                        &potential->domain.x_hi);
+    /* A box may be far larger than the gas, and then says nothing of its scales. */
+    const wpg_geometry geometry = wpg_domain_geometry(domain);
+    potential->domain.x_lo =
+        wpg_is_ring(geometry) ? geometry.lo : wpg_within_walls(geometry, domain->x_lo);
+    potential->domain.x_hi =
+        wpg_is_ring(geometry) ? geometry.hi : wpg_within_walls(geometry, domain->x_hi);
     /* These may borrow from the caller. */
     potential->spec.V = (wpg_formula_source){0};
     memset(potential->spec.parameters, 0, sizeof spec->parameters);

@@ -2,6 +2,7 @@
 #ifndef WPG_FORCE_RESOLUTION_H
 #define WPG_FORCE_RESOLUTION_H
 
+#include "wpg/coupling.h"
 #include "wpg/pair.h"
 
 enum { WPG_MAX_TRIAL_PACKETS = 16 }; /* a choice */
@@ -24,6 +25,16 @@ enum { WPG_MOST_HALVINGS = 36 };
 /* Pulses, ramps and oscillations in t. */
 wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_resolution *needed,
                               wpg_error *error);
+
+/* How fast a coupling changes between its switches. */
+typedef struct {
+    wpg_resolution needed;
+    double change, when; /* the most that log c changes within the span asked about */
+} wpg_coupling_pace;
+
+/* `dt` may be 0, and then any will do. */
+wpg_status wpg_resolve_coupling(const wpg_coupling *coupling, double dt, double span,
+                                wpg_coupling_pace *pace, wpg_error *error);
 
 /* Walls, barriers and wells in x, where the packets can get to. */
 wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial_packets *packets,

@@ -43,9 +43,12 @@ typedef struct {
 
 static double height_at(const landscape *land, double x) {
     double value = NAN;
+    if (x != wpg_within_walls(land->geometry, x)) {
+        return value;
+    }
     if (land->potential) {
         wpg_potential_values(land->potential, land->t, 1, &x, &value);
-    } else if (fabs(x) >= land->closest && fabs(x) <= land->geometry.hi) {
+    } else if (fabs(x) >= land->closest) {
         value = 2 * wpg_pair_value(land->pair, fabs(x));
     }
     return value;
@@ -97,7 +100,8 @@ static bool visit(path *way, double x, double height) {
     return true;
 }
 
-/* Until the packet turns, the time is up, or it has gone round the ring. False if memory ran out.
+/* Until the packet turns, meets a wall or has gone round the ring, or the time is up. False if
+ * memory ran out.
  */
 static bool walk(const landscape *land, walker from, int direction, path *way) {
     double x = from.x, height = height_at(land, x), time = 0;
@@ -191,7 +195,10 @@ static bool walk_all(const landscape *land, const walker *walkers, size_t count,
 
 static wpg_status find_landmarks(landscape *land, wpg_interval range, wpg_error *error) {
     if (land->potential) {
-        wpg_fill_if_bounded(land->geometry, &range.lo, &range.hi);
+        const wpg_geometry space = land->geometry;
+        range = wpg_is_ring(space)
+                    ? (wpg_interval){space.lo, space.hi}
+                    : (wpg_interval){fmax(range.lo, space.lo), fmin(range.hi, space.hi)};
         return wpg_potential_landmarks_in_x(land->potential, land->t, range.lo, range.hi,
                                             &land->marks, error);
     }
@@ -244,7 +251,7 @@ static wpg_status resolve_at(const wpg_potential *potential, const wpg_trial_pac
     const wpg_interval times = unswitched_times(potential, t);
     landscape land = {potential,
                       t,
-                      .geometry = wpg_geometry_of(domain->ring),
+                      .geometry = wpg_domain_geometry(domain),
                       .filled = packets->are_all ? (wpg_interval){NAN, NAN}
                                                  : (wpg_interval){domain->x_lo, domain->x_hi},
                       .radius = wpg_domain_radius(domain),
@@ -307,8 +314,7 @@ wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain,
                             wpg_pair_distances distances, double dt, wpg_resolution *needed,
                             wpg_error *error) {
     *needed = (wpg_resolution){dt, 0};
-    const double farthest = wpg_farthest(wpg_geometry_of(domain->ring)),
-                 closest = distances.contact;
+    const double farthest = wpg_farthest(wpg_domain_geometry(domain)), closest = distances.contact;
     landscape land = {.pair = pair,
                       .closest = closest,
                       .geometry = {0, -farthest, farthest},

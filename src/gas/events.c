@@ -8,7 +8,9 @@
 #include "support/stop.h"
 
 wpg_events wpg_events_of(const wpg_model *model, uint64_t seed) {
-    return (wpg_events){seed, {[WPG_SWITCH_EVENTS] = wpg_switch_events(model->potential)}};
+    return (wpg_events){seed,
+                        {[WPG_SWITCH_EVENTS] = wpg_switch_events(model->potential),
+                         [WPG_COUPLING_EVENTS] = wpg_coupling_events(model->coupling)}};
 }
 
 /* Steps no longer than those of `whole`, whose last kick never comes after `to`. */

@@ -1,5 +1,5 @@
-/* What happens to a gas between two steps: sudden switches of the potential, and any random process
- * such as loss. A step ends at each event, also where there is no force. */
+/* What happens to a gas between two steps: sudden switches of the potential or the coupling, and
+ * any random process such as loss. A step ends at each event, also where there is no force. */
 #ifndef WPG_GAS_EVENTS_H
 #define WPG_GAS_EVENTS_H
 
@@ -24,7 +24,7 @@ typedef struct {
 } wpg_event_source;
 
 /* A source's place here keys its random numbers, and orders events at one time: add at the end. */
-enum { WPG_SWITCH_EVENTS };
+enum { WPG_SWITCH_EVENTS, WPG_COUPLING_EVENTS };
 enum { WPG_MAX_EVENT_SOURCES = 4 }; /* a choice, with room to spare */
 
 /* For one caller at a time. */

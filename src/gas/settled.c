@@ -42,6 +42,9 @@ static wpg_status check_order(const wpg_gas *gas, wpg_geometry geometry, wpg_err
         if (gas->x[i] > wpg_next_image(geometry, gas->x[0])) {
             return unsettled(error, i, "lies more than a ring beyond the first");
         }
+        if (gas->x[i] != wpg_within_walls(geometry, gas->x[i])) {
+            return unsettled(error, i, "lies beyond a wall");
+        }
         if (gas->laps[i] != 0 && !wpg_is_ring(geometry)) {
             return unsettled(error, i, "has made laps on the line");
         }

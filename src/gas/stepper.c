@@ -6,7 +6,7 @@
 #include "gas/backup.h"
 #include "gas/engine.h"
 #include "gas/settled.h"
-#include "model/models.h"
+#include "model/coupling_layout.h"
 #include "support/stop.h"
 
 /* The fastest comes first; the last serves every Galilean model. */
@@ -23,6 +23,10 @@ struct wpg_stepper {
 
 wpg_stepper *wpg_stepper_new(const wpg_model *model, double packets, int threads,
                              wpg_error *error) {
+    if (model->coupling && model->kernel->kind != WPG_KERNEL_LIEB_LINIGER) {
+        wpg_fail_input(error, "model.kernel", "only \"lieb-liniger\" has a coupling c(t)");
+        return NULL;
+    }
     size_t choice = 0;
     while (choice < ENGINE_COUNT && !engines[choice]->serves(model, packets)) {
         choice++;
@@ -79,16 +83,19 @@ void wpg_stepper_undo(wpg_stepper *stepper, wpg_gas *const *gases) {
     wpg_backup_restore(&stepper->backup, gases);
 }
 
+static void assert_settled(const wpg_model *model, wpg_gas *const *gases, size_t count, double t) {
+    for (size_t k = 0; WPG_CHECKING && k < count; k++) {
+        const wpg_kernel kernel = wpg_kernel_at(model->kernel, model->coupling, t);
+        WPG_ASSERT_SETTLED(gases[k], &kernel, wpg_geometry_with(model->ring, model->walls));
+    }
+}
+
 wpg_status wpg_stepper_advance(wpg_stepper *stepper, wpg_gas *const *gases, size_t count,
                                const wpg_leg *leg, wpg_error *error) {
     WPG_ASSERT(count >= 1 && count <= stepper->engine->lanes);
     WPG_ASSERT(leg->steps >= 0);
-    for (size_t k = 0; k < count; k++) {
-        WPG_ASSERT_SETTLED(gases[k], stepper->model.kernel, wpg_geometry_of(stepper->model.ring));
-    }
+    assert_settled(&stepper->model, gases, count, leg->t);
     WPG_TRY(stepper->engine->advance(stepper->state, gases, count, leg, error));
-    for (size_t k = 0; k < count; k++) {
-        WPG_ASSERT_SETTLED(gases[k], stepper->model.kernel, wpg_geometry_of(stepper->model.ring));
-    }
+    assert_settled(&stepper->model, gases, count, leg->t + (double)leg->steps * leg->dt);
     return WPG_OK;
 }

@@ -1,13 +1,12 @@
-/* The work of a sudden switch: the sum over the packets of V just after it less V just before. */
+/* What a sudden switch does to a gas, and the work that it takes. */
 #include "gas/switches.h"
 
 #include "force/potentials.h"
+#include "gas/spread.h"
 #include "support/sizes.h"
 #include "support/stop.h"
 
-static wpg_event next_switch(const void *potential, double t) {
-    const wpg_switch *switches = NULL;
-    const size_t count = wpg_potential_switches(potential, &switches);
+static wpg_event first_from(const wpg_switch *switches, size_t count, double t) {
     size_t first = 0;
     for (size_t end = count; first < end;) {
         const size_t middle = (first + end) / 2;
@@ -21,6 +20,13 @@ static wpg_event next_switch(const void *potential, double t) {
                          : (wpg_event){.before = INFINITY};
 }
 
+static wpg_event next_switch(const void *potential, double t) {
+    const wpg_switch *switches = NULL;
+    const size_t count = wpg_potential_switches(potential, &switches);
+    return first_from(switches, count, t);
+}
+
+/* The sum over the packets of V just after the switch less V just before. */
 static wpg_status add_work(void *potential, wpg_event at, wpg_gas *gas, wpg_random *random,
                            wpg_error *error) {
     (void)random;
@@ -43,4 +49,35 @@ wpg_event_source wpg_switch_events(const wpg_potential *potential) {
         return (wpg_event_source){0};
     }
     return (wpg_event_source){next_switch, add_work, (void *)potential, potential->only_kinks};
+}
+
+static wpg_event next_change(const void *coupling, double t) {
+    const wpg_switch *switches = NULL;
+    const size_t count = wpg_coupling_switches(coupling, &switches);
+    return first_from(switches, count, t);
+}
+
+/* As wpg_clusters_rescale. */
+static wpg_status rescale(void *coupling, wpg_event at, wpg_gas *gas, wpg_random *random,
+                          wpg_error *error) {
+    (void)random, (void)error;
+    const double factor =
+        wpg_coupling_at(coupling, at.after) / wpg_coupling_at(coupling, at.before);
+    for (size_t i = 0; factor != 1 && i < gas->count;) {
+        const wpg_spread spread = wpg_cluster_spread(gas, i);
+        gas->work += 0.5 * (factor * factor - 1) * spread.squares;
+        for (; i < spread.end; i++) {
+            gas->theta[i] = spread.mean + (gas->theta[i] - spread.mean) * factor;
+            gas->y[i] = gas->x[i] + (gas->y[i] - gas->x[i]) / factor;
+        }
+    }
+    return WPG_OK;
+}
+
+wpg_event_source wpg_coupling_events(const wpg_coupling *coupling) {
+    const wpg_switch *switches = NULL;
+    if (!coupling || wpg_coupling_switches(coupling, &switches) == 0) {
+        return (wpg_event_source){0};
+    }
+    return (wpg_event_source){next_change, rescale, (void *)coupling, false};
 }

@@ -1,5 +1,5 @@
 /* Passes on what the search of the forces' formulas left in doubt, and says when dt is too long for
- * them, as judged with trial packets from the initial state. */
+ * them, as judged with trial packets from the initial state. Likewise for a coupling c(t). */
 #include "input/force_caveats.h"
 
 #include <math.h>
@@ -8,7 +8,7 @@
 #include "force/potentials.h"
 #include "force/resolution.h"
 #include "input/system_parts.h"
-#include "model/models.h"
+#include "model/coupling_layout.h"
 #include "support/notes.h"
 #include "support/sizes.h"
 
@@ -19,6 +19,9 @@ static const double OFF_MIDDLE = 0.4987;
 
 /* Trial packets are this many typical speeds fast: 5% of a thermal gas is faster. */
 static const double FAST = 2;
+
+/* A coupling may change by this factor during a collision. A choice. */
+static const double MOST_IN_A_COLLISION = 1.5;
 
 typedef struct {
     const wpg_settings *settings;
@@ -83,7 +86,7 @@ static wpg_status spread_packets(const review *r, wpg_trial_packets *trial, wpg_
     }
     for (size_t i = 0; i < PLACES; i++) {
         for (size_t k = 0; k < remove->count; k += 2) {
-            weights[i] *= !wpg_interval_holds(wpg_geometry_of(r->domain.ring), remove->values[k],
+            weights[i] *= !wpg_interval_holds(wpg_domain_geometry(&r->domain), remove->values[k],
                                               remove->values[k + 1], place(r, i));
         }
         total += weights[i];
@@ -124,6 +127,7 @@ static wpg_status check_potential(const review *r, wpg_error *error) {
     WPG_TRY(wpg_resolve_potential(r->system->potential, &trial, r->dt, &needed, error));
     const wpg_numbers *tracers = &r->settings->initial.tracers;
     wpg_trial_packets fastest = {.count = tracers->count > 0, .are_all = true};
+    fastest.x[0] = wpg_within_walls(wpg_domain_geometry(&r->domain), 0);
     for (size_t k = 0; k < tracers->count; k++) {
         fastest.theta[0] = fmax(fastest.theta[0], fabs(tracers->values[k]));
     }
@@ -139,7 +143,7 @@ static wpg_status check_pair(const review *r, double packets, wpg_error *error) 
     const wpg_kernel *kernel = r->system->kernel;
     const double rod = kernel->constant ? fmax(-kernel->a, 0) : 0;
     const double spacing = (r->domain.x_hi - r->domain.x_lo) /
-                           (packets - !wpg_is_ring(wpg_geometry_of(r->domain.ring)));
+                           (packets - !wpg_is_ring(wpg_domain_geometry(&r->domain)));
     /* A draw does not know of the pair force, so it may put two packets on its core. */
     const bool drawn = r->settings->initial.state != WPG_STATE_PARTICLES;
     const wpg_pair_distances distances = {
@@ -150,6 +154,53 @@ static wpg_status check_pair(const review *r, double packets, wpg_error *error) 
     needed.place = fabs(needed.place);
     advise(r, needed, "the pair force", "r");
     return WPG_OK;
+}
+
+static void warn_of_jump(const review *r, const wpg_coupling *coupling) {
+    for (size_t k = 0; k < coupling->switch_count; k++) {
+        const double before = wpg_coupling_at(coupling, coupling->switches[k].before),
+                     after = wpg_coupling_at(coupling, coupling->switches[k].after);
+        if (fabs(after - before) > WPG_LEAST_JUMP * before) {
+            wpg_warn(
+                r->warnings,
+                "the coupling c jumps from %g to %g at t = %g. That is taken as a ramp which is "
+                "slower than a collision, though brief; a sudden quench of the real gas "
+                "heats it more, and is different physics",
+                before, after, coupling->switches[k].after);
+            return;
+        }
+    }
+}
+
+/* A collision at the typical relative speed d lasts hbar / d^2. No delay a(d) / d is longer. */
+static void check_coupling(const review *r, wpg_caveat_scope scope) {
+    const wpg_coupling *coupling = r->system->coupling;
+    const double energy = wpg_domain_energy(&r->domain);
+    const double collision = energy > 0 ? r->system->kernel->hbar / (2 * energy) : 0;
+    char doubt[WPG_CAVEAT_SIZE] = "";
+    wpg_note_blind_stretch(doubt, r->settings->coupling.key, "t", coupling->blind);
+    if (*doubt) {
+        wpg_warn(r->warnings, "%s", doubt);
+    }
+    warn_of_jump(r, coupling);
+    wpg_coupling_pace pace;
+    wpg_error error;
+    const double dt = scope == WPG_FOR_PACKETS ? r->dt : 0;
+    if (wpg_resolve_coupling(coupling, dt, collision, &pace, &error) != WPG_OK) {
+        wpg_warn(r->warnings, "the pace of c(t) could not be checked: %s", error.message);
+        return;
+    }
+    if (pace.change > log(MOST_IN_A_COLLISION)) {
+        wpg_warn(
+            r->warnings,
+            "near t = %g the coupling c changes by a factor of %.2g within one collision, which "
+            "lasts about %.2g. The results are those of a ramp that is slow beside that, and "
+            "not of a sudden quench; slow it down",
+            pace.when, exp(pace.change), collision);
+    }
+    if (dt > 0) {
+        advise(r, pace.needed, "the change of the coupling c", "t");
+    }
 }
 
 /* Steps end at each output time. */
@@ -172,6 +223,9 @@ void wpg_force_caveats_add(wpg_warnings warnings, const wpg_settings *settings,
         if (*doubts[k]) {
             wpg_warn(r.warnings, "%s", doubts[k]);
         }
+    }
+    if (system->coupling && r.domain.t_end > 0) {
+        check_coupling(&r, scope);
     }
     const double packets = wpg_sampler_scales(system->sampler).packets;
     wpg_error error;

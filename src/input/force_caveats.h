@@ -1,4 +1,4 @@
-/* The warnings about the forces. */
+/* The warnings about the forces, and about a coupling c(t). */
 #ifndef WPG_INPUT_FORCE_CAVEATS_H
 #define WPG_INPUT_FORCE_CAVEATS_H
 

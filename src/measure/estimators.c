@@ -63,6 +63,20 @@ wpg_estimate wpg_ratio(double n, wpg_marginal a, wpg_marginal b, wpg_wide ab) {
                                         fabs(b.first.hi)};
 }
 
+wpg_estimate wpg_ratio_to_square(double n, wpg_marginal a, wpg_marginal b, wpg_wide ab) {
+    if (n < 1 || b.first.hi == 0) {
+        return unknown;
+    }
+    /* To first order it scatters as the mean of (a - slope b) / <b>^2. */
+    const double mean = b.first.hi / n;
+    const wpg_wide slope = wide_scale(wide_div(a.first, b.first), 2);
+    const wpg_wide sum = wide_sub(a.first, wide_mul(slope, b.first));
+    const wpg_wide squares =
+        wide_add(a.second, wide_mul(slope, wide_sub(wide_mul(slope, b.second), wide_scale(ab, 2))));
+    return (wpg_estimate){a.first.hi / n / (mean * mean),
+                          error_of_mean(n, comoment(n, sum, sum, squares)) / (mean * mean)};
+}
+
 /* The sum of (a - <a>)^2 (b - <b>)^2. */
 static wpg_wide fourth_comoment(double n, wpg_marginal a, wpg_marginal b, wpg_joint joint) {
     const wpg_wide u = wide_div(a.first, wide(n)), v = wide_div(b.first, wide(n));

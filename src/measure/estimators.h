@@ -57,6 +57,9 @@ wpg_estimate wpg_mean(double n, wpg_marginal a);
 /* <a> / <b>, where `ab` is the sum of the products. */
 wpg_estimate wpg_ratio(double n, wpg_marginal a, wpg_marginal b, wpg_wide ab);
 
+/* <a> / <b>^2, likewise. */
+wpg_estimate wpg_ratio_to_square(double n, wpg_marginal a, wpg_marginal b, wpg_wide ab);
+
 /* Unbiased. */
 wpg_estimate wpg_covariance(double n, wpg_marginal a, wpg_marginal b, wpg_joint joint);
 

@@ -21,6 +21,7 @@
     ROW(correlation) \
     ROW(tracer) \
     ROW(metropolis) \
+    ROW(g2) \
     /* end of the observables */
 /* clang-format on */
 

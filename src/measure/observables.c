@@ -18,8 +18,8 @@ static bool nothing_added_since(const wpg_part *part, const wpg_layout *layout) 
 }
 
 void wpg_layout_plan(wpg_layout *layout, const wpg_settings *settings) {
-    *layout =
-        (wpg_layout){.count_count = COMMON_COUNTS, .geometry = wpg_geometry_of(settings->ring)};
+    *layout = (wpg_layout){.count_count = COMMON_COUNTS,
+                           .geometry = wpg_geometry_with(settings->ring, settings->walls)};
     for (size_t i = 0; wpg_observables[i]; i++) {
         for (size_t variant = 0;; variant++) {
             const wpg_part part = {.observable = wpg_observables[i],

@@ -5,7 +5,7 @@
 
 #include "measure/estimators.h"
 #include "model/geometry.h"
-#include "model/species.h"
+#include "model/models.h"
 #include "wpg/settings.h"
 
 /* One realisation at t = 0 or at an output time. */
@@ -14,6 +14,7 @@ typedef struct {
     const wpg_species *species;
     double kinetic, potential; /* energies */
     const wpg_chain *chain;
+    wpg_kernel kernel; /* at this time */
 } wpg_snapshot;
 
 /* The sums of one output time, or one observable's part of them. */

@@ -89,9 +89,19 @@ static inline double wpg_distance(wpg_geometry geometry, double apart) {
     return fabs(apart > wpg_farthest(geometry) ? apart - geometry.period : apart);
 }
 
-/* Whether `count` rods of this length, which may be negative, leave some room free. */
+/* Whether `count` rods of this length, which may be negative, leave some room free. Walls bound
+ * their centres. */
 static inline bool wpg_has_room(wpg_geometry geometry, size_t count, double length) {
-    return !wpg_is_bounded(geometry) || (double)count * length < geometry.hi - geometry.lo;
+    const double gaps = (double)count - (count > 0 && !wpg_is_ring(geometry));
+    return !wpg_is_bounded(geometry) || gaps * length < geometry.hi - geometry.lo;
+}
+
+/* The nearest place to x that is not beyond a wall. */
+static inline double wpg_within_walls(wpg_geometry geometry, double x) {
+    return wpg_is_ring(geometry) ? x
+           : x < geometry.lo     ? geometry.lo
+           : x > geometry.hi     ? geometry.hi
+                                 : x;
 }
 
 #endif

@@ -14,6 +14,11 @@ enum { WPG_TWO_C, WPG_C_SQUARED }; /* each times hbar^2 */
 /* The same model at another coupling, which is positive. It needs no freeing. */
 wpg_kernel wpg_lieb_liniger_with(const wpg_kernel *kernel, double c);
 
+/* hbar^2 c, the factor of the contact potential. */
+static inline double wpg_lieb_liniger_strength(const wpg_kernel *kernel) {
+    return 0.5 * kernel->numbers[WPG_TWO_C];
+}
+
 WPG_INLINE vreal wpg_lieb_liniger_shifts(const wpg_kernel *kernel, vreal d) {
     return kernel->numbers[WPG_TWO_C] / vfma(d, d, vsplat(kernel->numbers[WPG_C_SQUARED]));
 }

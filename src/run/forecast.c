@@ -76,9 +76,12 @@ static void count_packets(wpg_footprint *footprint, const wpg_layout *layout) {
     const double lasting = (wpg_is_ring(layout->geometry) ? RING_BYTES : 0) +
                            (model->pair ? PAIR_BYTES / 2 : 0) + lanes * stepper;
     const double drift = rods ? SORT_BYTES : INVERSION_BYTES;
+    /* Between two walls, only rods that do not attract go far in one step. */
+    const bool in_box = wpg_has_walls(layout->geometry) && wpg_is_bounded(layout->geometry);
+    const bool jumps = wpg_model_is_free(model) && (!in_box || (rods && model->kernel->a <= 0));
     const double likely = (model->pair && moves ? PAIR_BYTES / 2 : 0) +
                           (plan->settings->measure.trajectories > 0 ? BARE_MAP_BYTES : 0) +
-                          (moves && !wpg_model_has_force(model) ? drift : 0);
+                          (moves && jumps ? drift : 0);
     /* A gas that takes one turn of work is never caught in progress. */
     const bool is_stored =
         moves || plan->settings->times.count > 1 || wpg_sampler_stages(plan->system->sampler) > 1;

@@ -4,6 +4,8 @@
  * is, so the realisation goes back to a point that is known. */
 #include "run/realign.h"
 
+#include "gas/walls.h"
+
 /* A trajectory must go on with the same packets. */
 static wpg_status return_to_last_row(wpg_realisation *realisation, const wpg_ensemble *ensemble,
                                      const wpg_model *model, wpg_error *error) {
@@ -13,22 +15,28 @@ static wpg_status return_to_last_row(wpg_realisation *realisation, const wpg_ens
     }
     const wpg_trajectories *all = &ensemble->trajectories;
     const wpg_trajectory *own = &all->items[realisation->number];
-    /* The rows of X follow those of x. */
+    /* The rows of X follow those of x, and precede those of theta, which walls may have turned. */
     const double *bare = own->values + (all->rows + (size_t)realisation->row - 1) * own->packets;
+    const double *theta = bare + all->rows * own->packets;
     wpg_gas *gas = &realisation->gas;
     for (size_t i = 0; i < gas->count; i++) {
         gas->y[i] = bare[gas->label[i]];
+        gas->theta[i] = theta[gas->label[i]];
     }
     realisation->step = 0;
     const wpg_status status = wpg_map_from_bare(map, gas, error);
     wpg_map_free(map);
+    const wpg_geometry geometry = wpg_geometry_with(model->ring, model->walls);
+    if (status == WPG_OK && wpg_has_walls(geometry)) {
+        wpg_gas_confine(geometry, gas);
+    }
     return status;
 }
 
 static bool is_lost(const wpg_realisations *all, const wpg_realisation *one,
                     const wpg_model *model) {
     const bool on_its_way =
-        one->stage == WPG_DRAWN ? one->step != 0 && !wpg_model_has_force(model) : one->stage > 0;
+        one->stage == WPG_DRAWN ? one->step != 0 && wpg_model_is_free(model) : one->stage > 0;
     return on_its_way && one->cuts != wpg_realisations_cuts(all, one);
 }
 

@@ -6,7 +6,7 @@
 #include <sys/resource.h>
 #include <time.h>
 
-#include "model/models.h"
+#include "model/coupling_layout.h"
 #include "run/interrupt.h"
 #include "support/clock.h"
 #include "support/memory.h"
@@ -116,8 +116,9 @@ static wpg_status check_finite(wpg_rehearsal *r, const wpg_realisation *one, dou
 
 /* Records a row; or, for row -1, shows the observables the initial state. */
 static wpg_status measure(wpg_rehearsal *r, wpg_realisation *one, int64_t row, wpg_error *error) {
-    wpg_snapshot snapshot = {&one->gas, wpg_only_species(r->plan->system->kernel), 0, 0,
-                             &one->chain};
+    const wpg_system *system = r->plan->system;
+    wpg_snapshot snapshot = {&one->gas, wpg_only_species(system->kernel), .chain = &one->chain,
+                             .kernel = wpg_kernel_at(system->kernel, system->coupling, r->t)};
     for (size_t i = 0; i < one->gas.count; i++) {
         snapshot.kinetic += wpg_bare_energy(snapshot.species, one->gas.theta[i]);
     }

@@ -5,28 +5,60 @@
 #include <math.h>
 
 #include "gas/step_count.h"
+#include "model/geometry.h"
 #include "model/models.h"
 #include "support/check.h"
 
 /* Choices for a gas without forces: up to this size one step to each row is quick, and beyond it a
  * step lasts so many times the mean spacing over the typical speed. */
 static const double MOST_QUICK_PACKETS = 5000, COLLISION_TIMES_PER_STEP = 16;
+/* The same for attractive rods between walls; and the most steps for each of them at one wall. */
+static const double COLLISION_TIMES_PER_ROD_STEP = 2, STEPS_PER_ROD = 8;
 /* Keeps the number of such steps below 2^53, where a double still counts them. */
 static const double LEAST_STEP_SHARE = 1e-15;
 
 /* Rough nanoseconds for a step of one packet in each lane, or of one pair. Only their orders of
  * magnitude matter. */
-static const double ROD_COST = 5, CLUSTER_COST = 15, FREE_CLUSTER_COST = 1000, DRIVING_COST = 100,
-                    PAIR_COST = 0.3;
+static const double ROD_COST = 5, REFLECTING_ROD_COST = 100, CLUSTER_COST = 15,
+                    FREE_CLUSTER_COST = 1000, DRIVING_COST = 100, PAIR_COST = 0.3;
 static const double LEAST_PACKETS = 8; /* stands for a step's fixed cost */
 /* Choices. A leg should be long beside its set-up, and short beside a user's patience. The set-up
  * costs several steps, so a large gas takes longer legs to reach WANTED_STEPS. */
 static const double LEG_NANOSECONDS = 2e7, LONGEST_LEG_NANOSECONDS = 5e8, WANTED_STEPS = 128;
 
+/* Attractive rods are stepped from one reflection to the next, or nearly. With one wall, each meets
+ * it about once. */
+static double attractive_step(wpg_geometry geometry, double packets, double end,
+                              double collision_time) {
+    const double step = COLLISION_TIMES_PER_ROD_STEP * collision_time;
+    return wpg_is_bounded(geometry) ? step : fmax(step, end / (STEPS_PER_ROD * packets));
+}
+
+/* Whether the work without forces grows with the number of reflections. */
+static bool follows_reflections(const wpg_model *model) {
+    return wpg_has_walls(wpg_geometry_with(model->ring, model->walls)) &&
+           !(wpg_kernel_is_hard_rods(model->kernel) && model->kernel->a <= 0);
+}
+
 /* Without forces a step of any length is exact. Only a large gas of clusters takes long over one,
- * so its steps are kept short enough for a run to stop between them. */
-static double free_step(const wpg_model *model, const wpg_scales *scales) {
-    const double collision_time = (scales->x_hi - scales->x_lo) / (scales->packets * scales->speed);
+ * or a gas that reflects again and again, so their steps are kept short enough for a run to stop
+ * between them. */
+static double free_step(const wpg_model *model, const wpg_scales *scales, double end) {
+    const wpg_geometry geometry = wpg_geometry_with(model->ring, model->walls);
+    const double extent = scales->x_hi - scales->x_lo, flux = scales->packets * scales->speed;
+    if (follows_reflections(model) && flux > 0) {
+        /* A gas spreads over its box, and its shifts delay it. */
+        const double length = wpg_length_or(geometry, extent);
+        const double delays =
+            scales->packets * fmax(wpg_kernel_shift(model->kernel, scales->speed), 0);
+        if (wpg_kernel_is_hard_rods(model->kernel)) {
+            return attractive_step(geometry, scales->packets, end, (length + delays) / flux);
+        }
+        if (wpg_is_bounded(geometry)) {
+            return COLLISION_TIMES_PER_STEP * (length + delays) / flux;
+        }
+    }
+    const double collision_time = extent / flux;
     const bool is_quick =
         wpg_kernel_is_hard_rods(model->kernel) || scales->packets <= MOST_QUICK_PACKETS;
     return is_quick || !(collision_time > 0) ? INFINITY : COLLISION_TIMES_PER_STEP * collision_time;
@@ -34,9 +66,11 @@ static double free_step(const wpg_model *model, const wpg_scales *scales) {
 
 static int64_t steps_in_a_leg(const wpg_model *model, double packets) {
     const bool driven = model->potential && !wpg_potential_is_static(model->potential);
-    const double map_cost = wpg_kernel_is_hard_rods(model->kernel) ? ROD_COST
-                            : wpg_model_has_force(model)           ? CLUSTER_COST
-                                                                   : FREE_CLUSTER_COST;
+    const bool is_free = wpg_model_is_free(model);
+    const double map_cost = !wpg_kernel_is_hard_rods(model->kernel)
+                                ? (is_free ? FREE_CLUSTER_COST : CLUSTER_COST)
+                            : is_free && follows_reflections(model) ? REFLECTING_ROD_COST
+                                                                    : ROD_COST;
     const double cost =
         map_cost + (driven ? DRIVING_COST : 0) + (model->pair ? PAIR_COST * packets : 0);
     const double step_cost = cost * fmax(packets, LEAST_PACKETS);
@@ -50,9 +84,9 @@ wpg_schedule wpg_schedule_make(const wpg_settings *settings, const wpg_system *s
     const double end = settings->times.values[settings->times.count - 1];
     wpg_schedule schedule = {.times = &settings->times,
                              .longest_step =
-                                 wpg_model_has_force(model)
-                                     ? settings->dt
-                                     : fmax(free_step(model, &scales), LEAST_STEP_SHARE * end),
+                                 wpg_model_is_free(model)
+                                     ? fmax(free_step(model, &scales, end), LEAST_STEP_SHARE * end)
+                                     : settings->dt,
                              .leg_steps = steps_in_a_leg(model, scales.packets)};
     schedule.total_steps = wpg_schedule_steps_before(&schedule, (int64_t)settings->times.count, 0);
     return schedule;

@@ -43,14 +43,21 @@ static bool is_steady(const wpg_rehearsal *r) {
     const wpg_system *system = r->plan->system;
     const wpg_numbers *times = &r->plan->settings->times;
     const wpg_profile *profile = wpg_sampler_profile(system->sampler);
+    if (system->coupling) { /* the clusters grow as c falls */
+        return false;
+    }
     if (!wpg_model_has_force(&system->model) && profile) {
-        const bool fills_ring = wpg_is_bounded(r->layout.geometry) &&
-                                wpg_profile_is_uniform(profile) &&
-                                r->plan->settings->initial.remove.count == 0;
-        /* Only a gas given by its rho can be aimed at a focus. */
-        const bool thermal = !r->plan->settings->initial.local.rho.text;
+        const wpg_geometry geometry = r->layout.geometry;
+        double region[2];
+        wpg_profile_region(profile, region);
+        const bool fills_space =
+            wpg_is_bounded(geometry) && region[1] - region[0] >= geometry.hi - geometry.lo &&
+            wpg_profile_is_uniform(profile) && r->plan->settings->initial.remove.count == 0;
+        /* Only a gas given by its rho or its filling can be aimed at a focus. */
+        const wpg_profile_spec *local = &r->plan->settings->initial.local;
+        const bool thermal = !local->rho.text && !local->filling.text;
         const double path = r->speed * times->values[times->count - 1];
-        if (fills_ring || (thermal && path <= WIDTHS_UNDISPERSED * r->first_width)) {
+        if (fills_space || (thermal && path <= WIDTHS_UNDISPERSED * r->first_width)) {
             return true;
         }
     }

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/models.h"
+#include "gas/clusters/map_kernel.h"
+#include "model/coupling_layout.h"
 #include "support/check.h"
 #include "support/clock.h"
 #include "support/sizes.h"
@@ -166,7 +167,8 @@ static wpg_status not_finite(const wpg_realisation *realisation, double from, do
 static wpg_status take_snapshot(wpg_worker *worker, const wpg_realisation *realisation, double t,
                                 wpg_snapshot *snapshot, wpg_error *error) {
     const wpg_gas *gas = &realisation->gas;
-    const wpg_species *species = wpg_only_species(worker->job->system->kernel);
+    const wpg_system *system = worker->job->system;
+    const wpg_species *species = wpg_only_species(system->kernel);
     double kinetic = 0, potential = 0;
     for (size_t i = 0; i < gas->count; i++) {
         kinetic += wpg_bare_energy(species, gas->theta[i]);
@@ -174,7 +176,12 @@ static wpg_status take_snapshot(wpg_worker *worker, const wpg_realisation *reali
     if (worker->forces) {
         WPG_TRY(wpg_forces_energy(worker->forces, t, gas, &potential, error));
     }
-    *snapshot = (wpg_snapshot){gas, species, kinetic, potential, &realisation->chain};
+    *snapshot = (wpg_snapshot){gas,
+                               species,
+                               kinetic,
+                               potential,
+                               &realisation->chain,
+                               wpg_kernel_at(system->kernel, system->coupling, t)};
     return isfinite(kinetic + potential) ? WPG_OK : not_finite(realisation, t, t, error);
 }
 
@@ -277,6 +284,7 @@ static wpg_status record(wpg_worker *worker, wpg_realisation *realisation, wpg_e
     wpg_snapshot snapshot;
     WPG_TRY(take_snapshot(worker, realisation, t, &snapshot, error));
     if (wpg_trajectories_follow(&ensemble->trajectories, realisation)) {
+        wpg_map_set_kernel(worker->map, &snapshot.kernel);
         WPG_TRY(wpg_trajectories_record(&ensemble->trajectories, realisation, worker->map, error));
     }
     pthread_mutex_t *lock = &worker->locked_tally->locks[realisation->row % WPG_ROW_LOCKS];

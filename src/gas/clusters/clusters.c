@@ -299,6 +299,12 @@ wpg_span wpg_clusters_repair(wpg_clusters *clusters, wpg_span span) {
     return span;
 }
 
+void wpg_clusters_settle(wpg_clusters *clusters, wpg_span span) {
+    wpg_clusters_adopt(clusters, span, false);
+    wpg_clusters_pool(clusters, span);
+    wpg_clusters_repair(clusters, span);
+}
+
 /* Bit k tells whether packet from + k needs repair. */
 WPG_INLINE uint64_t scan(const wpg_clusters *clusters, size_t from) {
     WPG_ASSERT(from > clusters->lo && from < clusters->hi);

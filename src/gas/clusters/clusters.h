@@ -93,6 +93,16 @@ void wpg_clusters_adopt(wpg_clusters *clusters, wpg_span span, bool settled);
  * Returns the span grown by all that it disturbed. */
 wpg_span wpg_clusters_repair(wpg_clusters *clusters, wpg_span span);
 
+/* The same, knowing nothing of `span` but y and joined. */
+void wpg_clusters_settle(wpg_clusters *clusters, wpg_span span);
+
+/* Repairs around `head`, where two settled runs meet. True if any packet traded places. */
+bool wpg_clusters_settle_seam(wpg_clusters *clusters, size_t head, bool may_trade);
+
+/* What a Lieb-Liniger coupling that grows by `factor` does to all the clusters; the caller changes
+ * the kernel. Returns the sum of (theta - its cluster's mean)^2 before. */
+double wpg_clusters_rescale(wpg_clusters *clusters, double factor);
+
 /* Repairs every cluster that is due or behind the one before. */
 void wpg_clusters_repair_all(wpg_clusters *clusters);
 

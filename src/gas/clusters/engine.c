@@ -1,13 +1,14 @@
 /* Leapfrog (Verlet 1967; Hairer 2006) on clusters, as docs/map.md describes. A step is one vector
  * pass over the packets and then the repair of the few clusters that are due or out of order.
  *
- * This engine serves every model of one Galilean species, whatever its shift, on the line or a
- * ring, under any force. It needs the velocity to be theta: only then does a kick leave the shifts
- * and the relative motion within a cluster alone. */
+ * This engine serves every model of one Galilean species, whatever its shift, on the line, in a
+ * box or on a ring, under any force. It needs the velocity to be theta: only then does a kick leave
+ * the shifts and the relative motion within a cluster alone. */
 #include <stdlib.h>
 
 #include "gas/clusters/map_private.h"
 #include "gas/engine.h"
+#include "model/coupling_layout.h"
 #include "support/lanes.h"
 #include "support/stop.h"
 #include "wpg/forces.h"
@@ -25,11 +26,20 @@ enum { FIXED_COLLISIONS = 4, LINE_PACKETS_PER_COLLISION = 150, RING_PACKETS_PER_
  * copy of the gas costs little. */
 enum { BRIEF_PACKETS = 128, BRIEF_STEPS = 16 };
 
+/* Between walls, the middle of a gas counts as at most this many times denser than the whole. A
+ * choice, which keeps packets that coincide from asking for endless drifts. */
+static const double DENSEST = 1024;
+
 typedef struct {
     const wpg_model *model;
     wpg_map *map;
     wpg_forces *forces; /* NULL when each block can find its own forces, or there are none */
-    bool may_be_brief;  /* one thread, and no formula, whose table may take long to widen */
+    /* One thread; no formula, whose table may take long to widen; and no walls, which a step may
+     * meet any number of times. */
+    bool may_be_brief;
+    bool has_walls;
+    wpg_wall_step walls;
+    double c; /* with a coupling: the value that the gas is at */
 } cluster_engine;
 
 /* A kick and the drift after it. */
@@ -70,7 +80,10 @@ static void *create(const wpg_model *model, int threads, wpg_error *error) {
         destroy(engine);
         return NULL;
     }
-    engine->may_be_brief = threads <= 1 && !model->pair && !model->kernel->state &&
+    engine->walls = wpg_wall_step_of(model);
+    engine->has_walls = wpg_has_walls(engine->walls.geometry);
+    engine->may_be_brief = threads <= 1 && !engine->has_walls && !model->pair &&
+                           !model->kernel->state &&
                            (!model->potential ||
                             wpg_potential_spec_of(model->potential)->kind != WPG_POTENTIAL_FORMULA);
     return engine;
@@ -147,11 +160,35 @@ static wpg_status plan_kick(cluster_engine *engine, wpg_gas *gas, double t, doub
     return kicks && engine->forces ? find_cluster_forces(engine, gas, plan, error) : WPG_OK;
 }
 
+static void set_coupling(cluster_engine *engine, double c) {
+    engine->c = c;
+    engine->map->clusters.kernel = wpg_lieb_liniger_with(engine->model->kernel, c);
+}
+
+/* A drift has the c of its middle, and a leg starts and ends with the c of those times. This goes
+ * on to the next of these from the start of `step`. The work is a trapezoid sum of dH/dt, as a
+ * potential's is, and so tests the steps. */
+static void change_coupling(cluster_engine *engine, wpg_gas *gas, const wpg_leg *leg,
+                            int64_t step) {
+    const wpg_coupling *coupling = engine->model->coupling;
+    const double t = leg->t + (double)step * leg->dt, now = wpg_coupling_at(coupling, t);
+    const double next = step < leg->steps ? wpg_coupling_at(coupling, t + 0.5 * leg->dt) : now;
+    const double so_far = now / engine->c;
+    const double squares = wpg_clusters_rescale(&engine->map->clusters, next / engine->c);
+    const double weight = 0.5 * leg->dt * ((step > 0) + (step < leg->steps));
+    gas->work += weight * wpg_coupling_rate(coupling, t) / now * squares * so_far * so_far;
+    set_coupling(engine, next);
+}
+
 static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *leg,
                           wpg_error *error) {
     wpg_map *map = engine->map;
     wpg_clusters *clusters = &map->clusters;
     wpg_clusters_adopt(clusters, (wpg_span){0, clusters->hi}, true);
+    const wpg_coupling *coupling = engine->model->coupling;
+    if (coupling) {
+        set_coupling(engine, wpg_coupling_at(coupling, leg->t));
+    }
     step_plan plan = {.drift = leg->dt};
     double kick = leg->opens ? 0.5 * leg->dt : 0;
     for (int64_t step = 0; step < leg->steps; step++) {
@@ -159,6 +196,9 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
             return WPG_OK;
         }
         WPG_TRY(plan_kick(engine, gas, leg->t + (double)step * leg->dt, kick, &plan, error));
+        if (coupling) {
+            change_coupling(engine, gas, leg, step);
+        }
         clusters->force = clusters->kernel.convex ? NULL : plan.force;
         clusters->dt = leg->dt;
         clusters->now += fabs(leg->dt);
@@ -172,9 +212,17 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
             wpg_map_settle_line(map);
         }
         WPG_TRY(wpg_map_close(map, gas, error));
+        if (engine->has_walls) {
+            engine->walls.t = plan.t;
+            engine->walls.dt = plan.drift;
+            WPG_TRY(wpg_map_reflect(engine->map, &engine->walls, gas, error));
+        }
         kick = leg->closes && step + 1 == leg->steps ? 0.5 * leg->dt : leg->dt;
     }
     WPG_TRY(plan_kick(engine, gas, leg->t + (double)leg->steps * leg->dt, kick, &plan, error));
+    if (coupling) {
+        change_coupling(engine, gas, leg, leg->steps);
+    }
     plan.drift = 0;
     move_block(clusters, &plan);
     return WPG_OK;
@@ -207,6 +255,56 @@ static wpg_status drift_freely(cluster_engine *engine, wpg_gas *gas, double time
     return run_leg(engine, gas, &(wpg_leg){.dt = time / (double)steps, .steps = steps}, error);
 }
 
+/* Whether a gas with one wall has left it for good. */
+static bool is_leaving(const wpg_gas *gas, wpg_geometry geometry, double time) {
+    const double away = copysign(1, time) * (isfinite(geometry.lo) ? 1 : -1);
+    size_t i = 0;
+    while (i < gas->count && away * gas->theta[i] >= 0) {
+        i++;
+    }
+    return i == gas->count && !wpg_is_bounded(geometry);
+}
+
+/* About how long a packet takes from one collision to the next. Walls turn any speed into a
+ * relative one. */
+static double collision_time(const wpg_gas *gas, const wpg_kernel *kernel, wpg_geometry geometry) {
+    const size_t n = gas->count, from = n / 4, to = n - 1 - from;
+    double speed = 0;
+    for (size_t i = 0; i < n; i++) {
+        speed += fabs(gas->theta[i]) / (double)n;
+    }
+    const double extent = (isfinite(geometry.hi) ? geometry.hi : gas->x[n - 1]) -
+                          (isfinite(geometry.lo) ? geometry.lo : gas->x[0]);
+    const double even = extent / (double)n;
+    const double middle = to > from ? (gas->x[to] - gas->x[from]) / (double)(to - from) : even;
+    const double spacing = fmax(fmin(middle, even), even / DENSEST);
+    return (spacing + fmax(kernel_one(kernel, speed), 0)) / (M_SQRT2 * speed);
+}
+
+/* A reflection changes the shifts, so there is no jump to a later time. The drifts are exact, and
+ * their length only sets the cost. */
+static wpg_status drift_between_walls(cluster_engine *engine, wpg_gas *gas, double time,
+                                      wpg_error *error) {
+    const wpg_kernel *kernel = engine->model->kernel;
+    const wpg_geometry geometry = engine->walls.geometry;
+    for (double done = 0; done != time && wpg_gas_is_finite(gas);) {
+        const double left = time - done;
+        if (kernel->convex && is_leaving(gas, geometry, time)) {
+            WPG_TRY(wpg_map_bind(engine->map, gas, error));
+            WPG_TRY(drift_freely(engine, gas, left, error));
+            wpg_gas_confine(geometry, gas);
+            return WPG_OK;
+        }
+        const double wanted = fabs(left) / collision_time(gas, kernel, geometry);
+        const double drifts = isfinite(wanted) ? fmax(ceil(wanted), 1) : 1;
+        const wpg_leg leg = {.dt = left / drifts, .steps = (int64_t)fmin(drifts, STEPS_PER_CHECK)};
+        WPG_TRY(wpg_map_bind(engine->map, gas, error));
+        WPG_TRY(run_leg(engine, gas, &leg, error));
+        done = drifts <= STEPS_PER_CHECK ? time : done + (double)leg.steps * leg.dt;
+    }
+    return WPG_OK;
+}
+
 static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, const wpg_leg *leg,
                           wpg_error *error) {
     cluster_engine *engine = state;
@@ -215,10 +313,12 @@ static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, cons
             continue;
         }
         WPG_TRY(wpg_map_bind(engine->map, gases[k], error));
-        if (wpg_model_has_force(engine->model)) {
+        const double time = (double)leg->steps * leg->dt;
+        if (!wpg_model_is_free(engine->model)) {
             WPG_TRY(run_leg(engine, gases[k], leg, error));
-        } else if (leg->steps > 0 && leg->dt != 0) {
-            WPG_TRY(drift_freely(engine, gases[k], (double)leg->steps * leg->dt, error));
+        } else if (time != 0) {
+            WPG_TRY(engine->has_walls ? drift_between_walls(engine, gases[k], time, error)
+                                      : drift_freely(engine, gases[k], time, error));
         }
     }
     return wpg_stop_or(WPG_OK, error);

@@ -2,6 +2,7 @@
  * inverse is left to the rod code or to the clusters; docs/map.md has the equations. */
 #include <stdlib.h>
 
+#include "gas/clusters/map_kernel.h"
 #include "gas/clusters/map_private.h"
 #include "gas/rods/inverse.h"
 #include "gas/settled.h"
@@ -48,6 +49,11 @@ void wpg_map_free(wpg_map *map) {
 #define FREE(type, name) free(map->clusters.name);
     WPG_CLUSTER_COLUMNS(FREE)
     free(map);
+}
+
+void wpg_map_set_kernel(wpg_map *map, const wpg_kernel *kernel) {
+    WPG_ASSERT(kernel->kind == map->clusters.kernel.kind);
+    map->clusters.kernel = *kernel;
 }
 
 wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {

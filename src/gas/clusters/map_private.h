@@ -3,6 +3,7 @@
 #define WPG_GAS_CLUSTERS_MAP_PRIVATE_H
 
 #include "gas/clusters/clusters.h"
+#include "gas/walls.h"
 #include "model/geometry.h"
 #include "wpg/map.h"
 
@@ -39,7 +40,7 @@ typedef union {
 _Static_assert(sizeof(wpg_map_scratch) == sizeof(wpg_cold_arrays), "`all` must cover every task");
 
 struct wpg_map {
-    wpg_geometry geometry;
+    wpg_geometry geometry; /* the ring or the open line: walls are no part of the map */
     int threads;
     wpg_clusters clusters; /* the whole of the gas last bound */
     wpg_cut_graph *graphs; /* one for each thread */
@@ -74,6 +75,10 @@ bool wpg_map_close_ring(wpg_map *map, size_t turns);
 
 /* Closes any ring of a settled line, if need be by a fresh inversion, which resets the time. */
 wpg_status wpg_map_close(wpg_map *map, wpg_gas *gas, wpg_error *error);
+
+/* Puts the reflections into a drift that the bound gas has just made as on the open line. */
+wpg_status wpg_map_reflect(wpg_map *map, const wpg_wall_step *walls, wpg_gas *gas,
+                           wpg_error *error);
 
 /* The cold inverse of any kernel, as wpg_map_from_bare. It leaves the gas bound, and its clusters
  * set up. */

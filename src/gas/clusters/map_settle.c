@@ -15,8 +15,7 @@ enum { TRADING_TURNS = 32 };
  * lower minimum, but in work that threads do not share. */
 enum { SEAM_CLUSTERS = 5 };
 
-/* Repairs around `head`, where two settled runs meet. True if any packet traded places. */
-static bool settle_seam(wpg_clusters *clusters, size_t head, bool may_trade) {
+bool wpg_clusters_settle_seam(wpg_clusters *clusters, size_t head, bool may_trade) {
     head = cluster_holding(clusters, head);
     wpg_span span = wpg_clusters_repair(clusters, span_of(clusters, head));
     if (clusters->kernel.convex || !may_trade) {
@@ -64,17 +63,14 @@ void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *conte
     }
     clusters->out_of_memory |= failed;
     for (size_t b = 1; b < blocks && !wpg_stop_is_due(); b++) {
-        settle_seam(clusters, map->block_starts[b], true);
+        wpg_clusters_settle_seam(clusters, map->block_starts[b], true);
     }
     WPG_ASSERT(wpg_clusters_are_valid(clusters, (wpg_span){0, n}));
 }
 
 static void settle_block(wpg_clusters *block, const void *context) {
     (void)context;
-    const wpg_span all = {block->lo, block->hi};
-    wpg_clusters_adopt(block, all, false);
-    wpg_clusters_pool(block, all);
-    wpg_clusters_repair(block, all);
+    wpg_clusters_settle(block, (wpg_span){block->lo, block->hi});
 }
 
 void wpg_map_settle_line(wpg_map *map) {
@@ -142,7 +138,7 @@ bool wpg_map_close_ring(wpg_map *map, size_t turns) {
         const size_t first = middle > 0 ? middle : cluster_after(clusters, 0);
         rotate(map, first);
         const bool may_trade = turn < TRADING_TURNS || clusters->kernel.repulsive;
-        const bool traded = settle_seam(clusters, n - first, may_trade);
+        const bool traded = wpg_clusters_settle_seam(clusters, n - first, may_trade);
         may_gain = !clusters->kernel.convex && may_trade && (traded || overlaps);
     }
     return true;

@@ -2,8 +2,8 @@
  * (docs/rods.md).
  *
  * These engines are special cases, kept for speed. They serve only the hard-rods model: one
- * Galilean species with a constant shift of any sign, on the line or a ring, under any force. The
- * lanes engine also needs a small gas and no pair potential.
+ * Galilean species with a constant shift of any sign, on the line, in a box or on a ring, under any
+ * force. The lanes engine also needs a small gas and no pair potential.
  *
  * The two differ only in how they lay gases out in tiles: vector code advances each tile, and
  * scalar code then mends the seams between segments. */
@@ -12,7 +12,9 @@
 
 #include "gas/engine.h"
 #include "gas/rods/batch.h"
+#include "gas/rods/inverse.h"
 #include "gas/rods/pair_forces.h"
+#include "gas/rods/walls.h"
 #include "model/models.h"
 #include "support/check.h"
 #include "support/stop.h"
@@ -35,6 +37,8 @@ typedef struct {
     wpg_rod_batch batch;
     bool backwards;      /* tiles are visited to and fro, to meet those still in the cache first */
     wpg_rod_pairs pairs; /* with a pair potential only */
+    bool has_walls;
+    wpg_wall_step walls;
 } rod_engine;
 
 /* A kick at time t, then a drift. */
@@ -137,19 +141,43 @@ static bool is_sorted(const wpg_rod_batch *batch) {
     return sorted;
 }
 
+WPG_INLINE bool has_seams(const wpg_rod_batch *batch) {
+    return batch->segmented || wpg_is_ring(batch->geometry);
+}
+
+WPG_INLINE void pool(rod_engine *engine) {
+    const wpg_rod_batch *batch = &engine->batch;
+    visit_tiles(engine, pool_job, NULL);
+    for (size_t k = 0; has_seams(batch) && k < batch->view_count && !wpg_stop_is_due(); k++) {
+        wpg_rod_view_pool_seams(&batch->views[k]);
+    }
+}
+
 /* Makes the physical positions ready for the next kick. */
 WPG_INLINE wpg_status invert(rod_engine *engine, wpg_error *error) {
     const wpg_rod_batch *batch = &engine->batch;
-    const bool has_seams = batch->segmented || wpg_is_ring(batch->geometry);
-    if (engine->sorts && (has_seams || batch->tiles->unsorted)) {
+    if (engine->sorts && (has_seams(batch) || batch->tiles->unsorted)) {
         WPG_TRY(mend_order(batch, error));
     }
     WPG_ASSERT(!engine->sorts || is_sorted(batch));
     if (batch->a > 0) {
-        visit_tiles(engine, pool_job, NULL);
-        for (size_t k = 0; has_seams && k < batch->view_count && !wpg_stop_is_due(); k++) {
-            wpg_rod_view_pool_seams(&batch->views[k]);
-        }
+        pool(engine);
+    }
+    return WPG_OK;
+}
+
+/* Puts the reflections into the drift from t, which has been inverted. */
+static wpg_status reflect(rod_engine *engine, double t, double dt, wpg_error *error) {
+    engine->walls.t = t;
+    engine->walls.dt = dt;
+    WPG_TRY(wpg_stop_or(WPG_OK, error));
+    if (engine->batch.a <= 0) {
+        return wpg_rod_batch_fold(&engine->batch, &engine->walls, engine->sorts, error);
+    }
+    bool reflected = false;
+    WPG_TRY(wpg_rod_batch_reflect(&engine->batch, &engine->walls, &reflected, error));
+    if (reflected) {
+        pool(engine);
     }
     return WPG_OK;
 }
@@ -169,12 +197,25 @@ static stage stage_of(const rod_engine *engine, double t, double kick, double dr
     return result;
 }
 
+/* With no force, rods that do not attract need no order until the end. */
+static wpg_status drift_and_fold(rod_engine *engine, wpg_gas *const *gases, double time,
+                                 wpg_error *error) {
+    const stage drift = {.move = {.drift = time},
+                         .step = wpg_tile_step_for(WPG_POTENTIAL_NONE, 0, false, false)};
+    WPG_TRY(kick_and_drift(engine, gases, &drift, error));
+    engine->walls.dt = time;
+    return wpg_rod_batch_fold(&engine->batch, &engine->walls, false, error);
+}
+
 static wpg_status run_leg(rod_engine *engine, wpg_gas *const *gases, const wpg_leg *leg,
                           wpg_error *error) {
     const double dt = leg->dt;
-    if (engine->kind == WPG_POTENTIAL_NONE) {
+    if (engine->kind == WPG_POTENTIAL_NONE && !engine->has_walls) {
         const stage free_drift = stage_of(engine, leg->t, 0, dt * (double)leg->steps);
         return kick_and_drift(engine, gases, &free_drift, error);
+    }
+    if (engine->kind == WPG_POTENTIAL_NONE && engine->batch.a <= 0) {
+        return drift_and_fold(engine, gases, dt * (double)leg->steps, error);
     }
     stage now = stage_of(engine, leg->t, leg->opens ? dt / 2 : 0, leg->steps > 0 ? dt : 0);
     WPG_TRY(kick_and_drift(engine, gases, &now, error));
@@ -186,6 +227,9 @@ static wpg_status run_leg(rod_engine *engine, wpg_gas *const *gases, const wpg_l
         now.t = leg->t + (double)step * dt;
         WPG_TRY(wpg_stop_or(WPG_OK, error));
         WPG_TRY(invert(engine, error));
+        if (engine->has_walls) {
+            WPG_TRY(reflect(engine, now.t - dt, dt, error));
+        }
         WPG_TRY(kick_and_drift(engine, gases, &now, error));
     }
     return WPG_OK;
@@ -202,6 +246,10 @@ static bool stop_spoils(const void *state, const wpg_gas *gas) {
 static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, const wpg_leg *leg,
                           wpg_error *error) {
     rod_engine *engine = state;
+    for (size_t k = 0; engine->has_walls && k < count; k++) {
+        WPG_TRY(
+            wpg_rods_check_room(engine->batch.a, engine->batch.geometry, gases[k]->count, error));
+    }
     WPG_TRY(wpg_rod_batch_load(&engine->batch, gases, count, !leg->anonymous, error));
     if (engine->pairs.forces) {
         WPG_TRY(wpg_rod_pairs_prepare(&engine->pairs, &engine->batch, error));
@@ -215,7 +263,11 @@ static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, cons
         gases[k]->work = work[k];
     }
     WPG_TRY(status);
-    return wpg_rod_batch_unload(&engine->batch, gases, stop_spoils(engine, gases[0]), error);
+    WPG_TRY(wpg_rod_batch_unload(&engine->batch, gases, stop_spoils(engine, gases[0]), error));
+    for (size_t k = 0; engine->has_walls && k < count; k++) {
+        wpg_gas_confine(engine->batch.geometry, gases[k]);
+    }
+    return WPG_OK;
 }
 
 static void destroy(void *state) {
@@ -232,12 +284,14 @@ static void *create(const wpg_model *model, int threads, bool segmented, wpg_err
         return NULL;
     }
     const double a = wpg_kernel_shift(model->kernel, 0);
-    *engine = (rod_engine){
-        .model = model,
-        .threads = threads,
-        .kind = WPG_POTENTIAL_NONE,
-        .sorts = a != 0 || model->pair || !model->potential,
-        .batch = {.a = a, .geometry = wpg_geometry_of(model->ring), .segmented = segmented}};
+    const wpg_wall_step walls = wpg_wall_step_of(model);
+    *engine = (rod_engine){.model = model,
+                           .threads = threads,
+                           .kind = WPG_POTENTIAL_NONE,
+                           .sorts = a != 0 || model->pair || !model->potential,
+                           .batch = {.a = a, .geometry = walls.geometry, .segmented = segmented},
+                           .has_walls = wpg_has_walls(walls.geometry),
+                           .walls = walls};
     if (model->pair) {
         engine->kind = WPG_POTENTIAL_FORMULA;
         engine->pairs.forces = wpg_forces_new(model, threads, error);

@@ -93,18 +93,25 @@ static wpg_status form_clusters(wpg_gas *gas, wpg_error *error) {
     return WPG_OK;
 }
 
+wpg_status wpg_rods_check_room(double a, wpg_geometry geometry, size_t count, wpg_error *error) {
+    if (wpg_has_room(geometry, count, -a)) {
+        return WPG_OK;
+    }
+    const bool ring = wpg_is_ring(geometry);
+    return wpg_fail_input(error, ring ? "system.ring" : "system.walls",
+                          "%zu rods of length %g have no room to move %s of %g; use fewer rods or "
+                          "a longer %s",
+                          count, -a, ring ? "on a ring" : "in a box", geometry.hi - geometry.lo,
+                          ring ? "ring" : "box");
+}
+
 wpg_status wpg_rods_from_z(double a, wpg_geometry geometry, wpg_gas *gas, bool may_stop,
                            wpg_error *error) {
     const size_t count = gas->count;
     if (count == 0) {
         return WPG_OK;
     }
-    if (!wpg_has_room(geometry, count, -a)) {
-        return wpg_fail_input(error, "system.ring",
-                              "%zu rods of length %g have no room to move on a ring of %g; use "
-                              "fewer rods or a longer ring",
-                              count, -a, geometry.period);
-    }
+    WPG_TRY(wpg_rods_check_room(a, geometry, count, error));
     WPG_TRY(order(a, geometry, gas, may_stop, error));
     memset(gas->joined, 0, count);
     const double first = wpg_rod_first_rank(count);

@@ -1,10 +1,13 @@
 /* The exact inverse map for a constant shift `a`. These functions keep no state, and fail only for
- * want of memory or when repulsive rods do not fit on the ring. A stop spoils the gas. */
+ * want of memory or when repulsive rods do not fit. A stop spoils the gas. */
 #ifndef WPG_GAS_RODS_INVERSE_H
 #define WPG_GAS_RODS_INVERSE_H
 
 #include "model/geometry.h"
 #include "wpg/gas.h"
+
+/* Refuses repulsive rods that fill the ring or the box. */
+wpg_status wpg_rods_check_room(double a, wpg_geometry geometry, size_t count, wpg_error *error);
 
 /* As wpg_map_from_bare. */
 wpg_status wpg_rods_from_bare(double a, wpg_geometry geometry, wpg_gas *gas, wpg_error *error);

@@ -157,6 +157,20 @@ wpg_status wpg_rod_view_sort_seams(const wpg_rod_view *view, wpg_error *error) {
     return WPG_OK;
 }
 
+wpg_status wpg_rod_view_sort_ends(const wpg_rod_view *view, size_t from, size_t to,
+                                  wpg_error *error) {
+    size_t moves = 0;
+    for (size_t i = from; i-- > 0 && moves <= move_budget(view);) {
+        moves += insert_rightwards(view, i, to, get(view, i));
+    }
+    for (size_t i = to; i < view->count && moves <= move_budget(view); i++) {
+        moves += insert_leftwards(view, i, get(view, i));
+    }
+    WPG_TRY(moves > move_budget(view) ? merge_sort(view, error) : WPG_OK);
+    WPG_ASSERT(wpg_rod_view_is_sorted(view));
+    return WPG_OK;
+}
+
 static void translate(const wpg_rod_view *view, double distance) {
     for (size_t i = 0; i < view->count; i++) {
         view->z[wpg_rod_view_slot(view, i)] += distance;

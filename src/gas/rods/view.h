@@ -69,6 +69,10 @@ bool wpg_rod_view_is_sorted(const wpg_rod_view *view);
 wpg_status wpg_rod_view_sort(const wpg_rod_view *view, wpg_error *error);
 wpg_status wpg_rod_view_sort_seams(const wpg_rod_view *view, wpg_error *error);
 
+/* Sorts rods of which those in [from, to) are in order already. It visits only those that move. */
+wpg_status wpg_rod_view_sort_ends(const wpg_rod_view *view, size_t from, size_t to,
+                                  wpg_error *error);
+
 /* Brings sorted rods on a ring within one period, and keeps them sorted. */
 wpg_status wpg_rod_view_close_ring(const wpg_rod_view *view, wpg_error *error);
 
