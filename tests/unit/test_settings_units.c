@@ -129,6 +129,8 @@ static void mistakes_get_their_cure(void **state) {
         {"constants.T0=150", "initial.temperature:", "its constants"},
         {"initial.temperature=3*kHz", "initial.temperature:", "hbar*2*pi*3*kHz"},
         {"initial.temperature=T0*nK", "initial.temperature:", "power 2"},
+        {"initial.temperature=kB*T0", "'kB'", "no Boltzmann constant"},
+        {"pair.kind=dipolar", "pair.strength: missing", "needs its unit"},
         {"initial.temperature=-T0", "initial.temperature:", "-150 nK"},
         {"initial.mu=200*nK - 5", "initial.mu:", "different dimensions"},
         {"initial.mu=x > 0 ? nK : 5", "initial.mu:", "different dimensions"},

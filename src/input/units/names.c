@@ -103,13 +103,31 @@ wpg_status wpg_units_define(wpg_settings *settings, wpg_error *error) {
     return WPG_OK;
 }
 
-void wpg_units_advise(const wpg_settings *settings, wpg_error *error) {
-    for (size_t row = 0; !is_given(settings) && row < UNIT_COUNT; row++) {
+static bool misses_a_unit(const char *message) {
+    for (size_t row = 0; row < UNIT_COUNT; row++) {
         char complaint[32];
         snprintf(complaint, sizeof complaint, "unknown name '%s'", units[row].name);
-        if (strstr(error->message, complaint)) {
-            wpg_append_text(error->message, sizeof error->message,
-                            ". For laboratory units add [units], with for example atom = \"Rb87\"");
+        if (strstr(message, complaint)) {
+            return true;
         }
+    }
+    return false;
+}
+
+void wpg_units_advise(const wpg_settings *settings, wpg_error *error) {
+    char *message = error->message;
+    const size_t size = sizeof error->message;
+    const wpg_key *key = wpg_key_named(error->key);
+    if (!is_given(settings) && misses_a_unit(message)) {
+        wpg_append_text(message, size,
+                        ". For laboratory units add [units], with for example atom = \"Rb87\"");
+    } else if (wpg_has_units(settings) && strstr(message, "unknown name '")) {
+        for (size_t row = 0; row < UNIT_COUNT; row++) {
+            wpg_append_text(message, size, "%s %s", row ? "," : ". [units] adds", units[row].name);
+        }
+        wpg_append_text(message, size, "; nK and uK are energies, and need no Boltzmann constant");
+    } else if (wpg_has_units(settings) && key && key->is_energy &&
+               !wpg_is_given(settings, key->name)) {
+        wpg_append_text(message, size, ". With [units] an energy needs its unit, as in \"150*nK\"");
     }
 }
