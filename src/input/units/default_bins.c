@@ -87,6 +87,10 @@ static void fly(flight *f, double start, double speed, double step) {
 
 /* Widened, and rounded outwards to the second digit of the width. */
 static wpg_bins bins_over(double lo, double hi, wpg_geometry limits) {
+    if (fabs(lo + hi) < MARGIN * (hi - lo)) { /* a symmetric cloud, but for the probes */
+        hi = fmax(hi, -lo);
+        lo = -hi;
+    }
     const double width = hi > lo ? hi - lo : fmax(fabs(hi), 1);
     const double scale = pow(10, 1 - floor(log10(width))),
                  margin = hi > lo ? MARGIN * width : width;
