@@ -36,6 +36,11 @@ static const double OBLIQUE_SHARE = 2e-3, OBLIQUE_SLACK = 300;
  * the misfit. Cautious choices: the outermost nodes lie 1% of the width inside a patch. */
 static const double OVERSHOOT = 0.05, MISFITS = 10;
 
+/* Where there is next to no gas, the survey passes over a jump of mu. In the last strip across it,
+ * a polynomial would overshoot to a huge occupation, so beyond this misfit epsilon is held level.
+ */
+static const double WILD = 1;
+
 /* The ends of a strip lie beyond its nodes, and may hold slightly faster packets. A choice. */
 static const double SPEED_MARGIN = 1.01;
 
@@ -127,6 +132,16 @@ static double misfit_at_peaks(const builder *b, double lo, double hi, const wpg_
     return worst;
 }
 
+static void level_in_x(const builder *b, samples *s, wpg_polynomial *polynomial) {
+    for (int j = 0; j < WPG_TERMS; j++) {
+        const double middle = s->at[j][WPG_TERMS / 2];
+        for (int i = 0; i < WPG_TERMS; i++) {
+            s->at[j][i] = middle;
+        }
+    }
+    wpg_polynomial_fit(&b->basis, &s->at[0][0], polynomial);
+}
+
 static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *patch,
                             wpg_misfit *error) {
     const wpg_source *source = b->source;
@@ -155,6 +170,9 @@ static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *p
         }
     }
     const wpg_misfit of_epsilon = wpg_polynomial_fit(&b->basis, &stored.at[0][0], &patch->epsilon);
+    if (isinf(b->slack) && of_epsilon.x > WILD) {
+        level_in_x(b, &stored, &patch->epsilon);
+    }
     wpg_misfit of_one = wpg_polynomial_fit(&b->basis, &one_dressed.at[0][0], &patch->one_dressed);
     of_one.theta = fmax(of_one.theta, misfit_at_peaks(b, lo, hi, patch));
     const double weight = sensitivity(b, &epsilon, of_epsilon);

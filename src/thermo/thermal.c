@@ -213,13 +213,16 @@ static wpg_status explain(const solver *s, outcome result, const wpg_thermal *be
                               "density diverging as mu nears %s; lower mu, or give the density",
                               goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text);
     }
-    return wpg_fail_input(s->error, wpg_thermal_key(spec),
-                          "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
-                          "found has mu = %s and density %.6g. Lower %s or raise the temperature",
-                          result == UNRESOLVED ? "needs too fine a grid" : "finds no state",
-                          by_mu ? "mu" : "density", goal.text, temperature.text,
-                          wpg_energy_phrase(kernel, mu).text, best->density,
-                          by_mu ? "mu" : "the density");
+    return wpg_fail_input(
+        s->error, wpg_thermal_key(spec),
+        "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
+        "found has mu = %s and density %.6g. Lower %s or raise the temperature%s",
+        result == UNRESOLVED ? "needs too fine a grid" : "finds no state", by_mu ? "mu" : "density",
+        goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text, best->density,
+        by_mu ? "mu" : "the density",
+        result == UNRESOLVED && isfinite(best->thermo->statistics->most_occupation)
+            ? ", or set it to 0"
+            : "");
 }
 
 typedef struct {

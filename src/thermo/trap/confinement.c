@@ -100,13 +100,13 @@ static wpg_status find_bottom(wpg_confinement *c, wpg_error *error) {
     if (deepest == 0) {
         const bool low = is_open(c, 0) && energies[0] == lowest;
         const bool high = is_open(c, 1) && energies[count - 1] == lowest;
-        return wpg_fail_input(
-            error, KEY,
-            "the trap does not confine the gas: V has no well, so it leaks towards "
-            "x = %s; give V a well, or set initial.region to cut the gas off",
-            low && high ? "-inf and inf"
-            : low       ? "-inf"
-                        : "inf");
+        return wpg_fail_input(error, KEY,
+                              WPG_UNCONFINED
+                              "V has no well, so it leaks towards "
+                              "x = %s; give V a well, or set initial.region to cut the gas off",
+                              low && high ? "-inf and inf"
+                              : low       ? "-inf"
+                                          : "inf");
     }
     if (!isfinite(energies[c->bottom])) {
         return wpg_fail_input(error, KEY, "V falls without bound at x = %g; give the well a bottom",
@@ -157,7 +157,7 @@ static size_t find_rim(const wpg_confinement *c, int side) {
 static wpg_status refuse_leak(const wpg_source *source, int side, double share, wpg_error *error) {
     const wpg_kernel *kernel = source->thermo->kernel;
     const double x = source->rims[side], height = -source->offset + energy_at(source, x);
-    wpg_fail_input(error, KEY, "the trap does not confine the gas: it leaks ");
+    wpg_fail_input(error, KEY, WPG_UNCONFINED "it leaks ");
     char *text = error->message;
     const size_t size = sizeof error->message;
     if (source->rim_is_far[side]) {
@@ -221,11 +221,11 @@ static double find_end(const wpg_confinement *c, outline *o, size_t rim, size_t 
 }
 
 static wpg_status refuse_endless(int side, wpg_error *error) {
-    return wpg_fail_input(
-        error, KEY,
-        "the trap does not confine the gas: it goes on without end towards x = %s; "
-        "make V rise there, or set initial.region to cut the gas off",
-        side ? "inf" : "-inf");
+    return wpg_fail_input(error, KEY,
+                          WPG_UNCONFINED
+                          "it goes on without end towards x = %s; "
+                          "make V rise there, or set initial.region to cut the gas off",
+                          side ? "inf" : "-inf");
 }
 
 /* Whether V still falls back towards the bottom of the trap where the search ends, as a lattice

@@ -6,6 +6,9 @@
 
 #include "thermo/profile_source.h"
 
+/* How each refusal of a trap that leaks begins. */
+#define WPG_UNCONFINED "the trap does not confine the gas: "
+
 typedef struct {
     wpg_source *source;
     double limits[2];

@@ -27,6 +27,10 @@ enum { SEARCH_STEPS = 200, RETREATS = 24 };
  * filled to this share of the zero-point energy. A free classical gas has its crossover at FREE. */
 static const double THIN = -5, SHALLOW = 1e-3, FREE = 200;
 
+/* A failure beyond the level COLD, which is mu / T = 1e6, is due to the temperature if the slope is
+ * still above GROWING, and else to close packing. Choices. */
+static const double COLD = 14, GROWING = 0.1;
+
 typedef struct {
     const wpg_confinement *trap;
     wpg_source *source;
@@ -165,35 +169,47 @@ static wpg_status count(counter *c, double level) {
 }
 
 /* Says how many packets there can be, and what stops more. */
-static wpg_status refuse(const counter *c, wpg_error *cause) {
-    if (cause->status == WPG_FAILED || cause->status == WPG_STOPPED || c->most == 0) {
+static wpg_status refuse(const counter *c, const wpg_error *cause) {
+    const bool leaks = strncmp(cause->message, WPG_UNCONFINED, strlen(WPG_UNCONFINED)) == 0;
+    if (c->most == 0 || !(leaks || strcmp(cause->key, "initial.mu") == 0)) {
         *c->error = *cause;
         return cause->status;
     }
-    const bool leaks =
-        strcmp(cause->key, "initial.potential") == 0 && strstr(cause->message, "confine");
-    if (!leaks && strcmp(cause->key, "initial.mu") != 0 && strcmp(cause->key, KEY) != 0) {
-        *c->error = *cause;
-        return cause->status;
-    }
-    cause->message[leaks ? strlen(cause->message) : strcspn(cause->message, ";")] = '\0';
+    const char *fault = cause->message + (leaks ? strlen(WPG_UNCONFINED) : 0);
+    return wpg_fail_input(c->error, KEY,
+                          "%s cannot hold %g packets, only about %.3g. With more, %.*s%s",
+                          c->source->potential ? "the trap" : "the region", c->source->number,
+                          c->most, (int)strcspn(fault, leaks ? "" : ";"), fault,
+                          leaks ? "" : "; lower the number, or give the gas more room");
+}
+
+static wpg_status refuse_cold(const counter *c, double level) {
+    const bool has_ground_state = isfinite(c->source->statistics->most_occupation);
     return wpg_fail_input(
-        c->error, KEY, "%s cannot hold %g packets, only about %.3g. With more, %s%s",
-        c->source->potential ? "the trap" : "the region", c->source->number, c->most,
-        cause->message, leaks ? "" : "; lower the number, or give the gas more room");
+        c->error, "initial.temperature",
+        "the gas is too cold to resolve, with mu / T near %.1g or above; raise the "
+        "temperature%s",
+        exp(level), has_ground_state ? ", or set it to 0" : "");
 }
 
 static wpg_status search(counter *c) {
-    wpg_error cause = {WPG_BAD_INPUT, "initial.number", "the gas would be beyond close packing"};
+    wpg_error cause = {WPG_BAD_INPUT, "initial.mu", "the gas would be beyond close packing"};
     double level = c->level, lo = -INFINITY, hi = INFINITY, before = NAN;
     bool blocked = false; /* there is no state at `hi` */
     c->most = 0;
     for (int k = 0; k < SEARCH_STEPS && (isfinite(before) || k < RETREATS); k++) {
         if (count(c, level) != WPG_OK) {
-            cause = k == 0 || c->most > 0 || isfinite(before) || c->error->status != WPG_BAD_INPUT
-                        ? *c->error
-                        : cause;
-            if (cause.status != WPG_BAD_INPUT || hi - lo < CLOSED * (1 + fabs(level))) {
+            const bool has_no_state = strcmp(c->error->key, "initial.mu") == 0;
+            if (c->error->status != WPG_BAD_INPUT) {
+                return c->error->status;
+            }
+            if (has_no_state && !c->source->ground && level > COLD && c->slope > GROWING) {
+                return refuse_cold(c, level);
+            }
+            if (k == 0 || isfinite(before)) { /* a gas thinner than asked for explains less */
+                cause = *c->error;
+            }
+            if (hi - lo < CLOSED * (1 + fabs(level))) {
                 break;
             }
             hi = level;
