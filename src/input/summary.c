@@ -38,7 +38,7 @@ static void say_state(writer *w) {
     SAY(w, "%sinitial state: N = %.7g%s", w->prefix, wpg_profile_number(w->profile),
         initial->remove.count ? " before remove" : "");
     say_energy(w, isnan(mu) ? ", highest mu" : ", mu", isnan(mu) ? peaks.mu : mu);
-    const double shown = 1e-3; /* a smaller difference is that of the places looked at */
+    const double shown = 0.01; /* of mu or T; a smaller difference is not worth a mention */
     if (fabs(peaks.mu - mu) > shown * fmax(fabs(mu), peaks.temperature)) {
         say_energy(w, ", highest mu - V", peaks.mu);
     }

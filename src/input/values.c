@@ -260,9 +260,9 @@ static wpg_status read_end(const reader *read, const wpg_toml_node *node, double
         *end = node->real;
         return WPG_OK;
     }
-    const char *word = node->text ? node->text + strspn(node->text, " +-") : "";
+    const char *text = node->text ? node->text : "", *word = text + strspn(text, " +-");
     if (read->key->unbounded && (wpg_same_word(word, "inf") || wpg_same_word(word, "infinity"))) {
-        *end = strchr(node->text, '-') ? -INFINITY : INFINITY;
+        *end = strchr(text, '-') ? -INFINITY : INFINITY;
         return WPG_OK;
     }
     return read_number(read, node, end);
