@@ -181,3 +181,15 @@ def test_remove_reaches_across_the_ends_of_a_ring(tmp_path, interval):
                                  measure={"x": bins(-50, 50, 20)}))
     assert out["number"][0] == pytest.approx(40, rel=1e-6)
     assert out["density"][0, [0, 3, 16, 19]] == pytest.approx([0, 0.5, 0.5, 0], abs=1e-4)
+
+
+def test_a_number_in_a_trap_and_a_filling_give_the_states_that_they_describe(tmp_path):
+    more = {"potential": {"kind": "harmonic", "omega": 2}, "measure": {"x": bins(-3, 3, 6)}}
+    trapped = {"temperature": 1, "number": 3, "potential": "x^2/2"}
+    filled = {"region": [-7, 7], "filling": "3*exp(-x^2/2 - theta^2/2)"}
+    for initial in (trapped, filled):
+        out = solve(tmp_path, tables(FREE, initial, 0.5, **more))
+        width = np.hypot(np.cos(2 * out["t"]), np.sin(2 * out["t"]) / 2)[:, None]
+        np.testing.assert_allclose(out["density"], 3 * np.diff(ndtr(np.arange(-3, 4) / width)),
+                                   atol=1e-5)
+        assert out["attrs"]["edge_width"] == 0
