@@ -61,8 +61,16 @@ double wpg_source_value(const wpg_source *source, double x, double temperature) 
     return value < least || !(wpg_formula_eval(source->potential, &x) < INFINITY) ? least : value;
 }
 
-wpg_status wpg_source_refuse_rough(const char *key, wpg_error *error) {
-    return wpg_fail_input(error, key,
+wpg_status wpg_source_refuse_rough(const wpg_source *source, bool of_temperature,
+                                   wpg_error *error) {
+    if (source->potential && !of_temperature) {
+        return wpg_fail_input(
+            error, "initial.potential",
+            "mu - V has wells too many or too narrow to follow from x = %g to %g; "
+            "smooth it, make V confine the gas, or cut it off with initial.region",
+            source->region[0], source->region[1]);
+    }
+    return wpg_fail_input(error, of_temperature ? "initial.temperature" : wpg_source_key(source),
                           "the formula has features in x too many or too narrow to follow; smooth "
                           "it or shorten the region");
 }
@@ -230,8 +238,7 @@ static wpg_status add_edges(surveyor *s, wpg_survey *survey) {
     wpg_panels_release(&found);
     WPG_TRY(s->status);
     if (result == WPG_FIT_ROUGH) {
-        return wpg_source_refuse_rough(
-            of_temperature ? "initial.temperature" : wpg_source_key(source), s->error);
+        return wpg_source_refuse_rough(source, of_temperature, s->error);
     }
     return result == WPG_FIT_DONE ? WPG_OK : wpg_fail_memory(s->error);
 }

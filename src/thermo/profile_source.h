@@ -103,7 +103,7 @@ static inline const char *wpg_source_noun(const wpg_source *source) {
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error);
 
 /* For a formula that cannot be fitted in x. */
-wpg_status wpg_source_refuse_rough(const char *key, wpg_error *error);
+wpg_status wpg_source_refuse_rough(const wpg_source *source, bool of_temperature, wpg_error *error);
 
 /* Each finds the features of one kind of source; in profile_thermal.c and profile_search.c. */
 wpg_status wpg_source_scan_thermal(wpg_source *source, wpg_error *error);

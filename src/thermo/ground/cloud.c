@@ -91,7 +91,7 @@ static wpg_status add_stretch(cloud *c, double hi, size_t first, size_t end, wpg
                          .limit = MAX_PANELS};
     const wpg_fit_result result = wpg_panels_fit(panels, &fit, lo, hi);
     if (result == WPG_FIT_ROUGH) {
-        return wpg_source_refuse_rough(wpg_source_key(c->source), error);
+        return wpg_source_refuse_rough(c->source, false, error);
     }
     return result == WPG_FIT_DONE ? WPG_OK : wpg_fail_memory(error);
 }

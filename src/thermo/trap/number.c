@@ -123,8 +123,9 @@ static wpg_status integrate(counter *c, wpg_panels *panels) {
     const wpg_fit_result result =
         wpg_panels_fit(panels, &fit, c->source->region[0], c->source->region[1]);
     if (result != WPG_FIT_DONE) {
-        return result == WPG_FIT_ROUGH ? wpg_source_refuse_rough("initial.potential", c->error)
-                                       : wpg_fail_memory(c->error);
+        return result == WPG_FIT_ROUGH
+                   ? wpg_source_refuse_rough(c->source, !c->source->potential, c->error)
+                   : wpg_fail_memory(c->error);
     }
     c->number = 0;
     for (size_t p = 0; c->solving && p < panels->count; p++) {
@@ -168,9 +169,13 @@ static wpg_status count(counter *c, double level) {
     return c->strict ? wpg_source_check_rims(source, c->number, c->error) : WPG_OK;
 }
 
+static bool is_leak(const wpg_error *error) {
+    return strncmp(error->message, WPG_UNCONFINED, strlen(WPG_UNCONFINED)) == 0;
+}
+
 /* Says how many packets there can be, and what stops more. */
 static wpg_status refuse(const counter *c, const wpg_error *cause) {
-    const bool leaks = strncmp(cause->message, WPG_UNCONFINED, strlen(WPG_UNCONFINED)) == 0;
+    const bool leaks = is_leak(cause);
     if (c->most == 0 || !(leaks || strcmp(cause->key, "initial.mu") == 0)) {
         *c->error = *cause;
         return cause->status;
@@ -200,7 +205,8 @@ static wpg_status search(counter *c) {
     for (int k = 0; k < SEARCH_STEPS && (isfinite(before) || k < RETREATS); k++) {
         if (count(c, level) != WPG_OK) {
             const bool has_no_state = strcmp(c->error->key, "initial.mu") == 0;
-            if (c->error->status != WPG_BAD_INPUT) {
+            if (c->error->status != WPG_BAD_INPUT ||
+                (!isfinite(before) && !has_no_state && !is_leak(c->error))) {
                 return c->error->status;
             }
             if (has_no_state && !c->source->ground && level > COLD && c->slope > GROWING) {
