@@ -8,9 +8,10 @@
 /* The ratio of the ends of a range, and the share of it below which a stretch is not halved. */
 static const double WIDENING = 16, FINEST = 0x1p-52;
 
-/* An oscillation, or a difference that cancels, spoils all the ranges that follow. After a spoilt
- * one the search gives up sooner by this factor. A choice. */
-static const double HASTE = 512;
+/* An oscillation, or a difference that cancels, spoils all the ranges that follow. Once DOUBTFUL of
+ * one is left in doubt, the search gives up sooner by the factor HASTE, except in the last ranges,
+ * within the ratio LAST of the end. Choices. */
+static const double DOUBTFUL = 0.01, HASTE = 512, LAST = 256;
 
 static wpg_stretch_state judge(void *context, const wpg_enclosure *nodes, double lo, double hi) {
     (void)lo, (void)hi;
@@ -47,6 +48,7 @@ typedef struct {
     const wpg_formula *formula;
     wpg_formula *sloped;
     double effort;
+    bool spoilt;
 } turn_search;
 
 static wpg_status search_range(turn_search *s, wpg_places *places, double lo, double hi,
@@ -55,15 +57,17 @@ static wpg_status search_range(turn_search *s, wpg_places *places, double lo, do
                                FINEST * fmax(fabs(lo), fabs(hi)) / WIDENING, s->effort};
     wpg_stretches found = {0};
     wpg_places all = {0};
-    bool done = wpg_search_run(&search, lo, hi, &found) && wpg_places_add(&all, hi), spoilt = false;
+    bool done = wpg_search_run(&search, lo, hi, &found) && wpg_places_add(&all, hi);
+    double doubt = 0;
     for (size_t k = 0; done && k < found.count; k++) {
         done = wpg_places_add(&all, found.items[k].lo);
-        spoilt |= found.items[k].state == WPG_STRETCH_HALVE;
+        doubt +=
+            found.items[k].state == WPG_STRETCH_HALVE ? found.items[k].hi - found.items[k].lo : 0;
     }
-    if (done && spoilt) { /* landmarks still show the narrow features */
+    if (done && doubt > 0) { /* landmarks still show the narrow features */
         done = wpg_places_add_landmarks(&all, &(wpg_section){.formula = s->formula}, lo, hi,
                                         (wpg_scrutiny){INFINITY, 0, s->effort}, error) == WPG_OK;
-        s->effort = WPG_BRIEF_EFFORT / HASTE;
+        s->spoilt |= doubt > DOUBTFUL * (hi - lo);
     }
     done = done && add_turns_among(places, s->formula, &all);
     free(found.items);
@@ -73,14 +77,16 @@ static wpg_status search_range(turn_search *s, wpg_places *places, double lo, do
 
 wpg_status wpg_places_add_turns(wpg_places *places, const wpg_formula *formula, double lo,
                                 double hi, wpg_error *error) {
-    turn_search s = {formula, wpg_formula_part(formula, formula->value, 0), 0};
+    turn_search s = {formula, wpg_formula_part(formula, formula->value, 0), 0, false};
     wpg_status status = s.sloped ? WPG_OK : wpg_fail_memory(error);
     for (int side = -1; side <= 1; side += 2) {
-        s.effort = WPG_BRIEF_EFFORT;
+        s.spoilt = false;
         double inner = 0, outer = 1 / WPG_FARTHEST_PLACE;
         while (status == WPG_OK && outer <= WPG_FARTHEST_PLACE) {
             const double from = fmax(lo, side > 0 ? inner : -outer);
             const double to = fmin(hi, side > 0 ? outer : -inner);
+            s.effort = WPG_BRIEF_EFFORT /
+                       (s.spoilt && LAST * outer < side * (side > 0 ? hi : lo) ? HASTE : 1);
             status = from < to ? search_range(&s, places, from, to, error) : WPG_OK;
             inner = outer;
             outer *= WIDENING;

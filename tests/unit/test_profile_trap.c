@@ -116,6 +116,19 @@ static void every_well_is_found(void **state) {
     assert_close(mu_of(free_gas, spec), log(expm1(20)), 2e-5);
 }
 
+/* The outermost of its 4000 wells with gas are found from bounds alone. */
+static void a_wide_lattice_is_filled_to_its_last_well(void **state) {
+    (void)state;
+    wpg_profile_spec spec = trap("(x/1000)^2 + cos(x)", "0", 0);
+    spec.mu.text = "168";
+    cloud c = cloud_of(rods_of(0, 1), spec);
+    double region[2];
+    wpg_profile_region(c.profile, region);
+    assert_true(region[0] < -12993 && region[0] > -13030 && region[1] > 12993 && region[1] < 13030);
+    assert_ratio(wpg_profile_number(c.profile), 168 * 1000 / M_SQRT2, 1e-6);
+    cloud_release(&c);
+}
+
 static void a_well_of_finite_depth_holds_what_stays_below_its_rim(void **state) {
     (void)state;
     const wpg_kernel_spec free_gas = rods_of(0, 1);
@@ -179,6 +192,7 @@ int main(void) {
         cmocka_unit_test(the_number_is_met_for_every_kernel),
         cmocka_unit_test(a_region_is_filled_without_a_potential),
         cmocka_unit_test(every_well_is_found),
+        cmocka_unit_test(a_wide_lattice_is_filled_to_its_last_well),
         cmocka_unit_test(a_well_of_finite_depth_holds_what_stays_below_its_rim),
         cmocka_unit_test(a_potential_is_subtracted_from_mu),
         cmocka_unit_test(what_cannot_be_held_is_refused),

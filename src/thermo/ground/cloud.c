@@ -7,6 +7,9 @@
 
 /* Choices. Gauss's rule on the panels is far more accurate than their fit. */
 static const double TOLERANCE = 1e-6;
+/* A well that is barely filled is fitted relative to this share of the peak, not to its own gas, in
+ * which the rounding of mu - V would show. */
+static const double LEAST_SCALE = 0.1;
 enum { EVEN_PROBES = 2048, MAX_PANELS = 40000 };
 
 typedef struct {
@@ -86,6 +89,7 @@ static wpg_status add_stretch(cloud *c, double hi, size_t first, size_t end, wpg
     const double lo = panels->count ? panels->edges[panels->count] : c->source->region[0];
     const wpg_fit fit = {.function = {shape_at, c},
                          .tolerance = TOLERANCE,
+                         .scale = c->source->given == WPG_GIVEN_MU ? LEAST_SCALE : 0,
                          .probes = c->probes.at + first,
                          .probe_count = end - first,
                          .limit = MAX_PANELS};

@@ -24,6 +24,11 @@ static const double MARGIN = 1e-3;
  * wells there whose bottom is below FALLEN of their barrier. Choices. */
 static const double ENDLESS = WPG_FARTHEST_PLACE / 0x1p20, FALLEN = 0.05;
 
+/* Choices that bound the search for gas beyond an end: its stretches, and their width relative to
+ * x. */
+enum { MOST_VISITS = 4096 };
+static const double FINEST = 1e-9;
+
 static double energy_at(const wpg_source *source, double x) {
     return -wpg_formula_eval(source->value, &x);
 }
@@ -185,9 +190,11 @@ static wpg_status refuse_leak(const wpg_source *source, int side, double share, 
 
 typedef struct {
     const wpg_source *source;
-    double floor;         /* of the sketch, which the gas at a rim sets */
-    double centre, width; /* of the peak */
-    double least;         /* the gas that may be left out */
+    double floor;                  /* of the sketch, which the gas at a rim sets */
+    double highest, centre, width; /* of the peak */
+    double edge_mu;                /* the local mu at an end */
+    int visits;
+    double least; /* the gas that may be left out */
 } outline;
 
 /* It is 0 where the temperature has no meaning. */
@@ -211,13 +218,42 @@ static double gas_between(const outline *o, double one, double other) {
     return half * fabs(span);
 }
 
-static double find_end(const wpg_confinement *c, outline *o, size_t rim, size_t peak, int side) {
+/* Where wells are too many for their turning points to be listed, bounds on V show whether any lie
+ * beyond an end. Gives the place where the outermost gas ends, or NaN if there is none. */
+static double outermost_gas(outline *o, double inner, double outer) {
+    const wpg_interval stretch = {fmin(inner, outer), fmax(inner, outer)};
+    const double middle = 0.5 * inner + 0.5 * outer;
+    if (o->visits++ > MOST_VISITS || wpg_width(stretch) < FINEST * wpg_largest_size(stretch) ||
+        !(o->source->offset + wpg_formula_bounds(o->source->value, &stretch).hi > o->edge_mu)) {
+        return NAN;
+    }
+    const double found = outermost_gas(o, middle, outer);
+    if (!isnan(found)) {
+        return found;
+    }
+    return matters(middle, o) ? wpg_boundary(matters, o, middle, outer)
+                              : outermost_gas(o, inner, middle);
+}
+
+/* Distances count from the outermost of equal peaks, so that an even trap gets an even region. */
+static double find_end(const wpg_confinement *c, outline *o, size_t rim, int side) {
     const double *x = c->places.at;
-    size_t k = rim;
+    size_t k = rim, peak = rim;
+    while (excess_at(o, x[peak]) < o->highest / 2) {
+        peak = side ? peak - 1 : peak + 1;
+    }
+    o->centre = x[peak];
     while (k != peak && !matters(x[k], o)) {
         k = side ? k - 1 : k + 1;
     }
-    return k == rim ? x[k] : wpg_boundary(matters, o, x[k], x[side ? k + 1 : k - 1]);
+    if (k == rim) {
+        return x[k];
+    }
+    const double end = wpg_boundary(matters, o, x[k], x[side ? k + 1 : k - 1]);
+    o->edge_mu = wpg_source_value(o->source, end, c->temperature);
+    o->visits = 0;
+    const double further = outermost_gas(o, end, x[rim]);
+    return isnan(further) ? end : further;
 }
 
 static wpg_status refuse_endless(int side, wpg_error *error) {
@@ -254,7 +290,7 @@ wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *erro
     }
     const size_t rims[] = {find_rim(c, 0), find_rim(c, 1)};
     outline o = {.source = source};
-    double at_rims[2], highest = 0, all = 0;
+    double at_rims[2], all = 0;
     for (int side = 0; side < 2; side++) {
         const size_t last = side ? c->places.count - 1 : 0;
         if (has_endless_wells(c, rims[side], side)) {
@@ -266,35 +302,31 @@ wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *erro
     }
     const int leakier = at_rims[1] >= at_rims[0];
     o.floor = ABOVE_RIM * at_rims[leakier];
-    size_t peak = c->bottom;
     for (size_t k = rims[0]; k <= rims[1]; k++) {
-        const double excess = excess_at(&o, x[k]);
-        peak = excess > highest ? k : peak;
-        highest = fmax(highest, excess);
+        o.highest = fmax(o.highest, excess_at(&o, x[k]));
         all += k < rims[1] ? gas_between(&o, x[k], x[k + 1]) : 0;
     }
     if (o.floor > 0 &&
-        (highest == 0 ||
+        (o.highest == 0 ||
          source->offset > c->energies[rims[leakier]] + fmax(0, c->crossover * c->temperature))) {
         return refuse_leak(source, leakier, 1, error);
     }
-    if (!(highest > 0)) {
+    if (!(o.highest > 0)) {
         return wpg_fail_input(
             error, "initial.mu",
             "there is no gas, as mu is %s below the bottom of the trap; raise it",
             wpg_energy_phrase(source->thermo->kernel, c->energies[c->bottom] - source->offset)
                 .text);
     }
-    o.centre = x[peak];
-    o.width = all / highest;
+    o.width = all / o.highest;
     o.least = source->ground ? 0 : LEFT_OUT * all;
-    const double lo = find_end(c, &o, rims[0], peak, 0), hi = find_end(c, &o, rims[1], peak, 1);
+    const double lo = find_end(c, &o, rims[0], 0), hi = find_end(c, &o, rims[1], 1);
     if (fmax(-lo, hi) > ENDLESS) {
         return refuse_endless(hi > ENDLESS, error);
     }
     const double margin = source->ground ? MARGIN * (hi - lo) : 0;
-    source->region[0] = fmax(lo - margin, x[rims[0]]);
-    source->region[1] = fmin(hi + margin, x[rims[1]]);
+    source->region[0] = fmax(lo - margin, x[rims[0]]) + 0.0; /* never -0 */
+    source->region[1] = fmin(hi + margin, x[rims[1]]) + 0.0;
     if (!wpg_region_is_valid(source->region)) {
         return wpg_fail_input(
             error, KEY,

@@ -14,7 +14,7 @@ static const char *const KEY = "initial.number";
 
 /* Of the fits in x, from the table and from solved states. Gauss's rule on them is far better. */
 static const double TOLERANCE = 1e-6, SOLVED_TOLERANCE = 1e-4, LEAST_SHARE = 1e-9;
-enum { EVEN_PROBES = 256, MAX_PANELS = 40000 };
+enum { EVEN_PROBES = 256, MAX_PANELS = 200000 };
 
 /* The search runs in a level, of which log N is nearly a linear function. It ends at a miss in log
  * N of ARRIVED, or when the bracket is CLOSED. It finds the limit of a trap to LIMIT_FOUND, and
@@ -169,6 +169,12 @@ static wpg_status count(counter *c, double level) {
     return c->strict ? wpg_source_check_rims(source, c->number, c->error) : WPG_OK;
 }
 
+/* Printed with %g, it has no exponent below a million. */
+static double three_digits(double number) {
+    const double unit = pow(10, floor(log10(number)) - 2);
+    return unit * round(number / unit);
+}
+
 static bool is_leak(const wpg_error *error) {
     return strncmp(error->message, WPG_UNCONFINED, strlen(WPG_UNCONFINED)) == 0;
 }
@@ -182,9 +188,9 @@ static wpg_status refuse(const counter *c, const wpg_error *cause) {
     }
     const char *fault = cause->message + (leaks ? strlen(WPG_UNCONFINED) : 0);
     return wpg_fail_input(c->error, KEY,
-                          "%s cannot hold %g packets, only about %.3g. With more, %.*s%s",
+                          "%s cannot hold %g packets, only about %g. With more, %.*s%s",
                           c->source->potential ? "the trap" : "the region", c->source->number,
-                          c->most, (int)strcspn(fault, leaks ? "" : ";"), fault,
+                          three_digits(c->most), (int)strcspn(fault, leaks ? "" : ";"), fault,
                           leaks ? "" : "; lower the number, or give the gas more room");
 }
 
