@@ -2,7 +2,8 @@
  *
  *     d_t rho + d_x(v_eff rho) + F d_theta rho = d_x(D d_x rho) / 2
  *
- * Euler drops the right side. Results do not depend on the number of OpenMP threads. */
+ * Euler drops the right side. At temperature 0 that side vanishes, and the Fermi contour is
+ * followed in place of a grid. Results do not depend on the number of OpenMP threads. */
 #ifndef WPG_HYDRO_H
 #define WPG_HYDRO_H
 
@@ -19,6 +20,13 @@ typedef struct {
     size_t copies; /* of x that make up the ring; 0 on the line */
     double edge;   /* width of the Gaussian that smooths jumps in x; 0 if there are none */
 } wpg_hydro_grid;
+
+/* The Fermi contour, so far. All zeros for a run on a grid. */
+typedef struct {
+    size_t curves;
+    size_t points, seas; /* the most at one time, and at one place */
+    size_t steps;
+} wpg_hydro_contour;
 
 typedef struct {
     double steps, bytes; /* estimates */
@@ -94,11 +102,13 @@ wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *
                                 wpg_error *error);
 void wpg_hydro_free(wpg_hydro *hydro);
 
-/* The first grid, or after solving the last. */
+/* The first grid, or after solving the last. With a contour it has no points, and is the range of
+ * the initial gas; the cost and the work are then those of a contour that never folds. */
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro);
 wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro);
 double wpg_hydro_work_of(const wpg_hydro *hydro);
-double wpg_hydro_finest_spacing(const wpg_hydro *hydro); /* in x */
+double wpg_hydro_finest_spacing(const wpg_hydro *hydro); /* in x; 0 with a contour */
+wpg_hydro_contour wpg_hydro_contour_of(const wpg_hydro *hydro);
 
 /* Starts again on a wider or finer grid where the solution calls for one. */
 wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer, wpg_error *error);

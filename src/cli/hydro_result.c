@@ -7,12 +7,35 @@
 #include "file/writer.h"
 #include "input/keys.h"
 #include "measure/observable.h"
+#include "model/statistics.h"
 
 /* A choice: the drift of number or energy that earns a warning. */
 static const double LARGE_DRIFT = 1e-3;
 
+/* A choice: a gas is cold if the mean of 1 - n over its states is below this where it is densest.
+ * For free fermions that is T / 2 mu. */
+static const double COLD = 0.1;
+
+bool wpg_hydro_starts_cold(const wpg_settings *settings, const wpg_system *system) {
+    enum { PROBES = 512 };
+    const wpg_profile_spec *spec = &settings->initial.local;
+    const wpg_statistics_type *statistics = wpg_statistics_type_of(spec->statistics);
+    const wpg_profile *profile = wpg_sampler_profile(system->sampler);
+    const double x = wpg_profile_peaks_of(profile).x;
+    double range[2], filled = 0, uncertain = 0;
+    wpg_profile_theta_range(profile, range);
+    for (int k = 0; k < PROBES; k++) {
+        const double n = wpg_profile_occupation(
+            profile, x, range[0] + (range[1] - range[0]) * (k + 0.5) / PROBES);
+        filled += n;
+        uncertain += n * wpg_statistical_factor(statistics, n);
+    }
+    return spec->bragg == 0 && uncertain < COLD * filled;
+}
+
 void wpg_hydro_result_take(wpg_hydro_result *result, const wpg_hydro *hydro) {
     result->grid = wpg_hydro_grid_of(hydro);
+    result->contour = wpg_hydro_contour_of(hydro);
     result->fields = wpg_hydro_fields(hydro);
     result->rows = wpg_hydro_rows_done(hydro);
     result->missed = wpg_hydro_missed_feature(hydro);
@@ -65,31 +88,47 @@ static void warn_of_inaccuracy(const wpg_hydro_result *result, wpg_findings *fin
     while (row < result->rows && unresolved[row] <= WPG_HYDRO_TRUSTED) {
         row++;
     }
+    const bool contour = result->contour.curves > 0;
+    const char *const cold = result->is_cold && !contour
+                                 ? ". The filling is almost a step: initial.temperature = 0 "
+                                   "follows its edge without a grid"
+                                 : "";
     if (row < result->rows) {
         wpg_findings_warn(findings,
                           "the solution is not resolved from the row at t = %g on (unresolved "
-                          "reaches %.2g): the grid smooths it more than the equation does. Compare "
-                          "with --set hydro.refine=2, or end earlier",
-                          times->values[row], unresolved[result->rows - 1]);
+                          "reaches %.2g): %s. Compare with --set hydro.refine=2, or end earlier%s",
+                          times->values[row], unresolved[result->rows - 1],
+                          contour ? "that share of the gas may be misplaced"
+                                  : "the grid smooths it more than the equation does",
+                          cold);
     }
-    if (!(wpg_hydro_result_largest(result, WPG_HYDRO_NUMBER_DRIFT) <= LARGE_DRIFT)) {
-        wpg_findings_warn(findings,
-                          "the number is off by a share of %.2g: the grid misses part of the gas; "
-                          "give wider or finer hydro.x and hydro.theta",
-                          wpg_hydro_result_largest(result, WPG_HYDRO_NUMBER_DRIFT));
+    const double lost = wpg_hydro_result_largest(result, WPG_HYDRO_NUMBER_DRIFT);
+    if (!(lost <= LARGE_DRIFT)) {
+        wpg_findings_warn(
+            findings, "the number is off by a share of %.2g: %s%s", lost,
+            contour
+                ? "the Fermi contour has strayed; raise hydro.refine"
+                : "the grid misses part of the gas; give wider or finer hydro.x and hydro.theta",
+            row < result->rows ? "" : cold);
     }
     /* The kinetic energy is about half that of a trapped gas. */
     if (!(result->drift <= 2 * LARGE_DRIFT)) {
         wpg_findings_warn(findings,
                           "the energy drifts by %.2g of the kinetic energy; raise hydro.refine, "
-                          "widen the grid, or smooth the potential",
-                          result->drift);
+                          "%sor smooth the potential",
+                          result->drift, contour ? "" : "widen the grid, ");
     }
+}
+
+static void describe_contour(const wpg_hydro_contour *contour, wpg_document *document) {
+    wpg_document_integer(document, "contour_curves", (int64_t)contour->curves);
+    wpg_document_integer(document, "contour_points", (int64_t)contour->points);
+    wpg_document_integer(document, "contour_seas", (int64_t)contour->seas);
+    wpg_document_integer(document, "contour_steps", (int64_t)contour->steps);
 }
 
 static void describe_grid(const wpg_hydro_result *result, wpg_document *document) {
     const wpg_hydro_grid grid = result->grid;
-    wpg_document_text(document, "order", result->order);
     wpg_document_real(document, "grid_x_min", grid.x.min);
     wpg_document_real(document, "grid_x_max", grid.x.max);
     wpg_document_integer(document, "grid_x_bins", (int64_t)grid.x.count);
@@ -97,6 +136,15 @@ static void describe_grid(const wpg_hydro_result *result, wpg_document *document
     wpg_document_real(document, "grid_theta_max", grid.theta.max);
     wpg_document_integer(document, "grid_theta_bins", (int64_t)grid.theta.count);
     wpg_document_real(document, "edge_width", grid.edge);
+}
+
+static void describe_method(const wpg_hydro_result *result, wpg_document *document) {
+    wpg_document_text(document, "order", result->order);
+    if (result->contour.curves > 0) {
+        describe_contour(&result->contour, document);
+    } else {
+        describe_grid(result, document);
+    }
     if (result->has_pairs) {
         wpg_document_text(document, "pair_forces", "mean field");
     }
@@ -114,7 +162,7 @@ wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findi
     wpg_document document = {0};
     wpg_document_begin(&document, result->settings, WPG_HYDRO_PROGRAM, complete);
     wpg_document_mu(&document, result->mu);
-    describe_grid(result, &document);
+    describe_method(result, &document);
     wpg_findings all = result->caveats;
     if (findings->warnings[0]) {
         wpg_findings_warn(&all, "%s", findings->warnings);

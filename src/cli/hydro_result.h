@@ -11,15 +11,19 @@
 typedef struct {
     const wpg_settings *settings;
     const char *order;
-    bool has_pairs;
+    bool has_pairs, is_cold;
     double mu;            /* as wpg_found_mu gives it */
     wpg_findings caveats; /* those known before the run */
     wpg_hydro_grid grid;
+    wpg_hydro_contour contour;
     const wpg_hydro_field *fields;
     size_t rows; /* those of the fields that may be read */
     wpg_hydro_feature missed;
     double drift; /* of the energy */
 } wpg_hydro_result;
+
+/* Whether the filling is so like a step that a Fermi contour could stand in for it. */
+bool wpg_hydro_starts_cold(const wpg_settings *settings, const wpg_system *system);
 
 /* Brings the result up to date with the solver, whose fields it borrows. */
 void wpg_hydro_result_take(wpg_hydro_result *result, const wpg_hydro *hydro);

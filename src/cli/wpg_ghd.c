@@ -42,6 +42,7 @@ static const char usage[] =
     "  -h, --help             print this text\n"
     "      --version          print the version and the build\n"
     "\n"
+    "At initial.temperature = 0 it follows the Fermi contour, and needs no grid.\n"
     "OMP_NUM_THREADS sets the threads. --set hydro.refine=1.5 checks convergence.\n"
     "USR1, TERM and INT stop the run, which writes the rows it has and cannot resume.\n"
     "\n"
@@ -74,7 +75,23 @@ static double end_time(const job *j) {
     return j->settings->times.values[j->settings->times.count - 1];
 }
 
+static bool has_contour(const job *j) { return wpg_hydro_contour_of(j->hydro).curves > 0; }
+
+static void print_contour(const job *j, const char *prefix) {
+    const wpg_hydro_grid range = wpg_hydro_grid_of(j->hydro);
+    const wpg_hydro_contour contour = wpg_hydro_contour_of(j->hydro);
+    printf("%sfollowing the Fermi contour: %zu curve%s of %zu points, x in [%.6g, %.6g], theta in "
+           "[%.6g, %.6g]; about %.0f steps and %.2g updates unless it folds\n",
+           prefix, contour.curves, contour.curves == 1 ? "" : "s", contour.points, range.x.min,
+           range.x.max, range.theta.min, range.theta.max, wpg_hydro_cost_of(j->hydro).steps,
+           wpg_hydro_work_of(j->hydro));
+}
+
 static void print_grid(const job *j, const char *prefix) {
+    if (has_contour(j)) {
+        print_contour(j, prefix);
+        return;
+    }
     const wpg_hydro_grid grid = wpg_hydro_grid_of(j->hydro);
     const wpg_hydro_cost cost = wpg_hydro_cost_of(j->hydro);
     printf("%s%s on a grid of %zu x %zu points, x in [%.6g, %.6g], theta in [%.6g, %.6g]; about "
@@ -92,6 +109,10 @@ static void print_grid(const job *j, const char *prefix) {
 static void print_notes(const job *j, const char *prefix) {
     const wpg_settings *settings = j->settings;
     const wpg_hydro_grid grid = wpg_hydro_grid_of(j->hydro);
+    if (has_contour(j)) {
+        printf("%snote: nothing diffuses at temperature 0, so euler and navier-stokes agree\n",
+               prefix);
+    }
     if (j->system.pair) {
         printf("%snote: pair forces enter as a mean field, without their fluctuations\n", prefix);
     }
@@ -197,10 +218,11 @@ static wpg_status save_stopped(const job *j, wpg_error *error) {
     wpg_findings findings = {0};
     wpg_findings_warn(
         &findings,
-        "stopped after %zu of %zu rows, up to t = %g of %g, on a grid that might yet "
-        "have been widened or refined; later rows are NaN. wpg_ghd does not resume: the "
+        "stopped after %zu of %zu rows, up to t = %g of %g%s; later rows are NaN. wpg_ghd does not "
+        "resume: the "
         "same command starts again from t = 0",
-        j->result.rows, times->count, times->values[j->result.rows - 1], end_time(j));
+        j->result.rows, times->count, times->values[j->result.rows - 1], end_time(j),
+        j->result.contour.curves ? "" : ", on a grid that might yet have been widened or refined");
     wpg_hydro_result_judge(&j->result, &findings);
     char aside[PATH_MAX] = "";
     WPG_TRY(takes_partial_result(output)
@@ -261,7 +283,9 @@ static wpg_status dry_run(const job *j, wpg_error *error) {
     if (!j->options->quiet) {
         fputs(wpg_summary_of(j->settings, &j->system, "# ").text, stdout);
         print_grid(j, "# ");
-        puts("# a run widens or refines an automatic grid where the solution needs it");
+        puts(has_contour(j)
+                 ? "# a run adds points where the contour stretches or curls"
+                 : "# a run widens or refines an automatic grid where the solution needs it");
         print_notes(j, "# ");
     }
     return WPG_OK;
@@ -285,6 +309,12 @@ static wpg_status solve(job *j, wpg_error *error) {
     wpg_findings findings = {0};
     wpg_hydro_result_judge(result, &findings);
     WPG_TRY(wpg_hydro_result_save(result, &findings, true, &j->lock, error));
+    if (!quiet && has_contour(j)) {
+        printf(
+            "the contour took %zu steps, with up to %zu points and %zu Fermi sea%s at one place\n",
+            result->contour.steps, result->contour.points, result->contour.seas,
+            result->contour.seas == 1 ? "" : "s");
+    }
     if (!quiet) {
         printf("wrote %s after %s; number drift %.2g, energy drift %.2g, unresolved %.2g\n",
                j->options->output, wpg_phrase_duration(wpg_now() - start).text,
@@ -324,10 +354,11 @@ static wpg_status run(job *j, wpg_error *error) {
     j->result.order = order_name(j);
     j->result.has_pairs = j->system.pair != NULL;
     j->result.mu = wpg_found_mu(j->settings, &j->system);
+    j->result.is_cold = wpg_hydro_starts_cold(j->settings, &j->system);
     j->result.fields = wpg_hydro_fields(j->hydro);
     wpg_findings *caveats = &j->result.caveats;
     wpg_caveats_add(caveats->warnings, sizeof caveats->warnings, j->settings, &j->system,
-                    options->euler ? WPG_FOR_EULER : WPG_FOR_NAVIER_STOKES);
+                    options->euler || has_contour(j) ? WPG_FOR_EULER : WPG_FOR_NAVIER_STOKES);
     wpg_findings_print(caveats, PROGRAM);
     return options->dry_run ? dry_run(j, error) : solve(j, error);
 }

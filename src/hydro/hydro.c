@@ -1,10 +1,11 @@
 /* Runs on one grid after another, until one is wide and fine enough or the next would cost too
- * much; see docs/hydrodynamics.md. The constants here are choices, of accuracy against running
- * time. */
+ * much; see docs/hydrodynamics.md. A ground state goes to contour/ instead. The constants here are
+ * choices, of accuracy against running time. */
 #include <math.h>
 #include <stdlib.h>
 
 #include "hydro/attempt.h"
+#include "hydro/contour/solver.h"
 #include "hydro/mean_field.h"
 #include "hydro/report.h"
 #include "support/memory.h"
@@ -21,6 +22,8 @@ enum { MAX_RUNS = 24 }; /* ends the retries, if the budget has not */
 struct wpg_hydro {
     wpg_plan plan;
     wpg_outcome outcome;
+    bool follows_contour;
+    wpg_contour_solver contour;
 };
 
 wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error) {
@@ -50,6 +53,10 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     }
     plan->memory -= output;
     WPG_TRY(wpg_start_set(&plan->start, settings, wpg_sampler_profile(system->sampler), error));
+    hydro->follows_contour = wpg_profile_is_ground_state(plan->start.profile);
+    if (hydro->follows_contour) {
+        return wpg_contour_solver_set(&hydro->contour, plan, &hydro->outcome, error);
+    }
     WPG_TRY(wpg_plan_first_grid(plan, error));
     hydro->outcome.grid = wpg_plan_final_grid(plan);
     if (system->pair) {
@@ -93,17 +100,20 @@ void wpg_hydro_free(wpg_hydro *hydro) {
         for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
             free(hydro->outcome.fields[k].values);
         }
+        wpg_contour_solver_release(&hydro->contour);
         wpg_plan_release(&hydro->plan);
         free(hydro);
     }
 }
 
 double wpg_hydro_work_of(const wpg_hydro *hydro) {
-    return wpg_plan_work(&hydro->plan, &hydro->outcome.grid);
+    return hydro->follows_contour ? hydro->contour.work
+                                  : wpg_plan_work(&hydro->plan, &hydro->outcome.grid);
 }
 
 double wpg_hydro_finest_spacing(const wpg_hydro *hydro) {
-    return wpg_stretch_finest(&hydro->plan.stretch, &hydro->outcome.grid);
+    return hydro->follows_contour ? 0
+                                  : wpg_stretch_finest(&hydro->plan.stretch, &hydro->outcome.grid);
 }
 
 wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro) { return hydro->outcome.missed; }
@@ -113,8 +123,11 @@ double wpg_hydro_energy_drift(const wpg_hydro *hydro) { return hydro->outcome.dr
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->outcome.grid; }
 
 wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro) {
-    return wpg_plan_cost(&hydro->plan, &hydro->outcome.grid);
+    return hydro->follows_contour ? hydro->contour.cost
+                                  : wpg_plan_cost(&hydro->plan, &hydro->outcome.grid);
 }
+
+wpg_hydro_contour wpg_hydro_contour_of(const wpg_hydro *hydro) { return hydro->contour.summary; }
 
 size_t wpg_hydro_rows_done(const wpg_hydro *hydro) { return hydro->outcome.rows; }
 
@@ -141,6 +154,9 @@ wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer,
         if (!field->values) {
             return wpg_fail_memory(error);
         }
+    }
+    if (hydro->follows_contour) {
+        return wpg_contour_solve(&hydro->contour, observer, &hydro->outcome, error);
     }
     const char *reason = NULL;
     hydro->outcome.spent = 0;

@@ -1,0 +1,58 @@
+/* The contour as branches theta(x), which end at its folds and corners and at the walls. They give
+ * the Fermi points at any x, and a rule for integrals over x. */
+#ifndef WPG_HYDRO_CONTOUR_BRANCHES_H
+#define WPG_HYDRO_CONTOUR_BRANCHES_H
+
+#include "hydro/contour/contour.h"
+#include "thermo/places.h"
+#include "wpg/bins.h"
+
+/* A part of one segment, within one copy of the space, along which x only rises or only falls. */
+typedef struct {
+    double x[2], u[2]; /* at its ends; x is in the real space */
+    double copy;
+    wpg_point origin; /* of the segment */
+    wpg_cubic dx, dtheta;
+} wpg_part;
+
+typedef struct {
+    size_t first, count; /* of its parts */
+    double lo, hi;
+} wpg_branch;
+
+/* Zeroed, it is empty. */
+typedef struct {
+    wpg_geometry geometry;
+    size_t count, part_count, capacity;
+    wpg_branch *at;
+    wpg_part *parts;
+    double range[2]; /* of x */
+    /* The range is cut into as many equal cells as there are branches. Those that reach into cell k
+     * are listed in `members`, from starts[k] to starts[k + 1]. */
+    size_t *starts, *members;
+} wpg_branches;
+
+/* From joined points, their places and shapes. False when memory runs out. */
+bool wpg_branches_find(wpg_branches *branches, const wpg_contour *contour, const wpg_point *points,
+                       const wpg_place *places, const wpg_shape *shapes);
+void wpg_branches_release(wpg_branches *branches);
+
+/* The increasing Fermi points at x, of which each two bound a sea. False when memory runs out. */
+bool wpg_branches_cross(const wpg_branches *branches, double x, wpg_places *fermi_points);
+
+/* Zeroed, it is empty. */
+typedef struct {
+    wpg_places x, weights;
+    wpg_places cuts, folds; /* scratch; the caller may add cuts before each use */
+} wpg_quadrature;
+
+/* These add cuts where the contour meets the edges of bins. False when memory runs out. */
+bool wpg_quadrature_cut_x(wpg_quadrature *rule, const wpg_branches *branches, const wpg_bins *bins);
+bool wpg_quadrature_cut_theta(wpg_quadrature *rule, const wpg_branches *branches,
+                              const wpg_bins *bins);
+
+/* Finds nodes and weights, with a panel for at most `stride` segments of any branch. */
+bool wpg_quadrature_set(wpg_quadrature *rule, const wpg_branches *branches, size_t stride);
+void wpg_quadrature_release(wpg_quadrature *rule);
+
+#endif

@@ -1,0 +1,114 @@
+/* Integrals over x. A sea opens at a fold as the square root of the distance, so between two folds
+ * the variable is an angle, as for Chebyshev's nodes, in which the integrand is smooth. */
+#include <stdlib.h>
+
+#include "hydro/contour/branches.h"
+
+/* Half of the Gauss-Legendre rule of six nodes. */
+static const double NODES[] = {0.2386191860831969, 0.6612093864662645, 0.9324695142031521};
+static const double WEIGHTS[] = {0.4679139345726910, 0.3607615730481386, 0.1713244923791704};
+enum { HALF = sizeof NODES / sizeof *NODES };
+
+/* A choice: where a segment crosses more bins of theta, only so many of their edges get a cut. */
+enum { MOST_CUTS = 64 };
+
+/* The edges of the bins between two values are those from `first` to before `end`. */
+static void edges_between(const wpg_bins *bins, double lo, double hi, size_t *first, size_t *end) {
+    const double width = wpg_bins_width(bins), edges = (double)bins->count + 1;
+    *first = (size_t)fmin(fmax(ceil((lo - bins->min) / width), 0), edges);
+    *end = (size_t)fmin(fmax(floor((hi - bins->min) / width) + 1, 0), edges);
+}
+
+bool wpg_quadrature_cut_x(wpg_quadrature *rule, const wpg_branches *branches,
+                          const wpg_bins *bins) {
+    size_t edge = 0, end = 0;
+    if (bins->count > 0) {
+        edges_between(bins, branches->range[0], branches->range[1], &edge, &end);
+    }
+    bool done = true;
+    for (; done && edge < end; edge++) {
+        done = wpg_places_add(&rule->cuts, wpg_bins_edge(bins, edge));
+    }
+    return done;
+}
+
+bool wpg_quadrature_cut_theta(wpg_quadrature *rule, const wpg_branches *branches,
+                              const wpg_bins *bins) {
+    bool done = true;
+    for (size_t p = 0; bins->count > 0 && p < branches->part_count; p++) {
+        const wpg_part *part = branches->parts + p;
+        const double sign = wpg_copy_sign(branches->geometry, part->copy);
+        const double one = sign * (part->origin.theta + wpg_cubic_at(&part->dtheta, part->u[0]));
+        const double other = sign * (part->origin.theta + wpg_cubic_at(&part->dtheta, part->u[1]));
+        size_t edge, end;
+        edges_between(bins, fmin(one, other), fmax(one, other), &edge, &end);
+        for (const size_t stride = (end - edge) / MOST_CUTS + 1; done && edge < end;
+             edge += stride) {
+            const double rise = sign * wpg_bins_edge(bins, edge) - part->origin.theta;
+            const double u = wpg_cubic_root(&part->dtheta, rise, part->u[0], part->u[1]);
+            const double x = part->origin.x + wpg_cubic_at(&part->dx, u);
+            done = wpg_places_add(&rule->cuts, wpg_place_of(branches->geometry, x).x);
+        }
+    }
+    return done;
+}
+
+/* x = lo + (hi - lo) sin^2(angle). */
+static bool add_panel(wpg_quadrature *rule, double lo, double hi, double from, double to) {
+    const double half = (to - from) / 2;
+    for (int k = -HALF; k < HALF; k++) {
+        const int j = k < 0 ? -k - 1 : k;
+        const double angle = from + half * (k < 0 ? 1 - NODES[j] : 1 + NODES[j]);
+        const double sine = sin(angle);
+        if (!wpg_places_add(&rule->x, lo + (hi - lo) * sine * sine) ||
+            !wpg_places_add(&rule->weights,
+                            2 * (hi - lo) * sine * cos(angle) * half * WEIGHTS[j])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool mark(wpg_quadrature *rule, const wpg_branches *branches, size_t stride) {
+    bool done = true;
+    for (const wpg_branch *branch = branches->at; done && branch < branches->at + branches->count;
+         branch++) {
+        done = wpg_places_add(&rule->folds, branch->lo) && wpg_places_add(&rule->folds, branch->hi);
+        const size_t panels = (branch->count + stride - 1) / stride;
+        for (size_t k = 1; done && k < panels; k++) {
+            const size_t part = branch->first + k * branch->count / panels;
+            done = wpg_places_add(&rule->cuts, branches->parts[part].x[0]);
+        }
+    }
+    wpg_places_sort(&rule->folds);
+    wpg_places_sort(&rule->cuts);
+    return done;
+}
+
+bool wpg_quadrature_set(wpg_quadrature *rule, const wpg_branches *branches, size_t stride) {
+    rule->x.count = rule->weights.count = rule->folds.count = 0;
+    bool done = mark(rule, branches, stride);
+    const double *cuts = rule->cuts.at;
+    for (size_t f = 1, c = 0; done && f < rule->folds.count; f++) {
+        const double lo = rule->folds.at[f - 1], hi = rule->folds.at[f];
+        double from = 0;
+        for (; done && c < rule->cuts.count && cuts[c] < hi; c++) {
+            if (cuts[c] > lo) {
+                const double to = atan2(sqrt(cuts[c] - lo), sqrt(hi - cuts[c]));
+                done = !(to > from) || add_panel(rule, lo, hi, from, to);
+                from = fmax(from, to);
+            }
+        }
+        done = done && add_panel(rule, lo, hi, from, M_PI / 2);
+    }
+    rule->cuts.count = 0;
+    return done;
+}
+
+void wpg_quadrature_release(wpg_quadrature *rule) {
+    free(rule->x.at);
+    free(rule->weights.at);
+    free(rule->cuts.at);
+    free(rule->folds.at);
+    *rule = (wpg_quadrature){0};
+}

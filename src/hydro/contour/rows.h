@@ -1,0 +1,23 @@
+/* The output fields, as integrals over the states that the contour encloses. */
+#ifndef WPG_HYDRO_CONTOUR_ROWS_H
+#define WPG_HYDRO_CONTOUR_ROWS_H
+
+#include "hydro/contour/motion.h"
+
+/* What the drifts are measured from. Zeroed but for the first two members, it is at the start. */
+typedef struct {
+    const wpg_settings *settings;
+    double exact_number;
+    double number, energy, scale, energy_per_packet; /* at t = 0 */
+    double largest_drift, largest_kinetic;           /* energies, over the rows so far */
+    double unresolved;                               /* the most so far */
+} wpg_contour_rows;
+
+/* At t = 0. */
+wpg_status wpg_contour_rows_begin(wpg_contour_rows *rows, wpg_motion *motion, wpg_error *error);
+
+/* The row must hold zeros. */
+wpg_status wpg_contour_rows_fill(wpg_contour_rows *rows, wpg_motion *motion, size_t row,
+                                 const wpg_hydro_field *fields, wpg_error *error);
+
+#endif
