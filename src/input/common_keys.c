@@ -62,7 +62,7 @@ const wpg_key wpg_common_keys[] = {
      .example = "\"0.2*exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta")},
     {KEY("initial.bragg", REAL, initial.local.bragg), STATE(LOCAL), DEFAULT("0")},
     {KEY("initial.sampler", WORD, initial.sampler), STATE(LOCAL), DEFAULT("\"sweep\""),
-     WORDS("sweep", "bare-cells")},
+     WORDS("sweep", "bare-cells", "stratified")},
     {KEY("initial.dX", REAL, initial.dX), .owner = "initial.statistics",
      .example = "40", POSITIVE},
     {KEY("initial.particles", COUNT, initial.particles), STATE(METROPOLIS), REQUIRED("100"),

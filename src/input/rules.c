@@ -139,7 +139,9 @@ static wpg_status check_particles(const wpg_settings *settings, wpg_error *error
 static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
     double *region = settings->initial.local.region;
     wpg_fill_if_bounded(wpg_geometry_of(settings->ring), &region[0], &region[1]);
-    memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
+        memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
+    settings->initial.for_g2 = settings->measure.g2;
+
     WPG_TRY(check_ground_state(&settings->initial, error));
     switch (settings->initial.state) {
     case WPG_STATE_METROPOLIS:
