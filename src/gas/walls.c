@@ -120,7 +120,9 @@ static contact go_back(passage *p, contact latest) {
         }
         drift_to(p, earlier);
         const contact next = earliest_contact(p);
-        if (next.ago > ARRIVED * (later - earlier)) {
+        /* A step may be too short to change x. */
+        const bool nearer = next.wall != latest.wall || next.beyond < latest.beyond;
+        if (nearer && next.ago > ARRIVED * (later - earlier)) {
             latest = next;
             continue;
         }
@@ -143,7 +145,8 @@ static void reflect(const passage *p, contact at) {
         p->walls->pair ? p->layer->pair_force(p->layer->packets, at.wall, ahead) : 0;
     wpg_motion to = wpg_wall_bounce(p->walls, at.wall, at.motion, p->elapsed, pair_force);
     /* Slower than a kick, it would be sent into the wall again. The error is of order (F dt)^2. */
-    if (at.approach > 0 && !(approach_of(p, at.wall, to.speed) < 0)) {
+    const bool at_wall = at.beyond <= at.approach * fabs(p->walls->dt);
+    if (at_wall && at.approach > 0 && !(approach_of(p, at.wall, to.speed) < 0)) {
         to.speed = -at.motion.speed;
     }
     p->layer->mirror(p->layer->packets, at.wall, at.motion, to);
