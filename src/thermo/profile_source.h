@@ -15,28 +15,29 @@ typedef struct {
     wpg_thermo *thermo;
     const wpg_statistics_type *statistics;
     double region[2], bragg;
-    bool uniform;
     wpg_places probes; /* in x, on every narrow feature */
+    bool uniform;
+    bool ground;        /* the temperature is 0 */
+    bool is_filling;    /* the formula `rho` gives n */
+    bool may_be_narrow; /* that formula, in theta, so that even probes do not suffice */
 
-    wpg_formula *temperature, *value; /* of a thermal state */
-    wpg_given given;
+    wpg_given given; /* of a thermal state, with */
+    wpg_formula *temperature, *value;
+    double offset;                    /* is added to `value` */
+    double mu;                        /* as wpg_profile_mu gives it */
+    double number, mu_per_log_number; /* the first is 0 unless it was given */
     double typical_temperature;
     double crowded; /* the mu / T above which the density grows more slowly than its exponential */
-    double offset;  /* is added to `value` */
+    wpg_sea_table seas; /* at temperature 0 */
+
     wpg_formula *potential; /* if there is one, it has been subtracted from `value` */
     double rims[2];         /* of a trap of finite depth; NaN where a limit holds the gas */
     bool rim_is_far[2];     /* V levels off instead of falling again */
-    double mu;              /* as wpg_profile_mu gives it */
-    double number, mu_per_log_number; /* the first is 0 unless it was given */
-    bool ground;                      /* the temperature is 0, and */
-    wpg_sea_table seas;               /* this holds the states */
 
-    bool is_filling;    /* the next formula gives n, not rho */
-    wpg_formula *rho;   /* of any other, with */
-    double range[2];    /* its rapidities after the Bragg pulse, */
-    wpg_places peaks;   /* those on its narrow features, */
-    double mean_rho;    /* and roughly its mean over the region and the range */
-    bool may_be_narrow; /* in theta, so that even probes do not suffice */
+    wpg_formula *rho; /* of any other state, with */
+    double range[2];  /* its rapidities after the Bragg pulse, */
+    wpg_places peaks; /* those on its narrow features, */
+    double mean_rho;  /* and roughly its mean over the region and the range */
 } wpg_source;
 
 /* Whether it is finite, and long enough for the rounding of x. */

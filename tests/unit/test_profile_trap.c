@@ -116,16 +116,18 @@ static void every_well_is_found(void **state) {
     assert_close(mu_of(free_gas, spec), log(expm1(20)), 2e-5);
 }
 
-/* The outermost of its 4000 wells with gas are found from bounds alone. */
+/* The outermost of its 2000 wells with gas are found from bounds alone. */
 static void a_wide_lattice_is_filled_to_its_last_well(void **state) {
     (void)state;
     wpg_profile_spec spec = trap("(x/1000)^2 + cos(x)", "0", 0);
     spec.mu.text = "168";
+    spec.region[1] = INFINITY;
+    spec.find_region = true;
     cloud c = cloud_of(rods_of(0, 1), spec);
     double region[2];
     wpg_profile_region(c.profile, region);
-    assert_true(region[0] < -12993 && region[0] > -13030 && region[1] > 12993 && region[1] < 13030);
-    assert_ratio(wpg_profile_number(c.profile), 168 * 1000 / M_SQRT2, 1e-6);
+    assert_true(region[0] == 0 && region[1] > 12993 && region[1] < 13030);
+    assert_ratio(wpg_profile_number(c.profile), 84 * 1000 / M_SQRT2, 1e-6);
     cloud_release(&c);
 }
 

@@ -115,26 +115,39 @@ static outcome out_of_memory(wpg_error *error) {
 }
 
 /* Replaces *sea, which the caller frees whatever the outcome. */
-static outcome fill(const wpg_thermo *thermo, double q, wpg_thermal **sea, wpg_error *error) {
-    wpg_panels panels = {0};
+static outcome solve(const wpg_thermal *model, const wpg_panels *panels, wpg_thermal **sea,
+                     wpg_error *error) {
+    wpg_thermal_free(*sea);
+    *sea = wpg_thermal_like(model, panels);
+    if (!*sea) {
+        return out_of_memory(error);
+    }
+    if (panels->count > MAX_PANELS) {
+        return UNRESOLVED;
+    }
     wpg_dressing dressing = {0};
-    outcome result = lay_panels(thermo, q, &panels) ? SOLVED : out_of_memory(error);
-    for (size_t solved = 0; result == SOLVED && solved < panels.count;) {
-        solved = panels.count;
-        wpg_thermal_free(*sea);
-        *sea = wpg_thermal_like(&(wpg_thermal){.thermo = thermo, .fermi_rapidity = q}, &panels);
-        if (!*sea) {
+    const outcome result = wpg_dressing_set(&dressing, model->thermo, panels, true, error) == WPG_OK
+                               ? solve_on_panels(*sea, &dressing)
+                               : BROKEN;
+    wpg_dressing_release(&dressing);
+    return result;
+}
+
+/* The same, on panels that are refined until they suit. */
+static outcome fill(const wpg_thermo *thermo, double q, wpg_thermal **sea, wpg_error *error) {
+    const wpg_thermal model = {.thermo = thermo, .fermi_rapidity = q};
+    wpg_panels panels = {0};
+    outcome result =
+        lay_panels(thermo, q, &panels) ? solve(&model, &panels, sea, error) : out_of_memory(error);
+    while (result == SOLVED) {
+        if (!refine(*sea, &panels)) {
             result = out_of_memory(error);
-        } else if (panels.count > MAX_PANELS) {
-            result = UNRESOLVED;
-        } else if (wpg_dressing_set(&dressing, thermo, &panels, true, error) != WPG_OK) {
-            result = BROKEN;
-        } else if ((result = solve_on_panels(*sea, &dressing)) == SOLVED &&
-                   !refine(*sea, &panels)) {
-            result = out_of_memory(error);
+        } else if (panels.count == (*sea)->panels.count) {
+            break;
+        } else {
+            result = solve(&model, &panels, sea, error);
         }
     }
-    wpg_dressing_release(&dressing);
     wpg_panels_release(&panels);
     return result;
 }
@@ -239,7 +252,7 @@ static wpg_thermal *search(const wpg_thermo *thermo, wpg_thermal_spec spec, doub
             obstacle = result;
             unresolved += result == UNRESOLVED;
         }
-        if (miss < ARRIVED || (miss < STALLED && miss > before / 2)) {
+        if (result == SOLVED && (miss < ARRIVED || (miss < STALLED && miss > before / 2))) {
             return if_stable(sea, error);
         }
         before = miss;
