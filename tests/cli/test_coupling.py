@@ -41,6 +41,21 @@ def test_a_ramp_during_a_collision_converges_at_second_order(tmp_path):
     assert 0 < drifts[0] < 1e-4 and drifts[1] < drifts[0] / 14
 
 
+def test_the_mean_over_collisions_converges_at_second_order(tmp_path):
+    """Distant pairs that meet at all phases of a step. With c = exp(t), a pair whose delay would be
+    T parts with speeds sqrt(1 + 2T)."""
+    meet = 0.2 + 0.4 * (np.arange(2000) + 0.5) / 2000
+    delay = 2 * np.exp(meet) / (4 + np.exp(2 * meet))
+    errors = []
+    for dt in (0.2, 0.05):
+        tables = collision("exp(t)", dt, times=[1.6])
+        tables["initial"].update(x=np.ravel(20 * np.arange(2000) + [-meet, meet], "F"),
+                                 theta=[1, -1] * 2000)
+        speeds = simulate(tmp_path, tables)["trajectories/0/theta"][0, ::2]
+        errors.append(abs(np.mean(speeds - np.sqrt(1 + 2 * delay))))
+    assert errors[0] < 0.01 and errors[1] < errors[0] / 10
+
+
 def test_split_times_follow_the_coupling(tmp_path):
     """Every output forgets them, and must change nothing but the rounding."""
     random = np.random.default_rng(2)
@@ -120,3 +135,20 @@ def test_g2_of_a_classical_gas_and_its_error_bars(tmp_path):
     assert np.isnan(g2[200:]).all() and np.isnan(error[200:]).all()
     assert_within_errors(g2[:200].mean(), 2 * spread / state.density**2, error[:200].mean() / 14)
     assert 0.85 < g2[:200].std() / np.sqrt(np.mean(error[:200]**2)) < 1.15
+
+
+def test_hbar_only_rescales_a_ramp_and_its_g2(tmp_path):
+    """With the same hbar c and lengths in units of hbar, the packets do the same."""
+    hbar = 1.054571817e-34 / (100 * 1.66053906660e-27) * 1e9  # um^2/ms, for a mass of 100
+    random = np.random.default_rng(3)
+    x, theta = np.sort(random.uniform(-8, 8, 30)), random.normal(size=30)
+    results = []
+    for unit, more in ((1, {}), (hbar, {"units": {"mass": 100}})):
+        results.append(simulate(tmp_path, {
+            **more, "model": {"kernel": "lieb-liniger", "c": f"(1 + t/{10 * unit})/{unit}"},
+            "system": {"walls": [-8 * unit, 8 * unit]},
+            "initial": {"state": "particles", "x": x * unit, "theta": theta},
+            "time": {"times": [5 * unit], "dt": 0.05 * unit},
+            "measure": {"x": bins(-8 * unit, 8 * unit, 2), "g2": True}}))
+    assert results[0]["g2"].min() > 0
+    assert np.allclose(results[0]["g2"], results[1]["g2"], rtol=1e-6, atol=0)

@@ -1,9 +1,12 @@
 """Packets between reflecting walls."""
+import signal
+
 import numpy as np
 import pytest
 
 from event_box import Box
-from harness import simulate, write_input
+from harness import assert_same_bits, bins, read, run, simulate, write_input
+from scenarios import is_mid_flight, start, wait_until
 
 MODELS = {
     "repulsive": ({"kernel": "hard-rods", "a": -0.5}, lambda d: 0 * d - 0.5),
@@ -126,3 +129,24 @@ def test_bare_positions_are_those_of_the_open_line(tmp_path):
     result, x, theta = follow(tmp_path, packets("repulsive", time={"times": [40]}))
     expected = x[0] - 0.25 * np.sign(x[0][:, None] - x[0]).sum(axis=1)
     assert np.abs(result["trajectories/0/X"][0] - expected).max() < 1e-12
+
+
+@pytest.mark.parametrize("model, time", [
+    (MODELS["attractive"][0], {"end": 1e5}), (MODELS["lieb-liniger"][0], {"end": 1.5e5}),
+    ({"kernel": "lieb-liniger", "c": "1 + t/2e4 + (t > 7000)"}, {"end": 2e4, "dt": 0.05})],
+    ids=["rods", "clusters", "ramp"])
+def test_a_restart_between_outputs_changes_no_bit(tmp_path, model, time):
+    expected = simulate(tmp_path, {
+        "model": model, "system": {"walls": [0, 60]}, "time": {**time, "outputs": 1},
+        "initial": {"statistics": "classical", "temperature": 1, "density": 0.5},
+        "ensemble": {"realisations": 2},
+        "measure": {"trajectories": 1, "x": bins(0, 60, 3), "g2": True} if "dt" in time
+        else {"trajectories": 1}})
+    source, output = tmp_path / "run.toml", tmp_path / "stopped.h5"
+    process = start(source, "-o", output, "--checkpoint", 0.001)
+    assert wait_until(lambda: is_mid_flight(output), process)
+    process.send_signal(signal.SIGUSR1)
+    process.communicate()
+    assert process.returncode == 75
+    run("wpg_mpi", source, "-o", output, threads=2)
+    assert_same_bits(read(output), expected)

@@ -71,7 +71,7 @@ def test_an_interaction_ramp_matches_hydrodynamics(tmp_path):
 
 @pytest.mark.parametrize("statistics, c, mu, temperature, length, realisations", [
     ("fermi", 1, 1, 1, 1000, 1000), ("fermi", 30, 1, 0.3, 2000, 1000),
-    ("fermi", 300, 1, 1, 5000, 1000), ("fermi", 0.1, 1, 1, 200, 100),
+    ("fermi", 300, 1, 1, 5000, 2000), ("fermi", 0.1, 1, 1, 200, 100),
     ("classical", 1, -1.5, 1, 1000, 1000), ("classical", 30, 0, 1, 2000, 1000)])
 def test_g2_matches_thermodynamics(tmp_path, statistics, c, mu, temperature, length, realisations):
     tables = {"model": {**LIEB_LINIGER, "c": c}, "system": {"ring": length},
