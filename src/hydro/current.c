@@ -21,6 +21,10 @@ static const double LONGEST_EXTRAPOLATION = 3;
 /* For g2, v_eff is found to this share of its usual tolerance. A choice: it is done once a row. */
 static const double G2_TOLERANCE = 0.01;
 
+/* Below this many spacings in theta, the kernel's width leaves its weights beside the peak with
+ * fewer than four digits, and g2 with them. */
+static const double G2_LEAST_WIDTH = 1e-12;
+
 /* All the rapidities at one vector of places. */
 typedef struct {
     wpg_lane_states states;
@@ -308,22 +312,21 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
     return possible;
 }
 
-/* The integral of rho theta (theta - v_eff). The equation for v_eff is symmetric, so it equals that
- * of rho v_eff (theta a * rho - a * (theta rho)), which is no small difference if a is small. */
-static vreal contact_of(const wpg_current *current, const grid_column *column) {
+/* The integral of rho theta (theta - v_eff). The equation for v_eff turns it into a sum over pairs
+ * of rho rho' a (theta - theta') (v_eff - v_eff'), which is no small difference whatever c is, and
+ * however fast the gas moves. */
+static vreal contact_of(const grid_column *column) {
     const wpg_lane_states *states = &column->states;
-    const double *theta = current->bare_velocity;
-    vreal *of_rho = wpg_lanes_scratch(states, 0), *of_momentum = wpg_lanes_scratch(states, 1);
-    vreal *momentum = column->gradient, sum = {0};
-    for (ptrdiff_t j = states->first; j < states->end; j++) {
-        momentum[j] = theta[j] * states->rho[j];
+    const vreal *rho = states->rho, *v = column->velocity;
+    vreal sum = {0};
+    for (ptrdiff_t m = 1; m < states->end - states->first; m++) {
+        vreal pairs = {0};
+        for (ptrdiff_t j = states->first + m; j < states->end; j++) {
+            pairs += rho[j] * rho[j - m] * (v[j] - v[j - m]);
+        }
+        sum += states->weights[m] * (double)m * pairs;
     }
-    wpg_lanes_convolve(states, states->rho, of_rho);
-    wpg_lanes_convolve(states, momentum, of_momentum);
-    for (ptrdiff_t j = states->first; j < states->end; j++) {
-        sum += states->rho[j] * column->velocity[j] * (theta[j] * of_rho[j] - of_momentum[j]);
-    }
-    return sum * states->dtheta;
+    return sum * states->dtheta * states->dtheta;
 }
 
 bool wpg_current_pair_density(wpg_current *current, const double *rho, double *result) {
@@ -333,7 +336,8 @@ bool wpg_current_pair_density(wpg_current *current, const double *rho, double *r
     wpg_velocity_spec closer = current->velocity_spec;
     closer.fastest *= G2_TOLERANCE;
     wpg_error ignored;
-    bool possible = current->velocities || weigh_kernel(current, &ignored) == WPG_OK;
+    bool possible = kernel->width > G2_LEAST_WIDTH * mesh->dtheta &&
+                    (current->velocities || weigh_kernel(current, &ignored) == WPG_OK);
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads) reduction(&& : possible)
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
         grid_column column = load_column(current, rho, tile);
@@ -347,7 +351,7 @@ bool wpg_current_pair_density(wpg_current *current, const double *rho, double *r
             possible && wpg_lanes_dress_one(&column.states) &&
             (wpg_lanes_solve_velocity(&column.states, &closer, column.velocity) ||
              wpg_lanes_solve_velocity(&column.states, &current->velocity_spec, column.velocity));
-        vstore(result + tile * WPG_LANES, factor * contact_of(current, &column));
+        vstore(result + tile * WPG_LANES, factor * contact_of(&column));
     }
     return possible;
 }

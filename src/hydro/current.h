@@ -50,7 +50,7 @@ bool wpg_current_set_coupling(wpg_current *current, double c);
 void wpg_current_keep_ramp_flux(wpg_current *current, double *flux, double *speeds);
 
 /* Sets result[i], in whole vectors, to n^2 g2. It leaves no trace in later currents. False if rho
- * is not a possible state. */
+ * is not a possible state, or c is so small that rounding hides it. */
 bool wpg_current_pair_density(wpg_current *current, const double *rho, double *result);
 
 /* The sum of the entropy per unit length, times the weight, over the points in x. */

@@ -48,11 +48,16 @@ def test_laboratory_units_give_the_same_ramp_entropy_and_g2(tmp_path):
     assert (np.diff(bare["entropy"]) > 0).all()
 
 
+@pytest.fixture(scope="module")
+def slow(tmp_path_factory):
+    return solve(tmp_path_factory.mktemp("slow"), uniform("1 + 3*t"), *EULER)
+
+
 @pytest.mark.parametrize("c", ["1 + 3*sin(pi*t)^2", "t > 0 && t < 1 ? 4 : 1",
                                "1 + 3*exp(-((t - 0.5)/1e-7)^2)", "4 - 3*sqrt(abs(2*t - 1))",
                                "1 + 3*max(0, 1 - 1e15*abs(t - 0.5))"])
-def test_a_uniform_gas_follows_c_reversibly_however_fast(tmp_path, c):
-    out, slow = solve(tmp_path, uniform(c), *EULER), solve(tmp_path, uniform("1 + 3*t"), *EULER)
+def test_a_uniform_gas_follows_c_reversibly_however_fast(tmp_path, slow, c):
+    out = solve(tmp_path, uniform(c), *EULER)
     np.testing.assert_allclose(out["entropy"], out["entropy"][0], rtol=1e-6)
     for name in ("energy", "kurtosis", "g2"):
         np.testing.assert_allclose(out[name][[2, 4]], slow[name][[4, 0]], rtol=2e-6, err_msg=name)
@@ -105,6 +110,12 @@ def test_g2_matches_ifluid(tmp_path):
 def test_g2_of_a_thin_gas_is_that_of_two_bosons(tmp_path, c):
     expected = 2 - np.sqrt(np.pi) * c * erfcx(c / 2)
     np.testing.assert_allclose(solve(tmp_path, uniform(c, 0.01, mu=-25))["g2"], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("c, expected", [(1e-11, 2), (1e-16, np.nan)])
+def test_g2_of_a_fast_and_all_but_free_gas_is_2_or_else_nan(tmp_path, c, expected):
+    source = {**uniform(c, 0.001), "initial": {"rho": "0.2*exp(-(theta - 30)^2)"}}
+    np.testing.assert_allclose(solve(tmp_path, source, *EULER)["g2"], expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("c", [1e7, 1e12])
