@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "formula/landmarks.h"
+#include "model/coupling_layout.h"
 #include "numerics/panels.h"
 #include "numerics/search.h"
 #include "support/memory.h"
@@ -24,10 +25,9 @@ double wpg_ramp_log(const wpg_ramp *ramp, double t) {
     return log(wpg_coupling_at(ramp->coupling, t));
 }
 
-static wpg_status choose_times(wpg_ramp *ramp, const wpg_formula *formula, double t_end,
-                               wpg_error *error) {
+static wpg_status choose_times(wpg_ramp *ramp, double t_end, wpg_error *error) {
     wpg_landmarks marks;
-    WPG_TRY(wpg_formula_landmarks(&(wpg_section){.formula = formula}, 0, t_end, 0,
+    WPG_TRY(wpg_formula_landmarks(&(wpg_section){.formula = ramp->coupling->logarithm}, 0, t_end, 0,
                                   0.25 * WPG_FULL_EFFORT, &marks, error));
     ramp->count = marks.count + EVEN_TIMES;
     ramp->complete = marks.complete;
@@ -39,13 +39,10 @@ static wpg_status choose_times(wpg_ramp *ramp, const wpg_formula *formula, doubl
     return ramp->times ? WPG_OK : wpg_fail_memory(error);
 }
 
-wpg_status wpg_ramp_set(wpg_ramp *ramp, const wpg_coupling *coupling,
-                        const wpg_formula_source *source, double t_end, wpg_error *error) {
+wpg_status wpg_ramp_set(wpg_ramp *ramp, const wpg_coupling *coupling, double t_end,
+                        wpg_error *error) {
     *ramp = (wpg_ramp){.coupling = coupling, .least = INFINITY};
-    wpg_formula *formula = wpg_formula_new(source, (const char *const[]){"t", NULL}, error);
-    const wpg_status status = formula ? choose_times(ramp, formula, t_end, error) : error->status;
-    wpg_formula_free(formula);
-    WPG_TRY(status);
+    WPG_TRY(choose_times(ramp, t_end, error));
     qsort(ramp->times, ramp->count, sizeof *ramp->times, wpg_compare_doubles);
     ramp->logs = ramp->times + ramp->count;
     for (size_t k = 0; k < ramp->count; k++) {

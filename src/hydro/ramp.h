@@ -19,9 +19,9 @@ typedef struct {
     double variation;     /* the total one of log c */
 } wpg_ramp;
 
-/* Borrows `coupling`, which is that of `source`. */
-wpg_status wpg_ramp_set(wpg_ramp *ramp, const wpg_coupling *coupling,
-                        const wpg_formula_source *source, double t_end, wpg_error *error);
+/* Borrows `coupling`. */
+wpg_status wpg_ramp_set(wpg_ramp *ramp, const wpg_coupling *coupling, double t_end,
+                        wpg_error *error);
 void wpg_ramp_release(wpg_ramp *ramp);
 
 double wpg_ramp_log(const wpg_ramp *ramp, double t);

@@ -70,8 +70,8 @@ static void values_around(const search *s, size_t count, const double *places, d
     for (size_t k = 0; k < count; k++) {
         double image = places[k];
         if (wpg_mirror_inside(geometry, &image) < 0) {
-            values[k] = 2 * value_at(s, places[k] < image ? geometry.lo : geometry.hi) -
-                        value_at(s, fmax(geometry.lo, fmin(image, geometry.hi)));
+            values[k] = 2 * value_at(s, wpg_within_walls(geometry, places[k])) -
+                        value_at(s, wpg_within_walls(geometry, image));
         }
     }
 }

@@ -214,8 +214,7 @@ wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     WPG_TRY(take_given_axes(plan, error));
     WPG_TRY(wpg_plan_choose_looks(plan, error));
     if (plan->model->coupling) {
-        WPG_TRY(wpg_ramp_set(&plan->ramp, plan->model->coupling, &plan->settings->coupling,
-                             plan->t_end, error));
+        WPG_TRY(wpg_ramp_set(&plan->ramp, plan->model->coupling, plan->t_end, error));
     }
     const wpg_reach reach = wpg_plan_reach(plan);
     choose_ranges(plan, &reach);

@@ -133,8 +133,8 @@ static double drifted(const swarm *s, size_t k, double dt) {
 static void reflect(swarm *s, size_t k) {
     const double behind = s->x[k];
     if (wpg_mirror_inside(s->geometry, &s->x[k]) < 0) {
-        include(s->lately, 1, behind < s->x[k] ? &s->geometry.lo : &s->geometry.hi);
-        s->x[k] = fmax(s->geometry.lo, fmin(s->x[k], s->geometry.hi));
+        include(s->lately, 1, &(double){wpg_within_walls(s->geometry, behind)});
+        s->x[k] = wpg_within_walls(s->geometry, s->x[k]);
         s->theta[k] = -s->theta[k];
         s->force[k] = -s->force[k];
     }
