@@ -80,6 +80,18 @@ def test_on_the_same_points_it_is_the_doubled_ring_even_with_edges(tmp_path, mod
     assert np.ptp(box["rapidity"], axis=0).max() > 0.05
 
 
+@pytest.mark.parametrize("walls, region", [([0, 5], [0, 0.1]), ([-5, 0], [-0.1, 0])])
+def test_a_thin_layer_on_a_wall_keeps_its_shape(tmp_path, walls, region):
+    """The wall is a mirror, so the layer's edge has a close neighbour. The far cloud makes the grid
+    long."""
+    gap = [0.1, 3] if walls[1] else [-3, -0.1]
+    initial = {"temperature": 1, "density": 1, "remove": [gap]}
+    out = solve(tmp_path, tables(FREE, initial, 1e-3, outputs=1, system={"walls": walls},
+                                 measure={"x": bins(*region, 2)},
+                                 hydro={"theta": bins(-6, 6, 24)}))
+    assert out["density"][0].max() == pytest.approx(1, abs=1e-5)
+
+
 def test_free_fermions_in_a_box_follow_their_images(tmp_path):
     initial = {"statistics": "fermi", "temperature": 1, "mu": "2 - 3*(x - 3)^2"}
     out = solve(tmp_path, tables(FREE, initial, 2, system=BOX, measure=BINS))

@@ -160,6 +160,15 @@ static double choose_edge(const wpg_plan *plan) {
     for (size_t k = 1; k < start->jump_count; k++) {
         edge = fmin(edge, (start->jumps[k] - start->jumps[k - 1]) / EDGES_IN_GAP);
     }
+    /* A jump also has its image in a wall for a neighbour, unless it lies on that wall. */
+    for (size_t k = 0; k < start->jump_count; k++) {
+        for (int side = 0; side < 2; side++) {
+            const double way = fabs(start->jumps[k] - (side ? plan->grid.x.max : plan->grid.x.min));
+            if (wpg_grid_has_wall(&plan->grid, start->geometry, side) && way > start->side_offset) {
+                edge = fmin(edge, 2 * way / EDGES_IN_GAP);
+            }
+        }
+    }
     return fmax(edge, length / EDGES_FOR_JUMPS);
 }
 
