@@ -42,18 +42,19 @@ def test_a_ramp_during_a_collision_converges_at_second_order(tmp_path):
 
 
 def test_the_mean_over_collisions_converges_at_second_order(tmp_path):
-    """Distant pairs that meet at all phases of a step. With c = exp(t), a pair whose delay would be
-    T parts with speeds sqrt(1 + 2T)."""
-    meet = 0.2 + 0.4 * (np.arange(2000) + 0.5) / 2000
-    delay = 2 * np.exp(meet) / (4 + np.exp(2 * meet))
+    """Distant pairs that meet and part at all phases of a step. With c = exp(t), a pair whose delay
+    would be T parts faster by sqrt(1 + 2T)."""
+    k = np.arange(4000) + 0.5
+    meet, speed = 0.2 + 0.4 * k / len(k), 0.5 + k * (5**0.5 - 1) / 2 % 1
+    delay = 2 * np.exp(meet) / (4 * speed**2 + np.exp(2 * meet)) / speed
     errors = []
     for dt in (0.2, 0.05):
-        tables = collision("exp(t)", dt, times=[1.6])
-        tables["initial"].update(x=np.ravel(20 * np.arange(2000) + [-meet, meet], "F"),
-                                 theta=[1, -1] * 2000)
-        speeds = simulate(tmp_path, tables)["trajectories/0/theta"][0, ::2]
-        errors.append(abs(np.mean(speeds - np.sqrt(1 + 2 * delay))))
-    assert errors[0] < 0.01 and errors[1] < errors[0] / 10
+        tables = collision("exp(t)", dt, times=[2])
+        tables["initial"].update(x=np.ravel(20 * k + [-meet * speed, meet * speed], "F"),
+                                 theta=np.ravel([speed, -speed], "F"))
+        gain = simulate(tmp_path, tables)["trajectories/0/theta"][0, ::2] / speed
+        errors.append(abs(np.mean(gain - np.sqrt(1 + 2 * delay))))
+    assert errors[0] < 0.02 and errors[1] < errors[0] / 10
 
 
 def test_split_times_follow_the_coupling(tmp_path):
