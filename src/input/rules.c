@@ -139,7 +139,7 @@ static wpg_status check_particles(const wpg_settings *settings, wpg_error *error
 static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
     double *region = settings->initial.local.region;
     wpg_fill_if_bounded(wpg_geometry_of(settings->ring), &region[0], &region[1]);
-        memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
+    memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
     settings->initial.for_g2 = settings->measure.g2;
 
     WPG_TRY(check_ground_state(&settings->initial, error));
@@ -281,6 +281,9 @@ wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     WPG_TRY(check_bins(&measure->theta, "measure.theta", error));
     WPG_TRY(check_bins(&settings->hydro.x, "hydro.x", error));
     WPG_TRY(check_bins(&settings->hydro.theta, "hydro.theta", error));
+    if (wpg_takes_default_bins(settings)) {
+        return WPG_OK;
+    }
     if (measure->phase_space && (measure->x.count == 0 || measure->theta.count == 0)) {
         return wpg_fail_input(
             error, "measure.phase_space",

@@ -162,7 +162,8 @@ def test_a_gas_that_leaves_one_dimension_is_warned_of(tmp_path, initial, words):
 
 
 @pytest.mark.parametrize("changes", [
-    {}, {"potential.omega": "w/3"}, {"potential": {"kind": "formula", "V": "t < 5*ms ? 0 : nK*x"}},
+    {"initial.region": ["-30*mm", "20*mm"]}, {"potential.omega": "w/3", "measure.g2": True},
+    {"potential": {"kind": "formula", "V": "t < 5*ms ? 0 : nK*x"}, "measure.trajectories": 1},
     {"system.walls": [-3, "inf"], "potential.kind": "none"}], ids=range(4))
 def test_default_bins_hold_the_gas_and_little_else(tmp_path, changes):
     tables = {**CLOUD, "measure": {}, "time": {"end": 10, "dt": 0.02, "outputs": 20}}
@@ -170,6 +171,7 @@ def test_default_bins_hold_the_gas_and_little_else(tmp_path, changes):
     assert "warning" not in out["log"] and out["x"][0] > changes.get("system.walls", [-np.inf])[0]
     for name in "density", "rapidity":
         assert np.count_nonzero(out[name].max(axis=0)) > 40
+    assert "measure.g2" not in changes or out["g2"].shape == out["density"].shape
 
 
 def test_pictures_and_tables_carry_the_units(cloud, tmp_path):

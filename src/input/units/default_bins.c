@@ -21,6 +21,20 @@ static double probe(const double range[2], int k) {
     return range[0] + (range[1] - range[0]) * k / (PROBES - 1);
 }
 
+/* A given region may be so much wider than the cloud that even probes across it would miss. */
+static void find_extent(const wpg_profile *profile, double extent[2]) {
+    const double *nodes = NULL, least = FAINT * FAINT * wpg_profile_peaks_of(profile).density;
+    size_t first = 0, last = wpg_profile_nodes(profile, &nodes) - 1;
+    while (first + 1 < last && wpg_profile_density(profile, nodes[first + 1]) < least) {
+        first++;
+    }
+    while (last - 1 > first && wpg_profile_density(profile, nodes[last - 1]) < least) {
+        last--;
+    }
+    extent[0] = nodes[first];
+    extent[1] = nodes[last];
+}
+
 static cloud survey(const wpg_sampler *sampler) {
     const wpg_scales scales = wpg_sampler_scales(sampler);
     const wpg_profile *profile = wpg_sampler_profile(sampler);
@@ -32,15 +46,15 @@ static cloud survey(const wpg_sampler *sampler) {
     if (!profile) {
         return c;
     }
-    double region[2], range[2], peak = 0;
-    wpg_profile_region(profile, region);
+    double extent[2], range[2], peak = 0;
+    find_extent(profile, extent);
     wpg_profile_theta_range(profile, range);
     for (int k = 0; k < PROBES * PROBES; k++) {
-        const double x = probe(region, k / PROBES);
+        const double x = probe(extent, k / PROBES);
         peak = fmax(peak, wpg_profile_rho(profile, x, probe(range, k % PROBES)));
     }
     for (int i = 0; i < PROBES; i++) {
-        c.x[i] = probe(region, i);
+        c.x[i] = probe(extent, i);
         c.fastest[i] = -1;
         for (int k = 0; k < PROBES; k++) {
             if (wpg_profile_rho(profile, c.x[i], probe(range, k)) >= FAINT * peak) {
@@ -99,18 +113,8 @@ static wpg_bins bins_over(double lo, double hi, wpg_geometry limits) {
                       .count = BINS};
 }
 
-static bool measures_nothing(const wpg_settings *settings) {
-    for (const wpg_key *key = wpg_keys(); key < wpg_keys() + wpg_key_count(); key++) {
-        if (wpg_key_is_within(key->name, "measure") &&
-            wpg_entry_of(settings, key)->origin > WPG_BY_DEFAULT) {
-            return false;
-        }
-    }
-    return true;
-}
-
 void wpg_choose_default_bins(wpg_settings *settings, const wpg_system *system) {
-    if (!wpg_has_units(settings) || !measures_nothing(settings)) {
+    if (!wpg_takes_default_bins(settings)) {
         return;
     }
     const cloud c = survey(system->sampler);

@@ -30,8 +30,12 @@ wpg_status wpg_units_check(const wpg_settings *settings, const char *key, bool i
  * times are known. */
 wpg_status wpg_confinement_apply(wpg_settings *settings, wpg_error *error);
 
-/* default_bins.c: gives an input with [units] and nothing under [measure] bins in x and theta, as
- * if the user had. */
+static inline bool wpg_takes_default_bins(const wpg_settings *settings) {
+    return wpg_has_units(settings) && settings->measure.x.count == 0 &&
+           settings->measure.theta.count == 0;
+}
+
+/* default_bins.c: gives such an input bins in x and theta, as if the user had. */
 void wpg_choose_default_bins(wpg_settings *settings, const wpg_system *system);
 
 #endif
