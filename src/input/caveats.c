@@ -146,6 +146,7 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     check_statistics(&r);
     check_region(&r);
     wpg_check_one_dimension(r.warnings, settings, system);
+    wpg_check_scattering_length(r.warnings, settings);
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);

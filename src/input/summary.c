@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "formula/formula_text.h"
+#include "input/record.h"
 #include "input/units/units.h"
 #include "support/phrases.h"
 #include "support/spelling.h"
@@ -11,6 +12,10 @@
 /* A choice. At this T the two lowest excited transverse levels hold 4% of a classical gas, and at
  * this mu a quasicondensate is 12% denser than in one dimension. */
 static const double SMALL_RATIO = 0.25;
+
+/* A choice of a / a_perp. Even the zero crossing of a Feshbach resonance is not held so closely,
+ * while an a in metres that is read as micrometres falls below it. */
+static const double LEAST_LENGTH_RATIO = 1e-6;
 
 typedef struct {
     const wpg_settings *settings;
@@ -147,5 +152,16 @@ void wpg_check_one_dimension(wpg_warnings warnings, const wpg_settings *settings
             "sideways. wpg leaves both out, so its gas stands for the atoms of the lowest level "
             "alone; for a closer match raise omega_perp, or lower N or T",
             ratios, wpg_phrase_energy(quantum, settings->kernel.nanokelvin).text, SMALL_RATIO);
+    }
+}
+
+void wpg_check_scattering_length(wpg_warnings warnings, const wpg_settings *settings) {
+    const double a = settings->scattering_length;
+    if (a > 0 && !wpg_entry_named(settings, "model.scattering_length")->text &&
+        a < LEAST_LENGTH_RATIO * sqrt(settings->kernel.hbar / settings->omega_perp)) {
+        wpg_warn(warnings,
+                 "model.scattering_length is only %.3g nm, so the gas is almost ideal. A bare "
+                 "length is in um, not in metres; write it as in \"5.3*nm\" or \"100*a0\"",
+                 1e3 * a);
     }
 }

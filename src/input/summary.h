@@ -19,4 +19,7 @@ double wpg_found_mu(const wpg_settings *settings, const wpg_system *system);
 void wpg_check_one_dimension(wpg_warnings warnings, const wpg_settings *settings,
                              const wpg_system *system);
 
+/* Warns of one so short that it was probably given in metres. */
+void wpg_check_scattering_length(wpg_warnings warnings, const wpg_settings *settings);
+
 #endif

@@ -9,7 +9,7 @@ import pytest
 from harness import ROOT, assert_same_bits, bins, overrides, read, run, simulate, write_input
 
 sys.path.insert(0, str(ROOT / "src" / "plot"))
-from wpg_plot import overview, results  # noqa: E402
+from wpg_plot import cli, overview, results  # noqa: E402
 
 # Sodium with hbar = m = 1 and lengths in micrometres, from SI units.
 HBAR, MASS = 6.62607015e-34 / (2 * np.pi), 22.98976928 * 1.6605390666e-27
@@ -110,7 +110,8 @@ def test_shards_a_resumed_run_and_the_stored_input_keep_bits_and_mu(cloud, tmp_p
 
 
 @pytest.mark.parametrize("initial", [
-    {"state": "metropolis", "particles": 5, "temperature": "T0", "potential": "m*(w*x)^2/2"},
+    {"state": "metropolis", "particles": 5, "temperature": "T0", "potential": "m*(w*x)^2/2",
+     "sweeps": 20},
     {"state": "particles", "x": [0], "theta": [0]}], ids=lambda initial: initial["state"])
 def test_other_states_on_two_ranks_have_bins_and_units(tmp_path, initial):
     out = simulate(tmp_path, {**CLOUD, "initial": initial, "measure": {}}, "--skip-failed", ranks=2)
@@ -161,6 +162,15 @@ def test_a_gas_that_leaves_one_dimension_is_warned_of(tmp_path, initial, words):
     assert words in said and "hbar omega_perp" in said if words else said == ""
 
 
+@pytest.mark.parametrize("length, warns", [(1e-8, True), ("0.01*a0", False)])
+def test_a_scattering_length_in_metres_is_warned_of(tmp_path, length, warns):
+    source = write_input(tmp_path / "in.toml", {
+        **CLOUD, "model": {**CLOUD["model"], "scattering_length": length}, "measure": {},
+        "initial": {"state": "particles", "x": [0], "theta": [1]}})
+    said = run("wpg_mpi", source, "--dry-run", "--quiet").stderr
+    assert "only 1e-05 nm" in said and "metres" in said if warns else said == ""
+
+
 @pytest.mark.parametrize("changes", [
     {"initial.region": ["-30*mm", "20*mm"]}, {"potential.omega": "w/3", "measure.g2": True},
     {"potential": {"kind": "formula", "V": "t < 5*ms ? 0 : nK*x"}, "measure.trajectories": 1},
@@ -174,7 +184,7 @@ def test_default_bins_hold_the_gas_and_little_else(tmp_path, changes):
     assert "measure.g2" not in changes or out["g2"].shape == out["density"].shape
 
 
-def test_pictures_and_tables_carry_the_units(cloud, tmp_path):
+def test_pictures_and_tables_carry_the_units(cloud, tmp_path, capsys):
     folder, data = cloud
     figure = overview.draw([results.Results(folder / "run.h5")])
     labels = {text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())}
@@ -188,7 +198,8 @@ def test_pictures_and_tables_carry_the_units(cloud, tmp_path):
     np.testing.assert_array_equal(lines[-1].get_ydata(), data["g2"][-1])
     for name, header in [("energy", "t [ms],energy [nK],energy_err [nK]"),
                          ("g2", "t [ms],x [um],g2,g2_err")]:
-        assert run("wpg_plot", folder / "run.h5", "--csv", name).stdout.startswith(header + "\n")
+        cli.act(cli.parse([str(folder / "run.h5"), "--csv", name]))
+        assert capsys.readouterr().out.startswith(header + "\n")
     refusal = run("wpg_plot", ROOT / "tests" / "data" / "format1_finished.h5", folder / "run.h5",
                   status=2, cwd=tmp_path)
     assert "run.h5 is in laboratory units" in refusal.stderr

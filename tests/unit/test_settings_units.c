@@ -124,6 +124,8 @@ static void mistakes_get_their_cure(void **state) {
     (void)state;
     const char *cases[][3] = {
         {"initial.temperature=150", "initial.temperature:", "\"150*nK\""},
+        {"initial.temperature=1.5e-7", "initial.temperature:", "\"150*nK\""},
+        {"initial.temperature=2*µK", "not ASCII", "um and uK"},
         {"initial.temperature='150'", "initial.temperature:", "no unit of energy"},
         {"initial.temperature=bare", "initial.temperature:", "no unit of energy"},
         {"constants.T0=150", "initial.temperature:", "its constants"},

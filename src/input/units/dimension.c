@@ -166,8 +166,7 @@ wpg_status wpg_units_check(const wpg_settings *settings, const char *key, bool i
     if (node->type != WPG_TOML_TEXT) {
         return wpg_fail_input(error, key,
                               "with [units] a bare number is no temperature or energy; give it a "
-                              "unit, in quotes, as in \"%.15g*nK\"",
-                              node->type == WPG_TOML_INTEGER ? (double)node->integer : node->real);
+                              "unit, in quotes, as in \"150*nK\"");
     }
     const wpg_shown text = wpg_show(node->text);
     if (power == 0) {

@@ -126,6 +126,8 @@ void wpg_units_advise(const wpg_settings *settings, wpg_error *error) {
             wpg_append_text(message, size, "%s %s", row ? "," : ". [units] adds", units[row].name);
         }
         wpg_append_text(message, size, "; nK and uK are energies, and need no Boltzmann constant");
+    } else if (wpg_has_units(settings) && strstr(message, "is not ASCII")) {
+        wpg_append_text(message, size, ", u for micro, as in um and uK, and hbar");
     } else if (wpg_has_units(settings) && key && key->is_energy &&
                !wpg_is_given(settings, key->name)) {
         wpg_append_text(message, size, ". With [units] an energy needs its unit, as in \"150*nK\"");
