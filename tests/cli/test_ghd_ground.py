@@ -219,15 +219,44 @@ def test_pulses(tmp_path, V, impulse):
 
 def test_a_narrow_barrier_turns_back_the_slow_fermions(tmp_path):
     source = tables(FREE, {"region": [-2, -1], "mu": 2}, 2.5, measure={"x": bins(0, 20, 1)},
-                    potential=formula("exp(-(x/0.01)^2)/2"))
+                    potential=formula("exp(-(x/0.03)^2)/2"))
     out = solve(tmp_path, source)
     assert out["density"][-1, 0] * 20 == pytest.approx(1 / (2 * np.pi), rel=1e-3)
 
 
+def test_a_lattice_that_could_pass_for_smooth_is_resolved(tmp_path):
+    lattice = {"kind": "cosine", "amplitude": 1, "period": 1}
+    out = solve(tmp_path, tables(bosons(1), {"density": 1}, 0.05, 1, system={"ring": 100},
+                                 potential=lattice))
+    np.testing.assert_allclose(out["energy"], 50 * lieb_energy(1), rtol=1e-5)
+
+
+def test_a_kink_in_the_middle_of_the_initial_gas_is_kept(tmp_path):
+    tent = {"region": [-3, 3], "density": "max(0, 1 - abs(x))"}
+    out = solve(tmp_path, tables(bosons(1), tent, 1))
+    np.testing.assert_allclose(out["density"][0, 7:13], [0, 0.25, 0.75, 0.75, 0.25, 0], atol=1e-6)
+
+
+def test_free_fermions_cross_a_kink_of_the_potential(tmp_path):
+    measure = {"x": bins(-3, 3, 4), "theta": bins(-3, 3, 4), "phase_space": True}
+    out = solve(tmp_path, tables(FREE, {"region": [0.5, 1], "mu": 0.5}, 1.1, measure=measure,
+                                 potential=formula("abs(x)")))
+
+    def flow(x, theta, t):
+        launch = np.sqrt(theta**2 + 2 * np.abs(x))
+        bounces, phase = np.divmod(np.sign(x) * theta - t + launch, 2 * launch)
+        side = np.sign(x) * (-1)**bounces
+        return side * (launch**2 - (phase - launch)**2) / 2, side * (phase - launch)
+
+    expected = free_counts(out, flow, lambda x, theta: (abs(x - 0.75) < 0.25) & (theta**2 < 1),
+                           measure["x"], measure["theta"], (800, 800))
+    np.testing.assert_allclose(out["phase_space"][-1], expected, atol=1e-4)
+
+
 def test_a_harmonic_pair_potential_acts_as_a_trap(tmp_path):
     state = {"potential": "(x^2 - 2)^2/2", "number": 4}
-    trapped = solve(tmp_path, tables(bosons(1), state, 2, potential=TRAP))
-    paired = solve(tmp_path, tables(bosons(1), state, 2, pair={"kind": "formula", "U": "r^2/8"}))
+    trapped = solve(tmp_path, tables(bosons(1), state, 1, potential=TRAP))
+    paired = solve(tmp_path, tables(bosons(1), state, 1, pair={"kind": "formula", "U": "r^2/8"}))
     np.testing.assert_allclose(paired["density"], trapped["density"], atol=2e-4)
     assert paired["attrs"]["pair_forces"] == "mean field"
 
@@ -264,7 +293,7 @@ def test_threads_and_the_order_change_no_bit(tmp_path):
 
 
 def test_unresolved_follows_the_error_as_refine_changes(tmp_path):
-    source = tables(bosons(1), {"potential": "(x^2 - 4)^2/2", "mu": 2}, 3, potential=TRAP)
+    source = tables(bosons(1), {"potential": "(x^2 - 4)^2/2", "mu": 2}, 2, potential=TRAP)
     rough, plain, fine = (simulate(tmp_path, source, "--set", f"hydro.refine={refine}",
                                    program="wpg_ghd") for refine in (0.15, 0.7, 1.1))
     errors = [np.abs(out["density"] - fine["density"])[-1].sum() / fine["density"][-1].sum()

@@ -12,15 +12,15 @@ static bool add_part(wpg_branches *branches, const wpg_part *part, bool *is_open
     if (part->x[0] == part->x[1]) {
         return true;
     }
-    if (branches->part_count == branches->capacity) {
+    if (!branches->parts || branches->part_count == branches->capacity) {
         const size_t capacity = 2 * branches->capacity + 1;
         if (!WPG_RESIZE(branches->parts, capacity) || !WPG_RESIZE(branches->at, capacity)) {
             return false;
         }
         branches->capacity = capacity;
     }
-    const wpg_part *last = *is_open ? branches->parts + branches->part_count - 1 : NULL;
-    if (!last || last->copy != part->copy ||
+    const wpg_part *last = branches->parts + branches->part_count - (*is_open ? 1 : 0);
+    if (!*is_open || last->copy != part->copy ||
         (last->x[0] < last->x[1]) != (part->x[0] < part->x[1])) {
         branches->at[branches->count++] =
             (wpg_branch){branches->part_count, 0, part->x[0], part->x[0]};

@@ -10,20 +10,21 @@
 typedef struct {
     wpg_plan plan; /* only for its times at which to look at V */
     wpg_geometry geometry;
-    double energy;
+    double energy;      /* against which V is judged: the largest kinetic one so far */
     double searched[2]; /* the range of x */
     double farthest;    /* away from features */
     wpg_needs needs;    /* by increasing x; `spacing` is the reach there */
     wpg_places times;   /* of which a step passes few */
 } wpg_limits;
 
-/* Borrows its arguments. V is judged against `energy`. */
+/* Borrows its arguments. */
 wpg_status wpg_limits_set(wpg_limits *limits, const wpg_settings *settings, const wpg_model *model,
-                          double energy, wpg_error *error);
+                          wpg_error *error);
 void wpg_limits_release(wpg_limits *limits);
 
-/* Searches V as far as a step from this range of x can go. */
-wpg_status wpg_limits_cover(wpg_limits *limits, const double range[2], wpg_error *error);
+/* Searches V as far as a step from this range of x can go. `fastest` is the largest |theta|. */
+wpg_status wpg_limits_cover(wpg_limits *limits, const double range[2], double fastest,
+                            wpg_error *error);
 
 /* How far a point at x may move in a step. */
 double wpg_limits_reach(const wpg_limits *limits, double x);

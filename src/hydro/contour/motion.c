@@ -85,12 +85,13 @@ static wpg_status prepare_pass(wpg_motion *motion, wpg_error *error) {
     WPG_TRY(wpg_motion_explain(motion, wpg_field_place(&motion->field, contour, contour->points),
                                error));
     const wpg_place *places = motion->field.places;
-    double range[2] = {INFINITY, -INFINITY};
+    double range[2] = {INFINITY, -INFINITY}, fastest = 0;
     for (size_t i = 0; i < contour->count; i++) {
+        fastest = fmax(fastest, fabs(contour->points[i].theta));
         range[0] = fmin(range[0], places[i].x);
         range[1] = fmax(range[1], places[i].x);
     }
-    WPG_TRY(wpg_limits_cover(&motion->limits, range, error));
+    WPG_TRY(wpg_limits_cover(&motion->limits, range, fastest, error));
     if (motion->field.model->pair) {
         wpg_pair_field_follow(&motion->field.pair, range);
     }
@@ -144,11 +145,10 @@ wpg_status wpg_motion_set(wpg_motion *motion, const wpg_start *start, const wpg_
     wpg_outline *outline = &motion->outline;
     WPG_TRY(wpg_outline_trace(&motion->contour, start, motion->tolerance * FIRST_SHARE, outline,
                               error));
-    const double energy = outline->fastest * outline->fastest / 2;
-    motion->energy = start->number * energy;
+    motion->energy = start->number * outline->fastest * outline->fastest / 2;
     WPG_TRY(wpg_field_set(&motion->field, model, outline->fastest,
                           fmin(fmax(DRESSING * finer, 1e-10), 1e-2), error));
-    WPG_TRY(wpg_limits_set(&motion->limits, start->settings, model, energy, error));
+    WPG_TRY(wpg_limits_set(&motion->limits, start->settings, model, error));
     if (model->pair &&
         !wpg_pair_field_set(&motion->field.pair, model->pair, motion->contour.geometry,
                             outline->range, (size_t)ceil(PAIR_CELLS * fmax(refine, 0.25)))) {

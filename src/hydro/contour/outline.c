@@ -151,8 +151,12 @@ static bool is_coarse(const tracer *t, const stretch *s, double from, double to)
     }
 }
 
+/* A kink may lie right at an end of the segment, so the stretches around those are tried too. */
 static bool subdivide(const tracer *t, stretch *s, double from, double to, int halvings) {
-    if (halvings < MOST_HALVINGS && is_coarse(t, s, from, to)) {
+    const double half = (to - from) / 2;
+    if (halvings < MOST_HALVINGS &&
+        (is_coarse(t, s, from, to) || (from > 0 && is_coarse(t, s, from - half, from + half)) ||
+         (to < 1 && is_coarse(t, s, to - half, to + half)))) {
         return subdivide(t, s, from, (from + to) / 2, halvings + 1) &&
                subdivide(t, s, (from + to) / 2, to, halvings + 1);
     }

@@ -13,7 +13,7 @@
 static const double SMOOTHING = 5.0 / 12;
 
 /* The average of U is graded towards r = 0, down to 2^-40 of a cell. A spline reaches two cells. */
-enum { HALVINGS = 40, REACH = 2, CELLS_PER_PANEL = 2 };
+enum { HALVINGS = 40, REACH = 2, MARGIN = 3 * REACH + 1, CELLS_PER_PANEL = 2 };
 
 static void add_distances(wpg_pair_field *field, size_t cell, double lo, double hi) {
     for (size_t k = 0; k < WPG_ORDER; k++) {
@@ -79,7 +79,7 @@ void wpg_pair_field_follow(wpg_pair_field *field, const double range[2]) {
 
 bool wpg_pair_field_holds(const wpg_pair_field *field, const double range[2]) {
     return wpg_is_ring(field->geometry) ||
-           (range[1] - range[0]) / field->spacing + 4 * REACH < (double)field->capacity;
+           (range[1] - range[0]) / field->spacing + MARGIN < (double)field->capacity;
 }
 
 bool wpg_pair_field_cut(const wpg_pair_field *field, const double range[2], wpg_quadrature *rule) {
@@ -114,7 +114,7 @@ void wpg_pair_field_solve(wpg_pair_field *field, const double range[2], const wp
     const bool ring = wpg_is_ring(field->geometry);
     field->first = ring ? 0 : (ptrdiff_t)floor((range[0] - field->origin) / field->spacing) - REACH;
     field->count = ring ? (ptrdiff_t)field->cells
-                        : (ptrdiff_t)((range[1] - range[0]) / field->spacing) + 3 * REACH + 1;
+                        : (ptrdiff_t)((range[1] - range[0]) / field->spacing) + MARGIN;
     memset(field->numbers, 0, (size_t)field->count * sizeof(double));
     for (size_t q = 0; q < rule->x.count; q++) {
         ptrdiff_t cells[4];

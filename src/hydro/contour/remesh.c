@@ -12,6 +12,9 @@ static const double FINE_SHARE = 1.0 / 16, COARSE_SHARE = 1.0 / 8;
  * Stencils that are more uneven magnify errors, and a ratio of 2 would stall the merging. */
 static const double MOST_RATIO = 4.01, MOST_NEW_RATIO = 3.01;
 
+/* An arc keeps this many points, so that every other one of them fills a stencil. */
+enum { FEWEST = 2 * WPG_STENCIL };
+
 /* The mean of u^2 (1 - u)^2. */
 static const double MEAN_MISFIT = 1.0 / 30;
 
@@ -128,7 +131,7 @@ static bool remesh_arc(const wpg_contour *contour, wpg_arc *arc, wpg_remesh *pas
     const wpg_point *points = contour->points;
     const double *spans = contour->spans;
     const size_t first = next->count, last = arc->first + arc->count - 1;
-    size_t spare = arc->count > 2 * WPG_STENCIL ? arc->count - 2 * WPG_STENCIL : 0;
+    size_t spare = arc->count > FEWEST ? arc->count - FEWEST : 0;
     bool done = true;
     for (size_t i = arc->first; done && i < last; i++) {
         const double error = wpg_segment_error(contour, points, pass->shapes, i);

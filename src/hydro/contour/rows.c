@@ -12,6 +12,9 @@ enum { POWERS = WPG_MAX_POWER + 1, STRIDE = 4 /* segments to a panel */ };
 /* A drift below this share of energy_scale may be the rounding of the sums. */
 static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
 
+/* The estimates take the curve to be smooth, and fall short where a fold or a corner passes. */
+static const double SAFETY = 2;
+
 typedef struct {
     const wpg_measure_spec *measure;
     double *const *out; /* the row of each field; NULL for the totals alone */
@@ -140,7 +143,8 @@ static void fill_drifts(wpg_contour_rows *rows, const wpg_motion *motion, const 
         }
     }
     /* Gas that was lost or gained is misplaced, whatever the estimates say. */
-    const double share = fmax(misplaced / motion->outline.area, fabs(number / rows->number - 1));
+    const double share =
+        SAFETY * fmax(misplaced / motion->outline.area, fabs(number / rows->number - 1));
     rows->unresolved = fmax(rows->unresolved, fmin(share + s->doubt / rows->largest_kinetic, 1));
     *out[WPG_HYDRO_UNRESOLVED] = rows->unresolved;
 }

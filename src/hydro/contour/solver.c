@@ -8,8 +8,9 @@
  * work and the bytes of a point in a step while there is one sea. */
 static const double STEPS_PER_CROSSING = 8, POINT_WORK = 1000, POINT_BYTES = 700;
 
-/* The work is foretold from this many steps, which outlast a pulse. A choice. */
-enum { WINDOW = 1024 };
+/* The work is foretold from this many steps, which outlast a pulse, and so many slowdowns in a row
+ * are no burst. Choices. */
+enum { WINDOW = 512, RUNAWAY = 4 };
 
 static wpg_status refuse_what_needs_a_grid(const wpg_settings *settings, wpg_error *error) {
     if (settings->initial.local.bragg != 0) {
@@ -89,29 +90,35 @@ typedef struct {
     const wpg_hydro_observer *observer;
     wpg_error *error;
     double window_t, window_work; /* at the start of the present window of steps */
+    double pace;                  /* work for each unit of time, in the last window */
+    int slowdowns;                /* windows in a row that more than doubled it */
     size_t passed[2];             /* switches of V and of c */
 } run;
 
-/* The slower pace may be that of a burst of short steps, so the faster one decides. */
+/* The slower of the recent and the mean pace may be that of a burst of short steps, so the faster
+ * one decides, unless the run keeps slowing down, as it does for a gas that falls to infinity. */
 static wpg_status watch_cost(run *r) {
     const wpg_plan *plan = r->solver->plan;
     const wpg_motion *motion = &r->solver->motion;
     const double spent = wpg_field_work(&motion->field);
     double foretold = spent;
     if (motion->steps % WINDOW == 0) {
-        const double pace =
-            fmin(spent / motion->t, (spent - r->window_work) / (motion->t - r->window_t));
+        const double recent = (spent - r->window_work) / (motion->t - r->window_t);
+        r->slowdowns = recent > 2 * r->pace ? r->slowdowns + 1 : 0;
+        r->pace = recent;
+        const double pace = r->slowdowns >= RUNAWAY ? recent : fmin(spent / motion->t, recent);
         foretold += motion->steps > WINDOW ? pace * (plan->t_end - motion->t) : 0;
         r->window_t = motion->t;
         r->window_work = spent;
     }
     if (foretold > plan->most_work) {
-        return wpg_fail(r->error, WPG_FAILED,
-                        "at t = %g the Fermi contour has %zu points, up to %zu seas and steps of "
-                        "%.2g, so reaching t = %g would pass the limit of %.3g updates, which "
-                        "--max-work raises. End earlier, lower hydro.refine, or run wpg_mpi",
-                        motion->t, motion->contour.count, r->solver->summary.seas, motion->dt,
-                        plan->t_end, plan->most_work);
+        return wpg_fail(
+            r->error, WPG_FAILED,
+            "at t = %g the Fermi contour has %zu points, up to %zu seas and steps of "
+            "%.2g, so reaching t = %g would pass the limit of %.3g updates, which "
+            "--max-work raises. End earlier, soften the forces, lower hydro.refine, or run wpg_mpi",
+            motion->t, motion->contour.count, r->solver->summary.seas, motion->dt, plan->t_end,
+            plan->most_work);
     }
     if (POINT_BYTES * (double)motion->contour.count > plan->memory) {
         return wpg_fail(r->error, WPG_FAILED,
