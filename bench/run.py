@@ -14,6 +14,8 @@ QUENCH = "inputs/lieb_liniger_quench.toml"
 RING = "bench/inputs/ring.toml"
 FOCUS = "bench/inputs/focus.toml"
 PAIRS = "bench/inputs/pairs.toml"
+BOX = "bench/inputs/box.toml"
+FEW_ATOMS = "inputs/few_atom_quench.toml"
 DISORDER = "bench/inputs/disorder.toml"
 COUNT, END = "ensemble.realisations", "time.end"
 LIEB_LINIGER = {"model.kernel": "lieb-liniger", "model.c": 1}
@@ -189,6 +191,22 @@ def hydrodynamics(build: Build) -> None:
     report("Euler hydrodynamics of the quench, one core", f"{run.seconds:.2g} s", "", "< 5 s")
 
 
+def experiments(build: Build) -> None:
+    cases: list[tuple[str, Settings]] = [("repulsive rods", {}), ("attractive rods", {"model.a": 1}),
+                                         ("Lieb-Liniger", {**LIEB_LINIGER, END: 4000})]
+    for name, physics in cases:
+        line, box = side_by_side([ours(build, BOX, {**physics, **walls})
+                                  for walls in ({}, {"system.walls": "[-100, 100]"})])
+        report(f"cost of {name} between walls, over the open line", f"{box / line:.3g}×",
+               f"{box:.3g} and {line:.3g} ns")
+    constant, ramp = side_by_side([ours(build, QUENCH, {COUNT: 20, "model.c": c})
+                                   for c in ("1", "1+t/3000")])
+    report("cost of the quench with a slow ramp of c, over a constant c", f"{ramp / constant:.3g}×",
+           f"{ramp:.3g} and {constant:.3g} ns")
+    run = build.run(FEW_ATOMS, {}, program="wpg_ghd")
+    report("the Fermi contour of the few-atom quench, one core", f"{run.seconds:.2g} s", "", "< 2 s")
+
+
 def random_sum(term: str, most_terms: int) -> str:
     """A trap plus terms with two random numbers each, up to the longest formula allowed."""
     draw, text = random.Random(1), "x^2/200"
@@ -217,9 +235,9 @@ def set_up(build: Build) -> None:
 def main() -> None:
     for_every_build = [rods, lieb_liniger, pairs, alternatives]
     sections = {section.__name__: section for section in
-                [*for_every_build, growth, dense, parallel, sampling, hydrodynamics, set_up,
-                 cluster.sums, cluster.checkpoints, cluster.slow_rank, cluster.many_ranks,
-                 cluster.simulated]}
+                [*for_every_build, growth, dense, parallel, sampling, hydrodynamics,
+                 experiments, set_up, cluster.sums, cluster.checkpoints, cluster.slow_rank,
+                 cluster.many_ranks, cluster.simulated]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, required=True)
     parser.add_argument("--build", type=Path, required=True)
