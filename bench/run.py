@@ -192,7 +192,8 @@ def hydrodynamics(build: Build) -> None:
 
 
 def experiments(build: Build) -> None:
-    cases: list[tuple[str, Settings]] = [("repulsive rods", {}), ("attractive rods", {"model.a": 1}),
+    cases: list[tuple[str, Settings]] = [("repulsive rods", {}),
+                                         ("attractive rods", {"model.a": 1}),
                                          ("Lieb-Liniger", {**LIEB_LINIGER, END: 4000})]
     for name, physics in cases:
         line, box = side_by_side([ours(build, BOX, {**physics, **walls})
@@ -204,7 +205,7 @@ def experiments(build: Build) -> None:
     report("cost of the quench with a slow ramp of c, over a constant c", f"{ramp / constant:.3g}×",
            f"{ramp:.3g} and {constant:.3g} ns")
     run = build.run(FEW_ATOMS, {}, program="wpg_ghd")
-    report("the Fermi contour of the few-atom quench, one core", f"{run.seconds:.2g} s", "", "< 2 s")
+    report("Fermi contour of the few-atom quench, one core", f"{run.seconds:.2g} s", "", "< 2 s")
 
 
 def random_sum(term: str, most_terms: int) -> str:
