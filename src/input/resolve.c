@@ -51,7 +51,19 @@ static void displace(wpg_settings *settings, const char *name) {
     }
 }
 
+/* A script that turns a Metropolis file into a local state has the trap in its mu already, since
+ * local states once had no potential. */
+static void drop_metropolis_potential(wpg_settings *settings) {
+    if (wpg_entry_named(settings, "initial.particles")->origin == WPG_FROM_FILE &&
+        wpg_entry_named(settings, "initial.potential")->origin == WPG_FROM_FILE &&
+        wpg_entry_named(settings, "initial.mu")->origin == WPG_FROM_SET) {
+        displace(settings, "initial.potential");
+    }
+}
+
 wpg_status wpg_settle_rivals(wpg_settings *settings, wpg_error *error) {
+    drop_metropolis_potential(settings);
+
     for (size_t i = 0; i < sizeof rivals / sizeof *rivals; i++) {
         const wpg_entry *one = wpg_entry_named(settings, rivals[i].one);
         const wpg_entry *other = wpg_entry_named(settings, rivals[i].other);

@@ -31,6 +31,13 @@ def test_the_stored_input_runs_again_to_the_same_bits(tmp_path):
     assert second["attrs"]["input"] == first["attrs"]["input"]
 
 
+def test_a_metropolis_trap_is_not_added_to_a_mu_from_the_command_line():
+    local = [INPUTS / "toda_harmonic.toml", "--set", "initial.state=local",
+             "--set", "initial.region=[-9, 9]", "--set"]
+    assert "potential = " not in resolved(*local, "initial.mu=-1 - x^2")
+    assert "potential = " in resolved(*local, "initial.number=2")
+
+
 def test_a_file_from_windows_resolves_like_the_clean_one(tmp_path):
     text = CHOP.read_text("utf-8").replace("realisations", "realizations")
     text = "# réglages\n" + text.replace("hard-rods", "Hard_Rods")
