@@ -44,6 +44,7 @@ bool wpg_branches_cross(const wpg_branches *branches, double x, wpg_places *ferm
 typedef struct {
     wpg_places x, weights;
     wpg_places cuts, folds; /* scratch; the caller may add cuts before each use */
+    bool is_crowded;        /* scratch */
 } wpg_quadrature;
 
 /* These add cuts where the contour meets the edges of bins. False when memory runs out. */
@@ -51,8 +52,10 @@ bool wpg_quadrature_cut_x(wpg_quadrature *rule, const wpg_branches *branches, co
 bool wpg_quadrature_cut_theta(wpg_quadrature *rule, const wpg_branches *branches,
                               const wpg_bins *bins);
 
-/* Finds nodes and weights, with a panel for at most `stride` segments of any branch. */
-bool wpg_quadrature_set(wpg_quadrature *rule, const wpg_branches *branches, size_t stride);
+/* Finds nodes and weights, with a panel for at most `stride` segments of any branch. With
+ * `may_thin`, the panels between many cuts get fewer nodes. */
+bool wpg_quadrature_set(wpg_quadrature *rule, const wpg_branches *branches, size_t stride,
+                        bool may_thin);
 void wpg_quadrature_release(wpg_quadrature *rule);
 
 #endif

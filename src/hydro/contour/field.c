@@ -164,12 +164,13 @@ static wpg_field_result weigh_at(const wpg_field *field, wpg_seas *seas, size_t 
 }
 
 wpg_field_result wpg_field_set_rule(wpg_field *field, size_t stride) {
-    const bool done = (!field->model->pair ||
-                       wpg_pair_field_cut(&field->pair, field->branches.range, &field->rule)) &&
-                      wpg_quadrature_set(&field->rule, &field->branches, stride) &&
-                      WPG_RESIZE(field->densities, field->rule.x.capacity) &&
-                      WPG_RESIZE(field->interactions, field->rule.x.capacity) &&
-                      WPG_RESIZE(field->values, field->rule.x.capacity);
+    const bool done =
+        (!field->model->pair ||
+         wpg_pair_field_cut(&field->pair, field->branches.range, &field->rule)) &&
+        wpg_quadrature_set(&field->rule, &field->branches, stride, !field->model->pair) &&
+        WPG_RESIZE(field->densities, field->rule.x.capacity) &&
+        WPG_RESIZE(field->interactions, field->rule.x.capacity) &&
+        WPG_RESIZE(field->values, field->rule.x.capacity);
     field->work += POINT_WORK * field->rule.x.count;
     return done ? WPG_FIELD_FOUND : WPG_FIELD_NO_MEMORY;
 }

@@ -4,10 +4,23 @@
 
 #include "hydro/contour/branches.h"
 
-/* Half of the Gauss-Legendre rule of six nodes. */
-static const double NODES[] = {0.2386191860831969, 0.6612093864662645, 0.9324695142031521};
-static const double WEIGHTS[] = {0.4679139345726910, 0.3607615730481386, 0.1713244923791704};
-enum { HALF = sizeof NODES / sizeof *NODES };
+/* Gauss-Legendre rules on [-1, 1]. */
+typedef struct {
+    int count;
+    double nodes[6], weights[6];
+} gauss_rule;
+static const gauss_rule LONG = {6,
+                                {-0.9324695142031521, -0.6612093864662645, -0.2386191860831969,
+                                 0.2386191860831969, 0.6612093864662645, 0.9324695142031521},
+                                {0.1713244923791704, 0.3607615730481386, 0.4679139345726910,
+                                 0.4679139345726910, 0.3607615730481386, 0.1713244923791704}};
+static const gauss_rule SHORT = {
+    3, {-0.7745966692414834, 0, 0.7745966692414834}, {5.0 / 9, 8.0 / 9, 5.0 / 9}};
+
+/* Where bins have cut more panels than the contour itself, by this factor, one of a smaller angle
+ * than this takes the short rule. Choices: fine bins would otherwise cost more than the steps. */
+static const double SMALL_ANGLE = 0.02;
+enum { MANY_BINS = 2 };
 
 /* A choice: where a segment crosses more bins of theta, only so many of their edges get a cut. */
 enum { MOST_CUTS = 64 };
@@ -56,13 +69,13 @@ bool wpg_quadrature_cut_theta(wpg_quadrature *rule, const wpg_branches *branches
 /* x = lo + (hi - lo) sin^2(angle). */
 static bool add_panel(wpg_quadrature *rule, double lo, double hi, double from, double to) {
     const double half = (to - from) / 2;
-    for (int k = -HALF; k < HALF; k++) {
-        const int j = k < 0 ? -k - 1 : k;
-        const double angle = from + half * (k < 0 ? 1 - NODES[j] : 1 + NODES[j]);
+    const gauss_rule *gauss = rule->is_crowded && to - from < SMALL_ANGLE ? &SHORT : &LONG;
+    for (int j = 0; j < gauss->count; j++) {
+        const double angle = from + half * (1 + gauss->nodes[j]);
         const double sine = sin(angle);
         if (!wpg_places_add(&rule->x, lo + (hi - lo) * sine * sine) ||
             !wpg_places_add(&rule->weights,
-                            2 * (hi - lo) * sine * cos(angle) * half * WEIGHTS[j])) {
+                            2 * (hi - lo) * sine * cos(angle) * half * gauss->weights[j])) {
             return false;
         }
     }
@@ -85,8 +98,10 @@ static bool mark(wpg_quadrature *rule, const wpg_branches *branches, size_t stri
     return done;
 }
 
-bool wpg_quadrature_set(wpg_quadrature *rule, const wpg_branches *branches, size_t stride) {
+bool wpg_quadrature_set(wpg_quadrature *rule, const wpg_branches *branches, size_t stride,
+                        bool may_thin) {
     rule->x.count = rule->weights.count = rule->folds.count = 0;
+    rule->is_crowded = may_thin && rule->cuts.count * stride > MANY_BINS * branches->part_count;
     bool done = mark(rule, branches, stride);
     const double *cuts = rule->cuts.at;
     for (size_t f = 1, c = 0; done && f < rule->folds.count; f++) {

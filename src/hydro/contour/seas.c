@@ -255,12 +255,19 @@ double wpg_seas_interaction(const wpg_seas *seas) {
     return sum;
 }
 
+/* The Legendre series of a panel's 1^dr, with the factors that its integral needs at every edge. */
+typedef struct {
+    size_t order;
+    double terms[WPG_SEA_MOST_NODES];  /* coefficient k over 2k + 1 */
+    double ratios[WPG_SEA_MOST_NODES]; /* k / (k + 1) */
+} legendre_series;
+
 /* From -1 to u. That of P_k is (P_(k+1) - P_(k-1)) / (2k + 1). */
-static double series_integral(const double *series, size_t order, double u) {
-    double before = 1, here = u, sum = series[0] * (u + 1);
-    for (size_t k = 1; k < order; k++) {
-        const double n = (double)k, after = ((2 * n + 1) * u * here - n * before) / (n + 1);
-        sum += series[k] * (after - before) / (2 * n + 1);
+static double series_integral(const legendre_series *series, double u) {
+    double before = 1, here = u, sum = series->terms[0] * (u + 1);
+    for (size_t k = 1; k < series->order; k++) {
+        const double after = (1 + series->ratios[k]) * u * here - series->ratios[k] * before;
+        sum += series->terms[k] * (after - before);
         before = here;
         here = after;
     }
@@ -273,17 +280,19 @@ void wpg_seas_bin(const wpg_seas *seas, const wpg_bins *bins, double weight, dou
         const wpg_sea_rule *rule = seas->model->rules + p->rule;
         const double lo = seas->centre + p->lo, half = (p->hi - p->lo) / 2;
         const double factor = weight * half / wpg_cell_area(&seas->model->kernel);
-        double series[WPG_SEA_MOST_NODES] = {0};
+        legendre_series series = {.order = rule->order};
         for (size_t m = 0; m < rule->order; m++) {
-            series[m] =
-                wpg_dot(rule->order, rule->to_legendre + m * rule->order, seas->one + p->first);
+            series.terms[m] =
+                wpg_dot(rule->order, rule->to_legendre + m * rule->order, seas->one + p->first) /
+                (2 * (double)m + 1);
+            series.ratios[m] = (double)m / ((double)m + 1);
         }
         const double below = floor((lo - bins->min) / wpg_bins_width(bins));
         const size_t first = (size_t)fmin(fmax(below - 1, 0), (double)bins->count);
         double u = -1, last = 0;
         for (size_t edge = first; edge <= bins->count && u < 1; edge++) {
             u = fmin(fmax((wpg_bins_edge(bins, edge) - lo) / half - 1, -1), 1);
-            const double integral = fmax(series_integral(series, rule->order, u), last);
+            const double integral = fmax(series_integral(&series, u), last);
             if (edge > first) {
                 sums[edge - 1] += factor * (integral - last);
             }
