@@ -40,11 +40,6 @@ void wpg_profile_region(const wpg_profile *profile, double region[2]);
 /* The expected number of packets in the region. */
 double wpg_profile_number(const wpg_profile *profile);
 
-/* The variance of that number in local equilibrium, the integral of rho f (1^dr)^2 over x and
- * theta, to about 1e-3. */
-wpg_status wpg_profile_number_variance(const wpg_profile *profile, double *variance,
-                                       wpg_error *error);
-
 /* The mu that `number` found, or one that was given as a constant; NaN otherwise. */
 double wpg_profile_mu(const wpg_profile *profile);
 

@@ -125,10 +125,6 @@ void wpg_profile_free(wpg_profile *profile) {
 
 const wpg_source *wpg_profile_source(const wpg_profile *profile) { return &profile->source; }
 
-const wpg_profile_table *wpg_profile_table_of(const wpg_profile *profile) {
-    return &profile->table;
-}
-
 bool wpg_profile_is_uniform(const wpg_profile *profile) { return profile->source.uniform; }
 
 void wpg_profile_theta_range(const wpg_profile *profile, double range[2]) {

@@ -327,15 +327,6 @@ static double mean_of(const double series[WPG_TERMS]) {
     return mean;
 }
 
-static double mean_variance(const builder *b) {
-    double variances[WPG_TERMS], series[WPG_TERMS];
-    for (int i = 0; i < WPG_TERMS; i++) {
-        variances[i] = b->locals[i].thermal ? b->locals[i].thermal->number_variance : 0;
-    }
-    wpg_chebyshev_powers(&b->basis, variances, series);
-    return mean_of(series);
-}
-
 static wpg_status keep_strip(builder *b, double lo, double hi) {
     wpg_profile_table *table = b->table;
     if (table->x.count >= MAX_STRIPS) {
@@ -347,7 +338,6 @@ static wpg_status keep_strip(builder *b, double lo, double hi) {
     }
     const double mean = mean_of(b->strip.density);
     table->number += mean * (hi - lo);
-    table->number_variance += mean_variance(b) * (hi - lo);
     if (mean >= EMPTY_SHARE * b->fullness * b->peak_density) {
         table->theta_max = fmax(table->theta_max, b->strip.theta_max);
     }

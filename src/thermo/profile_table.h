@@ -27,7 +27,6 @@ typedef struct {
     wpg_panels x;
     wpg_strip *strips; /* NULL at temperature 0 */
     double number;
-    double number_variance; /* of a thermal state, before the Bragg pulse */
     wpg_profile_peaks peaks;
     double theta_max; /* of a thermal state, over the strips that hold any gas */
 } wpg_profile_table;
@@ -39,8 +38,5 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
 wpg_status wpg_profile_table_set_ground(wpg_profile_table *table, wpg_source *source,
                                         wpg_error *error);
 void wpg_profile_table_release(wpg_profile_table *table);
-
-/* The profile owns it. */
-const wpg_profile_table *wpg_profile_table_of(const wpg_profile *profile);
 
 #endif

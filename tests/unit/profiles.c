@@ -61,13 +61,6 @@ wpg_thermal_summary uniform_gas(wpg_kernel_spec kernel, wpg_statistics statistic
     return summary;
 }
 
-double number_variance_of(const cloud *c) {
-    double variance;
-    wpg_error error;
-    assert_int_equal(wpg_profile_number_variance(c->profile, &variance, &error), WPG_OK);
-    return variance;
-}
-
 wpg_tracer_prediction tracer_of(const cloud *c, double x, double theta) {
     wpg_tracer_prediction prediction;
     wpg_error error;

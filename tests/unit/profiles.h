@@ -30,7 +30,6 @@ void cloud_release(cloud *c);
 wpg_thermal_summary uniform_gas(wpg_kernel_spec kernel, wpg_statistics statistics,
                                 wpg_thermal_spec spec);
 
-double number_variance_of(const cloud *c);
 wpg_tracer_prediction tracer_of(const cloud *c, double x, double theta);
 
 #endif

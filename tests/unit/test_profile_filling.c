@@ -1,4 +1,4 @@
-/* States from a filling, the variance of N, and hbar. */
+/* States from a filling, and hbar. */
 #include <stdio.h>
 
 #include "profiles.h"
@@ -21,8 +21,6 @@ static void rods_are_dressed_in_closed_form(void **state) {
                      1e-6);
     }
     assert_ratio(wpg_profile_number(c.profile), 2 - log(end) / bare, 1e-6);
-    /* The integral over x of b / (1 + b)^3, with b = bare x. */
-    assert_ratio(number_variance_of(&c), (0.5 - 1 / end + 0.5 / (end * end)) / bare, 1e-3);
     cloud_release(&c);
 }
 
@@ -49,26 +47,9 @@ static void a_full_sea_is_the_ground_state(void **state) {
         const wpg_tracer_prediction is = tracer_of(&c, 0, 1.3), expected = tracer_of(&sea, 0, 1.3);
         assert_close(is.velocity, expected.velocity, 1e-6);
         assert_close(is.spreading, expected.spreading, 1e-6);
-        assert_close(number_variance_of(&c), number_variance_of(&sea),
-                     1e-3 * number_variance_of(&sea));
         cloud_release(&c);
         cloud_release(&sea);
     }
-}
-
-/* A pulse too weak to matter takes the variance through the integral over theta. */
-static void the_variance_is_that_of_the_thermal_state(void **state) {
-    (void)state;
-    const wpg_kernel_spec kernel = bosons_of(1, HBAR);
-    cloud c = cloud_of(
-        kernel, (wpg_profile_spec){
-                    WPG_FERMI, {0, 3}, .temperature.text = "0.01", .mu.text = "1", .bragg = 1e-9});
-    const double above =
-        uniform_gas(kernel, WPG_FERMI, (wpg_thermal_spec){0.01, WPG_GIVEN_MU, 1.001}).density;
-    const double below =
-        uniform_gas(kernel, WPG_FERMI, (wpg_thermal_spec){0.01, WPG_GIVEN_MU, 0.999}).density;
-    assert_ratio(number_variance_of(&c), 3 * 0.01 * (above - below) / 0.002, 1e-4);
-    cloud_release(&c);
 }
 
 /* In a unit of speed in which hbar is 2 instead of 1, rapidities double and energies quadruple. */
@@ -91,7 +72,6 @@ static void hbar_only_changes_the_unit_of_speed(void **state) {
                      wpg_profile_occupation(one.profile, 0, 1), 1e-6);
         assert_ratio(wpg_profile_rho(two.profile, 0, 2), wpg_profile_rho(one.profile, 0, 1) / 2,
                      1e-6);
-        assert_ratio(number_variance_of(&two), number_variance_of(&one), 1e-5);
         const wpg_tracer_prediction slow = tracer_of(&one, 0, 1), fast = tracer_of(&two, 0, 2);
         assert_ratio(fast.velocity, 2 * slow.velocity, 1e-6);
         assert_ratio(fast.spreading, 2 * slow.spreading, 1e-5);
@@ -117,7 +97,6 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(rods_are_dressed_in_closed_form),
         cmocka_unit_test(a_full_sea_is_the_ground_state),
-        cmocka_unit_test(the_variance_is_that_of_the_thermal_state),
         cmocka_unit_test(hbar_only_changes_the_unit_of_speed),
         cmocka_unit_test(impossible_fillings_name_their_place),
     };

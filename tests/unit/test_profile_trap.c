@@ -26,7 +26,7 @@ static void a_harmonic_trap_has_the_limits_of_tonks_and_thomas_fermi(void **stat
 }
 
 /* Units with the length L and the speed v; N = (T / hbar omega) log(1 + exp(mu / T)). */
-static void free_fermions_have_their_mu_and_variance_in_any_units(void **state) {
+static void free_fermions_have_their_mu_in_any_units(void **state) {
     (void)state;
     const double units[][3] = {{1, 1, 0}, {1e-9, 1e3, 2e-7}, {1e12, 1e-8, -1e15}};
     for (size_t k = 0; k < sizeof units / sizeof *units; k++) {
@@ -37,7 +37,6 @@ static void free_fermions_have_their_mu_and_variance_in_any_units(void **state) 
         snprintf(temperature, sizeof temperature, "%.17g", T);
         cloud c = cloud_of(rods_of(0, HBAR * L * v), trap(potential, temperature, 12));
         assert_close((wpg_profile_mu(c.profile) - 7 * v * v) / T, log(expm1(4 * HBAR)), 3e-6);
-        assert_ratio(number_variance_of(&c), -3 / HBAR * expm1(-4 * HBAR), 1e-5);
         double region[2];
         wpg_profile_region(c.profile, region);
         for (int side = 0; side < 2;
@@ -189,7 +188,7 @@ static void what_cannot_be_held_is_refused(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_harmonic_trap_has_the_limits_of_tonks_and_thomas_fermi),
-        cmocka_unit_test(free_fermions_have_their_mu_and_variance_in_any_units),
+        cmocka_unit_test(free_fermions_have_their_mu_in_any_units),
         cmocka_unit_test(the_number_is_met_at_every_size_and_coupling),
         cmocka_unit_test(the_number_is_met_for_every_kernel),
         cmocka_unit_test(a_region_is_filled_without_a_potential),
