@@ -8,6 +8,13 @@ static wpg_profile_spec trap(const char *potential, const char *temperature, dou
                               .potential.text = potential, .number = number};
 }
 
+/* With a wall at x = 0. */
+static wpg_profile_spec half_of(wpg_profile_spec spec) {
+    spec.region[1] = INFINITY;
+    spec.find_region = true;
+    return spec;
+}
+
 static double mu_of(wpg_kernel_spec kernel, wpg_profile_spec spec) {
     cloud c = cloud_of(kernel, spec);
     assert_ratio(wpg_profile_number(c.profile), spec.number, 1e-6);
@@ -56,10 +63,8 @@ static void assert_weight(wpg_kernel_spec kernel, wpg_statistics statistics, dou
                           double number) {
     char temperature[32];
     snprintf(temperature, sizeof temperature, "%.17g", T);
-    wpg_profile_spec spec = trap("x", temperature, number);
+    wpg_profile_spec spec = half_of(trap("x", temperature, number));
     spec.statistics = statistics;
-    spec.region[1] = INFINITY;
-    spec.find_region = true;
     const wpg_thermal_spec floor = {T, WPG_GIVEN_MU, mu_of(kernel, spec)};
     assert_ratio(uniform_gas(kernel, statistics, floor).pressure, number, 1e-6);
 }
@@ -118,10 +123,8 @@ static void every_well_is_found(void **state) {
 /* The outermost of its 2000 wells with gas are found from bounds alone. */
 static void a_wide_lattice_is_filled_to_its_last_well(void **state) {
     (void)state;
-    wpg_profile_spec spec = trap("(x/1000)^2 + cos(x)", "0", 0);
+    wpg_profile_spec spec = half_of(trap("(x/1000)^2 + cos(x)", "0", 0));
     spec.mu.text = "168";
-    spec.region[1] = INFINITY;
-    spec.find_region = true;
     cloud c = cloud_of(rods_of(0, 1), spec);
     double region[2];
     wpg_profile_region(c.profile, region);
@@ -144,6 +147,40 @@ static void a_well_of_finite_depth_holds_what_stays_below_its_rim(void **state) 
     wpg_profile_spec spec = trap(traps[1], "0", 0);
     spec.mu.text = "53";
     assert_no_cloud(free_gas, spec, "initial.potential", "rim at x = 10, where V is 3 below mu");
+}
+
+/* Far out, the wells of this lattice are 30 T above the trap's. Each holds a Gaussian. */
+static void a_lattice_may_outlast_its_trap(void **state) {
+    (void)state;
+    wpg_profile_spec spec = half_of(trap("200*(asin(sin(pi*x))/pi)^2 - 30*(x < 4.5)", "1", 9));
+    spec.statistics = WPG_CLASSICAL;
+    assert_close(mu_of(rods_of(0, 1), spec), log(2 * 20) - 30, 2e-6);
+}
+
+static void wells_beyond_the_rim_are_not_passed_over(void **state) {
+    (void)state;
+    assert_no_cloud(rods_of(0, 1), half_of(trap("10*cos(x) - x/10", "1", 10)), "initial.potential",
+                    "one well follows another downhill towards x = inf");
+    assert_no_cloud(rods_of(0, 1), trap("x/2 - 21*exp(-(x - 50)^2) - 20*exp(-(x + 50)^2)", "0", 1),
+                    "initial.potential", "one well follows another downhill towards x = -inf");
+}
+
+/* The hot gas lies where neither V nor T turns. */
+static void the_region_follows_the_temperature(void **state) {
+    (void)state;
+    wpg_profile_spec spec = trap("x^2/2", "201 + 200*(x - 40)^3/sqrt(1 + (x - 40)^6)", 0);
+    spec.statistics = WPG_CLASSICAL;
+    spec.mu.text = "0";
+    cloud c = cloud_of(rods_of(0, 1), spec);
+    double number = 0;
+    for (int k = -200; k < 4000; k++) {
+        const double x = k / 20.0, T = 201 + 200 * pow(x - 40, 3) / sqrt(1 + pow(x - 40, 6));
+        number += sqrt(T / (2 * M_PI)) * exp(-x * x / 2 / T) / 20;
+    }
+    assert_ratio(wpg_profile_number(c.profile), number, 1e-6);
+    cloud_release(&c);
+    assert_no_cloud(rods_of(0, 1), trap("x^2/2", "x < 2 ? 1 : -1", 10), "initial.temperature",
+                    "at x = 2, the temperature is -1");
 }
 
 static void a_potential_is_subtracted_from_mu(void **state) {
@@ -195,6 +232,9 @@ int main(void) {
         cmocka_unit_test(every_well_is_found),
         cmocka_unit_test(a_wide_lattice_is_filled_to_its_last_well),
         cmocka_unit_test(a_well_of_finite_depth_holds_what_stays_below_its_rim),
+        cmocka_unit_test(a_lattice_may_outlast_its_trap),
+        cmocka_unit_test(wells_beyond_the_rim_are_not_passed_over),
+        cmocka_unit_test(the_region_follows_the_temperature),
         cmocka_unit_test(a_potential_is_subtracted_from_mu),
         cmocka_unit_test(what_cannot_be_held_is_refused),
     };

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "numerics/subdivide.h"
 #include "support/memory.h"
 #include "support/spelling.h"
 #include "thermo/thermal_state.h"
@@ -29,8 +30,47 @@ static const double ENDLESS = WPG_FARTHEST_PLACE / 0x1p20, FALLEN = 0.05;
 enum { MOST_VISITS = 4096 };
 static const double FINEST = 1e-9;
 
+/* Where V rises with T, places are added until T grows by at most WARMER between neighbours, or
+ * there are MOST_PLACES. Choices. */
+static const double WARMER = 1.25;
+enum { MOST_PLACES = 1 << 16 };
+
+/* Beyond a rim, V is read this often, at this share of the last slope apart. A well there is like
+ * the last one if it has ALIKE of its depth. Below RIPPLE of the trap's, a depth is rounding. All
+ * are choices. */
+enum { READINGS = 64 };
+static const double SPACING = 0.1, ALIKE = 0.5, RIPPLE = 1e-9;
+
 static double energy_at(const wpg_source *source, double x) {
     return -wpg_formula_eval(source->value, &x);
+}
+
+/* Where V and T rise together, the density may have a peak although neither turns. */
+static wpg_piece_verdict follow_temperature(void *context, wpg_piece *piece) {
+    wpg_confinement *c = context;
+    const double first = wpg_formula_eval(c->source->temperature, &piece->lo);
+    const double last = wpg_formula_eval(c->source->temperature, &piece->hi);
+    const double rise = energy_at(c->source, piece->hi) - energy_at(c->source, piece->lo);
+    const double hot = rise > 0 ? last : first, cold = rise > 0 ? first : last;
+    if (!(hot > 0 && hot > WARMER * cold && piece->lo < piece->cut && piece->cut < piece->hi) ||
+        c->places.count >= MOST_PLACES) {
+        return WPG_PIECE_DONE;
+    }
+    return wpg_places_add(&c->places, piece->cut) ? WPG_PIECE_SPLIT : WPG_PIECE_ABORT;
+}
+
+static wpg_status find_places(wpg_confinement *c, wpg_error *error) {
+    wpg_places *places = &c->places;
+    WPG_TRY(wpg_places_add_turns(places, c->source->value, c->limits[0], c->limits[1], error));
+    WPG_TRY(
+        wpg_places_add_turns(places, c->source->temperature, c->limits[0], c->limits[1], error));
+    for (size_t k = 1, turns = places->count; k < turns; k++) {
+        if (!wpg_subdivide(follow_temperature, c, places->at[k - 1], places->at[k])) {
+            return wpg_fail_memory(error);
+        }
+    }
+    wpg_places_sort(places);
+    return WPG_OK;
 }
 
 static bool overflows(const wpg_formula *formula, double x, wpg_enclosure *nodes) {
@@ -124,8 +164,7 @@ wpg_status wpg_confinement_set(wpg_confinement *c, wpg_source *source, bool find
                                wpg_error *error) {
     const double lo = source->region[0], hi = source->region[1];
     *c = (wpg_confinement){.source = source, .limits = {lo, hi}, .find_region = find_region};
-    WPG_TRY(wpg_places_add_turns(&c->places, source->value, lo, hi, error));
-    WPG_TRY(wpg_places_add_turns(&c->places, source->temperature, lo, hi, error));
+    WPG_TRY(find_places(c, error));
     WPG_TRY(read_energies(c, error));
     WPG_TRY(find_bottom(c, error));
     if (source->ground) {
@@ -278,6 +317,64 @@ static bool has_endless_wells(const wpg_confinement *c, size_t rim, int side) {
     return false;
 }
 
+/* A lattice that goes on without end has no last barrier, and the gas that leaves the trap is
+ * densest in its wells. So the lowest of the farthest wells stands for the rim. */
+static size_t lowest_far_well(const wpg_confinement *c, size_t rim, int side) {
+    size_t lowest = rim;
+    for (size_t k = rim; k != c->bottom && fabs(c->places.at[k]) > ENDLESS;) {
+        const size_t inner = side ? k - 1 : k + 1;
+        if (c->energies[k] < fmin(c->energies[inner], c->energies[lowest])) {
+            lowest = k;
+        }
+        k = inner;
+    }
+    return lowest;
+}
+
+/* Whether the last well within the rim is followed by a like one that is low enough for gas, as in
+ * a tilted lattice. Nothing then tells which wells are meant. V is also read afresh, as the rim may
+ * be merely where the list of turning points gave out. */
+static bool has_next_well(const wpg_confinement *c, size_t rim, int side) {
+    const double *x = c->places.at, *energies = c->energies;
+    size_t well = rim;
+    while (well != c->bottom && energies[side ? well - 1 : well + 1] <= energies[well]) {
+        well = side ? well - 1 : well + 1;
+    }
+    const double depth = energies[rim] - energies[well], least = ALIKE * depth;
+    if (!(depth > RIPPLE * (energies[rim] - energies[c->bottom]))) {
+        return false;
+    }
+    const double level = fmin(fmax(c->source->offset, energies[c->bottom]), energies[well]);
+    const size_t listed = side ? c->places.count - 1 - rim : rim;
+    for (int afresh = 0; afresh < 2; afresh++) {
+        double lowest = INFINITY;
+        for (size_t k = 1; k <= (afresh ? READINGS : listed); k++) {
+            const double energy =
+                afresh ? energy_at(c->source, x[rim] + (x[rim] - x[well]) * SPACING * (double)k)
+                       : energies[side ? rim + k : rim - k];
+            lowest = fmin(lowest, energy);
+            if (energy - lowest > least && lowest < level + least) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+static wpg_status refuse_next_well(int side, wpg_error *error) {
+    return wpg_fail_input(error, KEY,
+                          WPG_UNCONFINED "one well follows another downhill towards x = %s; "
+                                         "set initial.region to those that are to be filled",
+                          side ? "inf" : "-inf");
+}
+
+/* The gas must not end merely because T, or a formula for mu, does. */
+static wpg_status check_end(const wpg_source *source, double x, wpg_error *error) {
+    wpg_thermal_spec ignored;
+    return isnan(wpg_source_sketch(source, x)) ? wpg_source_read(source, x, &ignored, error)
+                                               : WPG_OK;
+}
+
 wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *error) {
     wpg_source *source = c->source;
     const double *x = c->places.at;
@@ -288,7 +385,7 @@ wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *erro
     if (!c->find_region) {
         return WPG_OK;
     }
-    const size_t rims[] = {find_rim(c, 0), find_rim(c, 1)};
+    size_t rims[] = {find_rim(c, 0), find_rim(c, 1)};
     outline o = {.source = source};
     double at_rims[2], all = 0;
     for (int side = 0; side < 2; side++) {
@@ -296,8 +393,13 @@ wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *erro
         if (has_endless_wells(c, rims[side], side)) {
             return refuse_endless(side, error);
         }
+        const bool far = fabs(x[rims[side]]) > ENDLESS;
+        if (is_open(c, side) && !far && has_next_well(c, rims[side], side)) {
+            return refuse_next_well(side, error);
+        }
+        rims[side] = lowest_far_well(c, rims[side], side);
         source->rims[side] = is_open(c, side) ? x[rims[side]] : NAN;
-        source->rim_is_far[side] = c->energies[rims[side]] == c->energies[last];
+        source->rim_is_far[side] = far || c->energies[rims[side]] == c->energies[last];
         at_rims[side] = is_open(c, side) ? excess_at(&o, x[rims[side]]) : 0;
     }
     const int leakier = at_rims[1] >= at_rims[0];
@@ -324,6 +426,8 @@ wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *erro
     if (fmax(-lo, hi) > ENDLESS) {
         return refuse_endless(hi > ENDLESS, error);
     }
+    WPG_TRY(check_end(source, lo, error));
+    WPG_TRY(check_end(source, hi, error));
     const double margin = source->ground ? MARGIN * (hi - lo) : 0;
     source->region[0] = fmax(lo - margin, x[rims[0]]) + 0.0; /* never -0 */
     source->region[1] = fmin(hi + margin, x[rims[1]]) + 0.0;
