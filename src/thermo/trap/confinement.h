@@ -13,19 +13,29 @@ typedef struct {
     wpg_source *source;
     double limits[2];
     bool find_region;
-    wpg_places places; /* between neighbours, V and T are monotonic */
-    double *energies;  /* there: V, less any formula for mu; infinite where V has no value */
-    size_t bottom;     /* of the deepest well */
-    double escape;     /* the energy at which gas leaves that well; may be infinite */
+    wpg_places places;             /* between neighbours, V and T are monotonic */
+    double *energies;              /* wpg_trap_energy there; infinite where V has no value */
+    size_t bottom;                 /* of the deepest well */
+    double escape;                 /* the energy at which gas leaves that well; may be infinite */
     double temperature, crossover; /* at the bottom, and wpg_thermal_crossover there */
 } wpg_confinement;
+
+/* V, less any formula for mu. */
+static inline double wpg_trap_energy(const wpg_source *source, double x) {
+    return -wpg_formula_eval(source->value, &x);
+}
+
+static inline bool wpg_trap_is_open(const wpg_confinement *confinement, int side) {
+    return isinf(confinement->limits[side]);
+}
 
 /* Takes the source's region as the limits. Release it even after a failure. */
 wpg_status wpg_confinement_set(wpg_confinement *confinement, wpg_source *source, bool find_region,
                                wpg_error *error);
 void wpg_confinement_release(wpg_confinement *confinement);
 
-/* Sets the source's region and rims, for its present mu. Refuses a gas that pours over a rim. */
+/* Sets the source's region and rims, for its present mu. Refuses a gas that pours over a rim. This
+ * and the next are in region.c. */
 wpg_status wpg_confinement_find_region(const wpg_confinement *confinement, wpg_error *error);
 
 /* Refuses a gas of `number` packets if a notable share of them reaches a rim. */

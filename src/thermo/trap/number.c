@@ -68,7 +68,7 @@ static double first_level(const counter *c) {
         for (int side = -1; side <= 1; side += 2) {
             const double at = x + side * width;
             blocked += !(at >= trap->limits[0] && at <= trap->limits[1] &&
-                         -wpg_formula_eval(c->source->value, &at) - bottom_of(c) < energy);
+                         wpg_trap_energy(c->source, at) - bottom_of(c) < energy);
         }
     }
     return log(fmax(SHALLOW * fmin(energy, trap->escape - bottom_of(c)),
