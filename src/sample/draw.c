@@ -144,12 +144,12 @@ static wpg_status finish(wpg_workspace *workspace, wpg_gas *gas, wpg_error *erro
 }
 
 /* Where the shifts depend on the rapidities and may be negative, an unlucky draw overfills a short
- * ring. The map refuses it, and another is made. */
+ * ring or box. It is refused, and another is made. */
 wpg_status wpg_draw_afresh(wpg_workspace *workspace, wpg_gas *gas, wpg_chain *chain,
                            wpg_error *error) {
     enum { MOST_TRIES = 100 }; /* a choice: if half of the draws fit, all fail once in 10^30 */
     const wpg_sampler *sampler = workspace->sampler;
-    const bool may_overfill = wpg_is_ring(sampler->geometry) && sampler->rod == 0;
+    const bool may_overfill = wpg_is_bounded(sampler->geometry) && sampler->rod == 0;
     for (int tries = 1;; tries++) {
         gas->count = 0;
         gas->work = 0;
