@@ -90,7 +90,7 @@ static double margin(const wpg_sampler *sampler) {
     if (!(density > 0)) {
         return 0;
     }
-    const wpg_local_interval one = wpg_local_dressed_range(sampler);
+    const wpg_local_interval one = wpg_local_dressed_range(sampler, sampler->densest);
     const double crowding = 1 + fmax(1 - one.lo, fmin(one.hi - 1, most_crowding));
     const double spacings = deviations * sqrt(sampler->scales.packets) + least_spacings +
                             spacings_if_crowded * crowding * crowding;

@@ -3,10 +3,12 @@
  * stretch is counted. Both are estimated for the number of packets, where the gas is densest.
  * See "Choosing dX" in docs/initial-states.md. */
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "sample/local.h"
 #include "sample/rows.h"
 #include "support/check.h"
+#include "support/memory.h"
 
 /* The search tries dX in steps of 9%, from 4 to nearly 1024 rows across the rapidities; the
  * narrowest row still spans two of the POINTS. */
@@ -133,22 +135,87 @@ double wpg_local_cell_noise(const wpg_sampler *sampler) {
     return f.variance > 0 && f.stretch > 0 ? error_of(&f, sampler->dX) : 0;
 }
 
+/* The integral over theta of |rho(to) - rho(from)|. The bins may miss a sharp edge that moves. */
+static double change_between(const wpg_sampler *sampler, double from, double to) {
+    const wpg_profile *profile = sampler->profile;
+    const double *edges = sampler->envelope->theta;
+    double change = 0;
+    for (size_t bin = 0; bin < sampler->envelope->bins; bin++) {
+        const double theta = 0.5 * (edges[bin] + edges[bin + 1]);
+        change +=
+            fabs(wpg_profile_rho(profile, to, theta) - wpg_profile_rho(profile, from, theta)) *
+            (edges[bin + 1] - edges[bin]);
+    }
+    return fmax(change,
+                fabs(wpg_profile_density(profile, to) - wpg_profile_density(profile, from)));
+}
+
+/* What a running total, given at the edges of the slabs, gains within `length` about x. */
+static double gain_about(const wpg_envelope *envelope, const double *total, double x,
+                         double length) {
+    const double *edges = envelope->x;
+    const size_t slabs = envelope->slabs;
+    return wpg_interpolate(edges, total, slabs, fmin(x + 0.5 * length, edges[slabs])) -
+           wpg_interpolate(edges, total, slabs, fmax(x - 0.5 * length, edges[0]));
+}
+
+/* The largest share of a frontier's motion that is due to shifts, within `length` about x. */
+static double share_of_shifts(const wpg_sampler *sampler, double x, double length) {
+    double share = 0;
+    for (int side = -1; side <= 1; side++) {
+        const wpg_local_interval one = wpg_local_dressed_range(sampler, x + 0.5 * side * length);
+        share = fmax(share, fmax(1 - 1 / one.hi, 1 - one.lo));
+    }
+    return share;
+}
+
+/* The integral over x of that share times (d rho / dx)^2 / rho, with rho and its slope averaged
+ * over `length`, so that a jump adds a finite amount. `change` and `number` are zeroed scratch for
+ * each edge of the slabs. */
+static double roughness(const wpg_sampler *sampler, double length, double *change, double *number) {
+    const wpg_envelope *envelope = sampler->envelope;
+    const double *x = envelope->x, lo = x[0], hi = x[envelope->slabs];
+    for (size_t i = 0; i < envelope->slabs; i++) {
+        change[i + 1] = change[i] + change_between(sampler, x[i], x[i + 1]);
+        number[i + 1] = number[i] + wpg_slab_number(sampler->profile, x[i], x[i + 1]);
+    }
+    double sum = 0;
+    for (size_t i = 0; i < envelope->slabs; i++) {
+        const double middle = 0.5 * (x[i] + x[i + 1]);
+        const double packets = gain_about(envelope, number, middle, length);
+        if (packets > 0) {
+            sum += share_of_shifts(sampler, middle, length) * (change[i + 1] - change[i]) *
+                   gain_about(envelope, change, middle, length) / packets;
+        }
+    }
+    const double at_seam =
+        gain_about(envelope, number, lo, length) + gain_about(envelope, number, hi, length);
+    return sum + (wpg_is_ring(sampler->geometry) && at_seam > 0
+                      ? share_of_shifts(sampler, lo, length) *
+                            pow(change_between(sampler, lo, hi), 2) / at_seam
+                      : 0);
+}
+
 /* A row lags behind a change of the state by a share of its cell: that by which shifts, and not x,
  * move its frontier. The first order cancels, so the error goes as the square of dX over the length
- * on which the density changes. The factor is the largest that Lieb-Liniger clouds showed. */
-double wpg_local_cell_bias(const wpg_sampler *sampler) {
-    const double factor = 0.5;
-    const wpg_envelope *envelope = sampler->envelope;
-    double variation = 0;
-    for (size_t slab = 0; slab < envelope->slabs; slab++) {
-        variation += fabs(wpg_profile_density(sampler->profile, envelope->x[slab + 1]) -
-                          wpg_profile_density(sampler->profile, envelope->x[slab]));
+ * on which rho changes. Rods move all rows alike, and their own length takes the place of dX. The
+ * factor is fitted to clouds, steps and waves, which it meets within a factor of about two. */
+wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_error *error) {
+    const double factor = 0.1;
+    *bias = 0;
+    if (wpg_profile_is_uniform(sampler->profile) || !(sampler->scales.packets > 0)) {
+        return WPG_OK;
     }
-    const wpg_local_interval one = wpg_local_dressed_range(sampler);
-    const double by_shifts = fmax(1 - 1 / one.hi, 1 - one.lo);
-    return variation > 0 ? factor * by_shifts *
-                               pow(sampler->dX * variation / (2 * sampler->scales.packets), 2)
-                         : 0;
+    const size_t edges = sampler->envelope->slabs + 1;
+    double *scratch = wpg_allocate(2 * edges, sizeof *scratch);
+    if (!scratch) {
+        return wpg_fail_memory(error);
+    }
+    const double length = sampler->rod > 0 ? sampler->rod : sampler->dX;
+    *bias = factor * length * length * roughness(sampler, length, scratch, scratch + edges) /
+            sampler->scales.packets;
+    free(scratch);
+    return WPG_OK;
 }
 
 typedef struct {

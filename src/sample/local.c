@@ -89,16 +89,22 @@ static wpg_status stratify(wpg_sampler *sampler, wpg_error *error) {
     return sampler->method->prepare(sampler, error);
 }
 
-static void warn_of_cells(wpg_sampler *sampler) {
-    const double bias = wpg_local_cell_bias(sampler);
-    if (bias > NOTABLE_BIAS) {
+static void warn_of_cells(wpg_sampler *sampler, double bias) {
+    if (bias > NOTABLE_BIAS && sampler->rod > 0) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
-                         "Fermi cells with dX = %.3g are so long beside this cloud that its mean "
-                         "density may be off by %s%.2g%%. %s",
-                         sampler->dX, bias > 0.5 ? "over " : "", 100 * fmin(bias, 0.5),
-                         wpg_kernel_is_convex(sampler->kernel)
-                             ? "Leave out initial.dX for a draw with the right means."
-                             : "A smaller initial.dX reduces that.");
+                         "The state changes within a few rod lengths, so the mean number and "
+                         "density of Fermi rods may be off by %.2g%%. A wider or smoother cloud "
+                         "reduces that.",
+                         100 * fmin(bias, 0.5));
+    } else if (bias > NOTABLE_BIAS) {
+        wpg_sampler_warn(
+            sampler, WPG_FLAW_OF_MEANS,
+            "Fermi cells with dX = %.3g are so long beside the changes of this state that "
+            "its mean density may be off by %s%.2g%%. %s",
+            sampler->dX, bias > 0.5 ? "over " : "", 100 * fmin(bias, 0.5),
+            wpg_kernel_is_convex(sampler->kernel)
+                ? "Leave out initial.dX for a draw with the right means."
+                : "A smaller initial.dX reduces that.");
     }
     if (sampler->dX < wpg_local_length_for_g2(sampler)) {
         wpg_sampler_warn(
@@ -123,13 +129,17 @@ wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
     }
     sampler->method = method_for(sampler);
     WPG_TRY(sampler->method->prepare(sampler, error));
-    if (chooses &&
-        (wpg_local_cell_bias(sampler) > MOST_BIAS || wpg_local_cell_noise(sampler) > MOST_NOISE)) {
+    if (!sampler->fermi_cells) {
+        return WPG_OK;
+    }
+    double bias = 0;
+    if (spec->sampler != WPG_SAMPLER_BARE_CELLS) { /* which has its own warning */
+        WPG_TRY(wpg_local_cell_bias(sampler, &bias, error));
+    }
+    if (chooses && (bias > MOST_BIAS || wpg_local_cell_noise(sampler) > MOST_NOISE)) {
         return stratify(sampler, error);
     }
-    if (sampler->fermi_cells && spec->sampler != WPG_SAMPLER_BARE_CELLS) {
-        warn_of_cells(sampler);
-    }
+    warn_of_cells(sampler, bias);
     return WPG_OK;
 }
 
@@ -150,10 +160,10 @@ double wpg_local_densest(const wpg_profile *profile, const double *edges, size_t
     return densest;
 }
 
-wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler) {
+wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler, double x) {
     WPG_ASSERT(sampler->dressed.before);
     const wpg_envelope *envelope = sampler->envelope;
-    const size_t slab = wpg_envelope_cursor(envelope, sampler->densest).slab;
+    const size_t slab = wpg_local_cursor(sampler, x).slab;
     wpg_local_interval range = {HUGE_VAL, 0};
     for (size_t bin = 0; bin < envelope->bins; bin++) {
         const double one = wpg_dressed_mean(&sampler->dressed, slab, envelope->theta[bin],
@@ -190,7 +200,10 @@ static void survey(wpg_sampler *sampler) {
 static double run_up(const wpg_sampler *sampler) {
     enum { SHIFT_POINTS = 64 }; /* for the typical shift, over d up to `speeds` */
     const double speeds = 3, shifts = 6, cell_lengths = 2;
-    const double most_for_cells = sampler->scales.packets + 64, most_for_shifts = 1e4;
+    const double most_for_shifts = 1e4;
+    /* Only the sweep needs its rows to forget their start, and it costs O(N). */
+    const double most_for_cells =
+        sampler->scales.packets + (sampler->method == &wpg_method_sweep ? most_for_shifts : 64);
     const double density = wpg_profile_density(sampler->profile, sampler->densest);
     if (!(density > 0)) {
         return 0;
@@ -208,7 +221,7 @@ static double run_up(const wpg_sampler *sampler) {
     /* The points miss narrow peaks. */
     squares +=
         sampler->integral->tallest * sampler->integral->blurred / (speeds * sampler->scales.speed);
-    const double least_one = wpg_local_dressed_range(sampler).lo;
+    const double least_one = wpg_local_dressed_range(sampler, sampler->densest).lo;
     const double shift = sqrt(squares);
     return cells + fmin(shifts * shift * pow(1 + shift * density / fmin(1, least_one), 2),
                         most_for_shifts / density);

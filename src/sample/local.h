@@ -31,10 +31,10 @@ double wpg_local_length_for_g2(const wpg_sampler *sampler);
 
 /* Estimates of what those cells do: the error of a variance, and that of the mean N, as shares. */
 double wpg_local_cell_noise(const wpg_sampler *sampler);
-double wpg_local_cell_bias(const wpg_sampler *sampler);
+wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_error *error);
 
-/* The least and the largest 1^dr where the gas is densest. */
-wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler);
+/* The least and the largest 1^dr at x. */
+wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler, double x);
 
 /* The stretch to fill: the region, or one turn of the ring from a random place. */
 wpg_local_interval wpg_local_window(wpg_workspace *workspace);

@@ -21,7 +21,7 @@ static void warn_of_negative_shifts(wpg_sampler *sampler) {
         sampler, uniform && !ring ? WPG_FLAW_OF_VARIANCES : WPG_FLAW_OF_MEANS,
         "With a kernel that takes negative values the sweep is approximate: it blurs %s%s.%s",
         uniform ? "the correlations between close rapidities"
-                : "the profile over a few scattering shifts",
+                : "the profile over a few scattering shifts, which may change N too",
         ring ? ", and closes the ring at a random place" : "",
         sampler->fermi_cells
             ? ""

@@ -6,7 +6,7 @@
 
 #include "sample/envelope.h"
 
-/* Multiples of this, modulo 1, are as even as any such sequence . */
+/* Multiples of this, modulo 1, are as even as any such sequence. */
 #define WPG_GOLDEN_STEP 0.6180339887498949
 
 /* Distributions, one after another. Each has the right weight between two knots, and there a
