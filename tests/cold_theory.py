@@ -1,4 +1,4 @@
-"""Lieb-Liniger ground states in a trap, from Lieb's equations; nothing is shared with the product."""
+"""Lieb-Liniger ground states from Lieb's equations; nothing is shared with the product."""
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -7,7 +7,8 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(200)
 # About 11 rubidium atoms in a Gaussian trap whose depth jumps tenfold, with hbar = m = 1 and
 # micrometres: the case of tests/data/zero_temperature_quench.json.
 _ENERGY = 1.44e-25 / 1.05457e-25**2
-QUENCH_CONSTANTS = {"w": 55.17, "depth": 1.504e-24 * _ENERGY, "anti": 0.0416 * 1.44e-25 / 1.05457e-25,
+QUENCH_CONSTANTS = {"w": 55.17, "depth": 1.504e-24 * _ENERGY,
+                    "anti": 0.0416 * 1.44e-25 / 1.05457e-25,
                     "mu0": 0.0070 * 1.38065e-23 * _ENERGY, "period": "2*pi*w/sqrt(40*depth)"}
 
 

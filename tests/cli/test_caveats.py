@@ -118,11 +118,10 @@ def test_a_deliberate_cut_passes(tmp_path, initial):
                                                     *sorted(ROOT.glob("bench/inputs/*.toml"))]
                                   if "lieb-liniger" in path.read_text()], ids=lambda p: p.stem)
 def test_the_shipped_states_earn_no_warning(path):
-        said = run("wpg_mpi", path, "--dry-run", "--quiet").stderr.splitlines()
+    said = run("wpg_mpi", path, "--dry-run", "--quiet").stderr.splitlines()
     if path.stem == "atom_chip":  # a real experiment, at T = 0.58 hbar omega_perp
         assert "not deep in one dimension" in said.pop()
     assert said == []
-
 
 
 COLD = {"statistics": "fermi", "region": [-10, 10], "temperature": 1e-3, "mu": 2}

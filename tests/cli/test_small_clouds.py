@@ -56,9 +56,9 @@ def test_a_small_warm_cloud_has_the_mean_and_variance_of_thermodynamics(tmp_path
     assert_matches(result, "density", [states[k].density for k in (1, 0, 0, 1)])
     assert_matches(result, "rapidity",
                    sum(4 * state.rho[100:220].reshape(15, 8).mean(axis=1) for state in states))
-        rounding = 1 / 6  # the mean of f (1 - f), from making N whole
-    assert number_variance(result) == pytest.approx(
-        sum(4 * state.susceptibility() for state in states) + rounding, rel=4.5 * np.sqrt(2 / 30000))
+    rounding = 1 / 6  # the mean of f (1 - f), from making N whole
+    expected = sum(4 * state.susceptibility() for state in states) + rounding
+    assert number_variance(result) == pytest.approx(expected, rel=4.5 * np.sqrt(2 / 30000))
     assert "warning" not in result["log"]
 
 
@@ -78,13 +78,36 @@ def test_cells_that_are_asked_for_in_a_small_cloud_get_a_warning(tmp_path):
         tmp_path, at_rest(MODELS["toda"][0], {**initial, "sampler": "stratified"}), status=2)
 
 
+def test_a_wave_of_velocity_alone_keeps_its_number(tmp_path):
+    """Fermi cells would lose 4% of it."""
+    initial = {"statistics": "fermi", "rho": "0.3*exp(-(theta - 2*sin(pi*x/10))^2)/sqrt(pi)"}
+    result = simulate(tmp_path, at_rest(BOSONS, initial, 1500, system={"ring": 80}))
+    assert_matches(result, "number", 24)
+
+
+def test_cells_far_longer_than_a_uniform_box_keep_its_number(tmp_path):
+    initial = {"statistics": "fermi", "temperature": 0.1, "density": 1, "dX": 200}
+    result = simulate(tmp_path, at_rest({**BOSONS, "c": 0.01}, initial, 1000,
+                                        system={"walls": [0, 30]}))
+    assert_matches(result, "number", 30)
+
+
+def test_fermi_rods_in_a_tight_trap_get_a_warning_at_any_dx(tmp_path):
+    """They draw 1.2% too many."""
+    initial = {"statistics": "fermi", "temperature": 1, "number": 5, "potential": "0.4*x^2",
+               "dX": 0.4}
+    assert "a few rod lengths" in dry_run(tmp_path, at_rest(MODELS["repulsive"][0], initial))
+
+
 @pytest.mark.parametrize("length", [60, 400])
 def test_g2_is_right_from_the_first_row(tmp_path, length):
     initial = {"statistics": "fermi", "temperature": 1, "mu": 1}
     tables = at_rest(BOSONS, initial, 200000 // length, system={"ring": length},
                      measure={"x": bins(-length / 2, length / 2, 1), "g2": True})
     assert simulate(tmp_path, tables)["g2"][0, 0] == pytest.approx(0.716017, rel=0.02)
-    assert "g2 is off" in dry_run(tmp_path, {**tables, "initial": {**initial, "dX": 3}})
+    for sampler in ("sweep", "bare-cells"):
+        short = {**initial, "dX": 3, "sampler": sampler}
+        assert "g2 is off" in dry_run(tmp_path, {**tables, "initial": short})
 
 
 @pytest.mark.parametrize("space", ["line", "ring", "box"])
@@ -132,6 +155,12 @@ def test_metropolis_rods_in_a_box_are_uniform_in_their_free_length(tmp_path):
     assert_within_errors(result["x_moment"][0, 2], np.mean((free * mean + k - 1)**2
                                                            + free**2 * variance),
                          result["x_moment_err"][0, 2])
+
+
+def test_a_metropolis_start_that_overfills_the_box_is_drawn_again(tmp_path):
+    initial = {"state": "metropolis", "particles": 10, "temperature": 1}
+    result = simulate(tmp_path, at_rest(MODELS["toda"][0], initial, 100, system={"walls": [0, 8]}))
+    assert_within_errors(result["x_moment"][0, 1], 4, result["x_moment_err"][0, 1])
 
 
 @pytest.mark.parametrize("side", [1, -1])
