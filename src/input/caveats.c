@@ -34,9 +34,6 @@ static void check_statistics(const review *r) {
 }
 
 static void check_region(const review *r) {
-    if (wpg_entry_named(r->settings, "initial.region")->origin == WPG_ABSENT) {
-        return;
-    }
     const wpg_cut_off cut = wpg_sampler_cut_off(r->system->sampler);
     if (!(cut.share >= NOTABLE_SHARE)) {
         return;
@@ -49,9 +46,6 @@ static void check_region(const review *r) {
         fmax(space.lo, cut.region[0] < given[0] ? unit * floor(cut.region[0] / unit) : given[0]);
     const double high =
         fmin(space.hi, cut.region[1] > given[1] ? unit * ceil(cut.region[1] / unit) : given[1]);
-    if (low == given[0] && high == given[1]) { /* it is a wall that ends the cloud */
-        return;
-    }
     wpg_warn(
         r->warnings,
         "initial.region cuts off %.*f%% of the cloud that the formulas describe; region = [%.14g, "

@@ -82,11 +82,16 @@ static bool is_at_the_top(const cloud *c, int side) {
     return at_the_top;
 }
 
+static bool is_at_a_wall(const cloud *c, int side) {
+    return c->source->region[side] == (side ? c->sampler->geometry.hi : c->sampler->geometry.lo);
+}
+
 /* Whether an end has gas beside it, yet was not put there to split the cloud, which only one can.
  */
 static bool cuts_a_flank(const cloud *c, int side) {
     const double density = wpg_profile_density(c->sampler->profile, c->source->region[side]);
-    return density * c->width > SPARED * wpg_profile_number(c->sampler->profile) &&
+    return !is_at_a_wall(c, side) &&
+           density * c->width > SPARED * wpg_profile_number(c->sampler->profile) &&
            (!is_at_the_top(c, side) || is_at_the_top(c, !side)) &&
            !wpg_sampler_removes(c->sampler, place_of(c, side, -0.5));
 }
@@ -98,11 +103,15 @@ static double number_beyond(const cloud *c, int side, int points, double *end) {
     double number = 0;
     for (int point = points; point-- > 0;) {
         const double x = place_of(c, side, point + 0.5);
-        wpg_local_state local;
+        wpg_local_state local = {0};
+
         wpg_error ignored; /* a state that does not exist holds no gas */
-        if (wpg_local_state_set(&local, c->source, x, &last, &ignored) == WPG_OK &&
+        if (x == wpg_within_walls(c->sampler->geometry, x) &&
+            wpg_local_state_set(&local, c->source, x, &last, &ignored) == WPG_OK &&
             !wpg_sampler_removes(c->sampler, x)) {
-            *end = number <= spared ? place_of(c, side, point + 1) : *end;
+            *end = number <= spared
+                       ? wpg_within_walls(c->sampler->geometry, place_of(c, side, point + 1))
+                       : *end;
             number += local.density * length_of(c, point);
         }
         wpg_local_state_release(&last);
@@ -114,7 +123,8 @@ static double number_beyond(const cloud *c, int side, int points, double *end) {
 
 wpg_cut_off wpg_sampler_cut_off(const wpg_sampler *sampler) {
     if (!sampler->profile || wpg_profile_is_uniform(sampler->profile) ||
-        wpg_is_bounded(sampler->geometry) || !(sampler->scales.packets > 0)) {
+        wpg_is_ring(sampler->geometry) || sampler->spec.local.find_region ||
+        !(sampler->scales.packets > 0)) {
         return (wpg_cut_off){0};
     }
     const cloud c = survey(sampler);
@@ -124,8 +134,10 @@ wpg_cut_off wpg_sampler_cut_off(const wpg_sampler *sampler) {
         return cut;
     }
     const int points[] = {points_needed(&c, 0), points_needed(&c, 1)};
+    const bool is_cloud =
+        (points[0] > 0 || is_at_a_wall(&c, 0)) && (points[1] > 0 || is_at_a_wall(&c, 1));
     double lost = 0;
-    for (int side = 0; points[0] > 0 && points[1] > 0 && side < 2; side++) {
+    for (int side = 0; is_cloud && side < 2; side++) {
         lost += cuts[side] ? number_beyond(&c, side, points[side], cut.region + side) : 0;
     }
     cut.share = lost > 0 ? lost / (lost + sampler->scales.packets * sampler->kept) : 0;

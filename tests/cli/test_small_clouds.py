@@ -189,3 +189,21 @@ def test_tracers_push_no_packet_through_a_wall(tmp_path, model, density):
 def test_what_does_not_fit_the_box_is_refused(tmp_path, initial, more, words):
     assert words in dry_run(tmp_path, at_rest(MODELS["repulsive"][0], initial,
                                               system={"walls": [0.5, 5]}, **more), status=2)
+
+
+def test_a_region_is_warned_of_for_what_it_cuts_off_between_the_walls(tmp_path):
+    initial = {"temperature": 1, "mu": "-x", "region": [0, 2]}
+    for top, share in (("inf", np.exp(-2)), (3, 1 - np.expm1(-2) / np.expm1(-3))):
+        said = dry_run(tmp_path, at_rest(MODELS["free"][0], initial, system={"walls": [0, top]}))
+        percentage = float(said.split("cuts off ")[1].split("%")[0])
+        assert percentage == pytest.approx(100 * share, abs=0.6)
+    assert dry_run(tmp_path, at_rest(MODELS["free"][0], initial, system={"walls": [0, 2]})) == ""
+
+
+def test_a_g2_that_few_packets_leave_low_is_warned_of(tmp_path):
+    measure = {"x": bins(-4, 4, 4), "g2": True}
+    for number in (8, 200):
+        initial = {"statistics": "fermi", "temperature": 0, "number": number,
+                   "potential": f"(2*x/{number})^2"}
+        said = dry_run(tmp_path, at_rest(BOSONS, initial, measure=measure))
+        assert ("g2 starts too low" in said) == (number == 8)

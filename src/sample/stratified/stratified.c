@@ -15,8 +15,9 @@ static const double LEAST_ROWS = 4;
  * 3 1^dr packets were missing, so a group has this many times 1^dr. */
 static const double GROUP_SIZE = 1000;
 
-/* A cloud of fewer packets than this many times 1^dr drifts by some per cent in its own trap. */
-static const double FEW_CLUSTERS = 5;
+/* Where 1^dr is large, a cloud of fewer packets than this many times 1^dr has errors of some per
+ * cent. Any cloud with ends has a g2 that is low by about (1^dr - 1) / N. Choices. */
+static const double LARGE_CLUSTERS = 3, FEW_CLUSTERS = 15, NOTABLE_FOR_G2 = 0.04;
 
 typedef struct {
     wpg_quantiles table;
@@ -48,14 +49,25 @@ static void release(void *memory) {
     free(p);
 }
 
+/* Where the two ends are alike they are joined, so that no cluster is cut. */
+static bool joins_its_ends(const wpg_sampler *sampler) {
+    return wpg_is_ring(sampler->geometry) || wpg_profile_is_uniform(sampler->profile);
+}
+
 static void warn(wpg_sampler *sampler, const wpg_quantiles *table) {
-    if (table->largest_dressed > 3 && table->number < FEW_CLUSTERS * table->largest_dressed) {
+    const double one = table->largest_dressed;
+    if (one > LARGE_CLUSTERS && table->number < FEW_CLUSTERS * one) {
         wpg_sampler_warn(
             sampler, WPG_FLAW_OF_MEANS,
-            "The cloud has %.3g packets and its clusters about %.2g each, so it is only a few "
-            "healing lengths long. It starts with the right density and rapidities, but is too "
-            "small for local equilibrium, and moves even in its own trap.",
-            table->number, table->largest_dressed);
+            "The cloud has %.3g packets and its clusters about %.2g each, so it is too few healing "
+            "lengths long for local equilibrium. It starts with the right density and rapidities; "
+            "other means and its motion may be off by several per cent or more.",
+            table->number, one);
+    } else if (sampler->spec.for_g2 && !joins_its_ends(sampler) &&
+               one - 1 > NOTABLE_FOR_G2 * table->number) {
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "With only %.3g packets, g2 starts too low by up to about %.0f%%.",
+                         table->number, 100 * fmin((one - 1) / table->number, 1));
     }
     wpg_sampler_warn(sampler, WPG_FLAW_OF_VARIANCES,
                      "The draw is stratified, as for any small or cold Fermi cloud without "
@@ -163,12 +175,10 @@ static double number_between(const draft *d, size_t k, double from, double to) {
     return fmax(0, fmin(d->before[k + 1], to) - fmax(d->before[k], from));
 }
 
-/* Where the two ends are alike they are joined, so that no cluster is cut. */
 static wpg_status invert_map(const draft *d, wpg_error *error) {
     wpg_workspace *workspace = d->workspace;
     const wpg_sampler *sampler = workspace->sampler;
-    if (workspace->spare.count < d->count ||
-        !(wpg_is_ring(sampler->geometry) || wpg_profile_is_uniform(sampler->profile))) {
+    if (workspace->spare.count < d->count || !joins_its_ends(sampler)) {
         return wpg_map_from_bare(workspace->line_map, &workspace->spare, error);
     }
     wpg_map *map = wpg_map_new(sampler->kernel, d->start[WPG_SECTIONS], 1, error);
