@@ -41,7 +41,7 @@ static void forces(const wpg_potential *potential, double t, size_t count, const
 }
 
 static const wpg_key keys[] = {{"potential.amplitude", offsetof(wpg_potential_spec, amplitude),
-                                WPG_KEY_REAL, .required = true, .example = "1"},
+                                WPG_KEY_REAL, .required = true, .example = "1", .is_energy = true},
                                {"potential.period", offsetof(wpg_potential_spec, period),
                                 WPG_KEY_REAL, WPG_POSITIVE, .required = true, .example = "10"},
                                {0}};

@@ -284,7 +284,8 @@ static void rates(const wpg_potential *potential, double t, size_t count, const 
 }
 
 static const wpg_key keys[] = {{"potential.V", offsetof(wpg_potential_spec, V), WPG_KEY_FORMULA,
-                                .required = true, .example = "\"x^2/2\"", .words = variables},
+                                .required = true, .example = "\"x^2/2\"", .words = variables,
+                                .is_energy = true},
                                {0}};
 
 const wpg_potential_type wpg_formula_potential = {
