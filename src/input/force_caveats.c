@@ -166,7 +166,7 @@ static void warn_of_jump(const review *r, const wpg_coupling *coupling) {
                 "the coupling c jumps from %g to %g at t = %g. That is taken as a ramp which is "
                 "slower than a collision, though brief; a sudden quench of the real gas "
                 "heats it more, and is different physics",
-                before, after, coupling->switches[k].after);
+                before, after, coupling->switches[k].before);
             return;
         }
     }

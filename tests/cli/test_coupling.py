@@ -103,6 +103,7 @@ def test_a_coupling_must_stay_positive_and_finite(tmp_path, c, message):
 @pytest.mark.parametrize("c, dt, warnings", [
     ("1 + t/4", 0.1, []), ("1 + abs(t - 1)/4", 0.1, []), ("2 + sin(t - 1)/(t - 1)", 0.1, []),
     ("(t < 2) + 2*(t >= 2)", 0.1, ["c jumps from 1 to 2 at t = 2"]),
+    ("t > 0 ? 2 : 1", 0.1, ["c jumps from 1 to 2 at t = 0."]),
     ("1 + 0.2*exp(-((t - 2.05)/0.001)^2)", 0.1, ["does not resolve the change of the coupling"]),
     ("1 + t/4", 1, ["does not resolve the change of the coupling"]),
     ("3 + tanh((t - 2)/0.05)", 0.001, ["within one collision"])])
