@@ -21,6 +21,9 @@ enum { EVEN_TIMES = 128, SAMPLES = 64, EFFORT = 1 << 25 };
  * variation counts only up to what the gas could climb. */
 static const double SEAM_SHARE = 1e-6, SEAM_FLOOR = 1e-12, HIGHEST_VARIATION = 1e6;
 
+/* Within this share of the starting range from a wall, V may overflow. A choice. */
+static const double HARD_WALL = 0x1p-10;
+
 enum { SEARCHED_CELLS = 16 }; /* on either side; two would do */
 
 typedef struct {
@@ -51,14 +54,31 @@ static wpg_interval sampled_range(const checker *check, const wpg_section *V) {
     return range;
 }
 
+/* Where to start looking, next to a wall at `end`, towards `other`. A V that rises to the wall may
+ * be infinite on it, as 1/x is, and overflow close by: no packet gets there. */
+static double clear_of_wall(const wpg_section *V, double end, double other) {
+    const double way = HARD_WALL * (other - end);
+    double step = copysign(WPG_END_INSET * (fabs(end) + fabs(other - end)), way);
+    while (fabs(step) < fabs(way) && wpg_section_at(V, end + step) == HUGE_VAL) {
+        step *= 2;
+    }
+    const bool rises =
+        fabs(step) < fabs(way) && wpg_section_at(V, end + step) > wpg_section_at(V, end + way);
+    return rises ? end + step : end;
+}
+
 static wpg_status check_start(const checker *check) {
     wpg_section V = snapshot(check, 0);
     const wpg_section later = snapshot(check, wpg_instant_after(check->V->domain, 0));
     const double x = wpg_sample_place(check->V->domain, 0);
     V = isnan(wpg_section_at(&V, x)) && !isnan(wpg_section_at(&later, x)) ? later : V;
+    const wpg_geometry geometry = check->V->geometry;
+    const double lo = check->V->domain->x_lo, hi = check->V->domain->x_hi;
+    const bool walled = wpg_has_walls(geometry);
     double flaw = NAN;
-    WPG_TRY(wpg_formula_first_flaw(&V, check->V->domain->x_lo, check->V->domain->x_hi, &flaw,
-                                   check->error));
+    WPG_TRY(wpg_formula_first_flaw(&V, walled && lo == geometry.lo ? clear_of_wall(&V, lo, hi) : lo,
+                                   walled && hi == geometry.hi ? clear_of_wall(&V, hi, lo) : hi,
+                                   &flaw, check->error));
     return isnan(flaw) ? WPG_OK : wpg_formula_refuse_flaw(&V, flaw, check->error);
 }
 
