@@ -20,9 +20,9 @@ static const double PACKETS_PER_CONTACT = 8, SHORTEST_PIECE = 0x1p-30;
  * do not fit between the walls. Generous choices. */
 enum { REFLECTIONS_PER_PACKET = 64, SPARE_REFLECTIONS = 4096 };
 
-static double place_of(const wpg_wall_step *walls, wpg_wall wall) {
-    return wall == WPG_LOW_WALL ? walls->geometry.lo : walls->geometry.hi;
-}
+/* Under a force, a packet that crosses the box so often in a step has been thrown by a wrong kick,
+ * and following it could take for ever. A choice. */
+static const double MOST_CROSSINGS = 64;
 
 static double inwards(wpg_wall wall) { return wall == WPG_LOW_WALL ? 1 : -1; }
 
@@ -33,22 +33,22 @@ static double force_at(const wpg_wall_step *walls, wpg_wall wall, double speed, 
         return 0;
     }
     const double way = fmin(fabs(speed * walls->dt), walls->geometry.hi - walls->geometry.lo);
-    const double x[] = {place_of(walls, wall) + 0.25 * inwards(wall) * way,
-                        place_of(walls, wall) + 0.5 * inwards(wall) * way};
+    const double x[] = {wpg_wall_place(walls, wall) + 0.25 * inwards(wall) * way,
+                        wpg_wall_place(walls, wall) + 0.5 * inwards(wall) * way};
     double force[2];
     wpg_potential_forces(walls->potential, walls->t + copysign(elapsed, walls->dt), 2, x, force);
     return 2 * force[0] - force[1];
 }
 
-double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double x) {
-    return -inwards(wall) * wpg_pair_force(walls->pair, fabs(x - place_of(walls, wall)));
+double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double offset) {
+    return -inwards(wall) * wpg_pair_force(walls->pair, fabs(offset));
 }
 
 /* Leapfrog's theta is the velocity of mid-step. To turn that round would be an error of first order
  * in dt, so the velocity of the moment is turned, and given the size that keeps the energy. */
 wpg_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall, wpg_motion from,
                            double elapsed, double pair_force) {
-    const double place = place_of(walls, wall);
+    const double place = wpg_wall_place(walls, wall);
     wpg_motion to = {place + inwards(wall) * fabs(from.x - place), -from.speed};
     const double met = fmax(elapsed - fabs((from.x - place) / from.speed), 0);
     const double force = force_at(walls, wall, from.speed, met) + pair_force;
@@ -57,8 +57,17 @@ wpg_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall, wpg_motion
     }
     const double lead = force * (copysign(elapsed, walls->dt) - 0.5 * walls->dt);
     const double velocity = from.speed + lead;
-    const double square = velocity * velocity + 2 * force * (to.x - from.x);
-    if (square < 0) { /* it cannot rise so far */
+    double square = velocity * velocity + 2 * force * (to.x - from.x);
+    /* It has jumped there, and cannot rise so far. To stop it would save the most energy, but two
+     * that were stopped would have one theta, at which Toda's shift is huge. */
+    if (square < 0 && fabs(from.x - place) > 2 * fabs(from.speed * walls->dt)) {
+        to.x = place;
+        square = velocity * velocity + 2 * force * (place - from.x);
+        if (square < 0) {
+            return to;
+        }
+    }
+    if (square < 0) { /* it turns within the step */
         to.x = place + inwards(wall) * fmax(fabs(to.x - place) - fabs(0.5 * square / force), 0);
     }
     to.speed = copysign(sqrt(fmax(square, 0)), to.speed) - lead;
@@ -87,7 +96,7 @@ static double approach_of(const passage *p, wpg_wall wall, double speed) {
 
 static contact contact_with(const passage *p, wpg_wall wall) {
     const wpg_motion motion = p->layer->outermost(p->layer->packets, wall);
-    const double beyond = inwards(wall) * (place_of(p->walls, wall) - motion.x);
+    const double beyond = inwards(wall) * (wpg_wall_place(p->walls, wall) - motion.x);
     const double approach = approach_of(p, wall, motion.speed);
     const double ago = !(beyond > 0 && isfinite(beyond + approach)) ? -1
                        : approach > 0                               ? beyond / approach
@@ -152,6 +161,17 @@ static void reflect(const passage *p, contact at) {
     p->layer->mirror(p->layer->packets, at.wall, at.motion, to);
 }
 
+static wpg_status check_speed(const wpg_wall_step *walls, double speed, wpg_error *error) {
+    const double crossings = fabs(speed * walls->dt) / (walls->geometry.hi - walls->geometry.lo);
+    if (crossings > MOST_CROSSINGS && (walls->potential || walls->pair)) {
+        return wpg_fail_input(error, "time.dt",
+                              "near t = %g a packet crosses the box %.3g times in one step, so the "
+                              "steps do not resolve the forces; reduce time.dt, or soften them",
+                              walls->t, crossings);
+    }
+    return WPG_OK;
+}
+
 wpg_status wpg_layer_reflect(const wpg_wall_step *walls, const wpg_wall_layer *layer, bool in_time,
                              wpg_error *error) {
     const double length = fabs(walls->dt);
@@ -169,6 +189,7 @@ wpg_status wpg_layer_reflect(const wpg_wall_step *walls, const wpg_wall_layer *l
             piece *= 2;
             continue;
         }
+        WPG_TRY(check_speed(walls, latest.approach, error));
         const contact first = go_back(&p, latest);
         if (first.ago >= 0) {
             reflect(&p, first);

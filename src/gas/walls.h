@@ -23,13 +23,17 @@ static inline wpg_wall_step wpg_wall_step_of(const wpg_model *model) {
                            model->pair, 0, 0};
 }
 
+static inline double wpg_wall_place(const wpg_wall_step *walls, wpg_wall wall) {
+    return wall == WPG_LOW_WALL ? walls->geometry.lo : walls->geometry.hi;
+}
+
 /* Of a cluster: its place and its mean theta. */
 typedef struct {
     double x, speed;
 } wpg_motion;
 
-/* The pair force on a packet at the wall from one at x, or at the mirror image of x. */
-double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double x);
+/* The pair force on a packet at the wall from one that is `offset` from it, on either side. */
+double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double offset);
 
 /* The mirror image of a cluster that is at or beyond `wall`, `elapsed` into the drift. Under a
  * force, it has the same energy at the end of the step. `pair_force` is what each member felt at
@@ -66,7 +70,7 @@ typedef struct {
 
 /* Takes a layer that has made the drift as on the open line, and puts in the reflections, each at
  * its own time. Without `in_time`, it just mirrors what is beyond a wall now. Fails only if the
- * packets do not fit. A stop leaves the work half done. */
+ * packets do not fit, or a force has made one run away. A stop leaves the work half done. */
 wpg_status wpg_layer_reflect(const wpg_wall_step *walls, const wpg_wall_layer *layer, bool in_time,
                              wpg_error *error);
 

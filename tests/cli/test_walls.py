@@ -107,6 +107,62 @@ def test_the_energy_drift_falls_as_dt_squared(tmp_path, name, force):
     assert drifts[0] < 1e-3 and drifts[1] < drifts[0] / 80
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_two_rods_that_reflect_in_one_step_keep_their_distance(tmp_path, side):
+    """The second was the outermost at its contact, so it felt U from a rod's length away."""
+    tables = packets("repulsive", walls=sorted([0, 10 * side]), time={"times": [0.1], "dt": 0.05},
+                     pair={"kind": "formula", "U": "0.0125/r^3"})
+    tables["initial"].update(x=side * np.array([0.02, 0.53]), theta=[-side, -side])
+    result, _, theta = follow(tmp_path, tables)
+    assert result["energy_drift"][0] < 1e-3 and np.abs(side * theta - 1).max() < 0.05
+
+
+def test_a_packet_that_runs_away_ends_the_run(tmp_path):
+    tables = packets("lieb-liniger", time={"times": [1], "dt": 0.01},
+                     potential={"kind": "formula", "V": "1/(x + 2)^12"})
+    tables["initial"].update(x=[-1.95], theta=[0])
+    source = write_input(tmp_path / "run.toml", tables)
+    said = run("wpg_mpi", source, "-o", tmp_path / "run.h5", status=2, timeout=60).stderr
+    assert "time.dt" in said and "crosses the box" in said
+
+
+def test_toda_packets_that_jump_through_the_floor_are_not_stopped(tmp_path):
+    """Two at rest would have one theta, and throw each other far apart: 0.056 of the energy."""
+    result = simulate(tmp_path, {
+        "model": MODELS["toda"][0], "system": {"walls": [0, 60]},
+        "potential": {"kind": "formula", "V": "0.3*x"},
+        "initial": {"temperature": 1, "density": 0.2}, "time": {"times": [200], "dt": 0.1},
+        "ensemble": {"realisations": 150}})
+    assert result["energy_drift"][0] < 0.02
+
+
+def in_own_trap(V):
+    return {"model": MODELS["free"][0], "system": {"walls": [0, 2]},
+            "potential": {"kind": "formula", "V": V},
+            "initial": {"statistics": "classical", "temperature": 1, "number": 2000,
+                        "potential": V},
+            "time": {"times": [2], "dt": 0.01}, "ensemble": {"realisations": 8},
+            "measure": {"x": bins(0, 2, 2)}}
+
+
+@pytest.mark.parametrize("V", ["1/x", "-log(x)", "exp(1/(2 - x))"])
+def test_a_potential_may_rise_without_end_at_a_wall(tmp_path, V):
+    x = (np.arange(2000) + 0.5) / 1000
+    with np.errstate(over="ignore"):
+        weight = np.exp(-eval(V, {"x": x, "log": np.log, "exp": np.exp})).reshape(2, -1).sum(axis=1)
+    result = simulate(tmp_path, in_own_trap(V))
+    assert np.abs(result["density"][0] / 2000 - weight / weight.sum()).max() < 0.025
+
+
+@pytest.mark.parametrize("V", ["-1/x", "log(2 - x)"])
+def test_a_potential_must_not_fall_without_end_at_a_wall(tmp_path, V):
+    tables = in_own_trap(V)
+    del tables["initial"]["potential"]
+    source = write_input(tmp_path / "run.toml", tables)
+    said = run("wpg_mpi", source, "-o", tmp_path / "run.h5", status=2).stderr
+    assert "potential.V" in said and "infinite" in said
+
+
 @pytest.mark.parametrize("name", EXACT)
 def test_a_gas_at_rest_on_the_floor_stays_there(tmp_path, name):
     tables = packets(name, time={"end": 500, "outputs": 50, "dt": 0.05},
@@ -131,6 +187,17 @@ def test_bare_positions_are_those_of_the_open_line(tmp_path):
     assert np.abs(result["trajectories/0/X"][0] - expected).max() < 1e-12
 
 
+def stops_mid_flight(source, output):
+    """On a busy machine so brief a run may end before the signal."""
+    output.unlink(missing_ok=True)
+    process = start(source, "-o", output, "--checkpoint", 0.001)
+    if wait_until(lambda: is_mid_flight(output), process):
+        process.send_signal(signal.SIGUSR1)
+    process.communicate()
+    assert process.returncode in (0, 75)
+    return process.returncode == 75 and is_mid_flight(output)
+
+
 @pytest.mark.parametrize("model, time", [
     (MODELS["attractive"][0], {"end": 1e5}), (MODELS["lieb-liniger"][0], {"end": 1.5e5}),
     ({"kernel": "lieb-liniger", "c": "1 + t/2e4 + (t > 7000)"}, {"end": 2e4, "dt": 0.05})],
@@ -143,10 +210,6 @@ def test_a_restart_between_outputs_changes_no_bit(tmp_path, model, time):
         "measure": {"trajectories": 1, "x": bins(0, 60, 3), "g2": True} if "dt" in time
         else {"trajectories": 1}})
     source, output = tmp_path / "run.toml", tmp_path / "stopped.h5"
-    process = start(source, "-o", output, "--checkpoint", 0.001)
-    assert wait_until(lambda: is_mid_flight(output), process)
-    process.send_signal(signal.SIGUSR1)
-    process.communicate()
-    assert process.returncode == 75
+    assert any(stops_mid_flight(source, output) for _ in range(20))
     run("wpg_mpi", source, "-o", output, threads=2)
     assert_same_bits(read(output), expected)

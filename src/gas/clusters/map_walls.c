@@ -67,11 +67,12 @@ static double pair_force(const void *context, wpg_wall wall, double ahead) {
     const cluster_layer *layer = context;
     const wpg_clusters *clusters = &layer->clusters;
     const wpg_span own = span_of(clusters, outermost_head(clusters, wall));
+    const double place = wpg_wall_place(layer->walls, wall);
     double force = 0;
     for (size_t i = 0; i < layer->total; i++) {
         const double back = i < clusters->lo || i >= clusters->hi ? clusters->speed[i] * ahead : 0;
         if (i < own.from || i >= own.to) {
-            force += wpg_wall_pair_force(layer->walls, wall, clusters->x[i] - back);
+            force += wpg_wall_pair_force(layer->walls, wall, clusters->x[i] - back - place);
         }
     }
     return force;

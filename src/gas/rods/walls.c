@@ -23,16 +23,18 @@ static wpg_geometry box_of_z(const wpg_rod_view *view) {
                           z_at_wall(view->a, -first, view->geometry.hi, -1)};
 }
 
-/* The pair force at the wall, `ago` before the end of the drift, from the rods outside `own`. */
-static double pair_force_at(const wpg_rod_view *view, const wpg_wall_step *walls, wpg_wall wall,
-                            wpg_span own, double ago) {
+/* The pair force on rod `own`, with a <= 0, when its z met the `edge` of their box, `ago` before
+ * the end of the drift. It was the outermost then, whatever its rank is now, and the others were
+ * inside: a force from less than a rod's length away could be of any size. */
+static double pair_force_on_rod(const wpg_rod_view *view, const wpg_wall_step *walls, wpg_wall wall,
+                                size_t own, double edge, double ago) {
     double force = 0;
-    for (size_t i = 0; walls->pair && i < view->count; i++) {
+    for (size_t k = 0, rank = 1; walls->pair && k < view->count; k++) {
+        const size_t i = wall == WPG_LOW_WALL ? k : view->count - 1 - k;
         const size_t slot = wpg_rod_view_slot(view, i);
-        const double rank = wpg_rod_first_rank(view->count) + (double)i;
-        const double x = view->a > 0 ? view->x[slot] : real_fma(-view->a, rank, view->z[slot]);
-        if (i < own.from || i >= own.to) {
-            force += wpg_wall_pair_force(walls, wall, x - view->theta[slot] * ago);
+        if (i != own) {
+            const double room = fabs(view->z[slot] - view->theta[slot] * ago - edge);
+            force += wpg_wall_pair_force(walls, wall, room - view->a * (double)rank++);
         }
     }
     return force;
@@ -54,11 +56,11 @@ static void fold(const wpg_rod_view *view, const wpg_wall_step *walls, wpg_geome
         depth = phase > length ? 2 * length - phase : phase;
         *theta = phase > length ? *theta : -*theta;
     } else if (inwards * *theta * walls->dt < 0) { /* otherwise it is outside by rounding */
-        const double place = wall == WPG_LOW_WALL ? walls->geometry.lo : walls->geometry.hi;
+        const double place = wpg_wall_place(walls, wall);
         const double ago = -inwards * beyond / *theta;
-        const wpg_motion to = wpg_wall_bounce(
-            walls, wall, (wpg_motion){place - inwards * beyond, *theta}, fabs(walls->dt),
-            pair_force_at(view, walls, wall, (wpg_span){i, i + 1}, ago));
+        const wpg_motion to =
+            wpg_wall_bounce(walls, wall, (wpg_motion){place - inwards * beyond, *theta},
+                            fabs(walls->dt), pair_force_on_rod(view, walls, wall, i, edge, ago));
         depth = fabs(to.x - place);
         *theta = to.speed;
     }
@@ -193,8 +195,16 @@ static double pair_force(const void *context, wpg_wall wall, double ahead) {
     const rod_layer *layer = context;
     wpg_motion motion;
     const size_t size = find_outermost(layer, wall, &motion);
-    const size_t start = wall == WPG_LOW_WALL ? 0 : layer->whole->count - size;
-    return pair_force_at(layer->whole, layer->walls, wall, (wpg_span){start, start + size}, ahead);
+    const wpg_rod_view *whole = layer->whole;
+    const double place = wpg_wall_place(layer->walls, wall);
+    double force = 0;
+    for (size_t k = size; k < whole->count; k++) {
+        const size_t slot =
+            wpg_rod_view_slot(whole, wall == WPG_LOW_WALL ? k : whole->count - 1 - k);
+        force += wpg_wall_pair_force(layer->walls, wall,
+                                     whole->x[slot] - whole->theta[slot] * ahead - place);
+    }
+    return force;
 }
 
 static void copy_rod(const wpg_rod_view *to, size_t i, const wpg_rod_view *from, size_t k) {
