@@ -49,9 +49,11 @@ static void find_energies(wpg_extremes *found, const wpg_document *document) {
     for (size_t row = 0; drifts && row < drifts->count; row++) {
         const double drift = value_at(document, "energy_drift", row);
         const double square = value_at(document, "theta_moment", row * (WPG_MAX_POWER + 1) + 2);
-        if (drift > LEAST_DRIFT) {
+        /* The square of a drift overflows long before the energy does. */
+        if (drift > LEAST_DRIFT || isnan(drift)) {
             found->energy_error =
-                fmax(found->energy_error, drift * value_at(document, "energy_scale", row));
+                fmax(found->energy_error,
+                     (isnan(drift) ? 1 : drift) * value_at(document, "energy_scale", row));
         }
         found->kinetic = fmax(found->kinetic, 0.5 * square * value_at(document, "number", row));
         found->highest_energy = fmax(found->highest_energy, value_at(document, "energy", row));

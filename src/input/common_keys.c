@@ -45,7 +45,7 @@ const wpg_key wpg_common_keys[] = {
     {KEY("initial.state", WORD, initial.state), DEFAULT("\"local\""),
      WORDS("local", "metropolis", "particles")},
     {KEY("initial.statistics", WORD, initial.local.statistics), STATE(LOCAL),
-     DEFAULT("\"classical\"")},
+          DEFAULT("\"classical\""), .advice = "the rapidities of Lieb-Liniger bosons are \"fermi\""},
     {KEY("initial.region", INTERVAL, initial.local.region), STATE(LOCAL), .example = "[-100, 100]"},
     {KEY("initial.temperature", FORMULA, initial.local.temperature),
      STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", NOT_NEGATIVE, WORDS("x"), ENERGY},

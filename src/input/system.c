@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "input/system_parts.h"
+#include "input/units/units.h"
 #include "model/models.h"
 
 /* Thermal rapidities differ by at most so many times sqrt(T): ten standard deviations. */
@@ -101,6 +102,7 @@ static wpg_status build(wpg_system *system, const wpg_settings *settings, wpg_er
 wpg_status wpg_system_build(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
     *system = (wpg_system){0};
     if (build(system, settings, error) != WPG_OK) {
+        wpg_units_advise(settings, error);
         wpg_settings_locate(settings, error);
         return error->status;
     }

@@ -118,13 +118,16 @@ static wpg_status read_ramp(const reader *read, const wpg_toml_node *node, doubl
     const wpg_status status = ramp ? wpg_formula_eval_finite(ramp, &(double){0}, value, read->error)
                                    : read->error->status;
     wpg_formula_free(ramp);
+    wpg_constants_mark_used(read->settings, node->text);
+
     return status == WPG_OK ? check_units(read, node, variables) : status;
 }
 
 static wpg_status store_real(const reader *read, const wpg_toml_node *node) {
     double *value = read->target;
-    const bool ramps = read->key->ramps && node->text && wpg_formula_mentions(node->text, "t");
-    WPG_TRY(ramps ? read_ramp(read, node, value) : read_number(read, node, value));
+    const bool may_ramp = read->key->ramps && node->text;
+    const bool ramps = may_ramp && wpg_formula_mentions(node->text, "t");
+    WPG_TRY(may_ramp ? read_ramp(read, node, value) : read_number(read, node, value));
     if (ramps || (node->text && read->key->is_energy && wpg_has_units(read->settings))) {
         WPG_TRY(keep_text(read, node->text, &wpg_entry_of(read->settings, read->key)->text));
     }
@@ -199,7 +202,10 @@ static wpg_status store_word(const reader *read, const wpg_toml_node *node) {
     }
     if (guess.best) {
         wpg_append_text(choices, sizeof choices, "; did you mean \"%s\"?", guess.best);
+    } else if (read->key->advice) {
+        wpg_append_text(choices, sizeof choices, "; %s", read->key->advice);
     }
+
     return wpg_fail_input(read->error, read->key->name, "\"%s\" is not one of %s", word.text,
                           choices);
 }

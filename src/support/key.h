@@ -31,6 +31,7 @@ typedef struct {
     wpg_key_type type;
     wpg_key_sign sign;
     const char *example;  /* TOML, for messages */
+    const char *advice;   /* for a word that is none of the choices; may be NULL */
     const char *fallback; /* TOML: the default */
     /* The key applies only if `owner`, an earlier key, is present and, unless `kinds` is 0, is one
      * of the words whose bits are set there. */

@@ -40,3 +40,7 @@ def test_a_modulated_offset_is_no_alarm(tmp_path, dt, warned):
         "potential": {"kind": "formula", "V": "-500*(1 + 0.1*sin(3*t))*exp(-x^2/200000)"},
         "time": {"end": 20, "dt": dt}})
     assert ("drift is large" in out["log"]) == warned
+
+
+def test_a_drift_whose_square_overflows_is_warned_of(tmp_path):
+    assert "drift is large" in oscillator(tmp_path, 1e4, 0)["log"]

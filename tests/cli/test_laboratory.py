@@ -203,3 +203,21 @@ def test_pictures_and_tables_carry_the_units(cloud, tmp_path, capsys):
     refusal = run("wpg_plot", ROOT / "tests" / "data" / "format1_finished.h5", folder / "run.h5",
                   status=2, cwd=tmp_path)
     assert "run.h5 is in laboratory units" in refusal.stderr
+
+
+def test_default_bins_allow_for_a_rising_coupling(tmp_path):
+    out = simulate(tmp_path, {
+        "units": {"atom": "Na23"}, "model": {"kernel": "lieb-liniger", "c": "0.3*(1 + t/ms)"},
+        "initial": {"statistics": "fermi", "number": 300, "temperature": 0,
+                    "potential": "m*(2*pi*30*Hz*x)^2/2"},
+        "time": {"end": 30, "dt": 0.1, "outputs": 3}})
+    assert out["outside_x"].max() == out["outside_theta"].max() == 0
+
+
+@pytest.mark.parametrize("changes, words", [
+    ({"system.walls": [-2e-5, 2e-5]}, "a bare length is in um"),
+    ({"initial.statistics": "bose"}, 'bosons are "fermi"'),
+    ({"model.scattering_length": "5*nm*(1 + x)"}, "may use t, pi")])
+def test_a_slip_of_the_laboratory_gets_its_cure(tmp_path, changes, words):
+    assert words in run("wpg_mpi", write_input(tmp_path / "in.toml", CLOUD), "--dry-run",
+                        *overrides(changes), status=2).stderr

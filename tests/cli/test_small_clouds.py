@@ -207,3 +207,10 @@ def test_a_g2_that_few_packets_leave_low_is_warned_of(tmp_path):
                    "potential": f"(2*x/{number})^2"}
         said = dry_run(tmp_path, at_rest(BOSONS, initial, measure=measure))
         assert ("g2 starts too low" in said) == (number == 8)
+
+
+def test_a_slight_bragg_pulse_on_a_ground_state_adds_its_energy(tmp_path):
+    initial = {"statistics": "fermi", "temperature": 0, "mu": 1, "potential": "(x/10)^2"}
+    still, kicked = (simulate(tmp_path, at_rest(BOSONS, {**initial, "bragg": kick}, 300))
+                     for kick in (0, 0.01))
+    assert_matches(kicked, "energy", still["energy"][0] + still["number"][0] * 0.01**2 / 2)

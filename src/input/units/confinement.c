@@ -98,7 +98,7 @@ static wpg_status check_resonance(const wpg_settings *settings, const formulas *
     return wpg_fail_input(error, LENGTH_KEY,
                           "at t = %g ms it is at or beyond the confinement-induced resonance, "
                           "a_perp/1.0326 = %.4g nm, where c diverges and turns negative; reduce it "
-                          "or omega_perp. A bare length is in um",
+                          "or omega_perp. A bare length is in um, and a bare frequency per ms",
                           t, 1e3 * width / 1.0326);
 }
 

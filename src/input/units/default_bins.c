@@ -65,6 +65,24 @@ static cloud survey(const wpg_sampler *sampler) {
     return c;
 }
 
+/* A stronger coupling spreads the rapidities: at most as its square root, and by no more than the
+ * Fermi velocity of the Tonks gas. */
+static void allow_for_ramp(cloud *c, const wpg_settings *settings, const wpg_system *system,
+                           double end) {
+    const wpg_profile *profile = wpg_sampler_profile(system->sampler);
+    const double most =
+        profile ? M_PI * settings->kernel.hbar * wpg_profile_peaks_of(profile).density : INFINITY;
+    double growth = 1;
+    for (int k = 0; k < PROBES; k++) {
+        growth = fmax(growth,
+                      sqrt(wpg_coupling_at(system->coupling, probe((const double[]){0, end}, k)) /
+                           settings->kernel.c));
+    }
+    for (int i = 0; i < PROBES; i++) {
+        c->fastest[i] = fmin(growth * c->fastest[i], c->fastest[i] + most);
+    }
+}
+
 typedef struct {
     const wpg_potential *potential; /* may be NULL */
     wpg_geometry geometry;
@@ -117,11 +135,15 @@ void wpg_choose_default_bins(wpg_settings *settings, const wpg_system *system) {
     if (!wpg_takes_default_bins(settings)) {
         return;
     }
-    const cloud c = survey(system->sampler);
+    cloud c = survey(system->sampler);
+
     flight f = {.potential = system->potential,
                 .geometry = wpg_geometry_with(settings->ring, settings->walls),
                 .end = settings->times.values[settings->times.count - 1],
                 .x = {INFINITY, -INFINITY}};
+    if (system->coupling) {
+        allow_for_ramp(&c, settings, system, f.end);
+    }
     const int moments = f.potential && !wpg_potential_is_static(f.potential) ? MOMENTS : 1;
     const double step = fmax(c.x[1] - c.x[0], f.end * c.fastest[0] / MOST_STEPS);
     for (int k = 0; k < moments * PROBES; k++) {

@@ -37,6 +37,9 @@ enum { HBAR_ROW, NANOKELVIN_ROW, UNIT_COUNT = sizeof units / sizeof *units };
 /* Far below any quasiparticle's, and far above any atom's in kilograms or grams. */
 static const double LEAST_MASS = 1e-12;
 
+/* In um. No cloud is so short, but one whose ends were given in metres is. */
+static const double LEAST_LENGTH = 0.01;
+
 static double value_of(size_t row, double mass) {
     return !units[row].has_mass ? units[row].value : units[row].value ? units[row].value / mass : 1;
 }
@@ -118,6 +121,7 @@ void wpg_units_advise(const wpg_settings *settings, wpg_error *error) {
     char *message = error->message;
     const size_t size = sizeof error->message;
     const wpg_key *key = wpg_key_named(error->key);
+    const double length = settings->initial.local.region[1] - settings->initial.local.region[0];
     if (!is_given(settings) && misses_a_unit(message)) {
         wpg_append_text(message, size,
                         ". For laboratory units add [units], with for example atom = \"Rb87\"");
@@ -128,6 +132,9 @@ void wpg_units_advise(const wpg_settings *settings, wpg_error *error) {
         wpg_append_text(message, size, "; nK and uK are energies, and need no Boltzmann constant");
     } else if (wpg_has_units(settings) && strstr(message, "is not ASCII")) {
         wpg_append_text(message, size, ", u for micro, as in um and uK, and hbar");
+    } else if (wpg_has_units(settings) && length > 0 && length < LEAST_LENGTH) {
+        wpg_append_text(message, size, ". The gas is only %g um long; a bare length is in um",
+                        length);
     } else if (wpg_has_units(settings) && key && key->is_energy &&
                !wpg_is_given(settings, key->name)) {
         wpg_append_text(message, size, ". With [units] an energy needs its unit, as in \"150*nK\"");

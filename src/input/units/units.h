@@ -13,7 +13,8 @@ static inline bool wpg_has_units(const wpg_settings *settings) {
 /* names.c: reads [units], if it is there, and adds the names of the units to the constants. */
 wpg_status wpg_units_define(wpg_settings *settings, wpg_error *error);
 
-/* Adds what there is to say about units to an error of an unknown name or a missing energy. */
+/* Adds what there is to say about units to an error: of an unknown name, a missing energy, or
+ * a gas whose length was given in metres. */
 void wpg_units_advise(const wpg_settings *settings, wpg_error *error);
 
 /* dimension.c: the power of mass in a number, or in a formula that compiles; NaN for zero, which

@@ -9,6 +9,8 @@
  * halved until the trapezium rule has its weight to TOLERANCE of the slab's. */
 enum { LEAST_SLABS = 256, FIRST_INTERVALS = 64, MOST_HALVINGS = 40 };
 static const double TOLERANCE = 1e-5;
+/* Two steps can pass for a straight line, so this share of any change is in doubt too. */
+static const double STEP_SHARE = 0.03;
 
 /* As for the envelope, this is to notice a missed peak, and is not the error of a draw. */
 static const double MOST_MISSED = 2e-3;
@@ -80,8 +82,10 @@ static point point_at(const scan *s, double theta) {
 static bool integrate(scan *s, point lo, point hi, int halvings) {
     const point middle = point_at(s, 0.5 * (lo.theta + hi.theta));
     const double width = hi.theta - lo.theta;
-    if (fabs(2 * middle.rho - lo.rho - hi.rho) * width / 3 > s->negligible &&
-        halvings < MOST_HALVINGS && middle.theta > lo.theta && middle.theta < hi.theta) {
+    const double doubt =
+        fmax(fabs(2 * middle.rho - lo.rho - hi.rho) / 3, STEP_SHARE * fabs(hi.rho - lo.rho));
+    if (doubt * width > s->negligible && halvings < MOST_HALVINGS && middle.theta > lo.theta &&
+        middle.theta < hi.theta) {
         return integrate(s, lo, middle, halvings + 1) && integrate(s, middle, hi, halvings + 1);
     }
     const double weight = (lo.rho + 4 * middle.rho + hi.rho) * width / 6;

@@ -16,8 +16,11 @@ static const double LEAST_ROWS = 4;
 static const double GROUP_SIZE = 1000;
 
 /* Where 1^dr is large, a cloud of fewer packets than this many times 1^dr has errors of some per
- * cent. Any cloud with ends has a g2 that is low by about (1^dr - 1) / N. Choices. */
-static const double LARGE_CLUSTERS = 3, FEW_CLUSTERS = 15, NOTABLE_FOR_G2 = 0.04;
+ * cent. So has one in which each packet's shift on itself, which the profile counts, is over
+ * MOST_OWN_SHARE of 1^dr. Any cloud with ends has a g2 that is low by about (1^dr - 1) / N.
+ * Choices. */
+static const double LARGE_CLUSTERS = 3, FEW_CLUSTERS = 15, MOST_OWN_SHARE = 0.12,
+                    NOTABLE_FOR_G2 = 0.04;
 
 typedef struct {
     wpg_quantiles table;
@@ -56,7 +59,8 @@ static bool joins_its_ends(const wpg_sampler *sampler) {
 
 static void warn(wpg_sampler *sampler, const wpg_quantiles *table) {
     const double one = table->largest_dressed;
-    if (one > LARGE_CLUSTERS && table->number < FEW_CLUSTERS * one) {
+    if ((one > LARGE_CLUSTERS && table->number < FEW_CLUSTERS * one) ||
+        1 - 1 / one > MOST_OWN_SHARE * table->number) {
         wpg_sampler_warn(
             sampler, WPG_FLAW_OF_MEANS,
             "The cloud has %.3g packets and its clusters about %.2g each, so it is too few healing "
@@ -69,10 +73,14 @@ static void warn(wpg_sampler *sampler, const wpg_quantiles *table) {
                          "With only %.3g packets, g2 starts too low by up to about %.0f%%.",
                          table->number, 100 * fmin((one - 1) / table->number, 1));
     }
-    wpg_sampler_warn(sampler, WPG_FLAW_OF_VARIANCES,
-                     "The draw is stratified, as for any small or cold Fermi cloud without "
-                     "initial.dX. That gives the right means and Var(N). Other variances are "
-                     "approximate, and hold the noise of discrete packets even at T = 0.");
+    wpg_sampler_warn(
+        sampler, WPG_FLAW_OF_VARIANCES,
+        "The draw is stratified, as for any small or cold Fermi cloud without initial.dX. That "
+        "gives the right means%s variances are approximate, and hold the noise of discrete packets "
+        "even at T = 0.",
+        sampler->spec.local.bragg == 0
+            ? " and Var(N). Other"
+            : ". After initial.bragg N fluctuates, unless initial.exact_number fixes it; all");
 }
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
