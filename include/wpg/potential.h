@@ -32,8 +32,9 @@ typedef struct {
     double ring;       /* circumference, or 0 for the open line */
     double x_lo, x_hi; /* on the line: where the gas starts */
     double t_end;
-    double speed;    /* typical of the gas, which says what is negligible in V; 0 if not known */
-    double walls[2]; /* as in wpg/geometry.h */
+    double speed;      /* typical of the gas, which says what is negligible in V; 0 if not known */
+    double walls[2];   /* as in wpg/geometry.h */
+    double nanokelvin; /* as in wpg_kernel_spec, for messages; 0 without units */
 } wpg_domain;
 
 /* Immutable, so threads may share one. */

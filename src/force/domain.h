@@ -4,13 +4,13 @@
 
 #include "formula/bounds.h"
 #include "model/geometry.h"
+#include "support/phrases.h"
 #include "wpg/potential.h"
 
 enum { WPG_CAVEAT_SIZE = 640 }; /* ample for the longest */
 
 /* The ends of a ring, walls and r = 0 are looked at from this share of the range inside: some
- * roundings.
- */
+ * roundings. */
 #define WPG_END_INSET 0x1p-49
 
 /* A jump below this share of a packet's energy there is taken for the last digits of a constant
@@ -36,6 +36,11 @@ static inline double wpg_domain_centre(const wpg_domain *domain) {
 
 static inline double wpg_domain_energy(const wpg_domain *domain) {
     return domain->speed * domain->speed;
+}
+
+/* An energy for a message, in the user's units. */
+static inline wpg_phrase wpg_domain_phrase(const wpg_domain *domain, double energy) {
+    return wpg_phrase_energy(energy, domain->nanokelvin);
 }
 
 /* Half the starting range, or for a gas at one point a length that is as good for placing tables

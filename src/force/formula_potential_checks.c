@@ -124,10 +124,11 @@ static wpg_status check_seam(const checker *check, double t) {
         return WPG_OK;
     }
     return wpg_fail_input(check->error, KEY,
-                          "V does not join up on the ring: at t = %g it is %.9g at x = %g but %.9g "
-                          "at x = %g; make V periodic with a period that divides system.ring, or "
+                          "V does not join up on the ring: at t = %g it changes by %s from x = %g "
+                          "to x = %g; make V periodic with a period that divides system.ring, or "
                           "let it die away before the seam",
-                          t, left, ends.lo, right, ends.hi);
+                          t, wpg_domain_phrase(check->V->domain, right - left).text, ends.lo,
+                          ends.hi);
 }
 
 /* What jumps in one factor need not jump in V, so V itself has the last word. */
@@ -144,10 +145,11 @@ static wpg_status check_jump(const checker *check, wpg_stretch across, double t)
     }
     const double x = across.lo <= 0 && across.hi >= 0 ? 0 : across.lo;
     wpg_fail_input(check->error, KEY,
-                   "V jumps from %g to %g at x = %g (t = %g), and packets would cross a jump "
+                   "V jumps from %s to %s at x = %g (t = %g), and packets would cross a jump "
                    "without feeling any force; smooth it, as in height*(1 + tanh((x - "
                    "edge)/width))/2, with a width of several times speed*dt",
-                   below, above, x, t);
+                   wpg_domain_phrase(domain, below).text, wpg_domain_phrase(domain, above).text, x,
+                   t);
     return wpg_refuse_if_near(domain, WPG_TABLE_REACH * wpg_domain_radius(domain),
                               fabs(x - wpg_domain_centre(domain)), check->V->caveat, check->error);
 }

@@ -52,10 +52,11 @@ static wpg_status judge_jumps(wpg_pair *pair, const wpg_section *U, const wpg_ju
         if (wpg_jump_matters(U, domain, far_level, below, above)) {
             wpg_fail_input(
                 error, "pair.U",
-                "U jumps from %g to %g at r = %g, and packets would cross a jump without "
+                "U jumps from %s to %s at r = %g, and packets would cross a jump without "
                 "feeling any force; shift U so that it is continuous there, or cut it "
                 "off smoothly with a factor (1 - tanh((r - cutoff)/width))/2",
-                below, above, at.lo);
+                wpg_domain_phrase(domain, below).text, wpg_domain_phrase(domain, above).text,
+                at.lo);
 
             return wpg_refuse_if_near(domain, WPG_TABLE_REACH * pair->extent / OPEN_CORES, at.lo,
                                       pair->caveat, error);

@@ -33,7 +33,8 @@ map_rig *map_rig_new(wpg_kernel_spec spec, double ring, double omega, int thread
                                          .omega = omega,
                                          .amplitude = omega * omega,
                                          .period = ring};
-        rig->potential = wpg_potential_new(&trap, &(wpg_domain){ring, -1, 1, 1, 1, {0}}, &error);
+        rig->potential =
+            wpg_potential_new(&trap, &(wpg_domain){ring, -1, 1, 1, .speed = 1}, &error);
         assert_non_null(rig->potential);
     }
     rig->model = (wpg_model){.kernel = rig->kernel, .potential = rig->potential, .ring = ring};

@@ -11,7 +11,8 @@
 static void quench(const char *text, double on) {
     wpg_error error;
     const wpg_potential_spec spec = {WPG_POTENTIAL_FORMULA, .V = {.text = text}};
-    wpg_potential *potential = wpg_potential_new(&spec, &(wpg_domain){0, -3, 3, 3, 1, {0}}, &error);
+    wpg_potential *potential =
+        wpg_potential_new(&spec, &(wpg_domain){0, -3, 3, 3, .speed = 1}, &error);
     wpg_kernel *kernel = wpg_kernel_new(&(wpg_kernel_spec){.kind = WPG_KERNEL_HARD_RODS}, &error);
     wpg_stepper *stepper =
         wpg_stepper_new(&(wpg_model){.kernel = kernel, .potential = potential}, 1, 1, &error);
@@ -50,7 +51,8 @@ static void ramp(double kink) {
     const wpg_constants constants = {1, (char *[]){"kink"}, &kink};
     const wpg_potential_spec spec = {WPG_POTENTIAL_FORMULA,
                                      .V = {"-x*min(t, kink)", NULL, &constants}};
-    wpg_potential *potential = wpg_potential_new(&spec, &(wpg_domain){0, -3, 3, 3, 1, {0}}, &error);
+    wpg_potential *potential =
+        wpg_potential_new(&spec, &(wpg_domain){0, -3, 3, 3, .speed = 1}, &error);
     wpg_kernel *kernel = wpg_kernel_new(&(wpg_kernel_spec){.kind = WPG_KERNEL_HARD_RODS}, &error);
     const wpg_model model = {.kernel = kernel, .potential = potential};
     wpg_stepper *stepper = wpg_stepper_new(&model, 1, 1, &error);

@@ -34,7 +34,7 @@ static const law laws[] = {{NULL, dipolar, dipolar_force, 1e-13},
 static wpg_pair *try_pair(const char *text, double ring, wpg_error *error) {
     const wpg_pair_spec spec = {text ? WPG_PAIR_FORMULA : WPG_PAIR_DIPOLAR, STRENGTH, RANGE,
                                 (wpg_formula_source){text, "pair.U", NULL}};
-    return wpg_pair_new(&spec, &(wpg_domain){ring, -LENGTH / 2, LENGTH / 2, 1, 0, {0}}, error);
+    return wpg_pair_new(&spec, &(wpg_domain){ring, -LENGTH / 2, LENGTH / 2, 1, .speed = 0}, error);
 }
 
 static double x[MOST], size[MOST];

@@ -20,7 +20,7 @@ static box box_of(wpg_kernel_spec spec, size_t count, bool falls, uint64_t seed)
     const double length = 2 * (double)count;
     box b = {wpg_kernel_new(&spec, &error), .model = {.walls = {3, 3 + length}}};
     const wpg_potential_spec slope = {WPG_POTENTIAL_FORMULA, .V.text = "0.3*x"};
-    const wpg_domain domain = {0, 3, 3 + length, 1, 1, {3, 3 + length}};
+    const wpg_domain domain = {0, 3, 3 + length, 1, 1, .walls = {3, 3 + length}};
     b.model.kernel = b.kernel;
     b.model.potential = b.gravity = falls ? wpg_potential_new(&slope, &domain, &error) : NULL;
     assert_true(b.kernel && (b.gravity || !falls));

@@ -8,12 +8,13 @@
 
 #include "formula/separation.h"
 #include "random_formulas.h"
+#include "wpg/pair.h"
 #include "wpg/potential.h"
 
 enum { COUNT = 301 };
 
 static wpg_potential *try_spec(wpg_potential_spec spec, double ring, wpg_error *error) {
-    return wpg_potential_new(&spec, &(wpg_domain){ring, -20, 20, 10, 1, {0}}, error);
+    return wpg_potential_new(&spec, &(wpg_domain){ring, -20, 20, 10, .speed = 1}, error);
 }
 
 static wpg_potential *try_formula(const char *text, double ring, wpg_error *error) {
@@ -210,6 +211,22 @@ static void bad_formulas_name_the_key_and_the_place(void **state) {
     }
 }
 
+static void refusals_quote_energies_in_nanokelvin(void **state) {
+    (void)state;
+    wpg_error error;
+    const wpg_domain ring = {50, -20, 20, 10, 1, .nanokelvin = 0.25};
+    const char *const cases[][2] = {{"0.1*x", "changes by 20 nK"},
+                                    {"abs(x) < 3", "jumps from 0 nK to 4 nK"}};
+    for (size_t k = 0; k < 2; k++) {
+        const wpg_potential_spec V = {WPG_POTENTIAL_FORMULA, .V.text = cases[k][0]};
+        assert_null(wpg_potential_new(&V, &ring, &error));
+        assert_non_null(strstr(error.message, cases[k][1]));
+    }
+    const wpg_pair_spec U = {WPG_PAIR_FORMULA, .U.text = "r < 3"};
+    assert_null(wpg_pair_new(&U, &ring, &error));
+    assert_non_null(strstr(error.message, "jumps from 4 nK to 0 nK"));
+}
+
 static void the_force_is_nan_where_the_formula_fails(void **state) {
     (void)state;
     wpg_potential *potential = formula("-sqrt(900 - x^2)", 0);
@@ -228,6 +245,7 @@ int main(void) {
         cmocka_unit_test(separation_keeps_the_value),
         cmocka_unit_test(switches_are_pinned_down_and_left_out_of_the_rate),
         cmocka_unit_test(bad_formulas_name_the_key_and_the_place),
+        cmocka_unit_test(refusals_quote_energies_in_nanokelvin),
         cmocka_unit_test(the_force_is_nan_where_the_formula_fails),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

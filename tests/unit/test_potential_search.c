@@ -54,8 +54,8 @@ static wpg_potential *try_planted(const problem *p, const char *planted, wpg_err
                        p->moment, p->width, p->height};
     const wpg_potential_spec spec = {
         WPG_POTENTIAL_FORMULA, .V = {text, "potential.V", &(wpg_constants){6, names, values}}};
-    const wpg_domain domain = {
-        0, p->origin - p->length, p->origin + p->length, p->length / p->speed, p->speed, {0}};
+    const wpg_domain domain = {0, p->origin - p->length, p->origin + p->length,
+                               p->length / p->speed, .speed = p->speed};
     return wpg_potential_new(&spec, &domain, error);
 }
 
