@@ -29,11 +29,11 @@ wpg_status wpg_resolve_drives(const wpg_potential *potential, double dt, wpg_res
 /* How fast a coupling changes between its switches. */
 typedef struct {
     wpg_resolution needed;
-    double change, when; /* the most that log c changes within the span asked about */
+    double change, when; /* the most that log c changes within a collision */
 } wpg_coupling_pace;
 
-/* `dt` may be 0, and then any will do. */
-wpg_status wpg_resolve_coupling(const wpg_coupling *coupling, double dt, double span,
+/* `dt` may be 0, and then any will do. `collision` is the duration of one at a given c. */
+wpg_status wpg_resolve_coupling(const wpg_coupling *coupling, double dt, wpg_function collision,
                                 wpg_coupling_pace *pace, wpg_error *error);
 
 /* Walls, barriers and wells in x, where the packets can get to. */

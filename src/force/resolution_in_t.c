@@ -127,7 +127,7 @@ static double change_around(const drive *g, double t, double span) {
     return change;
 }
 
-wpg_status wpg_resolve_coupling(const wpg_coupling *coupling, double dt, double span,
+wpg_status wpg_resolve_coupling(const wpg_coupling *coupling, double dt, wpg_function collision,
                                 wpg_coupling_pace *pace, wpg_error *error) {
     const wpg_section logarithm = {.formula = coupling->logarithm};
     drive g = {&logarithm, coupling->switches, coupling->switch_count, coupling->t_end,
@@ -145,7 +145,8 @@ wpg_status wpg_resolve_coupling(const wpg_coupling *coupling, double dt, double 
                change_around(&g, t, pace->needed.dt) > MOST_COUPLING_STEP) {
             pace->needed = (wpg_resolution){pace->needed.dt / 2, t};
         }
-        const double change = change_around(&g, t, span);
+        const double change =
+            change_around(&g, t, collision.at(wpg_coupling_at(coupling, t), collision.context));
         if (change > pace->change) {
             pace->change = change;
             pace->when = t;

@@ -172,11 +172,37 @@ static void warn_of_jump(const review *r, const wpg_coupling *coupling) {
     }
 }
 
-/* A collision at the typical relative speed d lasts hbar / d^2. No delay a(d) / d is longer. */
+typedef struct {
+    double hbar, first_c, density;
+    double square; /* of theta, at first */
+} ramped_gas;
+
+/* What interactions add to the mean of theta^2, between its limits of weak and of strong coupling.
+ */
+static double interaction_square(const ramped_gas *gas, double c) {
+    const double weak = gas->density * c, strong = pow(M_PI * gas->density, 2) / 3;
+    return gas->hbar * gas->hbar * weak * strong / (weak + strong);
+}
+
+/* A collision at the typical relative speed d lasts hbar / d^2. No delay a(d) / d is longer. A
+ * weaker coupling slows the packets, at most in proportion to what interactions give them. */
+static double collision_time(double c, void *context) {
+    const ramped_gas *gas = context;
+    double square = gas->square;
+    if (c < gas->first_c && gas->density > 0) {
+        const double first = interaction_square(gas, gas->first_c),
+                     now = interaction_square(gas, c);
+        square = fmax(square - first + now, square * now / first);
+    }
+    return square > 0 ? gas->hbar / (2 * square) : 0;
+}
+
 static void check_coupling(const review *r, wpg_caveat_scope scope) {
     const wpg_coupling *coupling = r->system->coupling;
-    const double energy = wpg_domain_energy(&r->domain);
-    const double collision = energy > 0 ? r->system->kernel->hbar / (2 * energy) : 0;
+    const wpg_profile *profile = wpg_sampler_profile(r->system->sampler);
+    ramped_gas gas = {r->system->kernel->hbar, r->settings->kernel.c,
+                      profile ? wpg_profile_peaks_of(profile).density : 0,
+                      wpg_domain_energy(&r->domain)};
     char doubt[WPG_CAVEAT_SIZE] = "";
     wpg_note_blind_stretch(doubt, r->settings->coupling.key, "t", coupling->blind);
     if (*doubt) {
@@ -186,7 +212,8 @@ static void check_coupling(const review *r, wpg_caveat_scope scope) {
     wpg_coupling_pace pace;
     wpg_error error;
     const double dt = scope == WPG_FOR_PACKETS ? r->dt : 0;
-    if (wpg_resolve_coupling(coupling, dt, collision, &pace, &error) != WPG_OK) {
+    if (wpg_resolve_coupling(coupling, dt, (wpg_function){collision_time, &gas}, &pace, &error) !=
+        WPG_OK) {
         wpg_warn(r->warnings, "the pace of c(t) could not be checked: %s", error.message);
         return;
     }
@@ -196,7 +223,8 @@ static void check_coupling(const review *r, wpg_caveat_scope scope) {
             "near t = %g the coupling c changes by a factor of %.2g within one collision, which "
             "lasts about %.2g. The results are those of a ramp that is slow beside that, and "
             "not of a sudden quench; slow it down",
-            pace.when, exp(pace.change), collision);
+            pace.when, exp(pace.change),
+            collision_time(wpg_coupling_at(coupling, pace.when), &gas));
     }
     if (dt > 0) {
         advise(r, pace.needed, "the change of the coupling c", "t");

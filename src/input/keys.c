@@ -122,7 +122,6 @@ static void append_potentials(void) {
         append_kind(&spec, potential_words, kind, wpg_potential_types[kind]->name,
                     wpg_potential_types[kind]->keys);
     }
-    find("potential.amplitude")->is_energy = find("potential.V")->is_energy = true;
 }
 
 static void append_observables(void) {

@@ -49,7 +49,8 @@ wpg_domain wpg_domain_of(const wpg_settings *settings, const wpg_sampler *sample
                         .x_hi = scales.x_hi,
                         .t_end = settings->times.values[settings->times.count - 1],
                         .speed = scales.speed,
-                        .walls = {settings->walls[0], settings->walls[1]}};
+                        .walls = {settings->walls[0], settings->walls[1]},
+                        .nanokelvin = settings->kernel.nanokelvin};
 }
 
 wpg_status wpg_system_add_kernel(wpg_system *system, const wpg_settings *settings,

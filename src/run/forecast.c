@@ -7,6 +7,7 @@
 
 #include "model/models.h"
 #include "run/dispatcher.h"
+#include "sample/scratch.h"
 #include "support/memory.h"
 #include "support/phrases.h"
 
@@ -73,6 +74,8 @@ static void count_packets(wpg_footprint *footprint, const wpg_layout *layout) {
                            : rods ? ROD_STEPPER_BYTES
                                   : CLUSTER_STEPPER_BYTES + GAS_BYTES;
     const double gas = GAS_BYTES * packets_drawn(plan);
+    const double drawing = wpg_sampler_scratch_bytes(plan->system->sampler) * packets_drawn(plan);
+
     const double lasting = (wpg_is_ring(layout->geometry) ? RING_BYTES : 0) +
                            (model->pair ? PAIR_BYTES / 2 : 0) + lanes * stepper;
     const double drift = rods ? SORT_BYTES : INVERSION_BYTES;
@@ -90,7 +93,7 @@ static void count_packets(wpg_footprint *footprint, const wpg_layout *layout) {
 
     footprint->busy_workers = fmin(plan->threads.workers, share);
     footprint->batch_size = size;
-    footprint->batch = size * gas + lasting * packets;
+    footprint->batch = size * gas + lasting * packets + drawing;
     footprint->least_packets = footprint->busy_workers * footprint->batch;
     footprint->checkpoint_each = fmin(footprint->busy_workers * size, share) * stored;
     footprint->packets = footprint->least_packets + footprint->checkpoint_each +

@@ -5,6 +5,7 @@
 #include "gas/settled.h"
 #include "sample/local.h"
 #include "sample/rows.h"
+#include "sample/scratch.h"
 #include "support/check.h"
 #include "support/memory.h"
 #include "support/stop.h"
@@ -62,6 +63,12 @@ void wpg_drawer_free(wpg_workspace *workspace) {
     free(workspace->new_label);
     free(workspace->parent);
     free(workspace);
+}
+
+double wpg_sampler_scratch_bytes(const wpg_sampler *sampler) {
+    const double gas = 33, candidate = 40;
+    return (sampler->fixes_number ? 2 * gas : 0) +
+           (sampler->method == &wpg_method_stratified ? candidate : 0);
 }
 
 wpg_status wpg_workspace_reserve(wpg_workspace *workspace, size_t count, wpg_error *error) {

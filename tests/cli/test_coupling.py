@@ -112,6 +112,15 @@ def test_what_is_too_fast_is_warned_of(tmp_path, c, dt, warnings):
     assert log.count("warning") == len(warnings) and all(part in log for part in warnings)
 
 
+@pytest.mark.parametrize("c, warns", [("0.5 - 0.495*t/100", True), ("0.5*exp(-t/100)", False)])
+def test_collisions_grow_slow_as_a_cold_gas_loses_its_coupling(tmp_path, c, warns):
+    source = write_input(tmp_path / "run.toml", {
+        "model": {"kernel": "lieb-liniger", "c": c}, "system": {"ring": 100},
+        "initial": {"statistics": "fermi", "temperature": 0, "number": 200},
+        "time": {"end": 100, "dt": 0.02}})
+    assert ("within one collision" in run("wpg_mpi", source, "--dry-run", "-q").stderr) == warns
+
+
 def uniform(statistics, mu, length, realisations, seed=1):
     return {"model": {"kernel": "lieb-liniger", "c": 1}, "system": {"ring": length},
             "initial": {"statistics": statistics, "temperature": 1, "mu": mu},

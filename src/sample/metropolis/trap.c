@@ -249,10 +249,12 @@ static wpg_status survey(wpg_trap *trap, wpg_landscape *land, wpg_sampler *sampl
         return WPG_OK;
     }
     const wpg_potential_spec spec = {.kind = WPG_POTENTIAL_FORMULA, .V = sampler->spec.potential};
-    const wpg_domain domain = {
-        geometry.period,      sampler->scales.x_lo,
-        sampler->scales.x_hi, 0,
-        trap->speed,          {sampler->spec.walls[0], sampler->spec.walls[1]}};
+    const wpg_domain domain = {.ring = geometry.period,
+                               .x_lo = sampler->scales.x_lo,
+                               .x_hi = sampler->scales.x_hi,
+                               .speed = trap->speed,
+                               .walls = {sampler->spec.walls[0], sampler->spec.walls[1]},
+                               .nanokelvin = sampler->kernel->nanokelvin};
     trap->potential = wpg_potential_new(&spec, &domain, error);
     if (!trap->potential && error->status == WPG_BAD_INPUT) {
         snprintf(error->key, sizeof error->key, "%s", KEY);
