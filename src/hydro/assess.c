@@ -1,5 +1,6 @@
 /* What a flow has lost: to the damping of its finest structure, and over the edges of its grid. */
 #include "hydro/flow.h"
+#include "hydro/walls.h"
 
 static void count_escapes(wpg_flow *flow, double interval) {
     const wpg_mesh *mesh = &flow->mesh;
@@ -69,6 +70,10 @@ void wpg_flow_assess(wpg_flow *flow) {
             decay += damping * ramp_travel(flow) * roughness[axis];
         }
         flow->damped[axis] += (1 - flow->damped[axis]) * -expm1(-decay);
+        if (axis == WPG_X) {
+            roughness[axis] +=
+                fmin(wpg_walls_roughness(&flow->mesh, flow->rho), 1 - roughness[axis]);
+        }
         const double now = flow->damped[axis] + (1 - flow->damped[axis]) * roughness[axis];
         flow->unresolved[axis] = now <= flow->unresolved[axis] ? flow->unresolved[axis] : now;
     }

@@ -99,3 +99,26 @@ void wpg_walls_conserve(const wpg_mesh *mesh, const double *gains, wpg_stage sta
         }
     }
 }
+
+/* The error is taken to be the miss at the next point inwards, which is the fourth difference. */
+double wpg_walls_roughness(const wpg_mesh *mesh, const double *rho) {
+    if (!mesh->pushed[0] && !mesh->pushed[1]) {
+        return 0;
+    }
+    double misses = 0, total = WPG_NOT_ZERO;
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double *row = rho + wpg_mesh_row(mesh, j);
+        for (int side = 0; side < 2; side++) {
+            double miss = row[inside(mesh, side, WPG_WALL_POINTS)];
+            for (int k = 0; k < WPG_WALL_POINTS; k++) {
+                miss -= lagrange(k, WPG_WALL_POINTS + 0.5) * row[inside(mesh, side, k)];
+            }
+            misses +=
+                mesh->pushed[side] ? miss * miss * wpg_mesh_width(mesh, inside(mesh, side, 0)) : 0;
+        }
+        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+            total += row[i] * row[i] * wpg_mesh_width(mesh, i);
+        }
+    }
+    return misses / total;
+}

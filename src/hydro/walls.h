@@ -22,4 +22,8 @@ double wpg_walls_gain(const wpg_mesh *mesh, int side, const double *faces);
  * that N is kept to rounding. gains[2 j + side] is that of row j. */
 void wpg_walls_conserve(const wpg_mesh *mesh, const double *gains, wpg_stage stage);
 
+/* The squared error of the polynomials at pushed walls, over the sum of rho^2. wpg_mesh_roughness
+ * hardly sees it, as the ghost points lie on those polynomials. */
+double wpg_walls_roughness(const wpg_mesh *mesh, const double *rho);
+
 #endif

@@ -40,6 +40,18 @@ def test_it_stays_still_beside_steep_narrow_or_singular_potentials(tmp_path, V, 
     assert largest_change(out) < 1e-4 and note in out["log"] and "warning" not in out["log"]
 
 
+def test_unresolved_shows_a_layer_that_forms_at_a_wall(tmp_path):
+    source = tables(TODA, {"temperature": 1, "mu": "-x/2"}, 3, 1, system=BOX,
+                    potential={"kind": "formula", "V": "x*(1 + t)/2"},
+                    measure={"x": bins(0, 0.05, 1)})
+    coarse, fine = (solve(tmp_path, {**source, "hydro": {"x": bins(0, 6, count),
+                                                        "theta": bins(-9, 9, 64)}}, *EULER)
+                    for count in (60, 120))
+    error = abs(coarse["density"][-1, 0] / fine["density"][-1, 0] - 1)
+    assert 0.02 < error < np.sqrt(coarse["unresolved"][-1])
+    assert "not resolved" in coarse["log"] and "warning" not in fine["log"]
+
+
 @pytest.mark.parametrize("barrier, end", [(0, 0.2), (1, 0.01)])
 def test_a_pair_force_has_no_images(tmp_path, barrier, end):
     """With N = 1 and U = r^2 / 2, the mean field is the trap x^2 / 2."""
