@@ -224,3 +224,23 @@ def test_a_mean_field_that_diverges_is_refused(tmp_path, U, status):
         "time": {"end": 0.1, "outputs": 1}})
     done = run("wpg_ghd", source, "--dry-run", status=status)
     assert ("pair.U: hydrodynamics takes" in done.stderr) == (status == 2)
+
+
+@pytest.mark.parametrize("depth, amplitude", [(0, 0.5), (4, 0.1)])
+def test_a_lattice_in_step_with_the_grid_is_not_missed(tmp_path, depth, amplitude):
+    """Its period is the spacing of the grid that the gas gets without it."""
+    def solved(V, **hydro):
+        return solve(tmp_path, {
+            "model": FREE, "system": {"ring": 12}, "ensemble": {"realisations": 2},
+            "initial": {"temperature": 1, "density": "exp(-x^2/2)"},
+            "potential": {"kind": "formula", "V": f"{V} - {depth}*cos(pi*x/6)"},
+            "time": {"end": 0.02, "outputs": 1}, "hydro": {"theta": THETA, **hydro}})
+
+    plain = solved(0)
+    points = int(plain["attrs"]["grid_x_bins"])
+    k = np.pi * points / 6
+    lattice = f"{amplitude}*cos({k}*x)"
+    gain = solved(lattice)["theta_moment"][-1, 2] - plain["theta_moment"][-1, 2]
+    # To second order in the amplitude.
+    assert gain == pytest.approx(amplitude**2 * -np.expm1(-(k * 0.02)**2 / 2), rel=0.02)
+    assert "misses a feature" in solved(lattice, x=bins(-6, 6, points))["log"]

@@ -15,11 +15,6 @@
  * APPROACH of the way to it, and by at most 1 / FEWEST_STEPS of the range that was searched. */
 static const double STAGE_SPACINGS = 4, APPROACH = 0.5, FEWEST_STEPS = 8;
 
-/* A lattice looks smooth at a spacing near a multiple of its period. So a search that finds
- * something is repeated from a spacing that is smaller by this factor, which is no round number. */
-static const double NEXT_TRY = 0.29;
-enum { MOST_TRIES = 8 };
-
 /* A landmark in t is dropped while a drive has changed by less than these shares of its range and,
  * times the time, of its whole effect. That leaves out the far tails of pulses. */
 static const double SLIGHT_CHANGE = 0.05, SLIGHT_EFFECT = 1e-8;
@@ -116,14 +111,8 @@ static wpg_status search(wpg_limits *limits, wpg_error *error) {
     for (size_t k = 0; k == 0 || k < plan->look_count; k++) {
         const wpg_extent extent = {plan->looks[k], limits->searched[0], limits->searched[1],
                                    DBL_MAX};
-        double spacing = limits->farthest / STAGE_SPACINGS;
-        for (size_t found = SIZE_MAX, tries = 0; found != needs->count && tries < MOST_TRIES;
-             tries++) {
-            found = needs->count;
-            WPG_TRY(wpg_features_find(needs, plan->model->potential, extent, limits->energy,
-                                      spacing, error));
-            spacing *= NEXT_TRY;
-        }
+        WPG_TRY(wpg_features_find(needs, plan->model->potential, extent, limits->energy,
+                                  limits->farthest / STAGE_SPACINGS, error));
     }
     const size_t count = wpg_is_ring(limits->geometry) ? needs->count : 0;
     for (size_t k = 0; k < count; k++) {

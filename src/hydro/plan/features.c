@@ -27,6 +27,13 @@ static const double TOO_COARSE = 2;
 static const double NARROWING = 0.85;
 enum { MAX_NARROWINGS = 170 };
 
+/* A lattice fits at any spacing near a multiple of twice its period, or if it is weak beside the
+ * slope of a trap. So V is also probed at PROBES places within PROBED spacings on each side, with
+ * at most FINER times the spacing. What is smooth then misses by MISFIT FINER^4 at most, which is
+ * below RIPPLE, and a lone peak or kink does not spoil most probes on both sides. */
+static const double FINER = 0.25, RIPPLE = 2 * WPG_SLIGHT_ENERGY;
+enum { PROBES = 9, PROBED = 4 };
+
 /* Even places, for what is smooth but curved; and halvings to find where the gas turns. */
 enum { EVEN_PLACES = 127, HALVINGS = 40 };
 
@@ -101,16 +108,35 @@ static double misfit_of(const search *s, double x, double value, double spacing)
            (16 * s->energy_span);
 }
 
+/* On the side of x that the sign of `step` gives. The fractional parts of the powers of e fall in
+ * step with no period. */
+static bool has_ripples(const search *s, double x, double step) {
+    int rough = 0, smooth = 0;
+    double power = 1;
+    for (int k = 0; 2 * rough < PROBES && 2 * smooth < PROBES; k++) {
+        power *= M_E;
+        const double share = power - floor(power), place = x + PROBED * step * (k + share) / PROBES;
+        const double misfit =
+            misfit_of(s, place, value_at(s, place), FINER * step * (1 + share) / 2);
+        *(misfit > RIPPLE ? &rough : &smooth) += 1;
+    }
+    return rough > smooth;
+}
+
+static bool is_in_lattice(const search *s, double x, double spacing) {
+    return has_ripples(s, x, -spacing) && has_ripples(s, x, spacing);
+}
+
 static wpg_status examine(const search *s, double x, double value) {
     double spacing = POINTS_FOR_WALL * s->spacing, height = 0;
     int narrowings = 0;
     for (; narrowings < MAX_NARROWINGS; narrowings++) {
         const double misfit = misfit_of(s, x, value, spacing);
-        if (narrowings == 0 && misfit <= WPG_SLIGHT_ENERGY) {
+        if (narrowings == 0 && misfit <= WPG_SLIGHT_ENERGY && !is_in_lattice(s, x, spacing)) {
             break;
         }
         height = height_of(s, x, value, spacing);
-        if (misfit <= fmax(WPG_SLIGHT_ENERGY, MISFIT * height)) {
+        if (misfit <= fmax(WPG_SLIGHT_ENERGY, MISFIT * height) && !is_in_lattice(s, x, spacing)) {
             break;
         }
         spacing *= NARROWING;
