@@ -231,10 +231,20 @@ def test_a_lattice_that_could_pass_for_smooth_is_resolved(tmp_path):
     np.testing.assert_allclose(out["energy"], 50 * lieb_energy(1), rtol=1e-5)
 
 
+def test_a_weak_lattice_in_a_trap_is_resolved(tmp_path):
+    source = tables(FREE, CLOUD, 0.05, 1, potential=formula("x^2/2 + 0.02*cos(40*pi*x)"))
+    solve(tmp_path, source, drift=1e-5)
+
+
 def test_a_kink_in_the_middle_of_the_initial_gas_is_kept(tmp_path):
     tent = {"region": [-3, 3], "density": "max(0, 1 - abs(x))"}
     out = solve(tmp_path, tables(bosons(1), tent, 1))
     np.testing.assert_allclose(out["density"][0, 7:13], [0, 0.25, 0.75, 0.75, 0.25, 0], atol=1e-6)
+
+
+def test_a_gas_whose_density_touches_zero_in_the_middle_is_kept(tmp_path):
+    out = solve(tmp_path, tables(FREE, {"region": [-1, 1], "density": "12*x^2"}, 1e-3))
+    np.testing.assert_allclose(out["density"][0, 7:13], [0, 7, 1, 1, 7, 0], atol=1e-6)
 
 
 def test_free_fermions_cross_a_kink_of_the_potential(tmp_path):

@@ -78,6 +78,11 @@ static bool find_breaks(tracer *t, wpg_places *breaks) {
     return done;
 }
 
+/* K may touch 0 between two breaks, and in a symmetric gas it does so right in the middle. */
+static double typical_rapidity(const tracer *t, double lo, double hi) {
+    return fmax(rapidity(t, lo + (hi - lo) / 2), rapidity(t, lo + (hi - lo) / M_E));
+}
+
 /* Breaks that all but touch count as one. */
 static bool find_stretches(tracer *t, const wpg_places *breaks) {
     t->stretches = wpg_allocate(breaks->count, sizeof *t->stretches);
@@ -92,7 +97,7 @@ static bool find_stretches(tracer *t, const wpg_places *breaks) {
             }
             const double hi = breaks->at[last];
             const double ends[] = {rapidity(t, inner + t->inset), rapidity(t, outer - t->inset)};
-            const double middle = rapidity(t, inner + (outer - inner) / 2);
+            const double middle = typical_rapidity(t, inner, outer);
             if (middle > 0) {
                 t->stretches[t->count++] = (stretch){
                     .lo = lo,
@@ -315,7 +320,7 @@ static wpg_outline survey(const tracer *t) {
     }
     /* What `remove` leaves may lie between two nodes. */
     for (const stretch *s = t->stretches; s < t->stretches + t->count; s++) {
-        const double middle = rapidity(t, (s->lo + s->hi) / 2);
+        const double middle = typical_rapidity(t, s->lo, s->hi);
         outline.area = outline.area > 0 ? outline.area : 2 * middle * (s->hi - s->lo);
         outline.fastest = fmax(outline.fastest, middle);
     }
