@@ -219,8 +219,7 @@ static wpg_status save_stopped(const job *j, wpg_error *error) {
     wpg_findings_warn(
         &findings,
         "stopped after %zu of %zu rows, up to t = %g of %g%s; later rows are NaN. wpg_ghd does not "
-        "resume: the "
-        "same command starts again from t = 0",
+        "resume: the same command starts again from t = 0",
         j->result.rows, times->count, times->values[j->result.rows - 1], end_time(j),
         j->result.contour.curves ? "" : ", on a grid that might yet have been widened or refined");
     wpg_hydro_result_judge(&j->result, &findings);

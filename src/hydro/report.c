@@ -11,7 +11,7 @@
 
 enum { POWERS = WPG_MAX_POWER + 1, STENCIL = 2 * WPG_SPREAD };
 
-/* A drift below this share of energy_scale may be the rounding of a sum over the grid. */
+/* A drift below this share of energy_scale may be the rounding of the sums. */
 static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
 
 /* g2 divides by the squared density. It is NaN in a bin with less than this share of the peak
@@ -60,6 +60,32 @@ double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[
     return values * sizeof(double);
 }
 
+wpg_drifts wpg_drifts_from(double exact_number, double number, double kinetic, double potential,
+                           double pair) {
+    return (wpg_drifts){.exact_number = exact_number,
+                        .number = number,
+                        .energy = kinetic + potential,
+                        .scale = kinetic + fabs(potential),
+                        .energy_per_packet = (potential + pair) / number};
+}
+
+void wpg_drifts_report(wpg_drifts *drifts, double number, double kinetic, double potential,
+                       double work, double *const *out) {
+    const double energy = kinetic + potential, scale = fmax(drifts->scale, kinetic);
+    const double drift = energy - drifts->energy - work;
+    *out[WPG_HYDRO_NUMBER] = number;
+    *out[WPG_HYDRO_NUMBER_DRIFT] = number / drifts->exact_number - 1;
+    *out[WPG_HYDRO_ENERGY] = energy;
+    *out[WPG_HYDRO_ENERGY_DRIFT] = fabs(drift) / scale;
+    *out[WPG_HYDRO_ENERGY_SCALE] = scale;
+    /* Otherwise a constant in V would turn the drift of the number into one of the energy. */
+    const double own = fabs(drift - drifts->energy_per_packet * (number - drifts->number));
+    if (isnan(own) || (own > drifts->largest_drift && own > ROUNDING_DRIFT * scale)) {
+        drifts->largest_drift = own;
+    }
+    drifts->largest_kinetic = fmax(drifts->largest_kinetic, kinetic);
+}
+
 /* The integral up to a bin's edge takes in whole the points before `first`, and these shares of the
  * next ones. On a ring, points are counted on through the copies. */
 typedef struct {
@@ -79,9 +105,7 @@ typedef struct {
 struct wpg_report {
     wpg_flow *flow;
     binner x, theta;
-    double exact_number, initial_energy, initial_scale;
-    double initial_number, energy_per_packet; /* the potential energy that one more would add */
-    double largest_drift, largest_kinetic;    /* energies, over the rows so far */
+    wpg_drifts drifts;
     double *x_weights;      /* of each point in each moment of x; owns the other arrays */
     double *charges;        /* the densities of number, momentum and energy */
     double *spectrum;       /* packets per unit rapidity */
@@ -246,14 +270,9 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     report->ripples = report->strips + strips + mesh->stride;
     weigh_moments(mesh, &report->x, report->x_weights);
     integrate(report);
-    const double kinetic = kinetic_energy(report);
     const double potential = wpg_force_field_energy(&flow->field, flow->rho, 0);
-    report->exact_number = number;
-    report->initial_number = theta_moment(report, 0, 0);
-    report->energy_per_packet =
-        (potential + wpg_force_field_pair_energy(&flow->field)) / report->initial_number;
-    report->initial_energy = kinetic + potential;
-    report->initial_scale = kinetic + fabs(potential);
+    report->drifts = wpg_drifts_from(number, theta_moment(report, 0, 0), kinetic_energy(report),
+                                     potential, wpg_force_field_pair_energy(&flow->field));
     return report;
 }
 
@@ -269,22 +288,9 @@ void wpg_report_free(wpg_report *report) {
 static void report_totals(wpg_report *report, double number, double *const *out) {
     wpg_flow *flow = report->flow;
     const size_t nx = (size_t)report->x.points;
-    const double kinetic = kinetic_energy(report);
-    const double energy = kinetic + wpg_force_field_energy(&flow->field, flow->rho, flow->t);
-    const double scale = fmax(report->initial_scale, kinetic);
     const double mean = theta_moment(report, 0, 1) / number;
-    *out[WPG_HYDRO_NUMBER] = number;
-    *out[WPG_HYDRO_NUMBER_DRIFT] = number / report->exact_number - 1;
-    *out[WPG_HYDRO_ENERGY] = energy;
-    const double drift = energy - report->initial_energy - flow->work;
-    *out[WPG_HYDRO_ENERGY_DRIFT] = fabs(drift) / scale;
-    *out[WPG_HYDRO_ENERGY_SCALE] = scale;
-    /* Otherwise a constant in V would turn the drift of the number into one of the energy. */
-    const double own = fabs(drift - report->energy_per_packet * (number - report->initial_number));
-    if (isnan(own) || (own > report->largest_drift && own > ROUNDING_DRIFT * scale)) {
-        report->largest_drift = own;
-    }
-    report->largest_kinetic = fmax(report->largest_kinetic, kinetic);
+    wpg_drifts_report(&report->drifts, number, kinetic_energy(report),
+                      wpg_force_field_energy(&flow->field, flow->rho, flow->t), flow->work, out);
     *out[WPG_HYDRO_ENTROPY] =
         wpg_mesh_length(&flow->mesh) * wpg_current_entropy(flow->current, flow->rho);
     *out[WPG_HYDRO_UNRESOLVED] =
@@ -299,7 +305,7 @@ static void report_totals(wpg_report *report, double number, double *const *out)
 }
 
 double wpg_report_drift(const wpg_report *report) {
-    return report->largest_drift / report->largest_kinetic;
+    return report->drifts.largest_drift / report->drifts.largest_kinetic;
 }
 
 static void report_phase_space(wpg_report *report, double *means) {

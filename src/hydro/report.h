@@ -7,6 +7,22 @@
 /* Describes the fields that the settings ask for, without values. Returns the bytes they need. */
 double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[WPG_HYDRO_FIELDS]);
 
+/* What the drifts are measured from, on a grid or with a contour. */
+typedef struct {
+    double exact_number;
+    double number, energy, scale;          /* at t = 0 */
+    double energy_per_packet;              /* the potential energy that one more would add */
+    double largest_drift, largest_kinetic; /* energies, over the rows so far */
+} wpg_drifts;
+
+/* `potential` includes `pair`. */
+wpg_drifts wpg_drifts_from(double exact_number, double number, double kinetic, double potential,
+                           double pair);
+
+/* Writes the number, the energy, its scale and both drifts to out[field]. */
+void wpg_drifts_report(wpg_drifts *drifts, double number, double kinetic, double potential,
+                       double work, double *const *out);
+
 typedef struct wpg_report wpg_report;
 
 /* Borrows its arguments. `flow` is at t = 0, where the exact state has `number` packets. */

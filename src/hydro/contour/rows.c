@@ -2,15 +2,11 @@
  * positive terms. */
 #include "hydro/contour/rows.h"
 
-#include <float.h>
 #include <omp.h>
 
 #include "hydro/contour/remesh.h"
 
 enum { POWERS = WPG_MAX_POWER + 1, STRIDE = 4 /* segments to a panel */ };
-
-/* A drift below this share of energy_scale may be the rounding of the sums. */
-static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
 
 /* The estimates take the curve to be smooth, and fall short where a fold or a corner passes. */
 static const double SAFETY = 2;
@@ -109,32 +105,19 @@ static wpg_status integrate(sums *s, wpg_motion *motion, wpg_error *error) {
     return WPG_OK;
 }
 
-wpg_status wpg_contour_rows_begin(wpg_contour_rows *rows, wpg_motion *motion, wpg_error *error) {
+wpg_status wpg_contour_rows_begin(wpg_contour_rows *rows, wpg_motion *motion, double exact_number,
+                                  wpg_error *error) {
     sums s = {.measure = &rows->settings->measure};
     WPG_TRY(integrate(&s, motion, error));
-    rows->number = s.theta[0];
-    rows->energy = s.kinetic + (s.external + s.pair);
-    rows->scale = s.kinetic + fabs(s.external + s.pair);
-    rows->energy_per_packet = (s.external + 2 * s.pair) / rows->number;
+    rows->drifts =
+        wpg_drifts_from(exact_number, s.theta[0], s.kinetic, s.external + s.pair, s.pair);
     return WPG_OK;
 }
 
 static void fill_drifts(wpg_contour_rows *rows, const wpg_motion *motion, const sums *s) {
-    double *const *out = s->out;
-    const double energy = s->kinetic + (s->external + s->pair), number = s->theta[0];
-    const double scale = fmax(rows->scale, s->kinetic);
-    const double drift = energy - rows->energy - motion->work;
-    /* As on a grid, a constant in V does not turn the drift of N into one of the energy. */
-    const double own = fabs(drift - rows->energy_per_packet * (number - rows->number));
-    if (!(own <= fmax(rows->largest_drift, ROUNDING_DRIFT * scale))) {
-        rows->largest_drift = own;
-    }
-    rows->largest_kinetic = fmax(rows->largest_kinetic, s->kinetic);
-    *out[WPG_HYDRO_ENERGY] = energy;
-    *out[WPG_HYDRO_ENERGY_SCALE] = scale;
-    *out[WPG_HYDRO_ENERGY_DRIFT] = fabs(drift) / scale;
-    *out[WPG_HYDRO_NUMBER] = number;
-    *out[WPG_HYDRO_NUMBER_DRIFT] = number / rows->exact_number - 1;
+    const double number = s->theta[0];
+    wpg_drifts_report(&rows->drifts, number, s->kinetic, s->external + s->pair, motion->work,
+                      s->out);
     double misplaced = motion->misplaced;
     for (size_t i = 0; i < motion->contour.count; i++) {
         if (motion->contour.spans[i] > 0) {
@@ -144,9 +127,10 @@ static void fill_drifts(wpg_contour_rows *rows, const wpg_motion *motion, const 
     }
     /* Gas that was lost or gained is misplaced, whatever the estimates say. */
     const double share =
-        SAFETY * fmax(misplaced / motion->outline.area, fabs(number / rows->number - 1));
-    rows->unresolved = fmax(rows->unresolved, fmin(share + s->doubt / rows->largest_kinetic, 1));
-    *out[WPG_HYDRO_UNRESOLVED] = rows->unresolved;
+        SAFETY * fmax(misplaced / motion->outline.area, fabs(number / rows->drifts.number - 1));
+    rows->unresolved =
+        fmax(rows->unresolved, fmin(share + s->doubt / rows->drifts.largest_kinetic, 1));
+    *s->out[WPG_HYDRO_UNRESOLVED] = rows->unresolved;
 }
 
 static void fill_moments(const sums *s) {

@@ -3,18 +3,18 @@
 #define WPG_HYDRO_CONTOUR_ROWS_H
 
 #include "hydro/contour/motion.h"
+#include "hydro/report.h"
 
-/* What the drifts are measured from. Zeroed but for the first two members, it is at the start. */
+/* Zeroed but for `settings`, it is at the start. */
 typedef struct {
     const wpg_settings *settings;
-    double exact_number;
-    double number, energy, scale, energy_per_packet; /* at t = 0 */
-    double largest_drift, largest_kinetic;           /* energies, over the rows so far */
-    double unresolved;                               /* the most so far */
+    wpg_drifts drifts;
+    double unresolved; /* the most so far */
 } wpg_contour_rows;
 
 /* At t = 0. */
-wpg_status wpg_contour_rows_begin(wpg_contour_rows *rows, wpg_motion *motion, wpg_error *error);
+wpg_status wpg_contour_rows_begin(wpg_contour_rows *rows, wpg_motion *motion, double exact_number,
+                                  wpg_error *error);
 
 /* The row must hold zeros. */
 wpg_status wpg_contour_rows_fill(wpg_contour_rows *rows, wpg_motion *motion, size_t row,

@@ -183,12 +183,12 @@ wpg_status wpg_contour_solve(wpg_contour_solver *solver, const wpg_hydro_observe
         observer->started(observer->context, &outcome->grid, NULL);
     }
     run r = {.solver = solver, .observer = observer, .error = error};
-    wpg_contour_rows rows = {.settings = settings, .exact_number = solver->plan->start.number};
-    WPG_TRY(wpg_contour_rows_begin(&rows, &solver->motion, error));
+    wpg_contour_rows rows = {.settings = settings};
+    WPG_TRY(wpg_contour_rows_begin(&rows, &solver->motion, solver->plan->start.number, error));
     for (size_t row = 0; row < settings->times.count; row++) {
         WPG_TRY(move_across_switches(&r, settings->times.values[row]));
         WPG_TRY(wpg_contour_rows_fill(&rows, &solver->motion, row, outcome->fields, error));
-        outcome->drift = rows.largest_drift / rows.largest_kinetic;
+        outcome->drift = rows.drifts.largest_drift / rows.drifts.largest_kinetic;
         outcome->rows = row + 1;
         tell_observer(&r);
     }
