@@ -116,8 +116,9 @@ static bool has_ripples(const search *s, double x, double step) {
     for (int k = 0; 2 * rough < PROBES && 2 * smooth < PROBES; k++) {
         power *= M_E;
         const double share = power - floor(power), place = x + PROBED * step * (k + share) / PROBES;
-        const double misfit =
-            misfit_of(s, place, value_at(s, place), FINER * step * (1 + share) / 2);
+        double value = 0;
+        values_around(s, 1, &place, &value);
+        const double misfit = misfit_of(s, place, value, FINER * step * (1 + share) / 2);
         *(misfit > RIPPLE ? &rough : &smooth) += 1;
     }
     return rough > smooth;
