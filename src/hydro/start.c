@@ -33,7 +33,7 @@ enum { SUBPOINTS = 16 };
 /* An error function is within 1e-9 of its step beyond this many widths. */
 enum { EDGE_REACH = 6 };
 
-static bool is_filled(const wpg_start *start, double x) {
+bool wpg_start_is_filled(const wpg_start *start, double x) {
     const wpg_initial_spec *initial = &start->settings->initial;
     for (size_t k = 0; k < initial->remove.count; k += 2) {
         if (wpg_interval_holds(start->geometry, initial->remove.values[k],
@@ -47,12 +47,12 @@ static bool is_filled(const wpg_start *start, double x) {
 double wpg_start_rho(const wpg_start *start, double x, double theta) {
     x = wpg_wrap(start->geometry, x);
     theta *= wpg_mirror_inside(start->geometry, &x);
-    return is_filled(start, x) ? wpg_profile_rho(start->profile, x, theta) : 0;
+    return wpg_start_is_filled(start, x) ? wpg_profile_rho(start->profile, x, theta) : 0;
 }
 
 static double number_between(const wpg_start *start, double lo, double hi) {
     double sum = 0;
-    for (size_t k = 0; is_filled(start, (lo + hi) / 2) && k < WPG_ORDER; k++) {
+    for (size_t k = 0; wpg_start_is_filled(start, (lo + hi) / 2) && k < WPG_ORDER; k++) {
         sum += wpg_gauss_rule()->weights[k] *
                wpg_profile_density(start->profile, wpg_rule_node(lo, hi, k));
     }
@@ -145,6 +145,9 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
     if (!(start->number > LEAST_NUMBER)) {
         return wpg_fail_input(error, "initial",
                               "the initial state holds no gas; raise its density or remove less");
+    }
+    if (wpg_profile_is_ground_state(profile)) { /* its contour finds its own jumps */
+        return WPG_OK;
     }
     /* The two ends of a ring are one place. */
     const double end = wpg_is_ring(start->geometry) ? region[1] - start->side_offset : INFINITY;

@@ -24,6 +24,9 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
                          wpg_error *error);
 void wpg_start_release(wpg_start *start);
 
+/* Whether x is in the region and not removed. */
+bool wpg_start_is_filled(const wpg_start *start, double x);
+
 /* Behind a wall it is the mirror image. So a wall is a jump only if rho is not even in theta there.
  */
 double wpg_start_rho(const wpg_start *start, double x, double theta);

@@ -42,13 +42,7 @@ typedef struct {
 } tracer;
 
 static double rapidity(const tracer *t, double x) {
-    const wpg_numbers *remove = &t->start->settings->initial.remove;
-    for (size_t k = 0; k < remove->count; k += 2) {
-        if (wpg_interval_holds(t->start->geometry, remove->values[k], remove->values[k + 1], x)) {
-            return 0;
-        }
-    }
-    return wpg_profile_fermi_rapidity(t->start->profile, x);
+    return wpg_start_is_filled(t->start, x) ? wpg_profile_fermi_rapidity(t->start->profile, x) : 0;
 }
 
 static bool is_filled(double x, void *context) { return rapidity(context, x) > 0; }
