@@ -13,7 +13,7 @@ typedef struct {
     double number;
     double support[2]; /* outside which the gas is negligible */
     double densest, peak_density;
-    double *jumps; /* increasing places where rho changes suddenly */
+    double *jumps; /* increasing places where rho changes suddenly; none for a ground state */
     size_t jump_count;
     double *narrowing;  /* the share of the grid's edge over which each is smoothed */
     double side_offset; /* distance from a jump at which either side is read */

@@ -44,9 +44,8 @@ def test_unresolved_shows_a_layer_that_forms_at_a_wall(tmp_path):
     source = tables(TODA, {"temperature": 1, "mu": "-x/2"}, 3, 1, system=BOX,
                     potential={"kind": "formula", "V": "x*(1 + t)/2"},
                     measure={"x": bins(0, 0.05, 1)})
-    coarse, fine = (solve(tmp_path, {**source, "hydro": {"x": bins(0, 6, count),
-                                                        "theta": bins(-9, 9, 64)}}, *EULER)
-                    for count in (60, 120))
+    grids = ({"x": bins(0, 6, count), "theta": bins(-9, 9, 64)} for count in (60, 120))
+    coarse, fine = (solve(tmp_path, {**source, "hydro": grid}, *EULER) for grid in grids)
     error = abs(coarse["density"][-1, 0] / fine["density"][-1, 0] - 1)
     assert 0.02 < error < np.sqrt(coarse["unresolved"][-1])
     assert "not resolved" in coarse["log"] and "warning" not in fine["log"]
