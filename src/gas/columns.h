@@ -42,6 +42,14 @@ static inline wpg_packet wpg_lone_packet(double x, double theta, int32_t label) 
     return (wpg_packet){.theta = theta, .x = x, .y = x, .label = label};
 }
 
+/* One past the last member of the cluster that holds packet i. */
+static inline size_t wpg_cluster_end(const wpg_gas *gas, size_t i) {
+    do {
+        i++;
+    } while (i < gas->count && gas->joined[i]);
+    return i;
+}
+
 static inline wpg_packet wpg_gas_get(const wpg_gas *gas, size_t i) {
 #define GET(type, name) .name = gas->name[i],
     const wpg_packet packet = { WPG_EACH_COLUMN(GET) };

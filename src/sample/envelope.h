@@ -42,7 +42,7 @@ typedef struct {
 } wpg_cursor;
 
 static inline double wpg_profile_cell_area(const wpg_profile *profile) {
-    return wpg_cell_area(wpg_profile_source(profile)->thermo->kernel);
+    return wpg_profile_source(profile)->thermo->cell_area;
 }
 
 /* The profile's own nodes, with long intervals cut up into at least `least` in all, unless it is

@@ -199,13 +199,12 @@ static double take_out(const walker *w, size_t index, double *shifts) {
     const wpg_gas *gas = w->gas;
     wpg_gas *trial = &w->workspace->spare;
     WPG_ASSERT(trial->count == gas->count);
-    size_t first = index, end = index + 1;
+    const size_t end = wpg_cluster_end(gas, index);
+    size_t first = index;
     while (gas->joined[first]) {
         first--;
     }
-    while (end < gas->count && gas->joined[end]) {
-        end++;
-    }
+
     wpg_kernel_shifts(w->workspace->sampler->kernel, gas->theta[index], gas->count, gas->theta,
                       shifts);
     double bare = gas->y[index];

@@ -221,21 +221,13 @@ static wpg_status find_clusters(const draft *d, const wpg_candidate *candidates,
     return invert_map(d, error);
 }
 
-static size_t end_of_cluster(const wpg_gas *gas, size_t first) {
-    size_t end = first + 1;
-    while (end < gas->count && gas->joined[end]) {
-        end++;
-    }
-    return end;
-}
-
 /* Each cluster goes to the x of one of its members, picked at random, which keeps the mean density
  * exactly. It is stable wherever it is. */
 static wpg_status place_clusters(const draft *d, wpg_candidate *candidates, size_t count,
                                  wpg_gas *gas, wpg_error *error) {
     const wpg_gas *spare = &d->workspace->spare;
     for (size_t first = 0, end; first < count; first = end) {
-        end = end_of_cluster(spare, first);
+        end = wpg_cluster_end(spare, first);
         const size_t member = first + wpg_random_index(&d->workspace->random, end - first);
         candidates[spare->label[member]].cluster = first + 1;
     }
@@ -248,7 +240,7 @@ static wpg_status place_clusters(const draft *d, wpg_candidate *candidates, size
         const double last = gas->count > 0 ? gas->x[gas->count - 1] : -HUGE_VAL;
         /* Rounding may undo the order of two that all but touch; they then join. */
         const double x = fmax(wpg_unwrap(d->workspace->sampler->geometry, c->x, laps), last);
-        for (size_t i = c->cluster - 1, end = end_of_cluster(spare, i); i < end; i++) {
+        for (size_t i = c->cluster - 1, end = wpg_cluster_end(spare, i); i < end; i++) {
             wpg_packet packet = wpg_lone_packet(x, spare->theta[i], (int32_t)gas->count);
             packet.y += spare->y[i] - spare->x[i];
             packet.joined = spare->joined[i] || x == last;
