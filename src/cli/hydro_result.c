@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "file/writer.h"
-#include "input/keys.h"
+#include "input/record.h"
 #include "measure/observable.h"
 #include "model/statistics.h"
 
@@ -120,6 +120,25 @@ static void warn_of_inaccuracy(const wpg_hydro_result *result, wpg_findings *fin
     }
 }
 
+static double largest_share_outside(const wpg_hydro_result *result, wpg_hydro_field_id outside) {
+    double share = 0;
+    for (size_t row = 0; row < result->rows; row++) {
+        share = fmax(share, result->fields[outside].values[row] /
+                                result->fields[WPG_HYDRO_NUMBER].values[row]);
+    }
+    return share;
+}
+
+/* Bins that the user chose may show a part of the gas on purpose. */
+static void warn_of_default_bins(const wpg_hydro_result *result, wpg_findings *findings) {
+    if (wpg_entry_named(result->settings, "measure.x.bins")->origin == WPG_BY_DEFAULT) {
+        wpg_findings_warn_of_misses(findings, largest_share_outside(result, WPG_HYDRO_OUTSIDE_X),
+                                    "x");
+        wpg_findings_warn_of_misses(
+            findings, largest_share_outside(result, WPG_HYDRO_OUTSIDE_THETA), "theta");
+    }
+}
+
 static void describe_contour(const wpg_hydro_contour *contour, wpg_document *document) {
     wpg_document_integer(document, "contour_curves", (int64_t)contour->curves);
     wpg_document_integer(document, "contour_points", (int64_t)contour->points);
@@ -153,6 +172,7 @@ static void describe_method(const wpg_hydro_result *result, wpg_document *docume
 void wpg_hydro_result_judge(const wpg_hydro_result *result, wpg_findings *findings) {
     warn_of_missed_feature(result, findings);
     warn_of_inaccuracy(result, findings);
+    warn_of_default_bins(result, findings);
 }
 
 wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findings *findings,

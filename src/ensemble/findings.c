@@ -69,7 +69,7 @@ void wpg_findings_warn(wpg_findings *findings, const char *format, ...) {
     va_end(arguments);
 }
 
-static void warn_of_misses(wpg_findings *findings, double share, const char *axis) {
+void wpg_findings_warn_of_misses(wpg_findings *findings, double share, const char *axis) {
     if (share > MANY_MISSED) {
         wpg_findings_warn(findings,
                           "up to %.3g%% of the packets miss the %s bins (see outside_%s); widen "
@@ -108,8 +108,8 @@ void wpg_findings_make(wpg_findings *findings, wpg_extremes *found, const wpg_te
             "such as Toda's, drifts in a trap at any dt: see docs/map.md.)",
             found->energy_error / found->kinetic);
     }
-    warn_of_misses(findings, found->missed_x, "x");
-    warn_of_misses(findings, found->missed_theta, "theta");
+    wpg_findings_warn_of_misses(findings, found->missed_x, "x");
+    wpg_findings_warn_of_misses(findings, found->missed_theta, "theta");
     if (found->trend_sigmas > SIGNIFICANT_SIGMAS) {
         wpg_findings_warn(
             findings,

@@ -29,6 +29,9 @@ void wpg_findings_make(wpg_findings *findings, wpg_extremes *found, const wpg_te
 void wpg_findings_warn(wpg_findings *findings, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+/* If that share of the gas, which missed the bins on this axis, is notable. */
+void wpg_findings_warn_of_misses(wpg_findings *findings, double share, const char *axis);
+
 /* Each warning on standard error, after the program's name. */
 void wpg_findings_print(const wpg_findings *findings, const char *program);
 

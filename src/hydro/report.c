@@ -14,10 +14,9 @@ enum { POWERS = WPG_MAX_POWER + 1, STENCIL = 2 * WPG_SPREAD };
 /* A drift below this share of energy_scale may be the rounding of the sums. */
 static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
 
-/* g2 divides by the squared density. It is NaN in a bin with less than this share of the peak
- * density, where the grid has cut off the tails in theta, or whose ripples below zero amount to
- * more than this share of its gas. Both are choices. */
-static const double G2_LEAST_DENSITY = 1e-4, G2_MOST_RIPPLES = 0.03;
+/* g2 is also NaN in a bin whose ripples below zero amount to more than this share of its gas. A
+ * choice. */
+static const double G2_MOST_RIPPLES = 0.03;
 
 /* The conserved charges, in the order of their densities among the fields. */
 enum { NUMBER, MOMENTUM, ENERGY, CHARGES };
@@ -340,7 +339,7 @@ static void report_g2(wpg_report *report, const double *density, double *g2) {
     }
     bin_line(report, report->ripples);
     for (size_t b = 0; b < report->x.bins.count; b++) {
-        const bool known = found && g2[b] >= 0 && density[b] > G2_LEAST_DENSITY * peak &&
+        const bool known = found && g2[b] >= 0 && density[b] > WPG_G2_LEAST_DENSITY * peak &&
                            fabs(report->ripples[b]) < G2_MOST_RIPPLES * density[b];
         g2[b] = known ? g2[b] / (density[b] * density[b]) : NAN;
     }

@@ -7,6 +7,11 @@
 /* Describes the fields that the settings ask for, without values. Returns the bytes they need. */
 double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[WPG_HYDRO_FIELDS]);
 
+/* g2 divides by the squared density, so it is NaN in a bin with less than this share of the peak
+ * density: a grid has cut off the tails in theta there, and a contour may have left a sliver. A
+ * choice. */
+#define WPG_G2_LEAST_DENSITY 1e-4
+
 /* What the drifts are measured from, on a grid or with a contour. */
 typedef struct {
     double exact_number;

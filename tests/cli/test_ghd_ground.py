@@ -335,3 +335,10 @@ def test_a_cold_gas_that_the_grid_misses_is_pointed_to_the_contour(tmp_path, tem
                     hydro={"x": bins(-8, 8, 24), "theta": bins(-8, 8, 24)})
     log = simulate(tmp_path, source, program="wpg_ghd")["log"]
     assert "not resolved" in log and ("initial.temperature = 0" in log) == cold
+
+
+def test_g2_is_nan_beside_a_sharp_edge(tmp_path):
+    source = tables(bosons(2), {"density": 1, "remove": [0, 2.5]}, 0, system={"walls": [-5, 5]},
+                    measure={"x": bins(-5, 5, 4), "g2": True})
+    g2 = solve(tmp_path, source)["g2"][0]
+    assert np.isnan(g2[2]) and g2[[0, 1, 3]] == pytest.approx(g2[0], rel=1e-6)

@@ -221,3 +221,14 @@ def test_default_bins_allow_for_a_rising_coupling(tmp_path):
 def test_a_slip_of_the_laboratory_gets_its_cure(tmp_path, changes, words):
     assert words in run("wpg_mpi", write_input(tmp_path / "in.toml", CLOUD), "--dry-run",
                         *overrides(changes), status=2).stderr
+
+
+def test_hydrodynamics_warns_when_the_gas_outruns_its_default_bins(tmp_path):
+    """Those allow for no drive that pumps energy in."""
+    out = simulate(tmp_path, {
+        "units": {"atom": "Na23"}, "model": {"kernel": "hard-rods", "a": 0},
+        "initial": {"statistics": "fermi", "number": 10, "temperature": 0,
+                    "potential": "m*(x/ms)^2/2"},
+        "potential": {"kind": "formula", "V": "m*((x - 2*sin(t/ms))/ms)^2/2"},
+        "time": {"end": 20, "outputs": 2}}, program="wpg_ghd")
+    assert out["outside_x"][-1] + out["outside_theta"][-1] > 1 and "miss the" in out["log"]

@@ -1,6 +1,7 @@
 /* Each node in x is dressed afresh. Panels end at the edges of the bins, so a bin holds a sum of
  * positive terms. */
 #include "hydro/contour/rows.h"
+#include "model/lieb_liniger.h"
 
 #include <omp.h>
 
@@ -16,7 +17,8 @@ typedef struct {
     double *const *out; /* the row of each field; NULL for the totals alone */
     double origin;      /* about the mean of theta */
     double x[POWERS], theta[POWERS], central[POWERS]; /* moments times N */
-    double outside_x;
+    double outside_x, peak_density;
+
     double kinetic, external, pair, doubt; /* energies */
 } sums;
 
@@ -51,6 +53,8 @@ static void add_node(sums *s, const wpg_field *field, const wpg_seas *seas, size
     wpg_seas_moments(seas, 0, POWERS, moments);
     wpg_seas_moments(seas, s->origin, POWERS, central);
     field->densities[node] = moments[0];
+    s->peak_density = fmax(s->peak_density, moments[0]);
+
     double term = weight * moments[0];
     for (int p = 0; p < POWERS; p++) {
         s->x[p] += term;
@@ -157,11 +161,13 @@ static void finish_bins(const sums *s, const wpg_kernel *kernel) {
         }
         *out[WPG_HYDRO_OUTSIDE_THETA] = fmax(s->theta[0] - inside, 0);
     }
-    /* The width of Lieb-Liniger's kernel is hbar c. */
+
     for (size_t bin = 0; measure->g2 && bin < measure->x.count; bin++) {
         const double n = out[WPG_HYDRO_DENSITY][bin];
         double *g2 = out[WPG_HYDRO_G2] + bin;
-        *g2 = n > 0 ? 2 * fmax(*g2, 0) / (kernel->hbar * kernel->width * n) / n : NAN;
+        *g2 = n > WPG_G2_LEAST_DENSITY * s->peak_density
+                  ? 2 * fmax(*g2, 0) / (wpg_lieb_liniger_strength(kernel) * n) / n
+                  : NAN;
     }
 }
 
