@@ -31,7 +31,7 @@ all: $(PROGRAMS) $(LIBRARY) $(SHARED_LIBRARY)
 $(CONFIGURATION): FORCE
 	@mkdir -p $(@D)
 	@scripts/configure $@ '$(VERSION)' '$(CC)' '$(CXX)' '$(CFLAGS)' '$(ARCH_FLAGS)' \
-	    '$(INCLUDES) $(CPPFLAGS)' '$(LDFLAGS) $(PROGRAM_LIBS)'
+	    '$(INCLUDES) $(CPPFLAGS)' '$(LDFLAGS) $(PROGRAM_LIBS)' '$(WARNINGS)'
 
 $(BUILD)/%.c.o: %.c $(CONFIGURATION) mk/config.mk
 	@mkdir -p $(@D)

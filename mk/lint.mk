@@ -25,6 +25,11 @@ tidy: $(FILES:=.tidy)
 %.cpp.tidy: $(CONFIGURATION)
 	@echo 'TIDY $*.cpp' && clang-tidy --quiet $*.cpp -- -std=c++17 $(INCLUDES) 2>/dev/null
 
+# A build that fails on warnings: the usual one if that does already.
+ifdef WERROR
+strict: all
+else
 strict:
 	@mkdir -p $(BUILD)/strict
 	@$(MAKE) --no-print-directory all WERROR=1 BUILD=$(BUILD)/strict BIN=$(BUILD)/strict
+endif

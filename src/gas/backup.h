@@ -2,7 +2,7 @@
 #ifndef WPG_GAS_BACKUP_H
 #define WPG_GAS_BACKUP_H
 
-#include "support/simd.h"
+#include "support/vector.h"
 #include "wpg/gas.h"
 
 /* A zeroed one is empty. */

@@ -46,10 +46,10 @@ double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double off
 
 /* Leapfrog's theta is the velocity of mid-step. To turn that round would be an error of first order
  * in dt, so the velocity of the moment is turned, and given the size that keeps the energy. */
-wpg_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall, wpg_motion from,
-                           double elapsed, double pair_force) {
+wpg_cluster_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall,
+                                   wpg_cluster_motion from, double elapsed, double pair_force) {
     const double place = wpg_wall_place(walls, wall);
-    wpg_motion to = {place + inwards(wall) * fabs(from.x - place), -from.speed};
+    wpg_cluster_motion to = {place + inwards(wall) * fabs(from.x - place), -from.speed};
     const double met = fmax(elapsed - fabs((from.x - place) / from.speed), 0);
     const double force = force_at(walls, wall, from.speed, met) + pair_force;
     if (force == 0 || !isfinite(force)) {
@@ -85,7 +85,7 @@ typedef struct {
 /* An outermost cluster, as its wall sees it. */
 typedef struct {
     wpg_wall wall;
-    wpg_motion motion;
+    wpg_cluster_motion motion;
     double beyond, approach; /* a distance and a speed, both outwards */
     double ago;              /* since it passed the wall: 0 after a jump, negative if it has not */
 } contact;
@@ -95,7 +95,7 @@ static double approach_of(const passage *p, wpg_wall wall, double speed) {
 }
 
 static contact contact_with(const passage *p, wpg_wall wall) {
-    const wpg_motion motion = p->layer->outermost(p->layer->packets, wall);
+    const wpg_cluster_motion motion = p->layer->outermost(p->layer->packets, wall);
     const double beyond = inwards(wall) * (wpg_wall_place(p->walls, wall) - motion.x);
     const double approach = approach_of(p, wall, motion.speed);
     const double ago = !(beyond > 0 && isfinite(beyond + approach)) ? -1
@@ -152,7 +152,7 @@ static void reflect(const passage *p, contact at) {
     const double ahead = p->walls->dt - copysign(p->elapsed, p->walls->dt);
     const double pair_force =
         p->walls->pair ? p->layer->pair_force(p->layer->packets, at.wall, ahead) : 0;
-    wpg_motion to = wpg_wall_bounce(p->walls, at.wall, at.motion, p->elapsed, pair_force);
+    wpg_cluster_motion to = wpg_wall_bounce(p->walls, at.wall, at.motion, p->elapsed, pair_force);
     /* Slower than a kick, it would be sent into the wall again. The error is of order (F dt)^2. */
     const bool at_wall = at.beyond <= at.approach * fabs(p->walls->dt);
     if (at_wall && at.approach > 0 && !(approach_of(p, at.wall, to.speed) < 0)) {

@@ -30,7 +30,7 @@ static inline double wpg_wall_place(const wpg_wall_step *walls, wpg_wall wall) {
 /* Of a cluster: its place and its mean theta. */
 typedef struct {
     double x, speed;
-} wpg_motion;
+} wpg_cluster_motion;
 
 /* The pair force on a packet at the wall from one that is `offset` from it, on either side. */
 double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double offset);
@@ -38,11 +38,12 @@ double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double off
 /* The mirror image of a cluster that is at or beyond `wall`, `elapsed` into the drift. Under a
  * force, it has the same energy at the end of the step. `pair_force` is what each member felt at
  * the moment of contact: that of any other moment would heat the gas steadily. */
-wpg_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall, wpg_motion from,
-                           double elapsed, double pair_force);
+wpg_cluster_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall,
+                                   wpg_cluster_motion from, double elapsed, double pair_force);
 
 /* What that does to each member; `y` may be offset from x by any constant. */
-static inline void wpg_mirror_member(wpg_motion from, wpg_motion to, double *y, double *theta) {
+static inline void wpg_mirror_member(wpg_cluster_motion from, wpg_cluster_motion to, double *y,
+                                     double *theta) {
     *y = to.x - (*y - from.x);
     *theta = (from.speed + to.speed) - *theta;
 }
@@ -62,8 +63,8 @@ typedef struct {
      * Infinite if there are no jumps. */
     double least_jump;
     void (*drift)(void *packets, double time); /* as on the open line; `time` has either sign */
-    wpg_motion (*outermost)(const void *packets, wpg_wall wall);
-    void (*mirror)(void *packets, wpg_wall wall, wpg_motion from, wpg_motion to);
+    wpg_cluster_motion (*outermost)(const void *packets, wpg_wall wall);
+    void (*mirror)(void *packets, wpg_wall wall, wpg_cluster_motion from, wpg_cluster_motion to);
     /* On each member of that cluster, from the whole gas, which is `ahead` of the layer in time. */
     double (*pair_force)(const void *packets, wpg_wall wall, double ahead);
 } wpg_wall_layer;

@@ -9,6 +9,7 @@
 #include "formula/table.h"
 #include "model/models.h"
 #include "support/memory.h"
+#include "support/simd.h"
 
 typedef struct {
     wpg_formula *formula;

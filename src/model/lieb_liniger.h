@@ -3,6 +3,7 @@
 #define WPG_MODEL_LIEB_LINIGER_H
 
 #include "model/models.h"
+#include "support/simd.h"
 
 /* Its entries in a kernel's `numbers`. */
 enum { WPG_TWO_C, WPG_C_SQUARED }; /* each times hbar^2 */

@@ -9,7 +9,7 @@
 #include "support/check.h"
 #include "support/key.h"
 #include "support/phrases.h"
-#include "support/simd.h"
+#include "support/vector.h"
 #include "wpg/formula.h"
 #include "wpg/kernel.h"
 

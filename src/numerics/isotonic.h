@@ -4,8 +4,8 @@
 
 #include <stdbool.h>
 
-#include "support/simd.h"
 #include "support/sizes.h"
+#include "support/vector.h"
 
 /* A sequence that is cut into blocks, each with one level. A block goes by its first element. */
 typedef struct {

@@ -2,26 +2,29 @@
  * source + 1 or 0 for a stage, 0). */
 #include "numerics/random.h"
 
+#include <Random123/philox.h>
 #include <string.h>
 
 void wpg_random_start(wpg_random *random, uint64_t seed, uint64_t realisation, uint64_t stage) {
-    random->key = (philox4x64_key_t){{seed, realisation}};
-    random->counter = (philox4x64_ctr_t){{0, stage, 0, 0}};
-    random->left = 0;
+    *random = (wpg_random){.key = {seed, realisation}, .counter = {0, stage, 0, 0}};
 }
 
 void wpg_random_start_event(wpg_random *random, uint64_t seed, uint64_t realisation,
                             uint64_t source, uint64_t event) {
     wpg_random_start(random, seed, realisation, event);
-    random->counter.v[2] = source + 1;
+    random->counter[2] = source + 1;
 }
 
 void wpg_random_refill(wpg_random *random) {
+    const philox4x64_key_t key = {{random->key[0], random->key[1]}};
+    philox4x64_ctr_t counter;
+    memcpy(counter.v, random->counter, sizeof counter.v);
     for (size_t block = 0; block < WPG_RANDOM_BLOCKS; block++) {
-        const philox4x64_ctr_t bits = philox4x64(random->counter, random->key);
+        const philox4x64_ctr_t bits = philox4x64(counter, key);
         memcpy(random->words + 4 * block, bits.v, sizeof bits.v);
-        random->counter.v[0]++;
+        counter.v[0]++;
     }
+    random->counter[0] = counter.v[0];
     random->left = WPG_RANDOM_WORDS;
 }
 

@@ -2,7 +2,6 @@
 #ifndef WPG_NUMERICS_RANDOM_H
 #define WPG_NUMERICS_RANDOM_H
 
-#include <Random123/philox.h>
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -14,8 +13,8 @@
 enum { WPG_RANDOM_BLOCKS = 4, WPG_RANDOM_WORDS = 4 * WPG_RANDOM_BLOCKS };
 
 typedef struct {
-    philox4x64_key_t key;
-    philox4x64_ctr_t counter;
+    uint64_t key[2], counter[4];
+
     uint64_t words[WPG_RANDOM_WORDS];
     int left;
 } wpg_random;

@@ -163,7 +163,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     const wpg_status status = map ? place(sampler, map, gas, error) : error->status;
     wpg_map_free(map);
     WPG_TRY(status);
-    if (!wpg_sampler_holds(sampler, gas)) {
+    if (gas->count > 0 && !wpg_sampler_holds(sampler, gas)) {
         const size_t i = gas->x[0] < sampler->geometry.lo ? 0 : gas->count - 1;
         return wpg_fail_input(
             error, bare ? "initial.bare" : "initial.x",

@@ -8,24 +8,13 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__AVX512F__)
+#include "support/vector.h"
+
+#if defined(__AVX__)
 #include <immintrin.h>
-#define WPG_LANES 8
-#elif defined(__AVX__)
-#include <immintrin.h>
-#define WPG_LANES 4
 #elif defined(__aarch64__)
 #include <arm_neon.h>
-#define WPG_LANES 2
-#else
-#define WPG_LANES 2
 #endif
-
-#define WPG_INLINE static inline __attribute__((always_inline))
-
-typedef double vreal __attribute__((vector_size(8 * WPG_LANES)));
-/* Comparisons give these: all ones where true. */
-typedef int64_t vint __attribute__((vector_size(8 * WPG_LANES)));
 
 WPG_INLINE vreal vsplat(double value) { return value - (vreal){0}; }
 

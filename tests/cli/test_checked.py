@@ -12,6 +12,7 @@ MPI, GHD, MERGE = (BUILD / "checked" / name for name in ("wpg_mpi", "wpg_ghd", "
 @pytest.mark.parametrize("source", sorted(INPUTS.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_example(tmp_path, source):
     short = {"ensemble.realisations": 2, "time.times": [0, 2, 5]}
+    short |= {"initial.number": 350} if source.stem == "atom_chip" else {}
     out = simulate(tmp_path, source, *overrides(short), program=MPI, threads=2)
     assert out["samples"].tolist() == [2, 2, 2]
 

@@ -28,7 +28,7 @@ PROGRAMS = pytest.mark.parametrize("program", ["wpg_mpi", "wpg_ghd"])
 
 def make(tree, *words):
     subprocess.run(["make", "-s", f"-j{os.cpu_count()}", *words, "BUILD=build", "WERROR=1",
-                    "CFLAGS=-Og -DWPG_CHECKS", "CXXFLAGS=-O0"], cwd=tree, check=True)
+                    "ARCH=", "CFLAGS=-Og -DWPG_CHECKS", "CXXFLAGS=-O0"], cwd=tree, check=True)
 
 
 @pytest.fixture(scope="module")

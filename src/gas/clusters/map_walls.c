@@ -43,13 +43,13 @@ static void drift(void *context, double time) {
     }
 }
 
-static wpg_motion outermost(const void *context, wpg_wall wall) {
+static wpg_cluster_motion outermost(const void *context, wpg_wall wall) {
     const wpg_clusters *clusters = &((const cluster_layer *)context)->clusters;
     const size_t head = outermost_head(clusters, wall);
-    return (wpg_motion){clusters->x[head], clusters->speed[head]};
+    return (wpg_cluster_motion){clusters->x[head], clusters->speed[head]};
 }
 
-static void mirror(void *context, wpg_wall wall, wpg_motion from, wpg_motion to) {
+static void mirror(void *context, wpg_wall wall, wpg_cluster_motion from, wpg_cluster_motion to) {
     wpg_clusters *clusters = &((cluster_layer *)context)->clusters;
     const wpg_span span = span_of(clusters, outermost_head(clusters, wall));
     for (size_t i = span.from; i < span.to; i++) {

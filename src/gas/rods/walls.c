@@ -58,8 +58,8 @@ static void fold(const wpg_rod_view *view, const wpg_wall_step *walls, wpg_geome
     } else if (inwards * *theta * walls->dt < 0) { /* otherwise it is outside by rounding */
         const double place = wpg_wall_place(walls, wall);
         const double ago = -inwards * beyond / *theta;
-        const wpg_motion to =
-            wpg_wall_bounce(walls, wall, (wpg_motion){place - inwards * beyond, *theta},
+        const wpg_cluster_motion to =
+            wpg_wall_bounce(walls, wall, (wpg_cluster_motion){place - inwards * beyond, *theta},
                             fabs(walls->dt), pair_force_on_rod(view, walls, wall, i, edge, ago));
         depth = fabs(to.x - place);
         *theta = to.speed;
@@ -153,10 +153,10 @@ static void drift(void *context, double time) {
 
 /* The outermost cluster is the run from that end whose mean of z - a rank is furthest out (Ayer
  * 1955). Returns its size. */
-static size_t find_outermost(const rod_layer *layer, wpg_wall wall, wpg_motion *motion) {
+static size_t find_outermost(const rod_layer *layer, wpg_wall wall, wpg_cluster_motion *motion) {
     const wpg_rod_view *rods = &layer->rods;
     const double inwards = wall == WPG_LOW_WALL ? 1 : -1;
-    wpg_motion sum = {0}, best = {0};
+    wpg_cluster_motion sum = {0}, best = {0};
     size_t size = 0;
     for (size_t k = 0; k < rods->count; k++) {
         const size_t i = wall == WPG_LOW_WALL ? k : rods->count - 1 - k;
@@ -167,17 +167,17 @@ static size_t find_outermost(const rod_layer *layer, wpg_wall wall, wpg_motion *
             size = k + 1;
         }
     }
-    *motion = (wpg_motion){best.x / (double)size, best.speed / (double)size};
+    *motion = (wpg_cluster_motion){best.x / (double)size, best.speed / (double)size};
     return size;
 }
 
-static wpg_motion outermost(const void *layer, wpg_wall wall) {
-    wpg_motion motion;
+static wpg_cluster_motion outermost(const void *layer, wpg_wall wall) {
+    wpg_cluster_motion motion;
     find_outermost(layer, wall, &motion);
     return motion;
 }
 
-static void mirror(void *context, wpg_wall wall, wpg_motion from, wpg_motion to) {
+static void mirror(void *context, wpg_wall wall, wpg_cluster_motion from, wpg_cluster_motion to) {
     rod_layer *layer = context;
     const size_t size = find_outermost(layer, wall, &from);
     const size_t start = wall == WPG_LOW_WALL ? 0 : layer->rods.count - size;
@@ -193,7 +193,7 @@ static void mirror(void *context, wpg_wall wall, wpg_motion from, wpg_motion to)
 
 static double pair_force(const void *context, wpg_wall wall, double ahead) {
     const rod_layer *layer = context;
-    wpg_motion motion;
+    wpg_cluster_motion motion;
     const size_t size = find_outermost(layer, wall, &motion);
     const wpg_rod_view *whole = layer->whole;
     const double place = wpg_wall_place(layer->walls, wall);

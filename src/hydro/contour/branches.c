@@ -8,7 +8,7 @@
 #include "support/memory.h"
 
 /* Starts a branch unless the part carries the last one on. */
-static bool add_part(wpg_branches *branches, const wpg_part *part, bool *is_open) {
+static bool add_part(wpg_branches *branches, const wpg_branch_part *part, bool *is_open) {
     if (part->x[0] == part->x[1]) {
         return true;
     }
@@ -19,7 +19,7 @@ static bool add_part(wpg_branches *branches, const wpg_part *part, bool *is_open
         }
         branches->capacity = capacity;
     }
-    const wpg_part *last = branches->parts + branches->part_count - (*is_open ? 1 : 0);
+    const wpg_branch_part *last = branches->parts + branches->part_count - (*is_open ? 1 : 0);
     if (!*is_open || last->copy != part->copy ||
         (last->x[0] < last->x[1]) != (part->x[0] < part->x[1])) {
         branches->at[branches->count++] =
@@ -33,7 +33,7 @@ static bool add_part(wpg_branches *branches, const wpg_part *part, bool *is_open
 }
 
 /* Adds what lies between two places, with no fold between them, copy by copy. */
-static bool add_stretch(wpg_branches *branches, wpg_part part, wpg_place from, wpg_place to,
+static bool add_stretch(wpg_branches *branches, wpg_branch_part part, wpg_place from, wpg_place to,
                         bool *is_open) {
     const wpg_geometry geometry = branches->geometry;
     const double way = to.copy > from.copy ? 1 : -1;
@@ -66,7 +66,7 @@ static size_t turns_of(const wpg_cubic *cubic, double *u) {
     return count;
 }
 
-static bool add_segment(wpg_branches *branches, wpg_part part, const wpg_place ends[2],
+static bool add_segment(wpg_branches *branches, wpg_branch_part part, const wpg_place ends[2],
                         bool *is_open) {
     double turns[2];
     const size_t count = turns_of(&part.dx, turns);
@@ -131,9 +131,10 @@ bool wpg_branches_find(wpg_branches *branches, const wpg_contour *contour, const
             continue;
         }
         const wpg_point chord = wpg_chord(points, i), a = shapes[i].slope, b = shapes[i + 1].slope;
-        const wpg_part part = {.origin = points[i],
-                               .dx = wpg_cubic_of(chord.x, span * a.x, span * b.x),
-                               .dtheta = wpg_cubic_of(chord.theta, span * a.theta, span * b.theta)};
+        const wpg_branch_part part = {
+            .origin = points[i],
+            .dx = wpg_cubic_of(chord.x, span * a.x, span * b.x),
+            .dtheta = wpg_cubic_of(chord.theta, span * a.theta, span * b.theta)};
         if (!add_segment(branches, part, places + i, &is_open)) {
             return false;
         }
@@ -156,7 +157,7 @@ void wpg_branches_release(wpg_branches *branches) {
 }
 
 static double theta_on(const wpg_branches *branches, const wpg_branch *branch, double x) {
-    const wpg_part *part = branches->parts + branch->first;
+    const wpg_branch_part *part = branches->parts + branch->first;
     const double way = part->x[0] < part->x[1] ? 1 : -1;
     for (size_t count = branch->count; count > 1; count -= count / 2) {
         part += way * part[count / 2].x[0] <= way * x ? count / 2 : 0;

@@ -13,7 +13,7 @@ typedef struct {
     double copy;
     wpg_point origin; /* of the segment */
     wpg_cubic dx, dtheta;
-} wpg_part;
+} wpg_branch_part;
 
 typedef struct {
     size_t first, count; /* of its parts */
@@ -25,7 +25,7 @@ typedef struct {
     wpg_geometry geometry;
     size_t count, part_count, capacity;
     wpg_branch *at;
-    wpg_part *parts;
+    wpg_branch_part *parts;
     double range[2]; /* of x */
     /* The range is cut into as many equal cells as there are branches. Those that reach into cell k
      * are listed in `members`, from starts[k] to starts[k + 1]. */

@@ -235,7 +235,7 @@ static wpg_field_result find_power(wpg_field *field, wpg_moment moment, double *
 }
 
 static wpg_field_result find_forces(wpg_field *field, size_t count, wpg_moment moment,
-                                    wpg_rate *rates) {
+                                    wpg_point_rate *rates) {
     const wpg_model *model = field->model;
     for (size_t i = 0; i < count; i++) {
         field->x[i] = field->places[i].x;
@@ -258,7 +258,7 @@ static wpg_field_result find_forces(wpg_field *field, size_t count, wpg_moment m
 }
 
 wpg_field_result wpg_field_rates(wpg_field *field, const wpg_contour *contour,
-                                 const wpg_point *points, wpg_moment moment, wpg_rate *rates,
+                                 const wpg_point *points, wpg_moment moment, wpg_point_rate *rates,
                                  double *power) {
     const double before = wpg_field_work(field);
     int worst = find_power(field, moment, power);

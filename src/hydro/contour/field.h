@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
     double velocity, ramp, force;
     double external; /* the part of the force that V exerts */
-} wpg_rate;
+} wpg_point_rate;
 
 /* Zeroed, it is empty. */
 typedef struct {
@@ -70,7 +70,7 @@ wpg_field_result wpg_field_set_rule(wpg_field *field, size_t stride);
 
 /* The rates of the points, and that of the work done on the gas. */
 wpg_field_result wpg_field_rates(wpg_field *field, const wpg_contour *contour,
-                                 const wpg_point *points, wpg_moment moment, wpg_rate *rates,
+                                 const wpg_point *points, wpg_moment moment, wpg_point_rate *rates,
                                  double *power);
 
 /* Finds `densities` and `interactions` on a rule of its own, and the mean field. */

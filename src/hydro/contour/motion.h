@@ -31,7 +31,7 @@ typedef struct {
     wpg_point *trial;
     double *longest, *tolerances; /* as in wpg_remesh */
     double *levels;               /* V before and after a step */
-    wpg_rate *rates;
+    wpg_point_rate *rates;
 } wpg_motion;
 
 /* Borrows its arguments. Release it even after a failure. */

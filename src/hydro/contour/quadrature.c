@@ -49,7 +49,7 @@ bool wpg_quadrature_cut_theta(wpg_quadrature *rule, const wpg_branches *branches
                               const wpg_bins *bins) {
     bool done = true;
     for (size_t p = 0; bins->count > 0 && p < branches->part_count; p++) {
-        const wpg_part *part = branches->parts + p;
+        const wpg_branch_part *part = branches->parts + p;
         const double sign = wpg_copy_sign(branches->geometry, part->copy);
         const double one = sign * (part->origin.theta + wpg_cubic_at(&part->dtheta, part->u[0]));
         const double other = sign * (part->origin.theta + wpg_cubic_at(&part->dtheta, part->u[1]));

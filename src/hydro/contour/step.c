@@ -73,9 +73,9 @@ static double mean_sign(wpg_geometry geometry, double from, double to) {
 
 static wpg_point displacement(const wpg_motion *motion, size_t i, const double *weights,
                               size_t stages, double dt) {
-    wpg_rate sum = {0};
+    wpg_point_rate sum = {0};
     for (size_t k = 0; k < stages; k++) {
-        const wpg_rate *rate = motion->rates + k * motion->capacity + i;
+        const wpg_point_rate *rate = motion->rates + k * motion->capacity + i;
         sum.velocity += weights[k] * rate->velocity;
         sum.ramp += weights[k] * rate->ramp;
         sum.force += weights[k] * rate->force;
@@ -114,7 +114,7 @@ static double missed_impulse(const wpg_motion *motion, size_t i, const double *w
     const double before = motion->levels[i], after = motion->levels[motion->capacity + i];
     double velocity = 0, missed = before - after;
     for (size_t k = 0; k < STAGES; k++) {
-        const wpg_rate *rate = motion->rates + k * motion->capacity + i;
+        const wpg_point_rate *rate = motion->rates + k * motion->capacity + i;
         if (!(fabs(rate->velocity / motion->rates[i].velocity - 1) < STEADY)) {
             return 0;
         }

@@ -156,14 +156,16 @@ static wpg_status offer_regular(draft *d, wpg_error *error) {
     const double offset = wpg_random_uniform(random);
     const double step = wpg_random_bits(random) & 1 ? WPG_GOLDEN_STEP : 1 - WPG_GOLDEN_STEP;
     double lo = 0, hi = usual * wpg_random_uniform(random);
-    for (size_t taken = 0; lo < 1;
-         lo = hi, hi = fmin(lo + usual * wpg_random_between(random, 0.5, 1.5), 1)) {
+    size_t taken = 0;
+    while (lo < 1) {
         double across = wpg_random_uniform(random);
         for (; (double)taken + offset < total * hi; taken++) {
             const double rank = ((double)taken + offset - total * lo) / (hi - lo);
             WPG_TRY(offer(d, rank, lo + across * (hi - lo), true, error));
             across = fmod(across + step, 1);
         }
+        lo = hi;
+        hi = fmin(lo + usual * wpg_random_between(random, 0.5, 1.5), 1);
     }
     return WPG_OK;
 }
