@@ -196,11 +196,11 @@ def experiments(build: Build) -> None:
                                          ("attractive rods", {"model.a": 1}),
                                          ("Lieb-Liniger", {**LIEB_LINIGER, END: 4000})]
     for name, physics in cases:
-        line, box = side_by_side([ours(build, BOX, {**physics, **walls})
-                                  for walls in ({}, {"system.walls": "[-100, 100]"})])
+        line, box = side_by_side([ours(build, BOX, physics),
+                                  ours(build, BOX, {**physics, "system.walls": "[-100, 100]"})])
         report(f"cost of {name} between walls, over the open line", f"{box / line:.3g}×",
                f"{box:.3g} and {line:.3g} ns")
-    constant, ramp = side_by_side([ours(build, QUENCH, {COUNT: 20, "model.c": c})
+    constant, ramp = side_by_side([ours(build, QUENCH, {COUNT: 200, "model.c": c})
                                    for c in ("1", "1+t/3000")])
     report("cost of the quench with a slow ramp of c, over a constant c", f"{ramp / constant:.3g}×",
            f"{ramp:.3g} and {constant:.3g} ns")
