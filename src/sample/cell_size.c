@@ -150,13 +150,25 @@ static double change_between(const wpg_sampler *sampler, double from, double to)
                 fabs(wpg_profile_density(profile, to) - wpg_profile_density(profile, from)));
 }
 
-/* What a running total, given at the edges of the slabs, gains within `length` about x. */
-static double gain_about(const wpg_envelope *envelope, const double *total, double x,
+/* An integral over x from the first edge of the slabs. */
+typedef struct {
+    double *at_edge;
+    double at_seam; /* what it gains where a ring closes */
+} running_total;
+
+static double total_at(const wpg_sampler *sampler, const running_total *total, double x) {
+    const double *edges = sampler->envelope->x;
+    const size_t slabs = sampler->envelope->slabs;
+    const double lo = edges[0], hi = edges[slabs];
+    const double turns = wpg_is_ring(sampler->geometry) ? floor((x - lo) / (hi - lo)) : 0;
+    const double within = fmin(fmax(x - turns * (hi - lo), lo), hi);
+    return turns * (total->at_edge[slabs] + total->at_seam) +
+           wpg_interpolate(edges, total->at_edge, slabs, within);
+}
+
+static double gain_about(const wpg_sampler *sampler, const running_total *total, double x,
                          double length) {
-    const double *edges = envelope->x;
-    const size_t slabs = envelope->slabs;
-    return wpg_interpolate(edges, total, slabs, fmin(x + 0.5 * length, edges[slabs])) -
-           wpg_interpolate(edges, total, slabs, fmax(x - 0.5 * length, edges[0]));
+    return total_at(sampler, total, x + 0.5 * length) - total_at(sampler, total, x - 0.5 * length);
 }
 
 /* The largest share of a frontier's motion that is due to shifts, within `length` about x. */
@@ -170,30 +182,30 @@ static double share_of_shifts(const wpg_sampler *sampler, double x, double lengt
 }
 
 /* The integral over x of that share times (d rho / dx)^2 / rho, with rho and its slope averaged
- * over `length`, so that a jump adds a finite amount. `change` and `number` are zeroed scratch for
- * each edge of the slabs. */
-static double roughness(const wpg_sampler *sampler, double length, double *change, double *number) {
-    const wpg_envelope *envelope = sampler->envelope;
-    const double *x = envelope->x, lo = x[0], hi = x[envelope->slabs];
-    for (size_t i = 0; i < envelope->slabs; i++) {
-        change[i + 1] = change[i] + change_between(sampler, x[i], x[i + 1]);
-        number[i + 1] = number[i] + wpg_slab_number(sampler->profile, x[i], x[i + 1]);
+ * over `length`, so that a jump adds a finite amount. `scratch` has two zeros for each edge of the
+ * slabs. */
+static double roughness(const wpg_sampler *sampler, double length, double *scratch) {
+    const double *x = sampler->envelope->x;
+    const size_t slabs = sampler->envelope->slabs;
+    running_total change = {scratch, 0}, number = {scratch + slabs + 1, 0};
+    for (size_t i = 0; i < slabs; i++) {
+        change.at_edge[i + 1] = change.at_edge[i] + change_between(sampler, x[i], x[i + 1]);
+        number.at_edge[i + 1] =
+            number.at_edge[i] + wpg_slab_number(sampler->profile, x[i], x[i + 1]);
     }
+    change.at_seam = wpg_is_ring(sampler->geometry) ? change_between(sampler, x[0], x[slabs]) : 0;
+
     double sum = 0;
-    for (size_t i = 0; i < envelope->slabs; i++) {
-        const double middle = 0.5 * (x[i] + x[i + 1]);
-        const double packets = gain_about(envelope, number, middle, length);
+    for (size_t i = 0; i <= slabs; i++) { /* the seam comes last, as a slab of no length */
+        const double middle = i < slabs ? 0.5 * (x[i] + x[i + 1]) : x[slabs];
+        const double step = i < slabs ? change.at_edge[i + 1] - change.at_edge[i] : change.at_seam;
+        const double packets = gain_about(sampler, &number, middle, length);
         if (packets > 0) {
-            sum += share_of_shifts(sampler, middle, length) * (change[i + 1] - change[i]) *
-                   gain_about(envelope, change, middle, length) / packets;
+            sum += share_of_shifts(sampler, middle, length) * step *
+                   gain_about(sampler, &change, middle, length) / packets;
         }
     }
-    const double at_seam =
-        gain_about(envelope, number, lo, length) + gain_about(envelope, number, hi, length);
-    return sum + (wpg_is_ring(sampler->geometry) && at_seam > 0
-                      ? share_of_shifts(sampler, lo, length) *
-                            pow(change_between(sampler, lo, hi), 2) / at_seam
-                      : 0);
+    return sum;
 }
 
 /* A row lags behind a change of the state by a share of its cell: that by which shifts, and not x,
@@ -212,8 +224,8 @@ wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_err
         return wpg_fail_memory(error);
     }
     const double length = sampler->rod > 0 ? sampler->rod : sampler->dX;
-    *bias = factor * length * length * roughness(sampler, length, scratch, scratch + edges) /
-            sampler->scales.packets;
+    *bias =
+        factor * length * length * roughness(sampler, length, scratch) / sampler->scales.packets;
     free(scratch);
     return WPG_OK;
 }
