@@ -96,6 +96,13 @@ static bool cuts_a_flank(const cloud *c, int side) {
            !wpg_sampler_removes(c->sampler, place_of(c, side, -0.5));
 }
 
+/* The outer edge of a point, or the wall if the next point is behind it and so is not counted. */
+static double end_past(const cloud *c, int side, int point) {
+    const double next = place_of(c, side, point + 1.5);
+    const double within = wpg_within_walls(c->sampler->geometry, next);
+    return within == next ? place_of(c, side, point + 1) : within;
+}
+
 /* The packets beyond an end, which is moved out past them. */
 static double number_beyond(const cloud *c, int side, int points, double *end) {
     const double spared = SPARED * wpg_profile_number(c->sampler->profile);
@@ -109,9 +116,7 @@ static double number_beyond(const cloud *c, int side, int points, double *end) {
         if (x == wpg_within_walls(c->sampler->geometry, x) &&
             wpg_local_state_set(&local, c->source, x, &last, &ignored) == WPG_OK &&
             !wpg_sampler_removes(c->sampler, x)) {
-            *end = number <= spared
-                       ? wpg_within_walls(c->sampler->geometry, place_of(c, side, point + 1))
-                       : *end;
+            *end = number <= spared ? end_past(c, side, point) : *end;
             number += local.density * length_of(c, point);
         }
         wpg_local_state_release(&last);

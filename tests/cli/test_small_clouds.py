@@ -200,6 +200,14 @@ def test_a_region_is_warned_of_for_what_it_cuts_off_between_the_walls(tmp_path):
     assert dry_run(tmp_path, at_rest(MODELS["free"][0], initial, system={"walls": [0, 2]})) == ""
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_region_that_is_advised_reaches_a_wall_with_gas_at_it(tmp_path, side):
+    initial = {"temperature": 1, "density": f"exp({-side}*x/100)",
+               "region": sorted([-20 * side, 0])}
+    said = dry_run(tmp_path, at_rest(MODELS["free"][0], initial, system={"walls": [-20, 20]}))
+    assert "region = [-20, 20]" in said
+
+
 def test_a_g2_that_few_packets_leave_low_is_warned_of(tmp_path):
     measure = {"x": bins(-4, 4, 4), "g2": True}
     for number in (8, 200):
