@@ -7,6 +7,7 @@
 
 #include "cli/options.h"
 #include "cli/standard_output.h"
+#include "file/team.h"
 #include "run/interrupt.h"
 #include "run/run.h"
 #include "support/clock.h"
@@ -85,17 +86,12 @@ static const double NOTABLE_LOSS_SECONDS = 0.45;
 
 typedef struct {
     const wpg_options *options;
-    bool speaks, under_hydra;
+    bool speaks;
+    /* Hydra, the launcher of MPICH, gives another rank's status when one leaves early, and often 0
+     * once it has passed on a signal. It does keep that of an abort. Other launchers would only
+     * make more noise of one. */
+    bool under_hydra;
 } set_up;
-
-/* Hydra, the launcher of MPICH, gives another rank's status when one leaves early, and often 0 once
- * it has passed on a signal. It does keep that of an abort. Other launchers would only make more
- * noise of one. */
-static void abort_with(wpg_status status) {
-    const struct timespec for_the_message = {.tv_nsec = 100000000};
-    nanosleep(&for_the_message, NULL);
-    MPI_Abort(MPI_COMM_WORLD, (int)status);
-}
 
 /* The job scripts read the percentage, and give up on a job that never gets further. The main
  * thread may hold the lock of stdout. */
@@ -109,7 +105,7 @@ static int leave_set_up(void *context) {
                 wpg_interrupt == SIGALRM ? " with a longer --walltime" : "");
     }
     if (run->under_hydra) {
-        abort_with(WPG_STOPPED);
+        wpg_abort_ranks(MPI_COMM_WORLD, WPG_STOPPED);
     }
     return WPG_STOPPED;
 }
@@ -199,7 +195,7 @@ int main(int argc, char **argv) {
         status = wpg_standard_output_finish(status, &error);
         wpg_exit_status("wpg_mpi", status, &error);
         if (status != WPG_OK && watched.under_hydra && wpg_interrupt_was_signalled()) {
-            abort_with(status);
+            wpg_abort_ranks(MPI_COMM_WORLD, status);
         }
     }
     wpg_settings_free(settings);

@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "support/check.h"
 #include "support/memory.h"
@@ -99,11 +100,17 @@ void wpg_team_leave(const wpg_team *team, wpg_team *part) {
     }
 }
 
+void wpg_abort_ranks(MPI_Comm comm, wpg_status status) {
+    const struct timespec for_the_message = {.tv_nsec = 100000000};
+    nanosleep(&for_the_message, NULL);
+    MPI_Abort(comm, (int)status);
+}
+
 void wpg_team_abort(const wpg_team *team, const wpg_error *error) {
     fflush(stdout);
     fprintf(stderr, "wpg: error on rank %d: %s\n", team->rank, error->message);
     if (team->size > 1) {
-        MPI_Abort(team->comm, (int)error->status);
+        wpg_abort_ranks(team->comm, error->status);
     }
     _Exit((int)error->status);
 }

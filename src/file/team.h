@@ -44,6 +44,9 @@ void wpg_team_add(const wpg_team *team, double *values, size_t count);
 wpg_team wpg_team_first(const wpg_team *team, int most);
 void wpg_team_leave(const wpg_team *team, wpg_team *part);
 
+/* MPI_Abort after a pause, without which a launcher may drop what was just printed. */
+void wpg_abort_ranks(MPI_Comm comm, wpg_status status);
+
 /* For a failure after which neither MPI nor HDF5 can be trusted: prints it and ends every rank. */
 _Noreturn void wpg_team_abort(const wpg_team *team, const wpg_error *error);
 
