@@ -2,7 +2,7 @@
 #ifndef WPG_GAS_SPREAD_H
 #define WPG_GAS_SPREAD_H
 
-#include "wpg/gas.h"
+#include "gas/columns.h"
 
 typedef struct {
     size_t end;           /* of the cluster */
@@ -11,9 +11,9 @@ typedef struct {
 
 /* Of the cluster that starts at `head`. */
 static inline wpg_spread wpg_cluster_spread(const wpg_gas *gas, size_t head) {
-    wpg_spread spread = {head + 1, 0, 0};
-    for (; spread.end < gas->count && gas->joined[spread.end]; spread.end++) {
-        spread.mean += gas->theta[spread.end] - gas->theta[head];
+    wpg_spread spread = {wpg_cluster_end(gas, head), 0, 0};
+    for (size_t i = head + 1; i < spread.end; i++) {
+        spread.mean += gas->theta[i] - gas->theta[head];
     }
     spread.mean = gas->theta[head] + spread.mean / (double)(spread.end - head);
     for (size_t i = head; i < spread.end; i++) {

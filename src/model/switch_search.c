@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "numerics/panels.h"
 #include "support/memory.h"
 
 wpg_status wpg_switch_search_jumps(wpg_switch_search *search, const wpg_section *of_t,
@@ -33,8 +34,8 @@ wpg_status wpg_switch_search_kinks(wpg_switch_search *search, const wpg_section 
 }
 
 static int by_time(const void *one, const void *other) {
-    const double a = ((const wpg_switch *)one)->before, b = ((const wpg_switch *)other)->before;
-    return (a > b) - (a < b);
+    return wpg_compare_doubles(&((const wpg_switch *)one)->before,
+                               &((const wpg_switch *)other)->before);
 }
 
 wpg_status wpg_switch_search_list(const wpg_switch_search *search, wpg_switch **switches,

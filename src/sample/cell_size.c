@@ -89,6 +89,9 @@ static double error_from_length(const filling *f, double dX) {
 /* Once a cell is longer than the stretch its error levels off, as the count tends to a Poisson one.
  * The search for dX leaves that out, or it would buy a small gain with very many rows. */
 static double error_of(const filling *f, double dX) {
+    if (!(f->variance > 0 && f->stretch > 0)) {
+        return 0;
+    }
     const double ratio = fmin(f->stretch / dX, 1);
     return error_from_width(f, dX) + error_from_length(f, dX) * (1 - pow(1 - ratio, 3));
 }
@@ -132,7 +135,7 @@ void wpg_local_choose_cells(wpg_sampler *sampler) {
 double wpg_local_cell_noise(const wpg_sampler *sampler) {
     filling f;
     measure(sampler, &f);
-    return f.variance > 0 && f.stretch > 0 ? error_of(&f, sampler->dX) : 0;
+    return error_of(&f, sampler->dX);
 }
 
 /* The integral over theta of |rho(to) - rho(from)|. The bins may miss a sharp edge that moves. */
@@ -250,7 +253,7 @@ bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw 
     filling f;
     measure(sampler, &f);
     f.stretch = stretch > 0 ? stretch : f.stretch;
-    const double error = f.variance > 0 && f.stretch > 0 ? error_of(&f, sampler->dX) : 0;
+    const double error = error_of(&f, sampler->dX);
     if (!(error > TOLERATED)) {
         return false;
     }

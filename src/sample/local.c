@@ -119,14 +119,13 @@ wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
     WPG_TRY(build_profile(sampler, error));
     const wpg_initial_spec *spec = &sampler->spec;
     const bool any_gas = sampler->scales.packets > 0,
-               ground = wpg_profile_is_ground_state(sampler->profile) && spec->local.bragg == 0;
+               ground = wpg_profile_is_ground_state(sampler->profile);
     const bool chooses = spec->sampler == WPG_SAMPLER_SWEEP && can_stratify(sampler) && any_gas;
-    sampler->fixes_number = spec->exact_number || (ground && any_gas);
-    if ((spec->sampler == WPG_SAMPLER_STRATIFIED && any_gas) ||
-        (chooses && wpg_profile_is_ground_state(sampler->profile))) {
-        sampler->fixes_number = spec->exact_number;
+    sampler->fixes_number = spec->exact_number;
+    if ((spec->sampler == WPG_SAMPLER_STRATIFIED && any_gas) || (chooses && ground)) {
         return stratify(sampler, error);
     }
+    sampler->fixes_number |= ground && any_gas && spec->local.bragg == 0;
     sampler->method = method_for(sampler);
     WPG_TRY(sampler->method->prepare(sampler, error));
     if (!sampler->fermi_cells) {

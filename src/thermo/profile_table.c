@@ -67,7 +67,7 @@ typedef struct {
     wpg_status status; /* why a subdivision was aborted */
     wpg_chebyshev basis;
     double fullness;
-    double peak_density, least_epsilon; /* so far */
+    double least_epsilon; /* so far */
     size_t patch_count;
     wpg_local_state last;
 
@@ -237,9 +237,9 @@ static wpg_status take_state(builder *b, wpg_local_state *local, double x,
                              const wpg_local_state *near) {
     WPG_TRY(wpg_local_state_set(local, b->source, x, near, b->error));
     wpg_profile_peaks *peaks = &b->table->peaks;
-    peaks->x = local->density > b->peak_density ? x : peaks->x;
-    peaks->density = b->peak_density = fmax(b->peak_density, local->density);
-    if (local->thermal && local->density >= NOTABLE_SHARE * b->fullness * b->peak_density) {
+    peaks->x = local->density > peaks->density ? x : peaks->x;
+    peaks->density = fmax(peaks->density, local->density);
+    if (local->thermal && local->density >= NOTABLE_SHARE * b->fullness * peaks->density) {
         peaks->mu = fmax(peaks->mu, wpg_thermal_mu(local->thermal));
         peaks->temperature = fmax(peaks->temperature, local->spec.temperature);
     }
@@ -285,7 +285,7 @@ static wpg_status fit_strip(builder *b, double lo, double hi) {
         b->strip.theta_max = fmax(b->strip.theta_max, b->locals[i].range[1]);
     }
     const double width = (hi - lo) / (source->region[1] - source->region[0]);
-    const double usual = b->fullness * b->peak_density;
+    const double usual = b->fullness * b->table->peaks.density;
     const double share = own > usual ? width * own / usual : width;
     const bool may_split = share > (width > LEAST_SHARE ? LEAST_SHARE : LEAST_PEAK_SHARE) &&
                            hi - lo > WPG_LEAST_STRIP * fmax(fabs(lo), fabs(hi));
@@ -338,7 +338,7 @@ static wpg_status keep_strip(builder *b, double lo, double hi) {
     }
     const double mean = mean_of(b->strip.density);
     table->number += mean * (hi - lo);
-    if (mean >= EMPTY_SHARE * b->fullness * b->peak_density) {
+    if (mean >= EMPTY_SHARE * b->fullness * b->table->peaks.density) {
         table->theta_max = fmax(table->theta_max, b->strip.theta_max);
     }
     b->patch_count += b->strip.theta.count;

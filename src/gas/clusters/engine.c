@@ -6,6 +6,7 @@
  * the shifts and the relative motion within a cluster alone. */
 #include <stdlib.h>
 
+#include "gas/clusters/map_kernel.h"
 #include "gas/clusters/map_private.h"
 #include "gas/engine.h"
 #include "model/coupling_layout.h"
@@ -161,8 +162,9 @@ static wpg_status plan_kick(cluster_engine *engine, wpg_gas *gas, double t, doub
 }
 
 static void set_coupling(cluster_engine *engine, double c) {
+    const wpg_kernel kernel = wpg_lieb_liniger_with(engine->model->kernel, c);
+    wpg_map_set_kernel(engine->map, &kernel);
     engine->c = c;
-    engine->map->clusters.kernel = wpg_lieb_liniger_with(engine->model->kernel, c);
 }
 
 /* A drift has the c of its middle, and a leg starts and ends with the c of those times. This goes

@@ -8,6 +8,7 @@
 #include "force/potentials.h"
 #include "formula/landmarks.h"
 #include "model/coupling_layout.h"
+#include "numerics/panels.h"
 #include "numerics/search.h"
 #include "support/memory.h"
 
@@ -84,8 +85,7 @@ void wpg_limits_release(wpg_limits *limits) {
 }
 
 static int by_place(const void *one, const void *other) {
-    const double a = ((const wpg_need *)one)->x, b = ((const wpg_need *)other)->x;
-    return (a > b) - (a < b);
+    return wpg_compare_doubles(&((const wpg_need *)one)->x, &((const wpg_need *)other)->x);
 }
 
 /* Lets each need stand for all beyond it, so that the nearest on either side decide. */

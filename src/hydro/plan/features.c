@@ -71,8 +71,7 @@ static double value_at(const search *s, double x) {
 
 /* V means nothing behind a reflecting wall, so it is continued there with its slope. */
 static void values_around(const search *s, size_t count, const double *places, double *values) {
-    const wpg_domain *domain = &s->potential->domain;
-    const wpg_geometry geometry = wpg_geometry_with(domain->ring, domain->walls);
+    const wpg_geometry geometry = wpg_domain_geometry(&s->potential->domain);
     wpg_potential_values(s->potential, s->extent.t, count, places, values);
     for (size_t k = 0; k < count; k++) {
         double image = places[k];

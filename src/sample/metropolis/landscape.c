@@ -5,6 +5,7 @@
 #include <float.h>
 #include <stdlib.h>
 
+#include "numerics/search.h"
 #include "support/memory.h"
 
 static const char *const KEY = "initial.potential";
@@ -78,23 +79,20 @@ static double bottom(const wpg_landscape *land) {
     return fmin(land->least, value_at(land, lo));
 }
 
+static bool can_reach(double x, void *land) { return is_within_reach(land, value_at(land, x)); }
+
 /* Where the reach ends, from a place within it, in the direction of `step`. */
-static double end_of_reach(const wpg_landscape *land, double inside, double step) {
+static double end_of_reach(wpg_landscape *land, double inside, double step) {
     const double end = step < 0 ? land->geometry.lo : land->geometry.hi;
     double outside = inside + step;
 
-    while (fabs(outside) < FARTHEST && (end - outside) / step > 0 &&
-           is_within_reach(land, value_at(land, outside))) {
+    while (fabs(outside) < FARTHEST && (end - outside) / step > 0 && can_reach(outside, land)) {
         inside = outside;
         step *= 2;
         outside += step;
     }
     outside = step < 0 ? fmax(outside, end) : fmin(outside, end);
-
-    for (double middle; middle = (inside + outside) / 2, middle != inside && middle != outside;) {
-        *(is_within_reach(land, value_at(land, middle)) ? &inside : &outside) = middle;
-    }
-    return outside;
+    return wpg_boundary(can_reach, land, inside, outside);
 }
 
 static wpg_status bracket(wpg_landscape *land, wpg_error *error) {
