@@ -9,6 +9,10 @@ FORMULA = {"kernel": "formula", "shift": "-exp(-abs(d))"}
 CLOUD = {"region": [-7, 7], "temperature": 1, "density": "0.5*exp(-x^2/2)"}
 
 
+def bosons(c):
+    return {"kernel": "lieb-liniger", "c": c}
+
+
 def tables(model, initial, end, outputs=4, **more):
     return {"model": model, "initial": initial, "ensemble": {"realisations": 2},
             "time": {"end": end, "outputs": outputs, "dt": 0.1}, **more}

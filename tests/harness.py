@@ -50,6 +50,8 @@ def toml_value(value):
         return "{ " + ", ".join(f"{key} = {toml_value(v)}" for key, v in value.items()) + " }"
     if isinstance(value, (list, tuple, np.ndarray)):
         return "[" + ", ".join(map(toml_value, value)) + "]"
+    if value in (np.inf, -np.inf):  # which JSON spells otherwise
+        return str(value)
     return json.dumps(value.item() if isinstance(value, np.generic) else value)
 
 
@@ -69,6 +71,12 @@ def overrides(settings):
     """The --set options for {"dotted.key": value}."""
     return [word for key, value in settings.items()
             for word in ("--set", f"{key}={toml_value(value)}")]
+
+
+def dry_run(folder, tables, status=0):
+    """The warnings of wpg_mpi about an input, or its refusal."""
+    source = write_input(folder / "input.toml", tables)
+    return run("wpg_mpi", source, "--dry-run", "--quiet", status=status).stderr
 
 
 def read(path):

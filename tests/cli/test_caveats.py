@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from harness import INPUTS, ROOT, assert_same_bits, bins, run, simulate, write_input
+from harness import INPUTS, ROOT, assert_same_bits, bins, dry_run, run, simulate
 
 FREE = {"kernel": "hard-rods", "a": 0}
 RODS = {"kernel": "hard-rods", "a": -1}
@@ -15,11 +15,6 @@ BOSONS = {"kernel": "lieb-liniger", "c": 1}
 
 def at_rest(model, initial, **more):
     return {"model": model, "initial": initial, "time": {"times": [0]}, **more}
-
-
-def dry_run(folder, tables, status=0):
-    source = write_input(folder / "input.toml", tables)
-    return run("wpg_mpi", source, "--dry-run", "--quiet", status=status).stderr
 
 
 def test_a_lieb_liniger_gas_is_classical_with_notice(tmp_path):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import erfcx
 
-from ghd_inputs import solve, tables
+from ghd_inputs import bosons, solve, tables
 from harness import DATA, assert_same_bits, bins, run, write_input
 
 THERMAL = {"statistics": "fermi", "temperature": 1, "mu": 1}
@@ -13,10 +13,6 @@ EULER = ("--order", "euler")
 G2 = {"x": bins(-5, 5, 10), "g2": True}
 RAMP = json.loads((DATA / "lieb_liniger_ramp.json").read_text())
 THERMAL_G2 = json.loads((DATA / "lieb_liniger_g2.json").read_text())["g2"]
-
-
-def bosons(c):
-    return {"kernel": "lieb-liniger", "c": c}
 
 
 def uniform(c, end=1, **state):

@@ -6,17 +6,13 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+from ghd_inputs import FREE, bosons
 from harness import DATA, assert_same_bits, bins, overrides, run, simulate, write_input
 
-FREE = {"kernel": "hard-rods", "a": 0}
 TRAP = {"kind": "harmonic", "omega": 1}
 CLOUD = {"potential": "x^2/2", "mu": 2}
 BUMP = {"density": "1 + 1.5*exp(-x^2)"}
 RING = {"ring": 10}
-
-
-def bosons(c):
-    return {"kernel": "lieb-liniger", "c": c}
 
 
 def formula(V):
@@ -110,11 +106,9 @@ def test_free_fermions_cut_in_pieces_wind_round_a_ring(tmp_path):
 def test_free_fermions_bounce_on_a_floor(tmp_path, side):
     measure = {"x": bins(*sorted([0, 4 * side]), 4), "theta": bins(-3, 3, 4), "phase_space": True}
     source = tables(FREE, {"region": sorted([0, 2 * side]), "mu": 1}, 3, measure=measure,
-                    system={"walls": [0, 1234] if side > 0 else [-1234, 0]},
+                    system={"walls": sorted([0, np.inf * side])},
                     potential=formula(f"{side}*x"))
-    path = write_input(tmp_path / "floor.toml", source)
-    path.write_text(path.read_text().replace("1234", "inf"))
-    out = solve(tmp_path, path, drift=4e-4)
+    out = solve(tmp_path, source, drift=4e-4)
 
     def flow(x, theta, t):
         launch = np.sqrt(theta**2 + 2 * side * x)

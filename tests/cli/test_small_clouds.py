@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 
 from cold_theory import cold_quench, equation_of_state
-from harness import (DATA, assert_same_bits, assert_within_errors, bins, run, simulate,
+from harness import (DATA, assert_same_bits, assert_within_errors, bins, dry_run, simulate,
                      write_input)
 from state_theory import MODELS, Thermal, bin_means
 
@@ -24,11 +24,6 @@ def assert_matches(result, name, expected):
 
 def number_variance(result):
     return result["number_err"][0]**2 * result["samples"][0]
-
-
-def dry_run(folder, tables, status=0):
-    return run("wpg_mpi", write_input(folder / "in.toml", tables), "--dry-run", "--quiet",
-               status=status).stderr
 
 
 @pytest.mark.parametrize("c, radius", [(5, 10), (1, 4), (0.1, 2)])

@@ -30,10 +30,7 @@ def packets(name, count=8, walls=(-2, 10), seed=1, **tables):
 
 
 def follow(folder, tables):
-    """TOML spells infinity otherwise than JSON does."""
-    path = write_input(folder / "run.toml", tables)
-    path.write_text(path.read_text().replace("Infinity", "inf"))
-    result = simulate(folder, path)
+    result = simulate(folder, tables)
     return result, result["trajectories/0/x"], result["trajectories/0/theta"]
 
 
