@@ -125,8 +125,10 @@ double wpg_hydro_energy_drift(const wpg_hydro *hydro);
  * the observer has heard that another run starts. */
 size_t wpg_hydro_rows_done(const wpg_hydro *hydro);
 
-/* WPG_HYDRO_FIELDS of them, filled by a solve. The solver owns them. */
+/* Filled by a solve, and owned by the solver. The first WPG_HYDRO_FIELDS are those of
+ * wpg_hydro_field_id. The rest depend on the settings, and are known by their names. */
 const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro);
+size_t wpg_hydro_field_count(const wpg_hydro *hydro);
 
 WPG_END_PUBLIC
 

@@ -37,6 +37,7 @@ void wpg_hydro_result_take(wpg_hydro_result *result, const wpg_hydro *hydro) {
     result->grid = wpg_hydro_grid_of(hydro);
     result->contour = wpg_hydro_contour_of(hydro);
     result->fields = wpg_hydro_fields(hydro);
+    result->field_count = wpg_hydro_field_count(hydro);
     result->rows = wpg_hydro_rows_done(hydro);
     result->missed = wpg_hydro_missed_feature(hydro);
     result->drift = wpg_hydro_energy_drift(hydro);
@@ -53,7 +54,7 @@ double wpg_hydro_result_largest(const wpg_hydro_result *result, wpg_hydro_field_
 
 double wpg_hydro_result_bytes(const wpg_hydro_result *result) {
     double row = 0;
-    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
+    for (size_t k = 0; k < result->field_count; k++) {
         row += (double)(result->fields[k].row_size * sizeof(double));
     }
     return row * (double)result->settings->times.count;
@@ -191,7 +192,7 @@ wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findi
         wpg_document_text(&document, "warnings", all.warnings);
     }
     const size_t rows = result->settings->times.count;
-    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
+    for (size_t k = 0; k < result->field_count; k++) {
         const wpg_hydro_field *field = result->fields + k;
         if (field->row_size == 0) {
             continue;

@@ -17,6 +17,7 @@ typedef struct {
     wpg_hydro_grid grid;
     wpg_hydro_contour contour;
     const wpg_hydro_field *fields;
+    size_t field_count;
     size_t rows; /* those of the fields that may be read */
     wpg_hydro_feature missed;
     double drift; /* of the energy */

@@ -354,7 +354,7 @@ static wpg_status run(job *j, wpg_error *error) {
     j->result.has_pairs = j->system.pair != NULL;
     j->result.mu = wpg_found_mu(j->settings, &j->system);
     j->result.is_cold = wpg_hydro_starts_cold(j->settings, &j->system);
-    j->result.fields = wpg_hydro_fields(j->hydro);
+    wpg_hydro_result_take(&j->result, j->hydro);
     wpg_findings *caveats = &j->result.caveats;
     wpg_caveats_add(caveats->warnings, sizeof caveats->warnings, j->settings, &j->system,
                     options->euler || has_contour(j) ? WPG_FOR_EULER : WPG_FOR_NAVIER_STOKES);

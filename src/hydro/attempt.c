@@ -284,7 +284,7 @@ static wpg_status run(attempt *a) {
         status = flow_across_switches(a, times->values[row]);
         if (status == WPG_OK && !a->retry) {
             status = review(a, row + 1 == times->count);
-            wpg_report_row(report, row, a->outcome->fields);
+            wpg_report_row(report, row, a->outcome->fields.at);
             a->outcome->drift = wpg_report_drift(report);
             a->outcome->rows = row + 1;
             tell_observer(a);

@@ -2,11 +2,12 @@
 #ifndef WPG_HYDRO_ATTEMPT_H
 #define WPG_HYDRO_ATTEMPT_H
 
+#include "hydro/output/fields.h"
 #include "hydro/plan/plan.h"
 
 typedef struct {
     wpg_hydro_grid grid;
-    wpg_hydro_field fields[WPG_HYDRO_FIELDS];
+    wpg_fields fields;
     size_t rows; /* of the fields, filled on this grid */
     wpg_hydro_feature missed;
     double drift;      /* of the energy */

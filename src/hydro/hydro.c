@@ -8,7 +8,6 @@
 #include "hydro/contour/solver.h"
 #include "hydro/mean_field.h"
 #include "hydro/report.h"
-#include "support/memory.h"
 
 /* The share by which 1^dr may change before a^dr is found afresh. It affects only the diffusion,
  * which is itself a small correction. */
@@ -43,8 +42,13 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     const wpg_settings *settings = plan->settings;
     WPG_TRY(wpg_hydro_accepts(settings, error));
     WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
+    wpg_fields *fields = &hydro->outcome.fields;
+    wpg_report_describe(settings, fields);
+    if (fields->failed) {
+        return wpg_fail_memory(error);
+    }
     /* Writing the file takes a second copy. */
-    const double output = 2 * wpg_report_describe(settings, hydro->outcome.fields);
+    const double output = 2 * wpg_fields_bytes(fields, settings->times.count);
     if (!(output < plan->memory)) {
         return wpg_fail_input(error, "measure",
                               "the results need %.3g GB, but the node has %.3g GB; ask for fewer "
@@ -97,9 +101,7 @@ wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *
 
 void wpg_hydro_free(wpg_hydro *hydro) {
     if (hydro) {
-        for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
-            free(hydro->outcome.fields[k].values);
-        }
+        wpg_fields_release(&hydro->outcome.fields);
         wpg_contour_solver_release(&hydro->contour);
         wpg_plan_release(&hydro->plan);
         free(hydro);
@@ -131,7 +133,9 @@ wpg_hydro_contour wpg_hydro_contour_of(const wpg_hydro *hydro) { return hydro->c
 
 size_t wpg_hydro_rows_done(const wpg_hydro *hydro) { return hydro->outcome.rows; }
 
-const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro) { return hydro->outcome.fields; }
+const wpg_hydro_field *wpg_hydro_fields(const wpg_hydro *hydro) { return hydro->outcome.fields.at; }
+
+size_t wpg_hydro_field_count(const wpg_hydro *hydro) { return hydro->outcome.fields.count; }
 
 static wpg_status run_on(wpg_hydro *hydro, wpg_hydro_grid grid, bool may_retry,
                          const wpg_hydro_observer *observer, const char *reason, wpg_error *error) {
@@ -146,15 +150,7 @@ static wpg_status run_on(wpg_hydro *hydro, wpg_hydro_grid grid, bool may_retry,
 
 wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer, wpg_error *error) {
     const wpg_plan *plan = &hydro->plan;
-    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
-        wpg_hydro_field *field = &hydro->outcome.fields[k];
-        free(field->values);
-        field->values =
-            wpg_allocate(field->row_size * plan->settings->times.count + 1, sizeof(double));
-        if (!field->values) {
-            return wpg_fail_memory(error);
-        }
-    }
+    WPG_TRY(wpg_fields_allocate(&hydro->outcome.fields, plan->settings->times.count, error));
     if (hydro->follows_contour) {
         return wpg_contour_solve(&hydro->contour, observer, &hydro->outcome, error);
     }

@@ -24,7 +24,8 @@ _Static_assert(WPG_HYDRO_DENSITY + MOMENTUM == WPG_HYDRO_MOMENTUM_DENSITY &&
                    WPG_HYDRO_DENSITY + ENERGY == WPG_HYDRO_ENERGY_DENSITY,
                "the densities are out of order");
 
-double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[WPG_HYDRO_FIELDS]) {
+void wpg_report_describe(const wpg_settings *settings, wpg_fields *fields) {
+    WPG_ASSERT(fields->count == 0);
     const size_t x = settings->measure.x.count, theta = settings->measure.theta.count;
     const wpg_hydro_field table[WPG_HYDRO_FIELDS] = {
         [WPG_HYDRO_NUMBER] = {"number", "t", NULL, 1, NULL},
@@ -51,12 +52,9 @@ double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[
         [WPG_HYDRO_PHASE_SPACE] = {"phase_space", "t x theta", NULL,
                                    settings->measure.phase_space ? x * theta : 0, NULL},
         [WPG_HYDRO_G2] = {"g2", "t x", NULL, settings->measure.g2 ? x : 0, NULL}};
-    double values = 0;
     for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
-        fields[k] = table[k];
-        values += (double)table[k].row_size * (double)settings->times.count;
+        wpg_fields_add(fields, table[k].name, table[k].axes, table[k].long_name, table[k].row_size);
     }
-    return values * sizeof(double);
 }
 
 wpg_drifts wpg_drifts_from(double exact_number, double number, double kinetic, double potential,

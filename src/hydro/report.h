@@ -3,9 +3,10 @@
 #define WPG_HYDRO_REPORT_H
 
 #include "hydro/flow.h"
+#include "hydro/output/fields.h"
 
-/* Describes the fields that the settings ask for, without values. Returns the bytes they need. */
-double wpg_report_describe(const wpg_settings *settings, wpg_hydro_field fields[WPG_HYDRO_FIELDS]);
+/* Begins the list with the fields of wpg_hydro_field_id. */
+void wpg_report_describe(const wpg_settings *settings, wpg_fields *fields);
 
 /* g2 divides by the squared density, so it is NaN in a bin with less than this share of the peak
  * density: a grid has cut off the tails in theta there, and a contour may have left a sliver. A

@@ -58,7 +58,7 @@ wpg_status wpg_contour_solver_set(wpg_contour_solver *solver, const wpg_plan *pl
     if (plan->model->pair) {
         WPG_TRY(wpg_mean_field_check(plan->model->pair, motion->field.pair.spacing, error));
     }
-    outcome->fields[WPG_HYDRO_UNRESOLVED].long_name =
+    outcome->fields.at[WPG_HYDRO_UNRESOLVED].long_name =
         "share of the gas that the errors of the Fermi contour may have misplaced";
     outcome->grid = (wpg_hydro_grid){.x = {outline->range[0], outline->range[1], 0},
                                      .theta = {-outline->fastest, outline->fastest, 0}};
@@ -187,7 +187,7 @@ wpg_status wpg_contour_solve(wpg_contour_solver *solver, const wpg_hydro_observe
     WPG_TRY(wpg_contour_rows_begin(&rows, &solver->motion, solver->plan->start.number, error));
     for (size_t row = 0; row < settings->times.count; row++) {
         WPG_TRY(move_across_switches(&r, settings->times.values[row]));
-        WPG_TRY(wpg_contour_rows_fill(&rows, &solver->motion, row, outcome->fields, error));
+        WPG_TRY(wpg_contour_rows_fill(&rows, &solver->motion, row, outcome->fields.at, error));
         outcome->drift = rows.drifts.largest_drift / rows.drifts.largest_kinetic;
         outcome->rows = row + 1;
         tell_observer(&r);
