@@ -8,16 +8,36 @@
 
 WPG_BEGIN_PUBLIC
 
-enum { WPG_MAX_POWER = 4, WPG_MAX_CORRELATIONS = (WPG_MAX_POWER + 1) * (WPG_MAX_POWER + 1) };
+/* A charge is known by a number: p for theta^p, and WPG_FIRST_NAMED + k for the user's k-th. */
+enum { WPG_MAX_POWER = 4, WPG_FIRST_NAMED = WPG_MAX_POWER + 1 };
+enum { WPG_MAX_CHARGES = 32, WPG_LONGEST_CHARGE_NAME = 24, WPG_MAX_CORRELATIONS = 256 };
+
+typedef struct {
+    char name[WPG_LONGEST_CHARGE_NAME + 1];
+    wpg_formula_source source;
+    wpg_formula *formula; /* compiled, over theta */
+} wpg_named_charge;
+
+typedef struct {
+    size_t count;
+    wpg_named_charge items[WPG_MAX_CHARGES]; /* in alphabetical order */
+} wpg_named_charges;
 
 typedef struct {
     wpg_bins x, theta, cells;
     bool phase_space; /* needs x and theta */
     size_t correlation_count;
-    int correlations[WPG_MAX_CORRELATIONS][2]; /* distinct pairs of powers; they need cells */
+    int correlations[WPG_MAX_CORRELATIONS][2]; /* distinct pairs of charges; they need cells */
     int64_t trajectories;
     wpg_parameter parameters[WPG_MAX_PARAMETERS]; /* of the observables that list their own keys */
     bool g2;                                      /* needs x */
+    wpg_named_charges charges;
+    bool currents;         /* needs x */
+    double current_window; /* the time over which jumps are counted; 0 to have it chosen */
+    wpg_numbers cuts;
+    double transfer[2]; /* the whole numbers that end the distribution; zeros until chosen */
+    bool two_time, three_point; /* they need cells */
+    wpg_numbers modes;          /* whole and distinct; they need a ring */
 } wpg_measure_spec;
 
 typedef enum { WPG_THREADS_AUTO, WPG_THREADS_ACROSS, WPG_THREADS_WITHIN } wpg_thread_mode;

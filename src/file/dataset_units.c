@@ -8,31 +8,43 @@
 #include "support/check.h"
 #include "support/spelling.h"
 
-/* Names are shell patterns. NAME_err has the unit of NAME. */
+/* Names are shell patterns, and the first that matches counts. "charge" is the unit of a user's
+ * formula. NAME_err has the unit of NAME. */
 static const struct {
     const char *unit, *names[16];
 } table[] = {
     {"", {"state/*"}},
+    {"charge*charge2/um^2", {"[ES]_*_*"}},
+    {"charge*charge2/um", {"C_*_*"}},
     {"1",
      {"power", "samples", "failed_realisations", "number", "number_drift", "kurtosis",
-      "energy_drift", "entropy", "unresolved", "g2", "outside_*", "metropolis_*",
-      "trajectories/*/particle"}},
-    {"ms", {"t"}},
-    {"um", {"x", "cell", "cell2", "tracer_mean", "trajectories/*/[xX]"}},
+      "energy_drift", "entropy", "unresolved", "g2", "outside_x", "outside_theta",
+      "metropolis_acceptance", "metropolis_trend", "trajectories/*/particle"}},
+    {"1",
+     {"order", "transfer", "mode", "transfer_cumulant", "transfer_distribution",
+      "outside_transfer"}},
+    {"ms", {"t", "current_window"}},
+    {"um", {"x", "cell", "cell2", "cell3", "cut", "tracer_mean", "trajectories/*/[xX]"}},
     {"um/ms", {"theta", "tracer", "tracer_velocity_predicted", "trajectories/*/theta"}},
     {"nK", {"energy", "energy_scale"}},
     {"nK/um", {"energy_density"}},
     {"um^power", {"x_moment"}},
     {"(um/ms)^power", {"theta_moment"}},
-    {"1/um", {"density"}},
-    {"1/ms", {"momentum_density"}},
+    {"nK/ms", {"energy_current"}},
+    {"1/um", {"density", "structure_factor"}},
+    {"1/um^3", {"E000"}},
+    {"1/ms", {"momentum_density", "particle_current"}},
+    {"um/ms^2", {"momentum_current"}},
     {"ms/um", {"rapidity"}},
     {"ms/um^2", {"phase_space", "phase_space_variance"}},
     {"um^2", {"tracer_variance"}},
     {"um^2/ms", {"tracer_spreading_predicted"}},
+    {"charge", {"*_total"}},
+    {"charge/um", {"*_density"}},
+    {"charge/ms", {"*_current"}},
 };
 
-/* Epq is p + q rapidities over two lengths, and Cpq over one. */
+/* Epq and Spq are p + q rapidities over two lengths, and Cpq over one. */
 static wpg_dataset_unit unit_of_covariance(const char *name) {
     const int rapidities = name[1] - '0' + name[2] - '0';
     wpg_dataset_unit unit = {.text = "1"};
@@ -40,15 +52,15 @@ static wpg_dataset_unit unit_of_covariance(const char *name) {
         snprintf(unit.text, sizeof unit.text, rapidities > 1 ? "(um/ms)^%d" : "(um/ms)",
                  rapidities);
     }
-    wpg_append_text(unit.text, sizeof unit.text, "/um%s", name[0] == 'E' ? "^2" : "");
+    wpg_append_text(unit.text, sizeof unit.text, "/um%s", name[0] == 'C' ? "" : "^2");
     return unit;
 }
 
 wpg_dataset_unit wpg_dataset_unit_of(const char *name) {
-    char base[64];
+    char base[80];
     const size_t suffix = fnmatch("*_err", name, 0) == 0 ? strlen("_err") : 0;
     snprintf(base, sizeof base, "%.*s", (int)(strlen(name) - suffix), name);
-    if (fnmatch("[EC][0-9][0-9]", base, 0) == 0) {
+    if (fnmatch("[ECS][0-9][0-9]", base, 0) == 0) {
         return unit_of_covariance(base);
     }
     wpg_dataset_unit unit = {.text = ""};

@@ -8,13 +8,13 @@
 #include "file/dataset_units.h"
 #include "wpg/settings.h"
 
-enum { WPG_FORMAT_VERSION = 1, WPG_MAX_AXES = 3 };
+enum { WPG_FORMAT_VERSION = 1, WPG_MAX_AXES = 4 };
 
 /* Both take eight bytes. */
 typedef enum { WPG_REAL, WPG_INTEGER } wpg_value_type;
 
 typedef struct {
-    char name[64]; /* may have groups in it: "state/sums" */
+    char name[80]; /* may have groups in it: "state/sums" */
     char long_name[160];
     wpg_value_type type;
     int axis_count;

@@ -63,7 +63,7 @@ static bool describe(hid_t dataset, wpg_dataset *description) {
     }
     *description = (wpg_dataset){.type = H5Tget_class(type) == H5T_FLOAT ? WPG_REAL : WPG_INTEGER,
                                  .axis_count = known ? axis_count : 0,
-                                 .shape = {shape[0], shape[1], shape[2]}};
+                                 .shape = {shape[0], shape[1], shape[2], shape[3]}};
     H5Tclose(type);
     H5Sclose(space);
     return known;

@@ -50,7 +50,11 @@ static bool label_axes(hid_t file, hid_t dataset, const wpg_dataset *description
 
 static bool create_dataset(hid_t file, const wpg_dataset *description) {
     const uint64_t checksum = 0; /* until the rows are written */
-    const hsize_t shape[] = {description->shape[0], description->shape[1], description->shape[2]};
+    hsize_t shape[WPG_MAX_AXES];
+    for (int axis = 0; axis < WPG_MAX_AXES; axis++) {
+        shape[axis] = description->shape[axis];
+    }
+
     const hid_t space = H5Screate_simple(description->axis_count, shape, NULL);
     const hid_t links = H5Pcreate(H5P_LINK_CREATE), layout = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_create_intermediate_group(links, 1);

@@ -8,9 +8,13 @@ typedef struct {
     size_t row_length, column_size, slabs_in_row;
 } tiling;
 
+static size_t length_of(const wpg_dataset *part, int axis) {
+    return axis < part->axis_count ? part->shape[axis] : 1;
+}
+
 static tiling tiling_of(const wpg_dataset *part) {
-    const size_t row_length = part->axis_count > 1 ? part->shape[1] : 1;
-    const size_t column_size = part->axis_count > 2 ? part->shape[2] : 1;
+    const size_t row_length = length_of(part, 1);
+    const size_t column_size = length_of(part, 2) * length_of(part, 3);
     const size_t columns = larger(WPG_SLAB_VALUES / column_size, 1);
     return (tiling){.rows = larger(columns / row_length, 1),
                     .columns = columns,
@@ -36,8 +40,8 @@ wpg_slab wpg_slab_at(const wpg_dataset *part, size_t index) {
     const size_t column = index % cut.slabs_in_row * cut.columns;
     const size_t rows = smaller(cut.rows, part->count - rows_before);
     const size_t columns = smaller(cut.columns, cut.row_length - column);
-    return (wpg_slab){.start = {row, column, 0},
-                      .shape = {rows, columns, cut.column_size},
+    return (wpg_slab){.start = {row, column},
+                      .shape = {rows, columns, length_of(part, 2), length_of(part, 3)},
                       .first = (row * cut.row_length + column) * cut.column_size,
                       .size = rows * columns * cut.column_size};
 }

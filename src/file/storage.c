@@ -21,8 +21,11 @@ hid_t wpg_storage_type(wpg_value_type type) {
 
 bool wpg_storage_transfer(hid_t dataset, wpg_value_type type, const wpg_slab *slab, void *values,
                           hid_t transfer, bool writing) {
-    const hsize_t start[WPG_MAX_AXES] = {slab->start[0], slab->start[1], slab->start[2]};
-    const hsize_t shape[WPG_MAX_AXES] = {slab->shape[0], slab->shape[1], slab->shape[2]};
+    hsize_t start[WPG_MAX_AXES], shape[WPG_MAX_AXES];
+    for (int axis = 0; axis < WPG_MAX_AXES; axis++) {
+        start[axis] = slab->start[axis];
+        shape[axis] = slab->shape[axis];
+    }
     const hid_t in_file = H5Dget_space(dataset), stored = wpg_storage_type(type);
     const hid_t in_memory = H5Screate_simple(H5Sget_simple_extent_ndims(in_file), shape, NULL);
     herr_t result = slab->size == 0

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "input/record.h"
+#include "input/measure/measure.h"
 #include "input/text.h"
 #include "support/spelling.h"
 
@@ -44,6 +44,33 @@ static wpg_status gather_constant(const gatherer *gather, const key_path *path, 
                : blame(gather, node->line, path, name);
 }
 
+static wpg_status gather_charge(const gatherer *gather, const key_path *path, const char *name,
+                                const wpg_toml_node *node) {
+    const wpg_entry entry = {gather->origin, node->line, node, NULL};
+    *wpg_entry_named(gather->settings, path->name) = entry;
+    return wpg_charges_define(gather->settings, name, entry, gather->error) == WPG_OK
+               ? WPG_OK
+               : blame(gather, node->line, path, name);
+}
+
+/* Like any table it changes only what it names; but an empty one clears the charges. */
+static wpg_status gather_charges(const gatherer *gather, const key_path *path,
+                                 const wpg_toml_node *node) {
+    if (node->type != WPG_TOML_TABLE) {
+        wpg_fail(gather->error, WPG_BAD_INPUT,
+                 "expected names with their formulas, not %s; for example charges = %s",
+                 wpg_toml_node_description(node), wpg_key_named(path->name)->example);
+        return blame(gather, node->line, path, "");
+    }
+    if (node->count == 0) {
+        wpg_charges_release(&gather->settings->measure.charges);
+    }
+    for (size_t i = 0; i < node->count; i++) {
+        WPG_TRY(gather_charge(gather, path, node->items[i].name, &node->items[i]));
+    }
+    return WPG_OK;
+}
+
 static wpg_status gather_key(const gatherer *gather, const key_path *path,
                              const wpg_toml_node *node) {
     wpg_entry *entry = wpg_entry_named(gather->settings, path->name);
@@ -53,7 +80,7 @@ static wpg_status gather_key(const gatherer *gather, const key_path *path,
         return blame(gather, node->line, path, "");
     }
     *entry = (wpg_entry){gather->origin, node->line, node, NULL};
-    return WPG_OK;
+    return strcmp(path->name, WPG_CHARGES_KEY) == 0 ? gather_charges(gather, path, node) : WPG_OK;
 }
 
 static wpg_status expect_table(const gatherer *gather, const key_path *path,
@@ -165,6 +192,9 @@ wpg_status wpg_gather_override(wpg_settings *settings, const char *assignment, w
     for (const char *word = assignment; word <= equals; word += strcspn(word, ".=") + 1) {
         if (strcmp(path.name, "constants") == 0) {
             return gather_constant(&gather, &path, trimmed(word, equals).text, tree->items);
+        }
+        if (strcmp(path.name, WPG_CHARGES_KEY) == 0) {
+            return gather_charge(&gather, &path, trimmed(word, equals).text, tree->items);
         }
         WPG_TRY(descend(&gather, &path, trimmed(word, word + strcspn(word, ".=")).text, 0));
     }

@@ -31,6 +31,11 @@ static wpg_entry entry_for(const wpg_settings *settings, const char *name) {
             return record->constants[i].entry;
         }
     }
+    for (size_t k = 0; k < settings->measure.charges.count; k++) {
+        if (strcmp(record->charges[k].key, name) == 0) {
+            return record->charges[k].entry;
+        }
+    }
     wpg_entry found = {.origin = WPG_BY_DEFAULT};
     for (size_t i = 0; i < record->table_count; i++) {
         if (wpg_key_is_within(name, record->tables[i].name)) {

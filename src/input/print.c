@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "formula/formula_text.h"
-#include "input/record.h"
+#include "input/measure/measure.h"
 #include "support/spelling.h"
 
 void wpg_format_number(double value, char text[WPG_NUMBER_SIZE]) {
@@ -49,8 +49,9 @@ static void print_intervals(FILE *out, const wpg_numbers *ends) {
 
 static void print_powers(FILE *out, const wpg_measure_spec *measure) {
     for (size_t i = 0; i < measure->correlation_count; i++) {
-        fprintf(out, "%s[%d, %d]", i ? ", " : "[", measure->correlations[i][0],
-                measure->correlations[i][1]);
+        fprintf(out, "%s[%s, %s]", i ? ", " : "[",
+                wpg_charge_as_toml(measure, measure->correlations[i][0]).text,
+                wpg_charge_as_toml(measure, measure->correlations[i][1]).text);
     }
     fputc(']', out);
 }
@@ -62,6 +63,14 @@ static void print_formula(FILE *out, const wpg_formula_source *source) {
     wpg_format_number(value, number);
     const char *quote = isfinite(value) && strcmp(number, source->text) == 0 ? "" : "\"";
     fprintf(out, "%s%s%s", quote, source->text, quote);
+}
+
+static void print_charges(FILE *out, const wpg_named_charges *charges) {
+    for (size_t k = 0; k < charges->count; k++) {
+        fprintf(out, "%s%s = ", k ? ", " : "{ ", charges->items[k].name);
+        print_formula(out, &charges->items[k].source);
+    }
+    fputs(" }", out);
 }
 
 static void print_real(FILE *out, const wpg_entry *entry, double value) {
@@ -104,6 +113,9 @@ static void print_value(FILE *out, const wpg_settings *settings, const wpg_key *
         break;
     case WPG_KEY_POWERS:
         print_powers(out, value);
+        break;
+    case WPG_KEY_CHARGES:
+        print_charges(out, value);
         break;
     }
 }

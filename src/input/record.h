@@ -35,12 +35,18 @@ typedef struct {
     double mass_power; /* with [units] */
 } wpg_constant_entry;
 
+typedef struct {
+    wpg_entry entry;
+    char key[sizeof "measure.charges." + WPG_LONGEST_CHARGE_NAME];
+} wpg_charge_entry;
+
 typedef struct wpg_settings_record {
     char file[512];
     locale_t c_locale;
-    bool for_hydro;                /* the rules that serve only packets do not apply */
-    wpg_entry *entries;            /* parallel to wpg_keys() */
-    wpg_constant_entry *constants; /* parallel to the settings' constants */
+    bool for_hydro;                            /* the rules that serve only packets do not apply */
+    wpg_entry *entries;                        /* parallel to wpg_keys() */
+    wpg_constant_entry *constants;             /* parallel to the settings' constants */
+    wpg_charge_entry charges[WPG_MAX_CHARGES]; /* parallel to those of the measure */
     size_t table_count;
     struct {
         char name[16];

@@ -207,6 +207,9 @@ static bool is_nothing(const wpg_settings *settings, const wpg_key *key) {
     if (key->type == WPG_KEY_LIST || key->type == WPG_KEY_INTERVALS) {
         return ((const wpg_numbers *)((const char *)settings + key->offset))->count == 0;
     }
+    if (key->type == WPG_KEY_CHARGES) {
+        return settings->measure.charges.count == 0;
+    }
     return key->type == WPG_KEY_WORD && strcmp(key->words[word_index(settings, key)], "none") == 0;
 }
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "formula/formula_text.h"
-#include "input/record.h"
+#include "input/measure/measure.h"
 #include "input/units/units.h"
 #include "model/geometry.h"
 #include "model/statistics.h"
@@ -140,7 +140,7 @@ static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
     double *region = settings->initial.local.region;
     wpg_fill_if_bounded(wpg_geometry_of(settings->ring), &region[0], &region[1]);
     memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
-    settings->initial.for_g2 = settings->measure.g2;
+    settings->initial.for_g2 = settings->measure.g2 || settings->measure.currents;
 
     WPG_TRY(check_ground_state(&settings->initial, error));
     switch (settings->initial.state) {
@@ -281,17 +281,5 @@ wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     WPG_TRY(check_bins(&measure->theta, "measure.theta", error));
     WPG_TRY(check_bins(&settings->hydro.x, "hydro.x", error));
     WPG_TRY(check_bins(&settings->hydro.theta, "hydro.theta", error));
-    if (wpg_takes_default_bins(settings)) {
-        return WPG_OK;
-    }
-    if (measure->phase_space && (measure->x.count == 0 || measure->theta.count == 0)) {
-        return wpg_fail_input(
-            error, "measure.phase_space",
-            "needs both measure.x and measure.theta; add the bins, or remove this key");
-    }
-    if (measure->g2 && measure->x.count == 0) {
-        return wpg_fail_input(error, "measure.g2",
-                              "needs measure.x; add the bins, or remove this key");
-    }
-    return WPG_OK;
+    return wpg_apply_measure_rules(settings, error);
 }

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "input/record.h"
+#include "input/measure/measure.h"
 #include "input/rules.h"
 #include "input/text.h"
 #include "input/units/units.h"
@@ -108,6 +108,7 @@ void wpg_settings_free(wpg_settings *settings) {
     for (size_t i = 0; i < settings->constants.count; i++) {
         free(settings->record->constants[i].entry.text);
     }
+    wpg_charges_release(&settings->measure.charges);
     free((void *)settings->coupling.text);
     wpg_constants_clear(&settings->constants);
     if (settings->record->c_locale) {

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "formula/formula_text.h"
-#include "input/record.h"
+#include "input/measure/measure.h"
 #include "input/units/units.h"
 #include "support/phrases.h"
 #include "support/spelling.h"
@@ -333,20 +333,52 @@ static wpg_status store_intervals(const reader *read, const wpg_toml_node *node)
     return store_items(read, node, lone, 2, read_interval);
 }
 
+static wpg_status refuse_charge(const reader *read, const char *name) {
+    const wpg_named_charges *charges = &read->settings->measure.charges;
+    wpg_guess guess = {.word = name};
+    for (size_t k = 0; k < charges->count; k++) {
+        wpg_guess_offer(&guess, charges->items[k].name);
+    }
+    return wpg_fail_input(read->error, read->key->name,
+                          "\"%s\" is neither a power nor one of measure.charges; %s%s%s",
+                          wpg_show(name).text, guess.best ? "did you mean \"" : "define it there",
+                          guess.best ? guess.best : "", guess.best ? "\"?" : "");
+}
+
+static bool is_one_unknown_name(const reader *read, const char *text) {
+    const wpg_constants *constants = &read->settings->constants;
+    const size_t length = strlen(text);
+    return wpg_is_name_start(*text) && wpg_formula_token_length(text) == length &&
+           wpg_constants_find(constants, text, length) == constants->count;
+}
+
+/* The name of a charge comes before a constant that is spelled alike. */
+static wpg_status read_charge(const reader *read, const wpg_toml_node *node, int *charge) {
+    *charge = node->text ? wpg_charges_find(&read->settings->measure.charges, node->text) : -1;
+    if (*charge >= 0) {
+        return WPG_OK;
+    }
+    if (node->text && is_one_unknown_name(read, node->text)) {
+        return refuse_charge(read, node->text);
+    }
+    int64_t power = 0;
+    WPG_TRY(read_count(read, node, &power));
+    if (power < 0 || power > WPG_MAX_POWER) {
+        return wpg_fail_input(read->error, read->key->name,
+                              "powers run from 0 to %d, not %" PRId64
+                              "; define any other charge in measure.charges",
+                              WPG_MAX_POWER, power);
+    }
+    *charge = (int)power;
+    return WPG_OK;
+}
+
 static wpg_status read_powers(const reader *read, const wpg_toml_node *node, int powers[2]) {
     if (node->type != WPG_TOML_LIST || node->count != 2) {
         return wrong_shape(read, "each item to be a pair [p, q]", node);
     }
-    for (size_t i = 0; i < 2; i++) {
-        int64_t power = 0;
-        WPG_TRY(read_count(read, &node->items[i], &power));
-        if (power < 0 || power > WPG_MAX_POWER) {
-            return wpg_fail_input(read->error, read->key->name,
-                                  "powers run from 0 to %d, not %" PRId64, WPG_MAX_POWER, power);
-        }
-        powers[i] = (int)power;
-    }
-    return WPG_OK;
+    WPG_TRY(read_charge(read, &node->items[0], &powers[0]));
+    return read_charge(read, &node->items[1], &powers[1]);
 }
 
 static wpg_status store_powers(const reader *read, const wpg_toml_node *node) {
@@ -361,11 +393,18 @@ static wpg_status store_powers(const reader *read, const wpg_toml_node *node) {
         for (size_t j = 0; j < i; j++) {
             if (memcmp(measure->correlations[j], powers, sizeof *measure->correlations) == 0) {
                 return wpg_fail_input(read->error, read->key->name,
-                                      "[%d, %d] is listed twice; keep one", powers[0], powers[1]);
+                                      "[%s, %s] is listed twice; keep one",
+                                      wpg_charge_as_toml(measure, powers[0]).text,
+                                      wpg_charge_as_toml(measure, powers[1]).text);
             }
         }
     }
     return WPG_OK;
+}
+
+static wpg_status store_charges(const reader *read, const wpg_toml_node *node) {
+    (void)node; /* they may have come one by one */
+    return wpg_charges_store(read->settings, read->key, read->error);
 }
 
 wpg_status wpg_value_store(wpg_settings *settings, const wpg_key *key, const wpg_toml_node *node,
@@ -375,7 +414,7 @@ wpg_status wpg_value_store(wpg_settings *settings, const wpg_key *key, const wpg
         [WPG_KEY_WORD] = store_word,         [WPG_KEY_FLAG] = store_flag,
         [WPG_KEY_FORMULA] = store_formula,   [WPG_KEY_LIST] = store_list,
         [WPG_KEY_INTERVAL] = store_interval, [WPG_KEY_INTERVALS] = store_intervals,
-        [WPG_KEY_POWERS] = store_powers};
+        [WPG_KEY_POWERS] = store_powers,     [WPG_KEY_CHARGES] = store_charges};
     const reader read = {settings, key, (char *)settings + key->offset, error};
     return store[key->type](&read, node);
 }

@@ -9,6 +9,7 @@
 #include "file/space.h"
 #include "file/trial.h"
 #include "input/caveats.h"
+#include "input/measure/measure.h"
 #include "input/summary.h"
 #include "input/units/units.h"
 #include "run/execution.h"
@@ -21,6 +22,7 @@ static wpg_status plan(wpg_execution *run, wpg_error *error) {
     wpg_settings *settings = run->settings;
     WPG_TRY(wpg_system_build(&run->system, settings, error));
     wpg_choose_default_bins(settings, &run->system);
+    wpg_choose_transfer_range(settings, &run->system);
     run->schedule = wpg_schedule_make(settings, &run->system);
     run->thread_plan = wpg_thread_plan_choose(settings, &run->system, run->node.threads,
                                               ceil((double)run->realisations / run->team->size));

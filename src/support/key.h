@@ -18,7 +18,8 @@ typedef enum {
     WPG_KEY_LIST,      /* wpg_numbers */
     WPG_KEY_INTERVAL,  /* double[2] */
     WPG_KEY_INTERVALS, /* wpg_numbers */
-    WPG_KEY_POWERS     /* wpg_measure_spec */
+    WPG_KEY_POWERS,    /* wpg_measure_spec */
+    WPG_KEY_CHARGES    /* wpg_named_charges */
 } wpg_key_type;
 
 typedef enum { WPG_ANY_SIGN, WPG_NOT_NEGATIVE, WPG_POSITIVE } wpg_key_sign;

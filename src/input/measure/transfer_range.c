@@ -1,0 +1,27 @@
+/* The range of transfer_distribution for an input that names none. If the transfer goes further,
+ * the run warns of it. */
+#include <math.h>
+
+#include "input/measure/measure.h"
+
+/* Choices. N and the flow round a ring exceed their typical values by at most SIGMAS standard
+ * deviations and SPEEDS times. All rows and cuts together get about MOST_ENTRIES on either side of
+ * 0, but none is cut below LEAST_REACH. */
+static const double SIGMAS = 6, SPEEDS = 2, MOST_ENTRIES = 0x1p19, LEAST_REACH = 256;
+
+void wpg_choose_transfer_range(wpg_settings *settings, const wpg_system *system) {
+    wpg_measure_spec *measure = &settings->measure;
+    if (measure->cuts.count == 0 || wpg_is_given(settings, "measure.transfer")) {
+        return;
+    }
+    const wpg_scales scales = wpg_sampler_scales(system->sampler);
+    const double end = settings->times.values[settings->times.count - 1];
+    const double laps = settings->ring > 0 ? SPEEDS * scales.speed * end / settings->ring : 0;
+    const double possible = (scales.packets + SIGMAS * (sqrt(scales.packets) + 1)) * (1 + laps);
+    const double affordable =
+        fmax(MOST_ENTRIES / (double)(settings->times.count * measure->cuts.count), LEAST_REACH);
+    /* A power of two, so that builds which round the scales differently agree. */
+    measure->transfer[1] = exp2(ceil(log2(fmin(possible, affordable))));
+    measure->transfer[0] = -measure->transfer[1];
+    wpg_entry_named(settings, "measure.transfer")->origin = WPG_BY_DEFAULT;
+}
