@@ -5,11 +5,12 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "hydro/output/binner.h"
 #include "hydro/walls.h"
 #include "numerics/dense.h"
 #include "support/memory.h"
 
-enum { POWERS = WPG_MAX_POWER + 1, STENCIL = 2 * WPG_SPREAD };
+enum { POWERS = WPG_MAX_POWER + 1 };
 
 /* A drift below this share of energy_scale may be the rounding of the sums. */
 static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
@@ -83,108 +84,25 @@ void wpg_drifts_report(wpg_drifts *drifts, double number, double kinetic, double
     drifts->largest_kinetic = fmax(drifts->largest_kinetic, kinetic);
 }
 
-/* The integral up to a bin's edge takes in whole the points before `first`, and these shares of the
- * next ones. On a ring, points are counted on through the copies. */
-typedef struct {
-    ptrdiff_t first;
-    double shares[STENCIL];
-} bin_edge;
-
-typedef struct {
-    wpg_bins bins;
-    ptrdiff_t first, points; /* those of the axis, and the ghost points that count at a wall */
-    double spacing;
-    const double *widths; /* of the points, if they are not even */
-    bool periodic;
-    bin_edge *edges;
-} binner;
-
 struct wpg_report {
     wpg_flow *flow;
-    binner x, theta;
+    wpg_binner x, theta;
     wpg_drifts drifts;
     double *x_weights;      /* of each point in each moment of x; owns the other arrays */
     double *charges;        /* the densities of number, momentum and energy */
     double *spectrum;       /* packets per unit rapidity */
-    double *running;        /* scratch: the integral up to each point of either axis */
     double *strips;         /* for phase space: by x bin, then rapidity */
     double *line, *ripples; /* for g2: a row with its ghost points, and one value for each x bin */
 };
 
-/* The interpolant reaches this many ghost points behind a wall. */
-static ptrdiff_t ghosts(const wpg_mesh *mesh, int axis, int side) {
-    return axis == WPG_X && mesh->walls[side] ? WPG_SPREAD : 0;
-}
-
-static bool set_binner(binner *b, wpg_bins bins, const wpg_mesh *mesh, int axis,
-                       wpg_geometry geometry) {
-    const wpg_bins grid = axis == WPG_X ? mesh->grid.x : mesh->grid.theta;
-    const ptrdiff_t before = ghosts(mesh, axis, 0), after = ghosts(mesh, axis, 1);
-    *b = (binner){bins,
-                  -before,
-                  before + (ptrdiff_t)grid.count + after,
-                  wpg_bins_width(&grid),
-                  axis == WPG_X && mesh->widths ? mesh->widths - before : NULL,
-                  wpg_is_ring(geometry),
-                  wpg_allocate(bins.count + 1, sizeof(bin_edge))};
-    const double margin =
-        STENCIL * b->spacing * (b->widths ? fmax(b->widths[0], b->widths[b->points]) : 1);
-    const double lo = b->periodic || before ? geometry.lo : grid.min - margin;
-    const double hi = b->periodic || after ? geometry.hi : grid.max + margin;
-    for (size_t e = 0; b->edges && bins.count > 0 && e <= bins.count; e++) {
-        const double place = fmax(lo, fmin(wpg_bins_edge(&bins, e), hi));
-        const double s =
-            (b->widths ? wpg_mesh_index(mesh, place) : (place - grid.min) / b->spacing) - 0.5 +
-            (double)before;
-        b->edges[e].first = (ptrdiff_t)floor(s) - WPG_SPREAD + 1;
-        for (int k = 0; k < STENCIL; k++) {
-            b->edges[e].shares[k] = wpg_cardinal_integral(s - (double)(b->edges[e].first + k));
-        }
-    }
-    return b->edges != NULL;
-}
-
-/* The sum of the points before `index`. */
-static double sum_before(const binner *b, const double *running, ptrdiff_t index) {
-    if (!b->periodic) {
-        return running[index < 0 ? 0 : index > b->points ? b->points : index];
-    }
-    const double laps = floor((double)index / (double)b->points);
-    return laps * running[b->points] + running[index - (ptrdiff_t)laps * b->points];
-}
-
-/* Writes the mean over each bin, `stride` apart, and returns the integral over all of them. */
-static double bin(const binner *b, const double *values, double *running, double *means,
-                  ptrdiff_t stride) {
-    running[0] = 0;
-    for (ptrdiff_t i = 0; i < b->points; i++) {
-        running[i + 1] = running[i] + b->spacing * values[i] * (b->widths ? b->widths[i] : 1);
-    }
-    double last = 0, total = 0;
-    for (ptrdiff_t e = 0; e <= (ptrdiff_t)b->bins.count; e++) {
-        const bin_edge *edge = &b->edges[e];
-        double integral = sum_before(b, running, edge->first);
-        for (int k = 0; k < STENCIL; k++) {
-            integral += edge->shares[k] * (sum_before(b, running, edge->first + k + 1) -
-                                           sum_before(b, running, edge->first + k));
-        }
-        if (e > 0) {
-            means[(e - 1) * stride] = (integral - last) / wpg_bins_width(&b->bins);
-            total += integral - last;
-        }
-        last = integral;
-    }
-    return total;
-}
-
 /* On a ring x^power jumps at the ends, and at a wall the gas ends, so the points near them need
  * their integrals done. */
-static void weigh_moments(const wpg_mesh *mesh, const binner *b, double *weights) {
+static void weigh_moments(const wpg_mesh *mesh, const wpg_binner *b, double *weights) {
     const bool ring = wpg_mesh_is_periodic(mesh);
     const ptrdiff_t count = mesh->nx * (ring ? (ptrdiff_t)mesh->grid.copies : 1);
     WPG_ASSERT(count == mesh->nx || wpg_mesh_is_even(mesh));
-    const ptrdiff_t before = ring ? WPG_SPREAD : ghosts(mesh, WPG_X, 0),
-                    after = ring ? WPG_SPREAD : ghosts(mesh, WPG_X, 1);
+    const ptrdiff_t before = ring ? WPG_SPREAD : -b->first,
+                    after = ring ? WPG_SPREAD : b->first + b->points - mesh->nx;
     for (ptrdiff_t i = -before; i < count + after; i++) {
         const double x = wpg_mesh_x(mesh, i), lo = -0.5 - (double)i,
                      dx = mesh->dx * wpg_mesh_width(mesh, i);
@@ -240,29 +158,27 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     WPG_ASSERT(flow->t == 0);
     const wpg_mesh *mesh = &flow->mesh;
     const wpg_measure_spec *measure = &settings->measure;
-    const size_t nx = (size_t)(mesh->nx + ghosts(mesh, WPG_X, 0) + ghosts(mesh, WPG_X, 1)),
-                 ntheta = (size_t)mesh->ntheta;
+    const size_t ntheta = (size_t)mesh->ntheta;
     const size_t strips = measure->phase_space ? measure->x.count * ntheta : 0;
-    const size_t running = nx + ntheta;
     wpg_report *report = calloc(1, sizeof *report);
-    if (report) {
-        report->x_weights = wpg_allocate((POWERS + CHARGES) * nx + ntheta + running + strips +
-                                             (size_t)mesh->stride + measure->x.count,
+    if (report &&
+        wpg_binner_set(&report->x, measure->x, mesh, WPG_X,
+                       wpg_geometry_with(settings->ring, settings->walls)) &&
+        wpg_binner_set(&report->theta, measure->theta, mesh, WPG_THETA, wpg_open_line())) {
+        report->x_weights = wpg_allocate((POWERS + CHARGES) * (size_t)report->x.points + ntheta +
+                                             strips + (size_t)mesh->stride + measure->x.count,
                                          sizeof(double));
     }
-    if (!report || !report->x_weights ||
-        !set_binner(&report->x, measure->x, mesh, WPG_X,
-                    wpg_geometry_with(settings->ring, settings->walls)) ||
-        !set_binner(&report->theta, measure->theta, mesh, WPG_THETA, wpg_open_line())) {
+    if (!report || !report->x_weights) {
         wpg_report_free(report);
         wpg_fail_memory(error);
         return NULL;
     }
+    const size_t nx = (size_t)report->x.points;
     report->flow = flow;
     report->charges = report->x_weights + POWERS * nx;
     report->spectrum = report->charges + CHARGES * nx;
-    report->running = report->spectrum + ntheta;
-    report->strips = report->running + running;
+    report->strips = report->spectrum + ntheta;
     report->line = report->strips + strips + WPG_PAD;
     report->ripples = report->strips + strips + mesh->stride;
     weigh_moments(mesh, &report->x, report->x_weights);
@@ -275,8 +191,8 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
 
 void wpg_report_free(wpg_report *report) {
     if (report) {
-        free(report->x.edges);
-        free(report->theta.edges);
+        wpg_binner_release(&report->x);
+        wpg_binner_release(&report->theta);
         free(report->x_weights);
         free(report);
     }
@@ -308,18 +224,18 @@ double wpg_report_drift(const wpg_report *report) {
 static void report_phase_space(wpg_report *report, double *means) {
     const wpg_mesh *mesh = &report->flow->mesh;
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        bin(&report->x, report->flow->rho + wpg_mesh_row(mesh, j) + report->x.first,
-            report->running, report->strips + j, mesh->ntheta);
+        wpg_binner_means(&report->x, report->flow->rho + wpg_mesh_row(mesh, j) + report->x.first,
+                         report->strips + j, mesh->ntheta);
     }
     for (size_t b = 0; b < report->x.bins.count; b++) {
-        bin(&report->theta, report->strips + b * (size_t)mesh->ntheta, report->running,
-            means + b * report->theta.bins.count, 1);
+        wpg_binner_means(&report->theta, report->strips + b * (size_t)mesh->ntheta,
+                         means + b * report->theta.bins.count, 1);
     }
 }
 
 static void bin_line(wpg_report *report, double *means) {
     wpg_walls_reflect_line(&report->flow->mesh, report->line);
-    bin(&report->x, report->line + report->x.first, report->running, means, 1);
+    wpg_binner_means(&report->x, report->line + report->x.first, means, 1);
 }
 
 static void report_g2(wpg_report *report, const double *density, double *g2) {
@@ -352,15 +268,15 @@ void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *field
     const double number = theta_moment(report, 0, 0);
     report_totals(report, number, out);
     for (int q = 0; report->x.bins.count > 0 && q < CHARGES; q++) {
-        const double inside = bin(&report->x, report->charges + q * report->x.points,
-                                  report->running, out[WPG_HYDRO_DENSITY + q], 1);
+        const double inside = wpg_binner_means(&report->x, report->charges + q * report->x.points,
+                                               out[WPG_HYDRO_DENSITY + q], 1);
         if (q == NUMBER) {
             *out[WPG_HYDRO_OUTSIDE_X] = number - inside;
         }
     }
     if (report->theta.bins.count > 0) {
-        *out[WPG_HYDRO_OUTSIDE_THETA] = number - bin(&report->theta, report->spectrum,
-                                                     report->running, out[WPG_HYDRO_RAPIDITY], 1);
+        *out[WPG_HYDRO_OUTSIDE_THETA] =
+            number - wpg_binner_means(&report->theta, report->spectrum, out[WPG_HYDRO_RAPIDITY], 1);
     }
     if (fields[WPG_HYDRO_G2].row_size > 0) {
         report_g2(report, out[WPG_HYDRO_DENSITY], out[WPG_HYDRO_G2]);

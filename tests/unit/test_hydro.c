@@ -1,9 +1,10 @@
-/* The currents of the hydrodynamic solver, against formulas that share no code with it, and its
- * limit on work. */
+/* The currents and charges of the hydrodynamic solver, against formulas that share no code with it,
+ * and its limit on work. */
 #include <gsl/gsl_blas.h>
 #include <gsl/gsl_linalg.h>
 
 #include "hydro/current.h"
+#include "hydro/output/charge_weights.h"
 #include "rod_checks.h"
 #include "support/memory.h"
 
@@ -176,11 +177,77 @@ static void work_is_limited_only_when_asked(void **state) {
     wpg_settings_free(settings);
 }
 
+/* The integral of the charge times exp(-(theta - 1)^2); NaN if that is refused. */
+static double charge_of_beam(const char *text, wpg_error *error) {
+    static wpg_measure_spec measure = {.charges.count = 1};
+    wpg_formula *formula = wpg_formula_new(&(wpg_formula_source){text, "measure.charges.h", NULL},
+                                           (const char *[]){"theta", NULL}, error);
+    measure.charges.items[0].formula = formula;
+    double rho[N], sum = 0;
+    for (int j = 0; j < N; j++) {
+        rho[j] = exp(-pow(theta_at(j) - 1, 2));
+    }
+    wpg_charge_weights weights;
+    const bool found =
+        wpg_charge_weights_set(&weights, &measure, WPG_FIRST_NAMED, &GRID.theta, error) == WPG_OK &&
+        wpg_charge_weights_check(&weights, rho, 0, error) == WPG_OK;
+    for (int j = 0; found && j < N; j++) {
+        sum += STEP * weights.values[j] * rho[j];
+    }
+    wpg_charge_weights_release(&weights);
+    wpg_formula_free(formula);
+    return found ? sum : NAN;
+}
+
+static void charges_that_jump_or_are_narrow_are_integrated_in_full(void **state) {
+    (void)state;
+    const double root = sqrt(M_PI);
+    const struct {
+        const char *text;
+        double value;
+    } cases[] = {
+        {"theta^2", 1.5 * root},
+        {"(theta > 0.3)*(theta <= 1.77)", root / 2 * (erf(0.77) + erf(0.7))},
+        {"(abs(theta - 1.01) < 1e-5)/2e-5", exp(-1e-4)},
+        {"1e4*exp(-(1e4*(theta - 0.51))^2)", root * exp(-0.49 * 0.49)},
+        {"abs(theta - 1)", 1},
+        {"sqrt(abs(theta - 1))", tgamma(0.75)},
+        {"floor(theta)", root / 2},
+        {"1 + cos(300*theta)", root},
+        {"sin(theta - 1)/(theta - 1)", M_PI * erf(0.5)},
+        {"sqrt(theta + 4)^2", 5 * root},
+        {"(theta + 4.5)^2/(theta + 4.5)^4*(theta + 4.5)^2", root},
+    };
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        wpg_error error;
+        const double value = charge_of_beam(cases[k].text, &error);
+        if (!(fabs(value / cases[k].value - 1) < 2e-7)) {
+            fail_msg("%s gives %.10g for %.10g", cases[k].text, value, cases[k].value);
+        }
+    }
+}
+
+static void charges_that_cannot_be_integrated_are_refused(void **state) {
+    (void)state;
+    const char *const cases[][2] = {{"sqrt(theta)", "not finite"},
+                                    {"1/(theta - 0.7)", "not finite"},
+                                    {"log(abs(theta - 0.0625))", "not finite"},
+                                    {"cos(1e5*theta)", "too many"}};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        wpg_error error;
+        assert_true(isnan(charge_of_beam(cases[k][0], &error)));
+        assert_int_equal(error.status, WPG_BAD_INPUT);
+        assert_non_null(strstr(error.message, cases[k][1]));
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_paths_give_the_closed_form_for_rods),
         cmocka_unit_test(lieb_liniger_equals_the_operator_built_from_matrices),
         cmocka_unit_test(packets_are_carried_by_the_momentum_alone),
+        cmocka_unit_test(charges_that_jump_or_are_narrow_are_integrated_in_full),
+        cmocka_unit_test(charges_that_cannot_be_integrated_are_refused),
         cmocka_unit_test(work_is_limited_only_when_asked),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
