@@ -44,6 +44,7 @@ typedef struct {
     wpg_plan *plan;
     wpg_outcome *outcome;
     const wpg_hydro_observer *observer;
+    const wpg_flow_visitor *visitor; /* or NULL */
     wpg_error *error;
     bool may_retry, has_leaked;
     const char *retry; /* why the plan now has a better grid, or NULL */
@@ -201,6 +202,10 @@ static void tell_observer(const attempt *a) {
     }
 }
 
+static wpg_status tell_visitor(attempt *a, wpg_flow_event event) {
+    return a->visitor ? a->visitor->visit(a->visitor->context, &a->flow, event, a->error) : WPG_OK;
+}
+
 static wpg_status flow_until(attempt *a, double until) {
     const wpg_plan *plan = a->plan;
     wpg_flow *flow = &a->flow;
@@ -216,6 +221,7 @@ static wpg_status flow_until(attempt *a, double until) {
             WPG_TRY(review(a, false));
         }
         tell_observer(a);
+        WPG_TRY(tell_visitor(a, WPG_FLOW_HAS_STEPPED));
     }
     return WPG_OK;
 }
@@ -233,6 +239,7 @@ static wpg_status flow_across_switches(attempt *a, double until) {
         flow->work += wpg_force_field_energy(&flow->field, flow->rho, change.after) -
                       wpg_force_field_energy(&flow->field, flow->rho, change.before);
         flow->t = change.after;
+        WPG_TRY(tell_visitor(a, WPG_FLOW_IS_SET));
     }
     return flow_until(a, until);
 }
@@ -305,6 +312,30 @@ wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer 
     const wpg_status status = run(&a);
     outcome->spent += (double)a.flow.steps * wpg_plan_step_work(plan, &outcome->grid);
     outcome->retry = a.retry;
+    wpg_flow_release(&a.flow);
+    return status;
+}
+
+static wpg_status run_for_visitor(attempt *a) {
+    const wpg_numbers *times = &a->plan->settings->times;
+    WPG_TRY(begin(a));
+    WPG_TRY(tell_visitor(a, WPG_FLOW_IS_SET));
+    for (size_t row = 0; row < times->count; row++) {
+        WPG_TRY(flow_across_switches(a, times->values[row]));
+        wpg_flow_assess(&a->flow);
+        WPG_TRY(tell_visitor(a, WPG_FLOW_IS_AT_ROW));
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_attempt_for(wpg_plan *plan, const wpg_hydro_grid *grid,
+                           const wpg_flow_visitor *visitor, wpg_error *error) {
+    attempt a = {.plan = plan,
+                 .outcome = &(wpg_outcome){.grid = *grid},
+                 .observer = &(wpg_hydro_observer){0},
+                 .visitor = visitor,
+                 .error = error};
+    const wpg_status status = run_for_visitor(&a);
     wpg_flow_release(&a.flow);
     return status;
 }

@@ -20,4 +20,19 @@ typedef struct {
 wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer *observer,
                        wpg_outcome *outcome, wpg_error *error);
 
+/* The flow is set at t = 0, and again after each sudden change of the potential. */
+typedef enum { WPG_FLOW_IS_SET, WPG_FLOW_HAS_STEPPED, WPG_FLOW_IS_AT_ROW } wpg_flow_event;
+
+typedef struct {
+    wpg_status (*visit)(void *context, wpg_flow *flow, wpg_flow_event event, wpg_error *error);
+    void *context;
+} wpg_flow_visitor;
+
+/* The same run on `grid`, for a visitor in place of the fields. The plan does not change. */
+wpg_status wpg_attempt_for(wpg_plan *plan, const wpg_hydro_grid *grid,
+                           const wpg_flow_visitor *visitor, wpg_error *error);
+
+/* In hydro.c. After a solve, its grid is the last one before hydro.refine. */
+const wpg_plan *wpg_hydro_plan(const wpg_hydro *hydro);
+
 #endif

@@ -108,6 +108,8 @@ void wpg_hydro_free(wpg_hydro *hydro) {
     }
 }
 
+const wpg_plan *wpg_hydro_plan(const wpg_hydro *hydro) { return &hydro->plan; }
+
 double wpg_hydro_work_of(const wpg_hydro *hydro) {
     return hydro->follows_contour ? hydro->contour.work
                                   : wpg_plan_work(&hydro->plan, &hydro->outcome.grid);
