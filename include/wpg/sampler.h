@@ -36,7 +36,7 @@ typedef struct {
 
     bool exact_number; /* every draw of a local state has local.number packets */
     double walls[2];   /* as in wpg/geometry.h */
-    bool for_g2;       /* a dX that is chosen must give the right clusters too */
+    bool for_g2; /* a dX that is chosen must give the right clusters too, as currents also need */
 
 } wpg_initial_spec;
 

@@ -14,7 +14,7 @@ static void add_streamed(wpg_document *document, wpg_dataset dataset, size_t row
 }
 
 static void add_field(wpg_document *document, const wpg_output_field *field, size_t rows) {
-    char name[64], long_name[64];
+    char name[WPG_DATASET_NAME_SIZE + sizeof "_err"], long_name[WPG_LONG_NAME_SIZE];
     snprintf(name, sizeof name, "%s_err", field->name);
     snprintf(long_name, sizeof long_name, "standard error of %s", field->name);
     const wpg_dataset values =

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "measure/cumulants.h"
 #include "support/notes.h"
 #include "wpg/settings.h"
 
@@ -14,6 +15,7 @@
  * which is about half the energy of a trapped gas. */
 #define LARGE_DRIFT 0.02
 #define MANY_MISSED 0.01
+#define TRANSFER_SIGMAS 8 /* a choice for the range that is advised */
 /* A Gaussian passes this 6 times in 10^5, and Student's t of FEWEST_CHAINS about once in 1000. */
 #define SIGNIFICANT_SIGMAS 4
 #define FEWEST_CHAINS 16 /* with fewer, the error of the trend is itself too uncertain */
@@ -62,6 +64,22 @@ static void find_energies(wpg_extremes *found, const wpg_document *document) {
     }
 }
 
+static void find_transfers(wpg_extremes *found, const wpg_document *document) {
+    const wpg_dataset *outside = wpg_document_find(document, "outside_transfer");
+    if (!outside) {
+        return;
+    }
+    const double *cumulants = wpg_document_find(document, "transfer_cumulant")->values;
+    for (size_t i = 0; i < outside->count * wpg_dataset_row_size(outside); i++) {
+        const double mean = cumulants[WPG_CUMULANTS * i];
+        const double reach =
+            TRANSFER_SIGMAS * (sqrt(fmax(cumulants[WPG_CUMULANTS * i + 1], 0)) + 1);
+        found->missed_transfer = fmax(found->missed_transfer, ((const double *)outside->values)[i]);
+        found->highest_transfer = fmax(found->highest_transfer, mean + reach);
+        found->minus_lowest_transfer = fmax(found->minus_lowest_transfer, reach - mean);
+    }
+}
+
 void wpg_findings_warn(wpg_findings *findings, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -79,7 +97,10 @@ void wpg_findings_warn_of_misses(wpg_findings *findings, double share, const cha
 }
 
 wpg_extremes wpg_extremes_start(void) {
-    return (wpg_extremes){.highest_energy = -INFINITY, .minus_lowest_energy = -INFINITY};
+    return (wpg_extremes){.highest_energy = -INFINITY,
+                          .minus_lowest_energy = -INFINITY,
+                          .highest_transfer = -INFINITY,
+                          .minus_lowest_transfer = -INFINITY};
 }
 
 void wpg_extremes_add(wpg_extremes *found, const wpg_document *document) {
@@ -90,6 +111,7 @@ void wpg_extremes_add(wpg_extremes *found, const wpg_document *document) {
     raise_to_largest(&found->trend_sigmas, document, "metropolis_trend", "metropolis_trend_err",
                      FEWEST_CHAINS);
     find_energies(found, document);
+    find_transfers(found, document);
 }
 
 void wpg_findings_make(wpg_findings *findings, wpg_extremes *found, const wpg_team *team) {
@@ -110,6 +132,15 @@ void wpg_findings_make(wpg_findings *findings, wpg_extremes *found, const wpg_te
     }
     wpg_findings_warn_of_misses(findings, found->missed_x, "x");
     wpg_findings_warn_of_misses(findings, found->missed_theta, "theta");
+    /* The tails are what this distribution is measured for, so any miss counts. */
+    if (found->missed_transfer > 0) {
+        wpg_findings_warn(findings,
+                          "up to %.3g%% of the transfers miss the range of transfer_distribution "
+                          "(see outside_transfer), though the cumulants hold them all; "
+                          "measure.transfer = [%.0f, %.0f] should do",
+                          100 * found->missed_transfer, floor(-found->minus_lowest_transfer),
+                          ceil(found->highest_transfer));
+    }
     if (found->trend_sigmas > SIGNIFICANT_SIGMAS) {
         wpg_findings_warn(
             findings,

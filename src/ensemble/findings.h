@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     double drift, energy_error, kinetic, highest_energy, minus_lowest_energy;
     double missed_x, missed_theta, acceptance, trend_sigmas;
+    double missed_transfer, highest_transfer, minus_lowest_transfer;
 } wpg_extremes;
 
 wpg_extremes wpg_extremes_start(void);

@@ -171,6 +171,22 @@ static void add_centres(wpg_document *document, const char *name, const char *lo
     }
 }
 
+static void add_axis(wpg_document *document, const wpg_coordinate *coordinate) {
+    const wpg_axis *axis = &coordinate->axis;
+    if (coordinate->bins) {
+        add_centres(document, axis->name, axis->long_name, coordinate->bins);
+    } else if (axis->values && !coordinate->is_whole) {
+        add_listed(document, axis->name, axis->long_name, axis->values);
+    } else {
+        const size_t count = axis->values ? axis->values->count : coordinate->count;
+        int64_t *values = add_coordinate(document, axis->name, axis->long_name, WPG_INTEGER, count);
+        for (size_t i = 0; values && i < count; i++) {
+            values[i] =
+                axis->values ? (int64_t)axis->values->values[i] : coordinate->first + (int64_t)i;
+        }
+    }
+}
+
 void wpg_document_begin(wpg_document *document, const wpg_settings *settings, const char *program,
                         bool complete) {
     char *input = wpg_settings_to_toml(settings);
@@ -199,6 +215,6 @@ void wpg_document_begin(wpg_document *document, const wpg_settings *settings, co
     wpg_layout layout;
     wpg_layout_plan(&layout, settings);
     for (size_t i = 0; i < layout.axis_count; i++) {
-        add_listed(document, layout.axes[i].name, layout.axes[i].long_name, layout.axes[i].values);
+        add_axis(document, &layout.axes[i]);
     }
 }

@@ -2,10 +2,12 @@
 #include "input/caveats.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "input/force_caveats.h"
 #include "input/record.h"
 #include "input/summary.h"
+#include "measure/charge.h"
 #include "model/geometry.h"
 #include "sample/flaws.h"
 #include "support/notes.h"
@@ -54,7 +56,7 @@ static void check_region(const review *r) {
 }
 
 typedef struct {
-    char text[320]; /* enough for every pair of powers */
+    char text[640]; /* enough for every pair of powers, and the other datasets */
 } names;
 
 static void add_name(names *list, const char *name) {
@@ -62,17 +64,30 @@ static void add_name(names *list, const char *name) {
 }
 
 static void add_covariances(names *list, const wpg_measure_spec *measure) {
+    const size_t longest = 260; /* then room is left for one more pair, and all other names */
     for (size_t i = 0; measure->cells.count > 0 && i < measure->correlation_count; i++) {
-        char both[32];
-        const int p = measure->correlations[i][0], q = measure->correlations[i][1];
-        snprintf(both, sizeof both, "C%d%d, E%d%d", p, q, p, q);
-        add_name(list, both);
+        if (strlen(list->text) > longest) {
+            add_name(list, "the other correlations");
+            break;
+        }
+        for (const char *letter = measure->two_time ? "CES" : "CE"; *letter; letter++) {
+            add_name(list, wpg_correlation_dataset(measure, i, *letter).text);
+        }
+    }
+    if (measure->three_point) {
+        add_name(list, "E000");
     }
 }
 
 static names variances_written(const wpg_settings *settings) {
     names list = {""};
     add_covariances(&list, &settings->measure);
+    if (settings->measure.cuts.count > 0) {
+        add_name(&list, "transfer_cumulant beyond order 1, transfer_distribution");
+    }
+    if (settings->measure.modes.count > 0) {
+        add_name(&list, "structure_factor");
+    }
     if (settings->measure.phase_space) {
         add_name(&list, "phase_space_variance");
     }

@@ -1,5 +1,6 @@
-/* Covariances of the charges sum(theta^p) and sum(theta^q) of two cells; one variant for each (p,
- * q). A cell has the marginals of both charges; the joint sums of pairs of cells follow them. */
+/* Covariances of two charges in two cells, with one variant for each pair of charges: at one time,
+ * and with the second charge at the first row. A cell has the marginals of both charges; the joint
+ * sums of pairs of cells follow them. */
 #include <stdio.h>
 
 #include "measure/observable.h"
@@ -19,7 +20,8 @@ static shape shape_of(const wpg_part *part) {
     const wpg_measure_spec *measure = &part->settings->measure;
     const int p = measure->correlations[part->variant][0],
               q = measure->correlations[part->variant][1];
-    return (shape){p, q, measure->cells.count, p == q, p == 0 && q == 0};
+    return (shape){p, q, measure->cells.count,
+                   p == q && part->observable == &wpg_correlation_observable, p == 0 && q == 0};
 }
 
 static size_t joint_index(const shape *of, size_t i, size_t j) {
@@ -30,7 +32,7 @@ static size_t joint_index(const shape *of, size_t i, size_t j) {
     return CELL_SUMS * of->cells + WPG_JOINT_SUMS * pair;
 }
 
-static bool plan(const wpg_part *part, wpg_layout *layout) {
+static bool plan_sums(const wpg_part *part, wpg_layout *layout) {
     const wpg_measure_spec *measure = &part->settings->measure;
     if (part->variant >= measure->correlation_count || measure->cells.count == 0) {
         return false;
@@ -38,65 +40,87 @@ static bool plan(const wpg_part *part, wpg_layout *layout) {
     const shape of = shape_of(part);
     *(of.whole ? &layout->count_count : &layout->sum_count) +=
         joint_index(&of, of.cells - 1, of.cells - 1) + WPG_JOINT_SUMS;
-    wpg_layout_need_bins(layout, of.cells);
-    char name[32], long_name[128];
-    snprintf(name, sizeof name, "E%d%d", of.p, of.q);
-    snprintf(long_name, sizeof long_name,
-             "long-range covariance of the densities of theta^%d and theta^%d", of.p, of.q);
-    wpg_layout_add(layout, name, long_name, "t cell cell2", of.cells * of.cells);
-    name[0] = 'C';
-    snprintf(long_name, sizeof long_name,
-             "same-cell covariance of theta^%d and theta^%d per unit length", of.p, of.q);
-    wpg_layout_add(layout, name, long_name, "t cell", of.cells);
+    layout->cell_charges |= wpg_only_charge(of.p) | wpg_only_charge(of.q);
     return true;
 }
 
-static size_t bin_charges(const shape *of, const wpg_bins *cells,
-                          const wpg_observation *observation) {
-    const wpg_gas *gas = observation->snapshot->gas;
-    wpg_scratch *scratch = observation->scratch;
-    size_t touched = 0;
-    for (size_t i = 0; i < gas->count; i++) {
-        const size_t cell = wpg_bins_find(cells, observation->x[i]);
-        if (cell < cells->count) {
-            const double theta = gas->theta[i], square = theta * theta;
-            const double powers[] = {1, theta, square, square * theta, square * square};
-            _Static_assert(sizeof powers / sizeof *powers == WPG_MAX_POWER + 1,
-                           "one for each power");
-            touched = wpg_scratch_count(scratch, touched, cell);
-            scratch->first_charge[cell] += powers[of->p];
-            scratch->second_charge[cell] += powers[of->q];
-        }
-    }
-    return touched;
+/* The long name is `before` the two charges and `after` them. */
+static void add_field(const wpg_part *part, wpg_layout *layout, char letter, const char *before,
+                      const char *after) {
+    const wpg_measure_spec *measure = &part->settings->measure;
+    const shape of = shape_of(part);
+    const bool one_cell = letter == 'C';
+    char long_name[WPG_LONG_NAME_SIZE];
+    snprintf(long_name, sizeof long_name, "%s %.*s and %.*s%s", before, WPG_LONGEST_CHARGE_NAME,
+             wpg_charge_phrase(measure, of.p).text, WPG_LONGEST_CHARGE_NAME,
+             wpg_charge_phrase(measure, of.q).text, after);
+    wpg_layout_add(layout, wpg_correlation_dataset(measure, part->variant, letter).text, long_name,
+                   one_cell ? "t cell" : "t cell cell2", one_cell ? of.cells : of.cells * of.cells);
 }
 
-static void record(const wpg_part *part, const wpg_observation *observation, wpg_row own) {
-    const shape of = shape_of(part);
-    const wpg_bins cells = part->settings->measure.cells;
-    const size_t touched = bin_charges(&of, &cells, observation);
-    const uint32_t *occupied = observation->scratch->touched;
-    const double *a = observation->scratch->first_charge, *b = observation->scratch->second_charge;
-    for (size_t k = 0; k < touched; k++) {
-        const size_t cell = occupied[k];
-        if (of.whole) {
+static bool plan(const wpg_part *part, wpg_layout *layout) {
+    if (!plan_sums(part, layout)) {
+        return false;
+    }
+    add_field(part, layout, 'E', "long-range covariance of the densities of", "");
+    add_field(part, layout, 'C', "same-cell covariance of", " per unit length");
+    return true;
+}
+
+static bool plan_two_time(const wpg_part *part, wpg_layout *layout) {
+    if (!part->settings->measure.two_time || !plan_sums(part, layout)) {
+        return false;
+    }
+    layout->memory_count += part->settings->measure.cells.count;
+    add_field(part, layout, 'S', "covariance of the densities of", ", the second at the first row");
+    return true;
+}
+
+static void add_marginals(const shape *of, const double *a, const double *b, wpg_row own) {
+    for (size_t cell = 0; cell < of->cells; cell++) {
+        if (of->whole) {
             wpg_marginal_count(own.counts + CELL_SUMS * cell + OF_P, (int64_t)a[cell]);
             wpg_marginal_count(own.counts + CELL_SUMS * cell + OF_Q, (int64_t)b[cell]);
         } else {
             wpg_marginal_add(own.sums + CELL_SUMS * cell + OF_P, a[cell]);
             wpg_marginal_add(own.sums + CELL_SUMS * cell + OF_Q, b[cell]);
         }
-        for (size_t m = 0; m < (of.symmetric ? k + 1 : touched); m++) {
-            const bool swap = of.symmetric && occupied[m] > cell;
-            const size_t i = swap ? occupied[m] : cell, j = swap ? cell : occupied[m];
-            if (of.whole) {
-                wpg_joint_count(own.counts + joint_index(&of, i, j), (int64_t)a[i], (int64_t)b[j]);
+    }
+}
+
+/* Most cells of a fine grid are empty, and add nothing. */
+static void add_sums(const shape *of, const double *a, const double *b,
+                     const wpg_observation *observation, wpg_row own) {
+    add_marginals(of, a, b, own);
+    uint32_t *occupied = observation->scratch->occupied;
+    const size_t count = wpg_list_occupied(of->cells, b, occupied);
+    for (size_t i = 0; i < of->cells; i++) {
+        for (size_t k = 0; a[i] != 0 && k < count && (!of->symmetric || occupied[k] <= i); k++) {
+            const size_t j = occupied[k];
+            if (of->whole) {
+                wpg_joint_count(own.counts + joint_index(of, i, j), (int64_t)a[i], (int64_t)b[j]);
             } else {
-                wpg_joint_add(own.sums + joint_index(&of, i, j), a[i], b[j]);
+                wpg_joint_add(own.sums + joint_index(of, i, j), a[i], b[j]);
             }
         }
     }
-    wpg_scratch_clear(observation->scratch, touched);
+}
+
+static void record(const wpg_part *part, const wpg_observation *observation, wpg_row own) {
+    const shape of = shape_of(part);
+    add_sums(&of, wpg_charge_row(&observation->cells, of.p),
+             wpg_charge_row(&observation->cells, of.q), observation, own);
+}
+
+static void remember(const wpg_part *part, const wpg_observation *observation) {
+    const shape of = shape_of(part);
+    memcpy(observation->memory, wpg_charge_row(&observation->cells, of.q),
+           of.cells * sizeof(double));
+}
+
+static void record_two_time(const wpg_part *part, const wpg_observation *observation, wpg_row own) {
+    const shape of = shape_of(part);
+    add_sums(&of, wpg_charge_row(&observation->cells, of.p), observation->memory, observation, own);
 }
 
 static wpg_estimate covariance(const shape *of, double samples, wpg_row own, size_t i, size_t j) {
@@ -111,13 +135,14 @@ static wpg_estimate covariance(const shape *of, double samples, wpg_row own, siz
                           wpg_joint_of_sums(own.sums + joint));
 }
 
-static void report(const wpg_part *part, double samples, wpg_row own, const wpg_target *targets) {
+static void report_pairs(const wpg_part *part, double samples, wpg_row own,
+                         const wpg_target *targets) {
     const shape of = shape_of(part);
     const double width = wpg_bins_width(&part->settings->measure.cells);
     for (size_t i = 0; i < of.cells; i++) {
         for (size_t j = 0; j < (of.symmetric ? i + 1 : of.cells); j++) {
             wpg_estimate estimate = covariance(&of, samples, own, i, j);
-            if (i == j) {
+            if (i == j && part->observable == &wpg_correlation_observable) {
                 wpg_target_set(targets[SAME_CELL_FIELD], i, estimate, width);
                 estimate = (wpg_estimate){NAN, NAN};
             }
@@ -131,4 +156,7 @@ static void report(const wpg_part *part, double samples, wpg_row own, const wpg_
 }
 
 const wpg_observable wpg_correlation_observable = {
-    .plan = plan, .record = record, .report = report};
+    .plan = plan, .record = record, .report = report_pairs};
+
+const wpg_observable wpg_two_time_observable = {
+    .plan = plan_two_time, .record = record_two_time, .report = report_pairs, .remember = remember};

@@ -104,6 +104,51 @@ wpg_estimate wpg_covariance(double n, wpg_marginal a, wpg_marginal b, wpg_joint 
     return (wpg_estimate){cross * n / (n - 1), error_of_mean(n, variance * n)};
 }
 
+enum { PLANAR_TERMS = 5, DOT_PRODUCT = 4 };
+
+void wpg_planar_add(wpg_sum sums[WPG_PLANAR_SUMS], const double a[2], const double b[2]) {
+    const wpg_wide terms[PLANAR_TERMS] = {
+        wide(a[0]), wide(a[1]), wide(b[0]), wide(b[1]),
+        wide_add(wide_product(a[0], b[0]), wide_product(a[1], b[1]))};
+    wpg_sum *product = sums + PLANAR_TERMS;
+    for (size_t i = 0; i < PLANAR_TERMS; i++) {
+        wpg_sum_add_wide(&sums[i], terms[i]);
+        for (size_t j = 0; j <= i; j++) {
+            wpg_sum_add_wide(product++, wide_mul(terms[i], terms[j]));
+        }
+    }
+}
+
+/* The error is the jackknife's, from the scatter of z = (a - <a>) . (b - <b>). */
+wpg_estimate wpg_planar_covariance(double n, const wpg_sum sums[WPG_PLANAR_SUMS]) {
+    if (n < 2) {
+        return unknown;
+    }
+    /* Up to a constant, z is the sum of the five terms with these weights. */
+    wpg_wide totals[PLANAR_TERMS], weights[PLANAR_TERMS];
+    for (size_t i = 0; i < PLANAR_TERMS; i++) {
+        totals[i] = wpg_sum_value(&sums[i]);
+    }
+    for (size_t i = 0; i < PLANAR_TERMS; i++) {
+        weights[i] = i == DOT_PRODUCT ? wide(1) : wide_div(totals[(i + 2) % 4], wide(-n));
+    }
+    wpg_wide first = wide(0), second = wide(0);
+    const wpg_sum *product = sums + PLANAR_TERMS;
+    for (size_t i = 0; i < PLANAR_TERMS; i++) {
+        first = wide_add(first, wide_mul(weights[i], totals[i]));
+        for (size_t j = 0; j <= i; j++) {
+            const wpg_wide term =
+                wide_mul(wide_mul(weights[i], weights[j]), wpg_sum_value(product++));
+            second = wide_add(second, wide_scale(term, i == j ? 1 : 2));
+        }
+    }
+    const wpg_wide cross = wide_add(totals[DOT_PRODUCT], wide_add(wide_mul(weights[0], totals[0]),
+                                                                  wide_mul(weights[1], totals[1])));
+    const double error = error_of_mean(n, comoment(n, first, first, second)) * n / (n - 2);
+    return (wpg_estimate){significant(cross, totals[DOT_PRODUCT].hi) / (n - 1),
+                          n > 2 ? error : NAN};
+}
+
 /* The coefficients of theta^p in (theta - mean)^k. */
 static void expand(wpg_wide mean, int k, wpg_wide coefficients[5]) {
     for (int p = 0; p < 5; p++) {

@@ -31,6 +31,13 @@ static inline void wpg_marginal_count(wpg_count counts[2], int64_t a) {
     counts[0].total += a;
     counts[1].total += (wpg_int128)a * a;
 }
+static inline void wpg_marginals_add(wpg_sum *sums, size_t count, const double *values) {
+    for (size_t i = 0; i < count; i++) {
+        if (values[i] != 0) {
+            wpg_marginal_add(sums + WPG_MARGINAL_SUMS * i, values[i]);
+        }
+    }
+}
 wpg_marginal wpg_marginal_of_sums(const wpg_sum sums[2]);
 wpg_marginal wpg_marginal_of_counts(const wpg_count counts[2]);
 
@@ -62,6 +69,12 @@ wpg_estimate wpg_ratio_to_square(double n, wpg_marginal a, wpg_marginal b, wpg_w
 
 /* Unbiased. */
 wpg_estimate wpg_covariance(double n, wpg_marginal a, wpg_marginal b, wpg_joint joint);
+
+/* Cov(a_0, b_0) + Cov(a_1, b_1), unbiased. Its sums are those of the four numbers and of a . b, and
+ * of the products of any two of those five. */
+enum { WPG_PLANAR_SUMS = 20 };
+void wpg_planar_add(wpg_sum sums[WPG_PLANAR_SUMS], const double a[2], const double b[2]);
+wpg_estimate wpg_planar_covariance(double n, const wpg_sum sums[WPG_PLANAR_SUMS]);
 
 /* Of all packets pooled. A realisation gives S_p, the sum of its theta^p for p = 0 .. 4; `sums`
  * adds up S_p and `products` S_p S_q. NaN where rounding would swamp the answer. */

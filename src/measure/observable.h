@@ -22,19 +22,14 @@
     ROW(tracer) \
     ROW(metropolis) \
     ROW(g2) \
+    ROW(charge) \
+    ROW(current) \
+    ROW(transfer) \
+    ROW(two_time) \
+    ROW(structure_factor) \
+    ROW(three_point) \
     /* end of the observables */
 /* clang-format on */
-
-/* One realisation, as one observable gets it. */
-typedef struct {
-    const wpg_snapshot *snapshot;
-    wpg_geometry geometry;
-    const double *x; /* wrapped on a ring */
-    /* The numbers that `plan` asked for. They last from t = 0 to the last row, and only `start` may
-     * write them: a realisation that is drawn again passes its recorded rows unobserved. */
-    double *memory;
-    wpg_scratch *scratch;
-} wpg_observation;
 
 typedef struct wpg_observable {
     /* Adds to the layout's counts, fields, axes and scratch_bins. False, with nothing added, if the
@@ -46,6 +41,12 @@ typedef struct wpg_observable {
     /* Called once at t = 0, whether or not that is an output time; may be NULL. */
     void (*start)(const wpg_part *part, const wpg_observation *observation);
     const wpg_key *keys; /* its own under [measure], which wpg_ghd does not share; may be NULL */
+    /* Fills the observation's `values` for `record`, which can then neither fail nor take long. It
+     * may give WPG_STOPPED. May be NULL. */
+    wpg_status (*evaluate)(const wpg_part *part, const wpg_observation *observation,
+                           wpg_error *error);
+    /* Like `start`, but at the first row, after `evaluate`, and perhaps twice. May be NULL. */
+    void (*remember)(const wpg_part *part, const wpg_observation *observation);
 } wpg_observable;
 
 #define WPG_DECLARE_OBSERVABLE(name) extern const wpg_observable wpg_##name##_observable;
@@ -54,17 +55,38 @@ WPG_OBSERVABLES(WPG_DECLARE_OBSERVABLE)
 /* Ends with NULL. */
 extern const wpg_observable *const wpg_observables[];
 
-/* Adds a dataset with a new name. `axes` is "t" and up to two of power, x, theta, cell, cell2 and
- * the layout's own; `row_size` is the product of those two's lengths. */
+/* Adds a dataset with a new name. `axes` is "t" and up to three of power, x, theta, cell, cell2 and
+ * the layout's own; `row_size` is the product of their lengths. */
 void wpg_layout_add(wpg_layout *layout, const char *name, const char *long_name, const char *axes,
                     size_t row_size);
 void wpg_layout_add_axis(wpg_layout *layout, wpg_axis axis);
+void wpg_layout_add_coordinate(wpg_layout *layout, wpg_coordinate coordinate);
 void wpg_layout_need_bins(wpg_layout *layout, size_t bins);
 
 static inline void wpg_target_set(wpg_target target, size_t index, wpg_estimate estimate,
                                   double divisor) {
     target.values[index] = estimate.value / divisor;
     target.errors[index] = estimate.error / divisor;
+}
+
+/* From `count` adjacent marginals. */
+static inline void wpg_target_set_means(wpg_target target, size_t count, double samples,
+                                        const wpg_sum *sums, double divisor) {
+    for (size_t i = 0; i < count; i++) {
+        wpg_target_set(target, i,
+                       wpg_mean(samples, wpg_marginal_of_sums(sums + WPG_MARGINAL_SUMS * i)),
+                       divisor);
+    }
+}
+
+/* Lists the cells whose value is not 0, in order, and returns their number. */
+static inline size_t wpg_list_occupied(size_t cells, const double *values, uint32_t *occupied) {
+    size_t count = 0;
+    for (size_t cell = 0; cell < cells; cell++) {
+        occupied[count] = (uint32_t)cell;
+        count += values[cell] != 0;
+    }
+    return count;
 }
 
 /* The bin of `value`, or `count` if it has none. An edge such as 0.3 has no exact double, so a

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "measure/observable.h"
+#include "measure/transport/free_flight.h"
+#include "model/coupling_layout.h"
 #include "support/check.h"
 #include "support/memory.h"
 
@@ -19,7 +21,8 @@ static bool nothing_added_since(const wpg_part *part, const wpg_layout *layout) 
 
 void wpg_layout_plan(wpg_layout *layout, const wpg_settings *settings) {
     *layout = (wpg_layout){.count_count = COMMON_COUNTS,
-                           .geometry = wpg_geometry_with(settings->ring, settings->walls)};
+                           .geometry = wpg_geometry_with(settings->ring, settings->walls),
+                           .measure = &settings->measure};
     for (size_t i = 0; wpg_observables[i]; i++) {
         for (size_t variant = 0;; variant++) {
             const wpg_part part = {.observable = wpg_observables[i],
@@ -28,13 +31,15 @@ void wpg_layout_plan(wpg_layout *layout, const wpg_settings *settings) {
                                    .first_sum = layout->sum_count,
                                    .first_count = layout->count_count,
                                    .first_field = layout->field_count,
-                                   .first_memory = layout->memory_count};
+                                   .first_memory = layout->memory_count,
+                                   .first_value = layout->value_count};
             if (!wpg_observables[i]->plan(&part, layout)) {
                 WPG_ASSERT(nothing_added_since(&part, layout));
                 break;
             }
             WPG_REQUIRE(layout->part_count < WPG_MAX_PARTS, "WPG_MAX_PARTS", "too few; raise it");
             layout->parts[layout->part_count++] = part;
+            layout->remembers_first_row |= part.observable->remember != NULL;
         }
     }
 }
@@ -51,10 +56,14 @@ void wpg_layout_add(wpg_layout *layout, const char *name, const char *long_name,
     field->row_size = row_size;
 }
 
-void wpg_layout_add_axis(wpg_layout *layout, wpg_axis axis) {
-    WPG_REQUIRE(layout->axis_count < WPG_MAX_OWN_AXES, axis.name,
+void wpg_layout_add_coordinate(wpg_layout *layout, wpg_coordinate coordinate) {
+    WPG_REQUIRE(layout->axis_count < WPG_MAX_OWN_AXES, coordinate.axis.name,
                 "too many axes; raise WPG_MAX_OWN_AXES");
-    layout->axes[layout->axis_count++] = axis;
+    layout->axes[layout->axis_count++] = coordinate;
+}
+
+void wpg_layout_add_axis(wpg_layout *layout, wpg_axis axis) {
+    wpg_layout_add_coordinate(layout, (wpg_coordinate){.axis = axis});
 }
 
 void wpg_layout_need_bins(wpg_layout *layout, size_t bins) {
@@ -76,6 +85,10 @@ void wpg_scratch_release(wpg_scratch *scratch) {
     free(scratch->second_charge);
     free(scratch->touched);
     free(scratch->wrapped);
+    free(scratch->values);
+    free(scratch->cell_charges);
+    free(scratch->occupied);
+    wpg_free_flight_free(scratch->flight);
     *scratch = (wpg_scratch){0};
 }
 
@@ -92,10 +105,20 @@ static bool prepare_bins(double **array, size_t bins) {
     return *array != NULL;
 }
 
-static bool prepare(wpg_scratch *scratch, size_t bins, size_t packets) {
+static wpg_charge_table cell_table(const wpg_layout *layout, const wpg_scratch *scratch) {
+    return (wpg_charge_table){layout->cell_charges, layout->measure->cells.count + 1,
+                              scratch->cell_charges};
+}
+
+static bool prepare(wpg_scratch *scratch, const wpg_layout *layout, size_t packets) {
+    const size_t bins = layout->scratch_bins;
+    const wpg_charge_table cells = cell_table(layout, scratch);
     bool ready = prepare_bins(&scratch->count, bins) &&
                  prepare_bins(&scratch->first_charge, bins) &&
-                 prepare_bins(&scratch->second_charge, bins);
+                 prepare_bins(&scratch->second_charge, bins) &&
+                 prepare_bins(&scratch->values, layout->value_count) &&
+                 prepare_bins(&scratch->cell_charges, wpg_charge_table_size(&cells)) &&
+                 (scratch->occupied || WPG_RESIZE(scratch->occupied, cells.width));
     if (ready && packets >= scratch->capacity) {
         const size_t capacity = packets + packets / 4 + 1;
         ready = WPG_RESIZE(scratch->touched, capacity) && WPG_RESIZE(scratch->wrapped, capacity);
@@ -117,13 +140,33 @@ static bool is_clear(const wpg_scratch *scratch, size_t bins) {
     return clear;
 }
 
-/* All but the memory, which is each part's own. */
-static wpg_status observe(const wpg_layout *layout, const wpg_snapshot *snapshot,
-                          wpg_scratch *scratch, wpg_observation *observation, wpg_error *error) {
+wpg_status wpg_snapshot_take(wpg_snapshot *snapshot, const wpg_system *system, wpg_forces *forces,
+                             const wpg_gas *gas, const wpg_chain *chain, double t,
+                             wpg_error *error) {
+    const wpg_species *species = wpg_only_species(system->kernel);
+    double kinetic = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        kinetic += wpg_bare_energy(species, gas->theta[i]);
+    }
+    *snapshot = (wpg_snapshot){gas,
+                               species,
+                               kinetic,
+                               .chain = chain,
+                               .kernel = wpg_kernel_at(system->kernel, system->coupling, t),
+                               .system = system};
+    return forces ? wpg_forces_energy(forces, t, gas, &snapshot->potential, error) : WPG_OK;
+}
+
+static wpg_status look(const wpg_layout *layout, const wpg_snapshot *snapshot, double *memory,
+                       wpg_scratch *scratch, wpg_observation *observation, wpg_error *error) {
     const wpg_gas *gas = snapshot->gas;
     const wpg_geometry geometry = layout->geometry;
-    *observation = (wpg_observation){snapshot, geometry, gas->x, .scratch = scratch};
-    if (!prepare(scratch, layout->scratch_bins, gas->count)) {
+    const bool ready = prepare(scratch, layout, gas->count);
+    *observation = (wpg_observation){
+        snapshot,          geometry, gas->x, cell_table(layout, scratch), .values = scratch->values,
+        .scratch = scratch};
+    observation->memory = memory;
+    if (!ready) {
         return wpg_fail_memory(error);
     }
     WPG_ASSERT(is_clear(scratch, layout->scratch_bins));
@@ -136,31 +179,69 @@ static wpg_status observe(const wpg_layout *layout, const wpg_snapshot *snapshot
     return WPG_OK;
 }
 
+static wpg_observation own_view(const wpg_observation *whole, const wpg_part *part) {
+    wpg_observation own = *whole;
+    own.memory += part->first_memory;
+    own.values += part->first_value;
+    return own;
+}
+
 wpg_status wpg_layout_start(const wpg_layout *layout, const wpg_snapshot *snapshot, double *memory,
                             wpg_scratch *scratch, wpg_error *error) {
     wpg_observation observation;
-    WPG_TRY(observe(layout, snapshot, scratch, &observation, error));
-    for (size_t i = 0; i < layout->part_count; i++) {
-        const wpg_part *part = &layout->parts[i];
+    WPG_TRY(look(layout, snapshot, memory, scratch, &observation, error));
+    for (const wpg_part *part = layout->parts; part < layout->parts + layout->part_count; part++) {
         if (part->observable->start) {
-            observation.memory = memory + part->first_memory;
-            part->observable->start(part, &observation);
+            const wpg_observation own = own_view(&observation, part);
+            part->observable->start(part, &own);
         }
     }
     return WPG_OK;
 }
 
-wpg_status wpg_row_record(wpg_row row, const wpg_layout *layout, const wpg_snapshot *snapshot,
-                          double *memory, wpg_scratch *scratch, wpg_error *error) {
-    wpg_observation observation;
-    WPG_TRY(observe(layout, snapshot, scratch, &observation, error));
-    row.counts[SAMPLES].total++;
-    for (size_t i = 0; i < layout->part_count; i++) {
-        const wpg_part *part = &layout->parts[i];
-        observation.memory = memory + part->first_memory;
-        part->observable->record(part, &observation, own_part(row, part));
+/* For all observables, or only for those that remember the first row. */
+static wpg_status evaluate(const wpg_layout *layout, const wpg_observation *observation, bool all,
+                           wpg_error *error) {
+    if (layout->cell_charges) {
+        WPG_TRY(wpg_bin_charges(layout->measure, observation->cells, &layout->measure->cells,
+                                observation->snapshot->gas, observation->x, error));
+    }
+    for (const wpg_part *part = layout->parts; part < layout->parts + layout->part_count; part++) {
+        if (part->observable->evaluate && (all || part->observable->remember)) {
+            const wpg_observation own = own_view(observation, part);
+            WPG_TRY(part->observable->evaluate(part, &own, error));
+        }
     }
     return WPG_OK;
+}
+
+wpg_status wpg_layout_remember(const wpg_layout *layout, const wpg_snapshot *snapshot,
+                               double *memory, wpg_scratch *scratch, wpg_error *error) {
+    wpg_observation observation;
+    WPG_TRY(look(layout, snapshot, memory, scratch, &observation, error));
+    WPG_TRY(evaluate(layout, &observation, false, error));
+    for (const wpg_part *part = layout->parts; part < layout->parts + layout->part_count; part++) {
+        if (part->observable->remember) {
+            const wpg_observation own = own_view(&observation, part);
+            part->observable->remember(part, &own);
+        }
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_layout_observe(const wpg_layout *layout, const wpg_snapshot *snapshot,
+                              double *memory, wpg_scratch *scratch, wpg_observation *observation,
+                              wpg_error *error) {
+    WPG_TRY(look(layout, snapshot, memory, scratch, observation, error));
+    return evaluate(layout, observation, true, error);
+}
+
+void wpg_row_record(wpg_row row, const wpg_layout *layout, const wpg_observation *observation) {
+    row.counts[SAMPLES].total++;
+    for (const wpg_part *part = layout->parts; part < layout->parts + layout->part_count; part++) {
+        const wpg_observation own = own_view(observation, part);
+        part->observable->record(part, &own, own_part(row, part));
+    }
 }
 
 int64_t wpg_row_samples(wpg_row row) { return (int64_t)row.counts[SAMPLES].total; }

@@ -26,7 +26,7 @@ void wpg_sums_merge(wpg_sum *into, const wpg_sum *from, size_t count) {
 
 void wpg_counts_merge(wpg_count *into, const wpg_count *from, size_t count) {
     for (size_t k = 0; k < count; k++) {
-        into[k].total += from[k].total;
+        wpg_count_add(&into[k], (wpg_uint128)from[k].total);
     }
 }
 

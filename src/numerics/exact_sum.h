@@ -10,10 +10,17 @@
 
 __extension__ typedef __int128 wpg_int128 __attribute__((aligned(8)));
 
-/* A sum of whole numbers. */
+__extension__ typedef unsigned __int128 wpg_uint128 __attribute__((aligned(8)));
+
+/* A sum of whole numbers, modulo 2^128. */
 typedef struct {
     wpg_int128 total;
 } wpg_count;
+
+/* For terms so large that the sum may wrap. */
+static inline void wpg_count_add(wpg_count *count, wpg_uint128 term) {
+    count->total = (wpg_int128)((wpg_uint128)count->total + term);
+}
 
 /* A sum of reals. Each term is cut into signed 64-bit digits on one fixed grid of exponents, and
  * only the three highest places that any term has reached are kept: at least 117 bits of the

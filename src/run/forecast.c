@@ -73,11 +73,17 @@ static void count_packets(wpg_footprint *footprint, const wpg_layout *layout) {
     const double stepper = !moves ? 0
                            : rods ? ROD_STEPPER_BYTES
                                   : CLUSTER_STEPPER_BYTES + GAS_BYTES;
-    const double gas = GAS_BYTES * packets_drawn(plan);
+    const double gas =
+        GAS_BYTES * packets_drawn(plan) + sizeof(double) * (double)layout->memory_count;
     const double drawing = wpg_sampler_scratch_bytes(plan->system->sampler) * packets_drawn(plan);
 
-    const double lasting = (wpg_is_ring(layout->geometry) ? RING_BYTES : 0) +
-                           (model->pair ? PAIR_BYTES / 2 : 0) + lanes * stepper;
+    const wpg_measure_spec *measure = &plan->settings->measure;
+    const bool counts_paths =
+        measure->currents && (measure->current_window > 0 || !model->kernel->convex);
+    const double lasting =
+        (wpg_is_ring(layout->geometry) ? RING_BYTES : 0) + (model->pair ? PAIR_BYTES / 2 : 0) +
+        lanes * stepper +
+        (counts_paths ? 2 * GAS_BYTES + (rods ? ROD_STEPPER_BYTES : CLUSTER_STEPPER_BYTES) : 0);
     const double drift = rods ? SORT_BYTES : INVERSION_BYTES;
     /* Between two walls, only rods that do not attract go far in one step. */
     const bool in_box = wpg_has_walls(layout->geometry) && wpg_is_bounded(layout->geometry);
@@ -118,7 +124,8 @@ wpg_footprint wpg_forecast_footprint(const wpg_run_plan *plan) {
     for (size_t i = 0; i < layout.field_count; i++) {
         estimates += 2 * (double)(layout.fields[i].row_size * sizeof(double));
     }
-    const double scratch = SCRATCH_ARRAYS * sizeof(double) * (double)layout.scratch_bins;
+    const double scratch =
+        sizeof(double) * (double)(SCRATCH_ARRAYS * layout.scratch_bins + layout.value_count);
     /* A shard has its part of them. */
     const double followed =
         ceil(fmin((double)settings->measure.trajectories / (double)settings->realisations, 1) *
@@ -192,8 +199,20 @@ static const char *what_to_reduce(const wpg_footprint *footprint) {
     if (footprint->trajectories > fmax(footprint->sums, footprint->packets)) {
         return "measure.trajectories or time.outputs";
     }
-    return footprint->packets > footprint->sums
-               ? "the number of packets (the region or the density)"
+    if (footprint->packets > footprint->sums) {
+        return "the number of packets (the region or the density)";
+    }
+    const wpg_measure_spec *measure = &footprint->plan.settings->measure;
+    const double cells = (double)measure->cells.count,
+                 transfers =
+                     (measure->transfer[1] - measure->transfer[0]) * (double)measure->cuts.count;
+    if (transfers >
+        (measure->three_point ? cells : 1) * cells * cells +
+            (measure->phase_space ? (double)(measure->x.count * measure->theta.count) : 0)) {
+        return "time.outputs, measure.cuts, the range of measure.transfer or the bins in [measure]";
+    }
+    return measure->three_point
+               ? "time.outputs or measure.cells (three_point grows as their cube)"
                : "time.outputs or the bins in [measure] (cells and phase_space cost most)";
 }
 

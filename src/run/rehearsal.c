@@ -6,7 +6,6 @@
 #include <sys/resource.h>
 #include <time.h>
 
-#include "model/coupling_layout.h"
 #include "run/interrupt.h"
 #include "support/clock.h"
 #include "support/memory.h"
@@ -116,22 +115,24 @@ static wpg_status check_finite(wpg_rehearsal *r, const wpg_realisation *one, dou
 
 /* Records a row; or, for row -1, shows the observables the initial state. */
 static wpg_status measure(wpg_rehearsal *r, wpg_realisation *one, int64_t row, wpg_error *error) {
-    const wpg_system *system = r->plan->system;
-    wpg_snapshot snapshot = {&one->gas, wpg_only_species(system->kernel), .chain = &one->chain,
-                             .kernel = wpg_kernel_at(system->kernel, system->coupling, r->t)};
-    for (size_t i = 0; i < one->gas.count; i++) {
-        snapshot.kinetic += wpg_bare_energy(snapshot.species, one->gas.theta[i]);
-    }
-    if (r->forces) {
-        WPG_TRY(wpg_forces_energy(r->forces, r->t, &one->gas, &snapshot.potential, error));
-    }
+    wpg_snapshot snapshot;
+    WPG_TRY(wpg_snapshot_take(&snapshot, r->plan->system, r->forces, &one->gas, &one->chain, r->t,
+                              error));
     WPG_TRY(check_finite(r, one, snapshot.kinetic + snapshot.potential, error));
     if (r->tally.rows == 0) {
         return WPG_OK;
     }
-    return row < 0 ? wpg_layout_start(&r->layout, &snapshot, one->memory, &r->scratch, error)
-                   : wpg_row_record(wpg_tally_row(&r->tally, (size_t)row % r->tally.rows),
-                                    &r->layout, &snapshot, one->memory, &r->scratch, error);
+    if (row < 0) {
+        WPG_TRY(wpg_layout_start(&r->layout, &snapshot, one->memory, &r->scratch, error));
+        return r->layout.remembers_first_row
+                   ? wpg_layout_remember(&r->layout, &snapshot, one->memory, &r->scratch, error)
+                   : WPG_OK;
+    }
+    wpg_observation observation;
+    WPG_TRY(
+        wpg_layout_observe(&r->layout, &snapshot, one->memory, &r->scratch, &observation, error));
+    wpg_row_record(wpg_tally_row(&r->tally, (size_t)row % r->tally.rows), &r->layout, &observation);
+    return WPG_OK;
 }
 
 wpg_status wpg_rehearsal_record(wpg_rehearsal *r, int64_t row, wpg_error *error) {

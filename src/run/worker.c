@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "gas/clusters/map_kernel.h"
-#include "model/coupling_layout.h"
+
 #include "support/check.h"
 #include "support/clock.h"
 #include "support/sizes.h"
@@ -166,23 +166,25 @@ static wpg_status not_finite(const wpg_realisation *realisation, double from, do
 
 static wpg_status take_snapshot(wpg_worker *worker, const wpg_realisation *realisation, double t,
                                 wpg_snapshot *snapshot, wpg_error *error) {
-    const wpg_gas *gas = &realisation->gas;
-    const wpg_system *system = worker->job->system;
-    const wpg_species *species = wpg_only_species(system->kernel);
-    double kinetic = 0, potential = 0;
-    for (size_t i = 0; i < gas->count; i++) {
-        kinetic += wpg_bare_energy(species, gas->theta[i]);
+    WPG_TRY(wpg_snapshot_take(snapshot, worker->job->system, worker->forces, &realisation->gas,
+                              &realisation->chain, t, error));
+    return isfinite(snapshot->kinetic + snapshot->potential) ? WPG_OK
+                                                             : not_finite(realisation, t, t, error);
+}
+
+/* Called before the first row is recorded, and again before it is left, which a realisation that
+ * was drawn anew does without recording it. */
+static wpg_status remember_first_row(wpg_worker *worker, wpg_realisation *realisation,
+                                     wpg_error *error) {
+    const wpg_ensemble *ensemble = worker->job->ensemble;
+    if (!ensemble->layout.remembers_first_row) {
+        return WPG_OK;
     }
-    if (worker->forces) {
-        WPG_TRY(wpg_forces_energy(worker->forces, t, gas, &potential, error));
-    }
-    *snapshot = (wpg_snapshot){gas,
-                               species,
-                               kinetic,
-                               potential,
-                               &realisation->chain,
-                               wpg_kernel_at(system->kernel, system->coupling, t)};
-    return isfinite(kinetic + potential) ? WPG_OK : not_finite(realisation, t, t, error);
+    wpg_snapshot snapshot;
+    WPG_TRY(wpg_snapshot_take(&snapshot, worker->job->system, NULL, &realisation->gas,
+                              &realisation->chain, ensemble->settings->times.values[0], error));
+    return wpg_layout_remember(&ensemble->layout, &snapshot, realisation->memory, &worker->scratch,
+                               error);
 }
 
 static wpg_status start_observing(wpg_worker *worker, wpg_realisation *realisation,
@@ -260,8 +262,16 @@ static wpg_status advance(wpg_worker *worker, wpg_realisation *batch, size_t siz
     }
     const double end =
         wpg_schedule_time(worker->job->schedule, batch->row, batch->step + leg.steps);
-    wpg_status status = wpg_advance_through_events(worker->stepper, &worker->events, gases, numbers,
-                                                   size, &leg, end, error);
+    const bool leaves_first_row =
+        batch->row > 0 && leg.opens && leg.t == ensemble->settings->times.values[0];
+    wpg_status status = WPG_OK;
+    for (size_t k = 0; leaves_first_row && status == WPG_OK && k < size; k++) {
+        status = remember_first_row(worker, &batch[k], error);
+    }
+    if (status == WPG_OK) {
+        status = wpg_advance_through_events(worker->stepper, &worker->events, gases, numbers, size,
+                                            &leg, end, error);
+    }
     if (status != WPG_OK) {
         return status == WPG_STOPPED ? status : drop_batch(worker, batch, size, error);
     }
@@ -283,17 +293,23 @@ static wpg_status record(wpg_worker *worker, wpg_realisation *realisation, wpg_e
     WPG_ASSERT(realisation->stage == WPG_DRAWN && realisation->memory);
     wpg_snapshot snapshot;
     WPG_TRY(take_snapshot(worker, realisation, t, &snapshot, error));
+    if (realisation->row == 0) {
+        WPG_TRY(remember_first_row(worker, realisation, error));
+    }
+    wpg_observation observation;
+    WPG_TRY(name_realisation(realisation,
+                             wpg_layout_observe(&ensemble->layout, &snapshot, realisation->memory,
+                                                &worker->scratch, &observation, error),
+                             error));
     if (wpg_trajectories_follow(&ensemble->trajectories, realisation)) {
         wpg_map_set_kernel(worker->map, &snapshot.kernel);
         WPG_TRY(wpg_trajectories_record(&ensemble->trajectories, realisation, worker->map, error));
     }
     pthread_mutex_t *lock = &worker->locked_tally->locks[realisation->row % WPG_ROW_LOCKS];
     pthread_mutex_lock(lock);
-    const wpg_status status =
-        wpg_row_record(wpg_tally_row(worker->locked_tally->tally, (size_t)realisation->row),
-                       &ensemble->layout, &snapshot, realisation->memory, &worker->scratch, error);
+    wpg_row_record(wpg_tally_row(worker->locked_tally->tally, (size_t)realisation->row),
+                   &ensemble->layout, &observation);
     pthread_mutex_unlock(lock);
-    WPG_TRY(status);
     realisation->row++;
     realisation->step = 0;
     return WPG_OK;

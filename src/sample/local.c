@@ -107,11 +107,11 @@ static void warn_of_cells(wpg_sampler *sampler, double bias) {
                 : "A smaller initial.dX reduces that.");
     }
     if (sampler->dX < wpg_local_length_for_g2(sampler)) {
-        wpg_sampler_warn(
-            sampler, WPG_FLAW_OF_MEANS,
-            "g2 is off by several per cent or more until packets have collided, as Fermi cells "
-            "with dX = %.3g mix distant rapidities. Leave out initial.dX, or raise it to %.3g.",
-            sampler->dX, 1.01 * wpg_local_length_for_g2(sampler));
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "g2 is off by several per cent or more until packets have collided, and "
+                         "so is their share of the currents, as Fermi cells with dX = %.3g mix "
+                         "distant rapidities. Leave out initial.dX, or raise it to %.3g.",
+                         sampler->dX, 1.01 * wpg_local_length_for_g2(sampler));
     }
 }
 

@@ -70,7 +70,8 @@ static void warn(wpg_sampler *sampler, const wpg_quantiles *table) {
     } else if (sampler->spec.for_g2 && !joins_its_ends(sampler) &&
                one - 1 > NOTABLE_FOR_G2 * table->number) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
-                         "With only %.3g packets, g2 starts too low by up to about %.0f%%.",
+                         "With only %.3g packets, g2 starts too low by up to about %.0f%%, and so "
+                         "does the share of collisions in the currents.",
                          table->number, 100 * fmin((one - 1) / table->number, 1));
     }
     wpg_sampler_warn(

@@ -1,0 +1,43 @@
+/* Evaluates charges a block of packets at a time, and adds them up in the packets' order. */
+#include "measure/charge_bins.h"
+
+#include "measure/charge.h"
+#include "measure/observable.h"
+#include "support/stop.h"
+
+void wpg_charge_adder_start(wpg_charge_adder *adder, const wpg_measure_spec *measure,
+                            wpg_charge_table table) {
+    adder->measure = measure;
+    adder->table = table;
+    adder->waiting = 0;
+    memset(table.values, 0, wpg_charge_table_size(&table) * sizeof *table.values);
+}
+
+wpg_status wpg_charge_adder_flush(wpg_charge_adder *adder, wpg_error *error) {
+    const size_t count = adder->waiting;
+    double values[WPG_CHARGE_BLOCK], *row = adder->table.values;
+    adder->waiting = 0;
+    for (wpg_charge_set left = adder->table.charges; left; left &= left - 1) {
+        WPG_TRY(wpg_charge_values(adder->measure, __builtin_ctzll(left), count, adder->theta,
+                                  values, error));
+        for (size_t i = 0; i < count; i++) {
+            WPG_ASSERT(adder->bin[i] < adder->table.width);
+            row[adder->bin[i]] += adder->weight[i] * values[i];
+        }
+        row += adder->table.width;
+    }
+    return wpg_stop_or(WPG_OK, error);
+}
+
+wpg_status wpg_bin_charges(const wpg_measure_spec *measure, wpg_charge_table table,
+                           const wpg_bins *bins, const wpg_gas *gas, const double *x,
+                           wpg_error *error) {
+    WPG_ASSERT(table.width == bins->count + 1);
+    const wpg_bins own = *bins; /* a copy cannot alias the adder */
+    wpg_charge_adder adder;
+    wpg_charge_adder_start(&adder, measure, table);
+    for (size_t i = 0; i < gas->count; i++) {
+        WPG_TRY(wpg_charge_adder_add(&adder, wpg_bins_find(&own, x[i]), 1, gas->theta[i], error));
+    }
+    return wpg_charge_adder_flush(&adder, error);
+}
