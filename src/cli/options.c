@@ -1,4 +1,4 @@
-/* Parses the options of all three programs with getopt_long. */
+/* Parses the options of all the programs with getopt_long. */
 #include "cli/options.h"
 
 #include <getopt.h>
@@ -29,6 +29,8 @@ enum {
     ORDER,
     MAX_WORK,
     REQUIRE_COMPLETE,
+    AT,
+    JSON,
     FRESH,
     VERSION
 };
@@ -51,8 +53,16 @@ static const struct {
     {{"order", required_argument, NULL, ORDER}, WPG_TAKES_ORDER},
     {{"max-work", required_argument, NULL, MAX_WORK}, WPG_TAKES_ORDER},
     {{"require-complete", no_argument, NULL, REQUIRE_COMPLETE}, WPG_TAKES_SHARDS},
+    {{"at", required_argument, NULL, AT}, WPG_TAKES_PLACE},
+    {{"json", no_argument, NULL, JSON}, WPG_TAKES_PLACE},
 };
 enum { KNOWN_COUNT = sizeof known / sizeof known[0] };
+
+static bool writes_a_file(unsigned takes) { return !(takes & WPG_TAKES_PLACE); }
+
+static bool concerns_a_file(int code) {
+    return code == 'o' || code == 'q' || code == FRESH || code == DRY_RUN;
+}
 
 static wpg_status take_shard(wpg_options *options, const char *text, wpg_error *error) {
     const size_t first = strspn(text, "0123456789");
@@ -120,11 +130,15 @@ static wpg_status take(wpg_options *options, int code, const char *word, wpg_err
         return take_order(options, optarg, error);
     case MAX_WORK:
         return take_max_work(options, optarg, error);
+    case AT:
+        options->at = optarg;
+        return WPG_OK;
     case ':':
         return wpg_fail(error, WPG_BAD_INPUT, "%s needs a value; see --help", word);
     case '?':
         return wpg_fail(error, WPG_BAD_INPUT, "unknown option %s; see --help", word);
     default:
+        options->json |= code == JSON;
         options->fresh |= code == FRESH;
         options->skip_failed |= code == SKIP_FAILED;
         options->require_complete |= code == REQUIRE_COMPLETE;
@@ -165,11 +179,15 @@ static wpg_status check_files(wpg_options *options, unsigned takes, wpg_error *e
     }
     if (takes & WPG_TAKES_INPUT) {
         if (options->file_count > 1) {
-            return wpg_fail(
-                error, WPG_BAD_INPUT,
-                "unexpected %s after the input %s; give one input, -o before the output "
-                "and --set before each KEY=VALUE",
-                options->files[1], options->files[0]);
+            return wpg_fail(error, WPG_BAD_INPUT,
+                            "unexpected %s after the input %s; give one input, %s and --set before "
+                            "each KEY=VALUE",
+                            options->files[1], options->files[0],
+                            writes_a_file(takes) ? "-o before the output"
+                                                 : "--at before the place");
+        }
+        if (!writes_a_file(takes)) {
+            return WPG_OK;
         }
         if (!options->output) {
             options->output = default_output(options, takes);
@@ -201,13 +219,15 @@ wpg_status wpg_options_parse(wpg_options *options, int argc, char **argv, unsign
     }
     struct option accepted[KNOWN_COUNT + 1] = {{0}};
     for (size_t i = 0, count = 0; i < KNOWN_COUNT; i++) {
-        if ((known[i].needs & ~takes) == 0) {
+        if ((known[i].needs & ~takes) == 0 &&
+            (writes_a_file(takes) || !concerns_a_file(known[i].option.val))) {
             accepted[count++] = known[i].option;
         }
     }
     while (optind < argc) {
         const char *word = argv[optind];
-        const int code = getopt_long(argc, argv, "-:o:qh", accepted, NULL);
+        const int code =
+            getopt_long(argc, argv, writes_a_file(takes) ? "-:o:qh" : "-:h", accepted, NULL);
         if (code == -1) {
             break;
         }

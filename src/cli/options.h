@@ -8,12 +8,14 @@
 
 #include "wpg/error.h"
 
-/* Options that only some programs take. All take --output, --fresh, --quiet, --help, --version. */
+/* Options that only some programs take. All take --help and --version, and those that write a file
+ * take --output, --fresh and --quiet. */
 enum {
     WPG_TAKES_INPUT = 1,    /* exactly one file, --set and --dry-run */
     WPG_TAKES_ENSEMBLE = 2, /* --shard, --walltime, --checkpoint and --skip-failed */
     WPG_TAKES_ORDER = 4,    /* --order, --max-work, --output defaulting to NAME_ghd.h5 */
     WPG_TAKES_SHARDS = 8,   /* --require-complete */
+    WPG_TAKES_PLACE = 16,   /* --at and --json; it writes no file, and has no --dry-run */
 };
 
 typedef struct {
@@ -25,6 +27,8 @@ typedef struct {
     double max_work;             /* 0 when not given */
     bool euler;                  /* --order euler; the default is navier-stokes */
     bool fresh, skip_failed, require_complete, dry_run, quiet, help, version;
+    const char *at; /* a formula; NULL when not given */
+    bool json;
 } wpg_options;
 
 /* `options` points into argv. Release it even after a failure. */
