@@ -24,7 +24,10 @@ Options:
                          .png, in this folder. With --csv the default is to print
       --times T,...      show, or export, the rows nearest to these times
       --only PANEL,...   density, g2, rapidity, kurtosis, drift, summary, E00, E22,
-                         C00, phase-space, tracers, trajectories
+                         C00, phase-space, tracers, trajectories, charges, or a
+                         dataset such as energy_current or S00; * is any text
+      --window T         the longest time in the transform to S(k, omega), which
+                         is drawn and exported as dynamic_structure_factor
       --dpi N            dots per inch, 20 to 1200; default 120
       --csv DATASET      write a dataset as CSV, with coordinates and errors
       --list             print the datasets of each file
@@ -54,12 +57,22 @@ def time_list(text: str) -> list[float]:
     raise BadInput(f"--times {text}: give numbers with commas between them, such as 0,20,50")
 
 
+def duration(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise BadInput(f"--window {text}: give a time above 0, such as 50")
+
+
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = Parser(add_help=False, usage="wpg_plot", allow_abbrev=False)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("-o", "--output", type=Path)
     parser.add_argument("--times", type=time_list)
-    parser.add_argument("--only", type=lambda text: text.replace("_", "-").split(","))
+    parser.add_argument("--only", type=lambda text: text.split(","))
+    parser.add_argument("--window", type=duration)
     parser.add_argument("--dpi", type=int)
     parser.add_argument("--csv")
     for flags in (["--list"], ["-q", "--quiet"], ["-h", "--help"], ["--version"]):
@@ -73,7 +86,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     if options.dpi is not None and not 20 <= options.dpi <= 1200:
         parser.error(f"--dpi {options.dpi}: choose from 20 to 1200")
     mode = "list" if options.list else "csv" if options.csv is not None else ""
-    unused = {"list": ["output", "times", "only", "dpi", "csv"], "csv": ["only", "dpi"]}
+    unused = {"list": ["output", "times", "only", "dpi", "csv", "window"],
+              "csv": ["only", "dpi"]}
     for name in unused.get(mode, []):
         if getattr(options, name) is not None:
             parser.error(f"--{name} does not go with --{mode}")
@@ -121,8 +135,20 @@ def pass_on_warnings(runs: Sequence[Results], times: Sequence[float] | None) -> 
 
 
 def export(runs: Sequence[Results], options: argparse.Namespace) -> None:
-    from .tables import Table
-    table = Table(runs, options.csv, options.times)
+    from . import spectrum
+    from .tables import SpectrumTable, Table
+    table: SpectrumTable | Table
+    if options.csv == spectrum.NAME:
+        if options.times:
+            raise BadInput(f"--times does not go with {spectrum.NAME}; --window limits its times")
+        table = SpectrumTable(runs, options.window)
+        for found in table.spectra:
+            for line in found.warnings:
+                report("warning", line)
+    elif options.window is not None:
+        raise BadInput(f"--window is for {spectrum.NAME}; use --times for {options.csv}")
+    else:
+        table = Table(runs, options.csv, options.times)
     if options.output is None:
         table.write(sys.stdout)
         return
@@ -139,8 +165,9 @@ def draw(runs: Sequence[Results], options: argparse.Namespace) -> None:
         raise BadInput(f"-o {options.output}: end the name with .png, .pdf or .svg, or name a "
                        "dataset with --csv")
     from . import drawing, overview
-    picture = drawing.render(overview.draw(runs, options.times, options.only), kind,
-                             options.dpi or 120)
+    figure = overview.draw(runs, options.times, options.only, options.window,
+                           lambda line: report("warning", line))
+    picture = drawing.render(figure, kind, options.dpi or 120)
     with open_output(options.output, "wb") as stream:
         stream.write(picture)
 

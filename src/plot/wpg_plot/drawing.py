@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import io
 import os
+import textwrap
 import warnings
 from typing import Any, Sequence
 
@@ -17,7 +18,11 @@ from matplotlib.colors import ListedColormap, Normalize  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.lines import Line2D  # noqa: E402
 
+from .errors import BadInput  # noqa: E402
+
 PANEL_SIZE = (4.1, 3.0)  # inches
+MOST_PIXELS = 2**16  # along one side, in matplotlib
+TITLE_LETTERS = 32
 REFERENCE = {"color": "crimson", "linestyle": (0, (4, 2)), "linewidth": 1.1}
 # Light to dark as time passes, without the yellow that is lost on white.
 TIME_COLOURS = ListedColormap(ScalarMappable(Normalize(0, 1), "viridis").to_rgba(
@@ -38,6 +43,9 @@ def new_figure(rows: int, columns: int,
 
 
 def render(figure: Figure, kind: str, dpi: float) -> bytes:
+    if kind == "png" and max(figure.get_size_inches()) * dpi >= MOST_PIXELS:
+        raise BadInput(f"the picture would be over {MOST_PIXELS} pixels high; lower --dpi, or draw "
+                       "less with --only")
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -48,6 +56,15 @@ def render(figure: Figure, kind: str, dpi: float) -> bytes:
 def plain(text: str) -> str:
     """Text that matplotlib shows as it is, and does not take for a formula."""
     return "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")
+
+
+def title(name: str) -> str:
+    """A dataset's name, which with two long names of charges needs two lines."""
+    return "\n".join(map(plain, textwrap.wrap(name, TITLE_LETTERS)))
+
+
+def mark_zero(axes: Axes) -> None:
+    axes.axhline(0, color="0.7", linewidth=0.6)
 
 
 def legend(place: Axes | Figure, entries: Sequence[tuple[str, dict[str, Any]]],
@@ -90,14 +107,17 @@ def edges(centres: np.ndarray, span: float = 0) -> np.ndarray:
 
 
 def heat_map(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, label: str,
-             signed: bool = False, spans: tuple[float, float] = (0, 0)) -> None:
-    """`values` is indexed [x, y]; NaN is grey. An axis of one bin needs its width in `spans`."""
+             signed: bool = False, spans: tuple[float, float] = (0, 0), name: str = "") -> None:
+    """`values` is indexed [x, y]; NaN is grey. An axis of one bin needs its width in `spans`.
+
+    `name` tells apart quantities with the same label.
+    """
     top = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
     mesh = axes.pcolormesh(edges(x, spans[0]), edges(y, spans[1]),
                            np.ma.masked_invalid(values.T), rasterized=True,
                            cmap="RdBu_r" if signed else "magma", vmin=-top * signed, vmax=top)
     axes.set_facecolor("0.75")
-    axes.set_label(label)
+    axes.set_label(name or label)
     colour_bar(axes, mesh, label)
 
 

@@ -1,13 +1,14 @@
 """The panels of the overview. Each draws on one pair of axes, from the files that have its data."""
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, Sequence
+import textwrap
+from dataclasses import dataclass, replace
+from typing import Any, Callable, Sequence
 
 import numpy as np
 
 from .drawing import (REFERENCE, Axes, colour_bar, curve, cut_at_seam, gaussian, heat_map, legend,
-                      plain, shades)
+                      mark_zero, plain, shades, title)
 from .results import Results
 
 LINES = ["-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4))]
@@ -15,6 +16,8 @@ MOST_MAP_ROWS = 2000
 MOST_PATHS = 200
 MOST_LEGEND_ENTRIES = 7
 PREDICTION = {"color": "0.3", "linewidth": 0.6, "marker": "x", "markersize": 4}
+# Broad and pale, so that a dashed line of the same colour shows on it.
+BENEATH = {"linewidth": 3.2, "alpha": 0.4, "zorder": 1.9}
 POSITION, RAPIDITY, TIME = "position x", "rapidity θ", "time t"
 COORDINATES = {"x": POSITION, "cell": POSITION, "cell2": "position x′", "theta": RAPIDITY,
                "tracer": RAPIDITY, "t": TIME}
@@ -27,10 +30,13 @@ class Layer:
     run: Results
     number: int
     snapshots: np.ndarray
+    alone: bool = True  # the only file of the figure
+    beneath: bool = False  # packets, with hydrodynamics drawn over them
 
     @property
     def style(self) -> dict[str, Any]:
-        return {"color": f"C{self.number % 10}", "linestyle": LINES[self.number % len(LINES)]}
+        return {"color": f"C{self.number % 10}", "linestyle": LINES[self.number % len(LINES)],
+                **(BENEATH if self.beneath else {})}
 
     @property
     def last(self) -> np.ndarray:
@@ -61,14 +67,36 @@ def central_cell(run: Results) -> int:
     return int(np.abs(cells).argmin()) if abs(middle) <= run.span("cells") / 2 else len(cells) // 2
 
 
-def snapshots(axes: Axes, layers: Sequence[Layer], name: str, axis: str) -> None:
-    """Curves at a few times; a two-point function is cut at the central cell."""
+def third_cell(run: Results) -> int:
+    """A quarter of the cells away from the central one, clear of what the edges add."""
+    count = run.shape("cell2")[0]
+    return (central_cell(run) + max(1, count // 4)) % count
+
+
+def centres(layers: Sequence[Layer], cell: Callable[[Results], int]) -> str:
+    return ", ".join(dict.fromkeys(run.quantity(run.values("cell2")[cell(run)], "cell2", ".4g")
+                                   for run in (layer.run for layer in layers)))
+
+
+def first_times(layers: Sequence[Layer]) -> str:
+    return "t = " + ", ".join(dict.fromkeys(layer.run.quantity(layer.run.t[0], "t")
+                                            for layer in layers))
+
+
+def symbol(name: str) -> str:
+    """For an axis, where the names of two charges would not fit."""
+    return name.partition("_")[0]
+
+
+def snapshots(axes: Axes, layers: Sequence[Layer], name: str, axis: str,
+              held: Sequence[Callable[[Results], int]] = ()) -> None:
+    """Curves at a few times. `held` picks the cell along each further axis."""
     times = np.concatenate([layer.run.t[layer.snapshots] for layer in layers])
     colours = shades(times.min(), times.max())
     axes.set_xlabel(label_of(layers[0].run, axis))
     for layer in layers:
         run, field = layer.run, layer.run.field(name, layer.snapshots)
-        cut: Any = (slice(None), central_cell(run)) if field.values.ndim == 3 else ()
+        cut = (slice(None), *(cell(run) for cell in held))
         for k, time in enumerate(run.t[layer.snapshots]):
             style = {"color": colours.to_rgba(time)} if np.ptp(times) > 0 else {}
             curve(axes, run.values(axis), field.values[k][cut], column(field.errors, k, *cut),
@@ -151,25 +179,47 @@ def energy_drift(axes: Axes, layers: Sequence[Layer]) -> None:
 
 
 def correlation_cut(axes: Axes, layers: Sequence[Layer], name: str) -> None:
-    centres = [run.quantity(run.values("cell2")[central_cell(run)], "cell2", ".4g")
-               for run in (layer.run for layer in layers)]
-    axes.set(title=f"{name} at x′ = {', '.join(dict.fromkeys(centres))}",
-             ylabel=layers[0].run.with_unit(f"{name}(x, x′)", name))
-    axes.axhline(0, color="0.7", linewidth=0.6)
-    snapshots(axes, layers, name, "cell")
+    """Of E or S. The first row of S is a spike that would flatten the later ones."""
+    heading = f"{title(name)} at x′ = {centres(layers, central_cell)}"
+    if name.startswith("S"):
+        heading += f"\nfrom {first_times(layers)}"
+        layers = [replace(layer, snapshots=layer.snapshots[layer.snapshots > 0])
+                  if layer.snapshots[-1] > 0 else layer for layer in layers]
+    axes.set(title=heading, ylabel=layers[0].run.with_unit(f"{symbol(name)}(x, x′)", name))
+    mark_zero(axes)
+    snapshots(axes, layers, name, "cell", [central_cell])
 
 
-def correlation_map(axes: Axes, layer: Layer, name: str) -> None:
+def cell_map(axes: Axes, layer: Layer, name: str, values: np.ndarray, heading: str) -> None:
     run = layer.run
     cells, span = run.values("cell"), run.span("cells")
-    heat_map(axes, cells, cells, run.values(name, layer.last)[0], run.with_unit(name, name),
-             signed=True, spans=(span, span))
-    axes.set(title=f"{name}, {layer.when}", xlabel=label_of(run, "cell"),
+    heat_map(axes, cells, cells, values, run.with_unit(symbol(name), name), signed=True,
+             spans=(span, span), name=name)
+    axes.set(title=f"{heading}, {layer.when}", xlabel=label_of(run, "cell"),
              ylabel=label_of(run, "cell2"))
 
 
+def correlation_map(axes: Axes, layer: Layer, name: str) -> None:
+    cell_map(axes, layer, name, layer.run.values(name, layer.last)[0], title(name))
+    if name.startswith("S"):
+        axes.set_ylabel(layer.run.with_unit(f"position x′ at {first_times([layer])}", "cell2"))
+
+
+def three_point_cut(axes: Axes, layers: Sequence[Layer]) -> None:
+    axes.set(title=f"E000 at x′ = {centres(layers, third_cell)}, "
+                   f"x″ = {centres(layers, central_cell)}",
+             ylabel=layers[0].run.with_unit("E000(x, x′, x″)", "E000"))
+    mark_zero(axes)
+    snapshots(axes, layers, "E000", "cell", [third_cell, central_cell])
+
+
+def three_point_map(axes: Axes, layer: Layer) -> None:
+    values = layer.run.values("E000", layer.last)[0, :, :, central_cell(layer.run)]
+    cell_map(axes, layer, "E000", values, f"E000 at x″ = {centres([layer], central_cell)}")
+
+
 def same_cell(axes: Axes, layers: Sequence[Layer], name: str) -> None:
-    axes.set(title=f"Same-cell part {name}",
+    axes.set(title=title(f"Same-cell part {name}"),
              ylabel=layers[0].run.with_unit("covariance per unit length", name))
     snapshots(axes, layers, name, "cell")
 
@@ -184,7 +234,7 @@ def phase_space(axes: Axes, layer: Layer) -> None:
 
 
 def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
-    title, label, slope = {
+    heading, label, slope = {
         "tracer_mean": ("Tracer drift", "mean displacement", "tracer_velocity_predicted"),
         "tracer_variance": ("Tracer spreading", "variance of the displacement",
                             "tracer_spreading_predicted")}[name]
@@ -209,7 +259,7 @@ def tracers(axes: Axes, layers: Sequence[Layer], name: str) -> None:
         entries += [(f"θ = {run.quantity(theta, 'tracer')}", {"color": colours.to_rgba(theta)})
                     for theta in thetas]
     legend(axes, entries, loc="upper left", labelspacing=0.2)
-    axes.set(title=title, xlabel=label_of(run, "t"), ylabel=run.with_unit(label, name))
+    axes.set(title=heading, xlabel=label_of(run, "t"), ylabel=run.with_unit(label, name))
 
 
 def trajectories(axes: Axes, layer: Layer, name: str) -> None:
@@ -231,12 +281,20 @@ def trajectories(axes: Axes, layer: Layer, name: str) -> None:
              ylabel=run.with_unit("bare position X" if bare else POSITION, name))
 
 
-def summary(axes: Axes, layers: Sequence[Layer]) -> None:
+def left_out(axes: Axes, notes: Sequence[str]) -> None:
+    lines = [plain(line) for note in notes for line in [*textwrap.wrap(note, 46), ""]]
+    axes.text(0, 0.95, "\n".join(lines), va="top", clip_on=True, fontsize=min(8, 130 / len(lines)),
+              transform=axes.transAxes)
+    axes.set_title("Not drawn")
+    axes.set_axis_off()
+
+
+def summary(axes: Axes, layers: Sequence[Layer], totals: Sequence[str] = ()) -> None:
     """Stands in for the histories when there is only one time."""
     lines = []
     for layer in layers:
         lines.append(f"{plain(layer.run.label[-36:])}, {layer.when}")
-        for name in filter(layer.run.__contains__, ("number", "energy", "kurtosis")):
+        for name in filter(layer.run.__contains__, ("number", "energy", "kurtosis", *totals)):
             field = layer.run.field(name, layer.last)
             error = np.nan if field.errors is None else field.errors[0]
             lines.append(f"    {layer.run.with_unit(name, name)} {field.values[0]:.6g}"

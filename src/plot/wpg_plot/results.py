@@ -32,7 +32,13 @@ def text_of(value: object) -> str:
 
 def typeset(unit: str) -> str:
     raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-    return re.sub(r"\^(\d+)", lambda power: power[1].translate(raised), unit.replace("um", "µm"))
+    return re.sub(r"\^(\d+)", lambda power: power[1].translate(raised),
+                  re.sub(r"\bum\b", "µm", unit))
+
+
+def labelled(text: str, unit: str) -> str:
+    """Such as "position x (µm)"."""
+    return f"{text} ({typeset(unit)})" if unit else text
 
 
 def checksum(dataset: h5py.Dataset) -> int:
@@ -123,9 +129,8 @@ class Results:
         return "" if unit == "1" else unit
 
     def with_unit(self, text: str, name: str) -> str:
-        """A label for the dataset: "position x (µm)"."""
-        unit = typeset(self.unit(name))
-        return f"{text} ({unit})" if unit else text
+        """A label for the dataset."""
+        return labelled(text, self.unit(name))
 
     def quantity(self, value: float, name: str, form: str = "g") -> str:
         """A value of the dataset: "20 ms"."""
