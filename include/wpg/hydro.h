@@ -73,6 +73,13 @@ typedef struct {
     double x, t, spacing;
 } wpg_hydro_feature;
 
+/* The share of the integral of |h| rho that lies just before the tails in theta are cut off, for a
+ * charge h that grows there. Up to about as much again is missing. */
+typedef struct {
+    const char *charge; /* its name in the settings */
+    double share;
+} wpg_hydro_truncation;
+
 /* Either callback may be NULL. */
 typedef struct {
     /* A run from t = 0 begins, on `grid`; `reason` says why the one before was given up, or is
@@ -116,6 +123,9 @@ wpg_status wpg_hydro_solve(wpg_hydro *hydro, const wpg_hydro_observer *observer,
 /* The finest feature that the gas met and the last grid did not resolve. Zeroed if there was none.
  */
 wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro);
+
+/* The user's charge for which that share was largest on the last grid. Zeroed if there was none. */
+wpg_hydro_truncation wpg_hydro_truncated_charge(const wpg_hydro *hydro);
 
 /* The largest drift of the energy in the last solve, over the largest kinetic energy. Unlike the
  * field, it does not depend on where V is zero: lost gas counts at its mean V of the start. */

@@ -12,6 +12,9 @@
 /* A choice: the drift of number or energy that earns a warning. */
 static const double LARGE_DRIFT = 1e-3;
 
+/* A choice: the share of a charge in the last of the tails that earns one. */
+static const double LARGE_TRUNCATION = 3e-3;
+
 /* A choice: a gas is cold if the mean of 1 - n over its states is below this where it is densest.
  * For free fermions that is T / 2 mu. */
 static const double COLD = 0.1;
@@ -40,6 +43,7 @@ void wpg_hydro_result_take(wpg_hydro_result *result, const wpg_hydro *hydro) {
     result->field_count = wpg_hydro_field_count(hydro);
     result->rows = wpg_hydro_rows_done(hydro);
     result->missed = wpg_hydro_missed_feature(hydro);
+    result->truncation = wpg_hydro_truncated_charge(hydro);
     result->drift = wpg_hydro_energy_drift(hydro);
 }
 
@@ -121,6 +125,17 @@ static void warn_of_inaccuracy(const wpg_hydro_result *result, wpg_findings *fin
     }
 }
 
+static void warn_of_truncation(const wpg_hydro_result *result, wpg_findings *findings) {
+    if (result->rows > 0 && result->truncation.share > LARGE_TRUNCATION) {
+        wpg_findings_warn(findings,
+                          "measure.charges.%s grows so fast that a share of %.2g of it lies where "
+                          "the tails in theta are cut off; give a charge that grows more slowly, "
+                          "or try a hydro.theta that reaches beyond [%.3g, %.3g]",
+                          result->truncation.charge, result->truncation.share,
+                          result->grid.theta.min, result->grid.theta.max);
+    }
+}
+
 static double largest_share_outside(const wpg_hydro_result *result, wpg_hydro_field_id outside) {
     double share = 0;
     for (size_t row = 0; row < result->rows; row++) {
@@ -173,6 +188,7 @@ static void describe_method(const wpg_hydro_result *result, wpg_document *docume
 void wpg_hydro_result_judge(const wpg_hydro_result *result, wpg_findings *findings) {
     warn_of_missed_feature(result, findings);
     warn_of_inaccuracy(result, findings);
+    warn_of_truncation(result, findings);
     warn_of_default_bins(result, findings);
 }
 

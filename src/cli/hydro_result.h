@@ -20,6 +20,7 @@ typedef struct {
     size_t field_count;
     size_t rows; /* those of the fields that may be read */
     wpg_hydro_feature missed;
+    wpg_hydro_truncation truncation;
     double drift; /* of the energy */
 } wpg_hydro_result;
 

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/hydro_notice.h"
 #include "cli/hydro_result.h"
 #include "cli/options.h"
 #include "cli/standard_output.h"
@@ -127,6 +128,7 @@ static void print_notes(const job *j, const char *prefix) {
         settings->measure.trajectories) {
         printf("%snote: tracers, cells and trajectories are ignored; they need wpg_mpi\n", prefix);
     }
+    wpg_hydro_print_omissions(&settings->measure, false, prefix);
     wpg_layout layout;
     wpg_layout_plan(&layout, settings);
     for (size_t i = 0; i < layout.part_count; i++) {

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "hydro/output/charges.h"
+#include "hydro/output/transfer.h"
 #include "hydro/report.h"
 #include "hydro/watch.h"
 #include "support/memory.h"
@@ -50,6 +52,9 @@ typedef struct {
     const char *retry; /* why the plan now has a better grid, or NULL */
     wpg_flow flow;
     wpg_watch watch;
+    wpg_report *report;
+    wpg_grid_charges charges;
+    wpg_grid_transfer transfer;
     size_t switches_passed;
 } attempt;
 
@@ -281,24 +286,47 @@ static wpg_status begin(attempt *a) {
     return WPG_OK;
 }
 
-static wpg_status run(attempt *a) {
+static wpg_status begin_reports(attempt *a) {
     const wpg_plan *plan = a->plan;
-    const wpg_numbers *times = &plan->settings->times;
+    a->report = wpg_report_new(plan->settings, &a->flow, plan->start.number, a->error);
+    if (!a->report) {
+        return a->error->status;
+    }
+    WPG_TRY(wpg_grid_transfer_set(&a->transfer, &plan->start, &a->flow, a->error));
+    WPG_TRY(wpg_grid_charges_set(&a->charges, plan->settings, &a->flow, a->error));
+    return wpg_grid_charges_check(&a->charges, wpg_report_spectrum(a->report), a->error);
+}
+
+static wpg_status report_row(attempt *a, size_t row) {
+    wpg_outcome *outcome = a->outcome;
+    const wpg_transport_row out =
+        wpg_transport_row_of(&a->plan->settings->measure, &outcome->fields, row);
+    wpg_report_row(a->report, row, outcome->fields.at);
+    const double *spectrum = wpg_report_spectrum(a->report);
+    if (!a->retry) { /* or else it may be ripples that reach a flaw */
+        WPG_TRY(wpg_grid_charges_check(&a->charges, spectrum, a->error));
+    }
+    WPG_TRY(wpg_grid_charges_fill(&a->charges, spectrum, &out, a->error));
+    wpg_grid_transfer_fill(&a->transfer, &out);
+    outcome->truncation = wpg_grid_charges_truncation(&a->charges);
+    outcome->drift = wpg_report_drift(a->report);
+    outcome->rows = row + 1;
+    tell_observer(a);
+    return WPG_OK;
+}
+
+static wpg_status run(attempt *a) {
+    const wpg_numbers *times = &a->plan->settings->times;
     WPG_TRY(begin(a));
-    wpg_report *report = wpg_report_new(plan->settings, &a->flow, plan->start.number, a->error);
-    wpg_status status = report ? WPG_OK : a->error->status;
-    for (size_t row = 0; status == WPG_OK && !a->retry && row < times->count; row++) {
-        status = flow_across_switches(a, times->values[row]);
-        if (status == WPG_OK && !a->retry) {
-            status = review(a, row + 1 == times->count);
-            wpg_report_row(report, row, a->outcome->fields.at);
-            a->outcome->drift = wpg_report_drift(report);
-            a->outcome->rows = row + 1;
-            tell_observer(a);
+    WPG_TRY(begin_reports(a));
+    for (size_t row = 0; !a->retry && row < times->count; row++) {
+        WPG_TRY(flow_across_switches(a, times->values[row]));
+        if (!a->retry) {
+            WPG_TRY(review(a, row + 1 == times->count));
+            WPG_TRY(report_row(a, row));
         }
     }
-    wpg_report_free(report);
-    return status;
+    return WPG_OK;
 }
 
 wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer *observer,
@@ -312,6 +340,9 @@ wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer 
     const wpg_status status = run(&a);
     outcome->spent += (double)a.flow.steps * wpg_plan_step_work(plan, &outcome->grid);
     outcome->retry = a.retry;
+    wpg_report_free(a.report);
+    wpg_grid_charges_release(&a.charges);
+    wpg_grid_transfer_release(&a.transfer);
     wpg_flow_release(&a.flow);
     return status;
 }

@@ -10,6 +10,7 @@ typedef struct {
     wpg_fields fields;
     size_t rows; /* of the fields, filled on this grid */
     wpg_hydro_feature missed;
+    wpg_hydro_truncation truncation;
     double drift;      /* of the energy */
     double spent;      /* work, in the runs that have ended */
     const char *retry; /* why the plan now has a better grid, or NULL */

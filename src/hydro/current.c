@@ -18,8 +18,9 @@ static const double NEW_TIME = 1e-6;
  * errors of the two earlier solutions grow enough to spoil the guess. */
 static const double LONGEST_EXTRAPOLATION = 3;
 
-/* For g2, v_eff is found to this share of its usual tolerance. A choice: it is done once a row. */
-static const double G2_TOLERANCE = 0.01;
+/* For the output, v_eff is found to this share of its usual tolerance. A choice: it is done once a
+ * row. */
+static const double OUTPUT_TOLERANCE = 0.01;
 
 /* Below this many spacings in theta, the kernel's width leaves its weights beside the peak with
  * fewer than four digits, and g2 with them. */
@@ -227,7 +228,7 @@ static bool find_velocity(const wpg_current *current, const grid_column *column,
 }
 
 static vreal diffuse(const wpg_current *current, const grid_column *column, const double *rho,
-                     ptrdiff_t tile) {
+                     ptrdiff_t tile, wpg_dressed_shifts *dressed) {
     const wpg_mesh *mesh = current->mesh;
     const vreal per_length =
         mesh->per_length ? vload(mesh->per_length + tile * WPG_LANES) : vsplat(1 / mesh->dx);
@@ -235,7 +236,7 @@ static vreal diffuse(const wpg_current *current, const grid_column *column, cons
         const double *at = rho + wpg_mesh_row(mesh, j) + tile * WPG_LANES;
         column->gradient[j] = wpg_slope(at, 1) * per_length;
     }
-    return wpg_diffuse(&column->states, &current->spec, column->velocity, &current->dressed[tile],
+    return wpg_diffuse(&column->states, &current->spec, column->velocity, dressed,
                        column->gradient);
 }
 
@@ -292,7 +293,7 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
             continue;
         }
         const vreal spreading = current->spec.order == WPG_NAVIER_STOKES
-                                    ? diffuse(current, &column, rho, tile)
+                                    ? diffuse(current, &column, rho, tile, &current->dressed[tile])
                                     : vsplat(0);
         const vreal fastest = store_flux(current, &column, flux + tile * WPG_LANES);
         if (current->ramp_flux) {
@@ -310,6 +311,52 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
     pace->speed = speed;
     pace->diffusion = diffusion;
     return possible;
+}
+
+/* The last v_eff is the guess, and stays as it is. */
+static bool observe_velocity(const wpg_current *current, const grid_column *column,
+                             ptrdiff_t tile) {
+    const ptrdiff_t ntheta = current->mesh->ntheta;
+    wpg_velocity_spec closer = current->velocity_spec;
+    closer.fastest *= OUTPUT_TOLERANCE;
+    for (ptrdiff_t j = 0; j < ntheta; j++) {
+        column->velocity[j] = current->velocities ? current->velocities[2 * tile * ntheta + j]
+                                                  : vsplat(current->bare_velocity[j]);
+    }
+    return wpg_lanes_dress_one(&column->states) &&
+           (wpg_lanes_solve_velocity(&column->states, &closer, column->velocity) ||
+            wpg_lanes_solve_velocity(&column->states, &current->velocity_spec, column->velocity));
+}
+
+wpg_status wpg_current_observe(wpg_current *current, const double *rho, double *flux,
+                               wpg_error *error) {
+    const wpg_mesh *mesh = current->mesh;
+    const size_t store = dressed_length(mesh, &current->spec);
+    vreal *spare = wpg_allocate_unset(store * (size_t)mesh->threads + 1, sizeof *spare);
+    if (!spare) {
+        return wpg_fail_memory(error);
+    }
+#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
+    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
+        const grid_column column = load_column(current, rho, tile);
+        if (!observe_velocity(current, &column, tile)) {
+            for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+                vstore(flux + wpg_mesh_row(mesh, j) + tile * WPG_LANES, vsplat(NAN));
+            }
+            continue;
+        }
+        wpg_dressed_shifts dressed = current->dressed[tile];
+        if (store > 0 && wpg_lanes_shifts_are_stale(&column.states, current->spec.lag, &dressed)) {
+            dressed =
+                wpg_dressed_shifts_in(spare + store * (size_t)omp_get_thread_num(), mesh->ntheta);
+        }
+        if (current->spec.order == WPG_NAVIER_STOKES) {
+            diffuse(current, &column, rho, tile, &dressed);
+        }
+        store_flux(current, &column, flux + tile * WPG_LANES);
+    }
+    free(spare);
+    return WPG_OK;
 }
 
 /* The integral of rho theta (theta - v_eff). The equation for v_eff turns it into a sum over pairs
@@ -333,8 +380,6 @@ bool wpg_current_pair_density(wpg_current *current, const double *rho, double *r
     const wpg_mesh *mesh = current->mesh;
     const wpg_kernel *kernel = current->spec.kernel;
     const double factor = wpg_kernel_shift(kernel, 0) / pow(kernel->hbar, 2); /* 2 / (hbar^2 c) */
-    wpg_velocity_spec closer = current->velocity_spec;
-    closer.fastest *= G2_TOLERANCE;
     wpg_error ignored;
     bool possible = kernel->width > G2_LEAST_WIDTH * mesh->dtheta &&
                     (current->velocities || weigh_kernel(current, &ignored) == WPG_OK);
@@ -342,15 +387,7 @@ bool wpg_current_pair_density(wpg_current *current, const double *rho, double *r
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
         grid_column column = load_column(current, rho, tile);
         column.states.weights = current->weights + column_length(mesh);
-        for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-            column.velocity[j] = current->velocities
-                                     ? current->velocities[2 * tile * mesh->ntheta + j]
-                                     : vsplat(current->bare_velocity[j]);
-        }
-        possible =
-            possible && wpg_lanes_dress_one(&column.states) &&
-            (wpg_lanes_solve_velocity(&column.states, &closer, column.velocity) ||
-             wpg_lanes_solve_velocity(&column.states, &current->velocity_spec, column.velocity));
+        possible = possible && observe_velocity(current, &column, tile);
         vstore(result + tile * WPG_LANES, factor * contact_of(&column));
     }
     return possible;

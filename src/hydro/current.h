@@ -42,6 +42,11 @@ double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec);
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace);
 
+/* The same flux, for the output: it leaves no trace in later currents. The flux is NaN where rho is
+ * not a possible state. */
+wpg_status wpg_current_observe(wpg_current *current, const double *rho, double *flux,
+                               wpg_error *error);
+
 /* The next three are for Lieb-Liniger. False if memory ran out. */
 bool wpg_current_set_coupling(wpg_current *current, double c);
 

@@ -129,6 +129,14 @@ WPG_INLINE vreal acceleration_term(const double *rho, ptrdiff_t stride, vreal fo
     return vfma(vabs(force), wpg_tenth_difference(rho, stride), -force * wpg_slope(rho, stride));
 }
 
+/* A step that fails before its last stage does not count. */
+static void count_crossing(wpg_crossing *crossing, wpg_stage s, const double fluxes[2]) {
+    for (int side = 0; side < 2; side++) {
+        crossing->step[side] = (s.first ? 0 : crossing->step[side]) + s.weight * fluxes[side];
+        crossing->total[side] += s.last ? crossing->step[side] : 0;
+    }
+}
+
 static void advance_row(const wpg_flow *flow, wpg_stage s, ptrdiff_t j) {
     const wpg_mesh mesh = flow->mesh;
     const ptrdiff_t start = wpg_mesh_row(&mesh, j), width = mesh.tiles * WPG_LANES;
@@ -143,6 +151,9 @@ static void advance_row(const wpg_flow *flow, wpg_stage s, ptrdiff_t j) {
     vstore(faces - 1, face_flux(from - 1, flux - 1, speeds - 1));
     for (ptrdiff_t i = 0; i < width; i += WPG_LANES) {
         vstore(faces + i, face_flux(from + i, flux + i, speeds + i));
+    }
+    if (flow->crossings) {
+        count_crossing(&flow->crossings[j], s, (const double[]){faces[-1], faces[mesh.nx - 1]});
     }
     for (int side = 0; side < 2; side++) {
         if (mesh.pushed[side]) {

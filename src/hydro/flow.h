@@ -18,6 +18,11 @@ enum {
     WPG_FLOW_ARRAYS
 };
 
+/* The time integral of one rapidity's flux through either end in x. */
+typedef struct {
+    double total[2], step[2]; /* up to the last step, and in the one under way */
+} wpg_crossing;
+
 /* Zeroed, it is empty. It must not move once it is set. */
 typedef struct {
     wpg_mesh mesh;
@@ -33,6 +38,7 @@ typedef struct {
     double *lost;                 /* the density that a kick has taken off the grid */
     double *roughness_sums, *kick_scratch, *wall_gains;
     double number, least_rho;
+    wpg_crossing *crossings; /* borrowed, by rapidity; NULL if they are not counted */
 
     double t, dt, work; /* dt is that of the last step */
     int64_t steps;

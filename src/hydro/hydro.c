@@ -7,6 +7,7 @@
 #include "hydro/attempt.h"
 #include "hydro/contour/solver.h"
 #include "hydro/mean_field.h"
+#include "hydro/output/transport_fields.h"
 #include "hydro/report.h"
 
 /* The share by which 1^dr may change before a^dr is found afresh. It affects only the diffusion,
@@ -44,6 +45,7 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
     wpg_fields *fields = &hydro->outcome.fields;
     wpg_report_describe(settings, fields);
+    wpg_transport_describe(&settings->measure, fields);
     if (fields->failed) {
         return wpg_fail_memory(error);
     }
@@ -121,6 +123,10 @@ double wpg_hydro_finest_spacing(const wpg_hydro *hydro) {
 }
 
 wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro) { return hydro->outcome.missed; }
+
+wpg_hydro_truncation wpg_hydro_truncated_charge(const wpg_hydro *hydro) {
+    return hydro->outcome.truncation;
+}
 
 double wpg_hydro_energy_drift(const wpg_hydro *hydro) { return hydro->outcome.drift; }
 

@@ -217,6 +217,8 @@ static void report_totals(wpg_report *report, double number, double *const *out)
     }
 }
 
+const double *wpg_report_spectrum(const wpg_report *report) { return report->spectrum; }
+
 double wpg_report_drift(const wpg_report *report) {
     return report->drifts.largest_drift / report->drifts.largest_kinetic;
 }

@@ -38,6 +38,9 @@ void wpg_report_free(wpg_report *report);
 
 void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *fields);
 
+/* Packets per unit rapidity, at each point in theta: of the last row, or else of t = 0. */
+const double *wpg_report_spectrum(const wpg_report *report);
+
 /* As wpg_hydro_energy_drift, over the rows so far. */
 double wpg_report_drift(const wpg_report *report);
 

@@ -185,6 +185,21 @@ static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, double x, 
     }
 }
 
+/* Jump k itself, and its images in the walls, from which what an edge would put behind one comes
+ * back. Returns their number. */
+static size_t images_of_jump(const wpg_start *start, const wpg_mesh *mesh, size_t k,
+                             double images[3]) {
+    const double x = images[0] = start->jumps[k];
+    size_t count = 1;
+    for (int side = 0; side < 2; side++) {
+        const double wall = side ? start->geometry.hi : start->geometry.lo;
+        if (mesh->walls[side] && fabs(x - wall) > start->side_offset) {
+            images[count++] = wall - (x - wall);
+        }
+    }
+    return count;
+}
+
 /* Points are read a little to the right, so that one on a jump has a definite side. */
 static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, double weight,
                     double *row) {
@@ -193,16 +208,34 @@ static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, 
             weight * wpg_start_rho(start, wpg_mesh_x(mesh, i) + 2 * start->side_offset, theta);
     }
     for (size_t k = 0; k < start->jump_count; k++) {
-        const double x = start->jumps[k], edge = mesh->grid.edge * start->narrowing[k];
-        smooth_jump(start, mesh, x, edge, theta, weight, row);
-        /* What an edge would put behind a wall comes back from its image. */
-        for (int side = 0; side < 2; side++) {
-            const double wall = side ? start->geometry.hi : start->geometry.lo;
-            if (mesh->walls[side] && fabs(x - wall) > start->side_offset) {
-                smooth_jump(start, mesh, wall - (x - wall), edge, theta, weight, row);
+        double images[3];
+        const size_t count = images_of_jump(start, mesh, k, images);
+        for (size_t m = 0; m < count; m++) {
+            smooth_jump(start, mesh, images[m], mesh->grid.edge * start->narrowing[k], theta,
+                        weight, row);
+        }
+    }
+}
+
+double wpg_start_smoothed_across(const wpg_start *start, const wpg_mesh *mesh, double x) {
+    const double length = mesh->grid.x.max - mesh->grid.x.min;
+    double moved = 0;
+    for (size_t k = 0; k < start->jump_count; k++) {
+        double images[3];
+        const size_t count = images_of_jump(start, mesh, k, images);
+        for (size_t m = 0; m < count; m++) {
+            const double edge = mesh->grid.edge * start->narrowing[k], offset = x - images[m];
+            const double z =
+                fabs(wpg_mesh_is_periodic(mesh) ? remainder(offset, length) : offset) / edge;
+            /* The integral of the tail of the error function. */
+            const double way =
+                edge * (exp(-z * z / 2) / sqrt(2 * M_PI) - z * erfc(z / M_SQRT2) / 2);
+            for (ptrdiff_t j = 0; z < EDGE_REACH && j < mesh->ntheta; j++) {
+                moved += way * mesh->dtheta * jump_of(start, images[m], wpg_mesh_theta(mesh, j));
             }
         }
     }
+    return moved;
 }
 
 double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project, double *rho) {

@@ -36,4 +36,7 @@ double wpg_start_rho(const wpg_start *start, double x, double theta);
  * their moments, at many times the cost. */
 double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project, double *rho);
 
+/* The packets that this smoothing moves across x to the left. */
+double wpg_start_smoothed_across(const wpg_start *start, const wpg_mesh *mesh, double x);
+
 #endif

@@ -164,8 +164,22 @@ static double theta_on(const wpg_branches *branches, const wpg_branch *branch, d
     }
     const double unfolded = wpg_place_unfold(branches->geometry, (wpg_place){x, part->copy});
     const double u = wpg_cubic_root(&part->dx, unfolded - part->origin.x, part->u[0], part->u[1]);
-    return wpg_copy_sign(branches->geometry, part->copy) *
-           (part->origin.theta + wpg_cubic_at(&part->dtheta, u));
+    return wpg_branch_part_theta(branches, part, u);
+}
+
+void wpg_branches_theta_range(const wpg_branches *branches, double range[2]) {
+    const double spare = 1.0 / 16; /* far more than a segment bulges beyond its ends */
+    double lo = INFINITY, hi = -INFINITY;
+    for (size_t p = 0; p < branches->part_count; p++) {
+        for (int end = 0; end < 2; end++) {
+            const double theta =
+                wpg_branch_part_theta(branches, branches->parts + p, branches->parts[p].u[end]);
+            lo = fmin(lo, theta);
+            hi = fmax(hi, theta);
+        }
+    }
+    range[0] = lo - spare * (hi - lo);
+    range[1] = hi + spare * (hi - lo);
 }
 
 /* A branch holds its lower end and not its upper one, so the count is even at every x. Pairing the

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "model/lieb_liniger.h"
+#include "numerics/dense.h"
 #include "support/memory.h"
 
 /* A point is the edge of a lone sea if it lies within this share of the half-width of it. */
@@ -150,15 +151,20 @@ static wpg_field_result weigh_at(const wpg_field *field, wpg_seas *seas, size_t 
         return WPG_FIELD_NO_MEMORY;
     }
     wpg_one_sea state = {0};
-    if (!is_tabulated(field, &seas->edges, &state)) {
+    double moments[2];
+    if (is_tabulated(field, &seas->edges, &state)) {
+        moments[0] = state.density;
+        moments[1] = state.density * (seas->edges.at[0] + seas->edges.at[1]) / 2;
+    } else {
         const wpg_field_result result = dress(field, seas, &field->sea_model->quick);
         if (result != WPG_FIELD_FOUND) {
             return result;
         }
-        wpg_seas_moments(seas, 0, 1, &state.density);
+        wpg_seas_moments(seas, 0, 2, moments);
         state.interaction = wpg_seas_interaction(seas);
     }
-    field->densities[node] = state.density;
+    field->densities[node] = moments[0];
+    field->values[node] = moments[1];
     field->interactions[node] = state.interaction;
     return WPG_FIELD_FOUND;
 }
@@ -184,6 +190,9 @@ wpg_field_result wpg_field_weigh(wpg_field *field) {
     for (size_t q = 0; q < count; q++) {
         const int result = weigh_at(field, field->seas + omp_get_thread_num(), q);
         worst = result > worst ? result : worst;
+    }
+    if (worst == WPG_FIELD_FOUND && field->finds_momentum) {
+        field->momentum = wpg_dot(count, field->rule.weights.at, field->values);
     }
     if (worst == WPG_FIELD_FOUND && field->model->pair) {
         wpg_pair_field_solve(&field->pair, field->branches.range, &field->rule, field->densities);
@@ -218,7 +227,8 @@ static wpg_field_result find_power(wpg_field *field, wpg_moment moment, double *
         model->potential && !wpg_potential_is_static(model->potential) && !moment.frozen;
     *power = 0;
     const wpg_field_result result =
-        driven || model->pair || moment.ramp != 0 ? wpg_field_weigh(field) : WPG_FIELD_FOUND;
+        driven || model->pair || moment.ramp != 0 || field->finds_momentum ? wpg_field_weigh(field)
+                                                                           : WPG_FIELD_FOUND;
     if (result != WPG_FIELD_FOUND) {
         return result;
     }

@@ -47,6 +47,9 @@ typedef struct {
     wpg_quadrature rule;
     double *densities, *interactions, *values; /* at its nodes; the last is scratch */
 
+    bool finds_momentum;
+    double momentum; /* if so, the total, from the last call for the rates or the densities */
+
     uint64_t work;       /* outside the seas */
     bool is_heavy;       /* enough for threads */
     size_t most_seas;    /* at one x, so far */

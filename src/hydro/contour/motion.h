@@ -23,6 +23,7 @@ typedef struct {
 
     double t, dt;     /* dt is for the next step */
     double work;      /* done on the gas by V(t) and c(t) */
+    double way;       /* the time integral of the momentum, if the field finds that */
     double misplaced; /* the area that errors may have filled or emptied */
     size_t steps;
 

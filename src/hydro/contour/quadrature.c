@@ -45,22 +45,38 @@ bool wpg_quadrature_cut_x(wpg_quadrature *rule, const wpg_branches *branches,
     return done;
 }
 
+static bool cut_part(wpg_quadrature *rule, const wpg_branches *branches,
+                     const wpg_branch_part *part, double theta) {
+    const double rise = wpg_copy_sign(branches->geometry, part->copy) * theta - part->origin.theta;
+    const double u = wpg_cubic_root(&part->dtheta, rise, part->u[0], part->u[1]);
+    const double x = part->origin.x + wpg_cubic_at(&part->dx, u);
+    return wpg_places_add(&rule->cuts, wpg_place_of(branches->geometry, x).x);
+}
+
 bool wpg_quadrature_cut_theta(wpg_quadrature *rule, const wpg_branches *branches,
                               const wpg_bins *bins) {
     bool done = true;
     for (size_t p = 0; bins->count > 0 && p < branches->part_count; p++) {
         const wpg_branch_part *part = branches->parts + p;
-        const double sign = wpg_copy_sign(branches->geometry, part->copy);
-        const double one = sign * (part->origin.theta + wpg_cubic_at(&part->dtheta, part->u[0]));
-        const double other = sign * (part->origin.theta + wpg_cubic_at(&part->dtheta, part->u[1]));
+        const double one = wpg_branch_part_theta(branches, part, part->u[0]);
+        const double other = wpg_branch_part_theta(branches, part, part->u[1]);
         size_t edge, end;
         edges_between(bins, fmin(one, other), fmax(one, other), &edge, &end);
         for (const size_t stride = (end - edge) / MOST_CUTS + 1; done && edge < end;
              edge += stride) {
-            const double rise = sign * wpg_bins_edge(bins, edge) - part->origin.theta;
-            const double u = wpg_cubic_root(&part->dtheta, rise, part->u[0], part->u[1]);
-            const double x = part->origin.x + wpg_cubic_at(&part->dx, u);
-            done = wpg_places_add(&rule->cuts, wpg_place_of(branches->geometry, x).x);
+            done = cut_part(rule, branches, part, wpg_bins_edge(bins, edge));
+        }
+    }
+    return done;
+}
+
+bool wpg_quadrature_cut_rapidity(wpg_quadrature *rule, const wpg_branches *branches, double theta) {
+    bool done = true;
+    for (size_t p = 0; done && p < branches->part_count; p++) {
+        const wpg_branch_part *part = branches->parts + p;
+        if ((wpg_branch_part_theta(branches, part, part->u[0]) < theta) !=
+            (wpg_branch_part_theta(branches, part, part->u[1]) < theta)) {
+            done = cut_part(rule, branches, part, theta);
         }
     }
     return done;

@@ -29,12 +29,12 @@ static void add_to_bins(sums *s, const wpg_seas *seas, double x, double weight,
         wpg_seas_bin(seas, rapidities, weight / wpg_bins_width(rapidities),
                      s->out[WPG_HYDRO_RAPIDITY]);
     }
-    if (bins->count == 0 || x < bins->min || x >= bins->max) {
+    const size_t bin = wpg_quadrature_bin(bins, x);
+    if (bin == bins->count) {
         s->outside_x += weight * moments[0];
         return;
     }
-    const double width = wpg_bins_width(bins), share = weight / width;
-    const size_t bin = (size_t)fmin((x - bins->min) / width, (double)bins->count - 1);
+    const double share = weight / wpg_bins_width(bins);
     s->out[WPG_HYDRO_DENSITY][bin] += share * moments[0];
     s->out[WPG_HYDRO_MOMENTUM_DENSITY][bin] += share * moments[1];
     s->out[WPG_HYDRO_ENERGY_DENSITY][bin] += share * moments[2] / 2;
@@ -115,7 +115,7 @@ wpg_status wpg_contour_rows_begin(wpg_contour_rows *rows, wpg_motion *motion, do
     WPG_TRY(integrate(&s, motion, error));
     rows->drifts =
         wpg_drifts_from(exact_number, s.theta[0], s.kinetic, s.external + s.pair, s.pair);
-    return WPG_OK;
+    return wpg_contour_transport_set(&rows->transport, s.measure, motion, error);
 }
 
 static void fill_drifts(wpg_contour_rows *rows, const wpg_motion *motion, const sums *s) {
@@ -172,15 +172,20 @@ static void finish_bins(const sums *s, const wpg_kernel *kernel) {
 }
 
 wpg_status wpg_contour_rows_fill(wpg_contour_rows *rows, wpg_motion *motion, size_t row,
-                                 const wpg_hydro_field *fields, wpg_error *error) {
+                                 const wpg_fields *fields, wpg_error *error) {
     double *out[WPG_HYDRO_FIELDS];
-    for (int k = 0; k < WPG_HYDRO_FIELDS; k++) {
-        out[k] = fields[k].values + row * fields[k].row_size;
+    for (size_t k = 0; k < WPG_HYDRO_FIELDS; k++) {
+        out[k] = wpg_fields_row(fields, k, row);
     }
     sums s = {.measure = &rows->settings->measure, .out = out};
     WPG_TRY(integrate(&s, motion, error));
     fill_drifts(rows, motion, &s);
     fill_moments(&s);
     finish_bins(&s, &motion->field.sea_model->kernel);
-    return WPG_OK;
+    const wpg_transport_row more = wpg_transport_row_of(s.measure, fields, row);
+    return wpg_contour_transport_fill(&rows->transport, &more, error);
+}
+
+void wpg_contour_rows_release(wpg_contour_rows *rows) {
+    wpg_contour_transport_release(&rows->transport);
 }

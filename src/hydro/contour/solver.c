@@ -172,6 +172,20 @@ static wpg_status move_across_switches(run *r, double until) {
     return move_until(r, until);
 }
 
+static wpg_status fill_rows(run *r, wpg_contour_rows *rows, wpg_outcome *outcome) {
+    const wpg_plan *plan = r->solver->plan;
+    wpg_motion *motion = &r->solver->motion;
+    WPG_TRY(wpg_contour_rows_begin(rows, motion, plan->start.number, r->error));
+    for (size_t row = 0; row < plan->settings->times.count; row++) {
+        WPG_TRY(move_across_switches(r, plan->settings->times.values[row]));
+        WPG_TRY(wpg_contour_rows_fill(rows, motion, row, &outcome->fields, r->error));
+        outcome->drift = rows->drifts.largest_drift / rows->drifts.largest_kinetic;
+        outcome->rows = row + 1;
+        tell_observer(r);
+    }
+    return WPG_OK;
+}
+
 wpg_status wpg_contour_solve(wpg_contour_solver *solver, const wpg_hydro_observer *observer,
                              wpg_outcome *outcome, wpg_error *error) {
     const wpg_settings *settings = solver->plan->settings;
@@ -184,13 +198,7 @@ wpg_status wpg_contour_solve(wpg_contour_solver *solver, const wpg_hydro_observe
     }
     run r = {.solver = solver, .observer = observer, .error = error};
     wpg_contour_rows rows = {.settings = settings};
-    WPG_TRY(wpg_contour_rows_begin(&rows, &solver->motion, solver->plan->start.number, error));
-    for (size_t row = 0; row < settings->times.count; row++) {
-        WPG_TRY(move_across_switches(&r, settings->times.values[row]));
-        WPG_TRY(wpg_contour_rows_fill(&rows, &solver->motion, row, outcome->fields.at, error));
-        outcome->drift = rows.drifts.largest_drift / rows.drifts.largest_kinetic;
-        outcome->rows = row + 1;
-        tell_observer(&r);
-    }
-    return WPG_OK;
+    const wpg_status status = fill_rows(&r, &rows, outcome);
+    wpg_contour_rows_release(&rows);
+    return status;
 }

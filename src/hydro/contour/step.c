@@ -5,6 +5,7 @@
 #include "force/potentials.h"
 #include "hydro/contour/motion.h"
 #include "hydro/contour/remesh.h"
+#include "numerics/dense.h"
 
 enum { STAGES = WPG_STAGES, ORDER = WPG_STEP_ORDER };
 static const double TIMES[STAGES + 1] = {0, 1.0 / 5, 3.0 / 10, 3.0 / 5, 1, 7.0 / 8, 1};
@@ -89,7 +90,7 @@ typedef struct {
     double start, end;
     bool mends; /* the impulses, as V is static and may have kinks */
     wpg_moment moments[STAGES];
-    double powers[STAGES];
+    double powers[STAGES], momenta[STAGES];
     double excess;    /* the largest error over its limit */
     double misplaced; /* their sum */
     double work;
@@ -98,11 +99,13 @@ typedef struct {
 static wpg_field_result find_rates(wpg_motion *motion, trial *step, size_t stage) {
     wpg_field *field = &motion->field;
     const wpg_moment moment = step->moments[stage];
-    const wpg_field_result result = wpg_field_load(field, &motion->contour, motion->trial, moment);
-    return result != WPG_FIELD_FOUND
-               ? result
-               : wpg_field_rates(field, &motion->contour, motion->trial, moment,
+    wpg_field_result result = wpg_field_load(field, &motion->contour, motion->trial, moment);
+    if (result == WPG_FIELD_FOUND) {
+        result = wpg_field_rates(field, &motion->contour, motion->trial, moment,
                                  motion->rates + stage * motion->capacity, step->powers + stage);
+    }
+    step->momenta[stage] = moment.frozen ? 0 : field->momentum;
+    return result;
 }
 
 /* Stages that straddle a kink of V sample a jump of the force, and err at first order. The change
@@ -255,6 +258,7 @@ static wpg_status advance(wpg_motion *motion, const course *way, double until, w
     *way->now = step.end;
     *way->step = dt;
     motion->work += step.work;
+    motion->way += (step.end - step.start) * wpg_dot(STAGES, WEIGHTS[STAGES], step.momenta);
     motion->misplaced += step.misplaced;
     motion->steps++;
     return wpg_motion_remesh(motion, true, error);

@@ -1,0 +1,143 @@
+/* Sums of rho and of its flux over theta, with the weights of each charge, and then over bins. */
+#include "hydro/output/charges.h"
+
+#include <stdlib.h>
+
+#include "hydro/walls.h"
+#include "numerics/dense.h"
+#include "support/memory.h"
+
+/* An end of the rapidities is 1 / END of them, about as much as a thermal tail beyond it holds. It
+ * counts if the charge grows by GROWTH over twice that: one that is bounded loses no more there
+ * than the number does. Choices. */
+enum { END = 32, GROWTH = 2 };
+
+/* The initial state has its own cut-off, which a wide grid passes. So the ends are those of the
+ * points that hold more than this share of the packets. */
+static const double EMPTY = 1e-15;
+
+wpg_status wpg_grid_charges_set(wpg_grid_charges *charges, const wpg_settings *settings,
+                                wpg_flow *flow, wpg_error *error) {
+    const wpg_measure_spec *measure = &settings->measure;
+    const wpg_bins *theta = &flow->mesh.grid.theta;
+    *charges = (wpg_grid_charges){.measure = measure, .flow = flow};
+    if (!measure->currents && measure->charges.count == 0) {
+        return WPG_OK;
+    }
+    if (wpg_binner_set(&charges->x, measure->x, &flow->mesh, WPG_X,
+                       wpg_geometry_with(settings->ring, settings->walls))) {
+        charges->line = wpg_allocate((size_t)charges->x.points, sizeof *charges->line);
+    }
+    if (!charges->line) {
+        return wpg_fail_memory(error);
+    }
+    for (int p = 0; p < WPG_BUILT_IN_CURRENTS; p++) {
+        WPG_TRY(wpg_charge_weights_set(&charges->powers[p], measure, p, theta, error));
+    }
+    for (size_t k = 0; k < measure->charges.count; k++) {
+        WPG_TRY(wpg_charge_weights_set(&charges->named[k], measure, WPG_FIRST_NAMED + (int)k, theta,
+                                       error));
+    }
+    return WPG_OK;
+}
+
+void wpg_grid_charges_release(wpg_grid_charges *charges) {
+    for (int p = 0; p < WPG_BUILT_IN_CURRENTS; p++) {
+        wpg_charge_weights_release(&charges->powers[p]);
+    }
+    for (int k = 0; k < WPG_MAX_CHARGES; k++) {
+        wpg_charge_weights_release(&charges->named[k]);
+    }
+    wpg_binner_release(&charges->x);
+    free(charges->line);
+    *charges = (wpg_grid_charges){0};
+}
+
+wpg_status wpg_grid_charges_check(const wpg_grid_charges *charges, const double *spectrum,
+                                  wpg_error *error) {
+    for (size_t k = 0; k < charges->measure->charges.count; k++) {
+        WPG_TRY(wpg_charge_weights_check(&charges->named[k], spectrum, charges->flow->t, error));
+    }
+    return WPG_OK;
+}
+
+/* The means over the bins of `factor` times the integral of h `values` over theta. */
+static void integrate(wpg_grid_charges *charges, const wpg_charge_weights *h, double factor,
+                      const double *values, double *means) {
+    const wpg_mesh *mesh = &charges->flow->mesh;
+    memset(charges->line, 0, (size_t)charges->x.points * sizeof *charges->line);
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double *row = values + wpg_mesh_row(mesh, j) + charges->x.first;
+        const double weight = factor * mesh->dtheta * h->values[j];
+        for (ptrdiff_t i = 0; i < charges->x.points; i++) {
+            charges->line[i] += weight * row[i];
+        }
+    }
+    wpg_binner_means(&charges->x, charges->line, means, 1);
+}
+
+static void weigh_ends(wpg_grid_charges *charges, size_t k, const double *spectrum) {
+    const double *h = charges->named[k].values;
+    size_t first = 0, last = charges->named[k].count - 1;
+    double number = 0;
+    for (size_t j = 0; j <= last; j++) {
+        number += spectrum[j];
+    }
+    while (first < last && fabs(spectrum[first]) <= EMPTY * number) {
+        first++;
+    }
+    while (first < last && fabs(spectrum[last]) <= EMPTY * number) {
+        last--;
+    }
+    const size_t end = (last - first) / END + 1, inwards = last - first < 2 * end ? 0 : 2 * end;
+    const bool low = fabs(h[first]) > GROWTH * fabs(h[first + inwards]);
+    const bool high = fabs(h[last]) > GROWTH * fabs(h[last - inwards]);
+    double whole = 0, at_ends = 0;
+    for (size_t j = 0; j < charges->named[k].count; j++) {
+        const double size = fabs(h[j] * spectrum[j]);
+        whole += size;
+        at_ends += (low && j < first + end) || (high && j + end > last) ? size : 0;
+    }
+    charges->whole[k] = fmax(charges->whole[k], whole);
+    charges->at_ends[k] = fmax(charges->at_ends[k], at_ends);
+}
+
+/* Between steps, the flow's flux is free. */
+static wpg_status fill_currents(wpg_grid_charges *charges, const wpg_transport_row *out,
+                                wpg_error *error) {
+    wpg_flow *flow = charges->flow;
+    WPG_TRY(wpg_current_observe(flow->current, flow->rho, flow->flux, error));
+    wpg_walls_reflect(&flow->mesh, flow->flux, WPG_LIKE_CURRENT);
+    for (int p = 0; p < WPG_BUILT_IN_CURRENTS; p++) {
+        integrate(charges, &charges->powers[p], p == 2 ? 0.5 : 1, flow->flux, out->currents[p]);
+    }
+    for (size_t k = 0; k < charges->measure->charges.count; k++) {
+        integrate(charges, &charges->named[k], 1, flow->flux, out->named[k].current);
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_grid_charges_fill(wpg_grid_charges *charges, const double *spectrum,
+                                 const wpg_transport_row *out, wpg_error *error) {
+    const wpg_flow *flow = charges->flow;
+    for (size_t k = 0; k < charges->measure->charges.count; k++) {
+        const wpg_charge_weights *h = &charges->named[k];
+        *out->named[k].total = flow->mesh.dtheta * wpg_dot(h->count, h->values, spectrum);
+        if (out->named[k].density) {
+            integrate(charges, h, 1, flow->rho, out->named[k].density);
+        }
+        weigh_ends(charges, k, spectrum);
+    }
+    return out->currents[0] ? fill_currents(charges, out, error) : WPG_OK;
+}
+
+wpg_hydro_truncation wpg_grid_charges_truncation(const wpg_grid_charges *charges) {
+    wpg_hydro_truncation worst = {0};
+    for (size_t k = 0; k < charges->measure->charges.count; k++) {
+        if (charges->at_ends[k] > worst.share * charges->whole[k]) {
+            worst = (wpg_hydro_truncation){charges->measure->charges.items[k].name,
+                                           charges->at_ends[k] / charges->whole[k]};
+        }
+    }
+    return worst;
+}

@@ -1,0 +1,95 @@
+/* The scheme is conservative. So what has crossed a cut is what has crossed an end of the grid,
+ * or the seam of a ring, less what the stretch between the two has gained. */
+#include "hydro/output/transfer.h"
+
+#include <stdlib.h>
+
+#include "support/memory.h"
+
+static void load_density(wpg_grid_transfer *transfer) {
+    const wpg_mesh *mesh = &transfer->flow->mesh;
+    memset(transfer->density, 0, (size_t)transfer->x.points * sizeof *transfer->density);
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double *row = transfer->flow->rho + wpg_mesh_row(mesh, j) + transfer->x.first;
+        for (ptrdiff_t i = 0; i < transfer->x.points; i++) {
+            transfer->density[i] += mesh->dtheta * row[i];
+        }
+    }
+    wpg_binner_load(&transfer->x, transfer->density);
+}
+
+/* The packets from that end up to the cut; negative from the high end. */
+static double held(const wpg_grid_transfer *transfer, const wpg_bin_edge *cut, int side) {
+    return wpg_binner_integral(&transfer->x, cut) -
+           (transfer->x.periodic ? 0 : wpg_binner_integral(&transfer->x, &transfer->ends[side]));
+}
+
+/* The side with less gas, so that a drift of the number does not show at a cut beyond the gas. */
+static wpg_grid_cut cut_at(const wpg_grid_transfer *transfer, const wpg_start *start, double x) {
+    const wpg_mesh *mesh = &transfer->flow->mesh;
+    const wpg_bins *grid = &mesh->grid.x;
+    if (transfer->x.periodic) {
+        x = grid->min + fmod(wpg_wrap(start->geometry, x) - grid->min, grid->max - grid->min);
+    }
+    wpg_grid_cut cut = {.edge = wpg_binner_edge(&transfer->x, x)};
+    cut.side =
+        !transfer->x.periodic && held(transfer, &cut.edge, 0) > -held(transfer, &cut.edge, 1);
+    cut.first = held(transfer, &cut.edge, cut.side) - wpg_start_smoothed_across(start, mesh, x);
+    return cut;
+}
+
+wpg_status wpg_grid_transfer_set(wpg_grid_transfer *transfer, const wpg_start *start,
+                                 wpg_flow *flow, wpg_error *error) {
+    WPG_ASSERT(flow->t == 0);
+    const wpg_numbers *places = &start->settings->measure.cuts;
+    *transfer = (wpg_grid_transfer){.flow = flow, .count = places->count};
+    if (places->count == 0) {
+        return WPG_OK;
+    }
+    const bool set =
+        wpg_binner_set(&transfer->x, (wpg_bins){0}, &flow->mesh, WPG_X, start->geometry);
+    transfer->cuts = wpg_allocate(places->count, sizeof *transfer->cuts);
+    transfer->density = wpg_allocate((size_t)transfer->x.points, sizeof *transfer->density);
+    transfer->crossings = wpg_allocate((size_t)flow->mesh.ntheta, sizeof *transfer->crossings);
+    if (!set || !transfer->cuts || !transfer->density || !transfer->crossings) {
+        return wpg_fail_memory(error);
+    }
+    flow->crossings = transfer->crossings;
+    transfer->ends[0] = wpg_binner_edge(&transfer->x, -INFINITY);
+    transfer->ends[1] = wpg_binner_edge(&transfer->x, INFINITY);
+    load_density(transfer);
+    for (size_t k = 0; k < places->count; k++) {
+        transfer->cuts[k] = cut_at(transfer, start, places->values[k]);
+    }
+    return WPG_OK;
+}
+
+void wpg_grid_transfer_release(wpg_grid_transfer *transfer) {
+    if (transfer->flow) {
+        transfer->flow->crossings = NULL;
+    }
+    wpg_binner_release(&transfer->x);
+    free(transfer->cuts);
+    free(transfer->density);
+    free(transfer->crossings);
+    *transfer = (wpg_grid_transfer){0};
+}
+
+void wpg_grid_transfer_fill(wpg_grid_transfer *transfer, const wpg_transport_row *out) {
+    if (transfer->count == 0) {
+        return;
+    }
+    const wpg_flow *flow = transfer->flow;
+    double crossed[2] = {0, 0};
+    for (int side = 0; side < 2; side++) {
+        for (ptrdiff_t j = 0; !flow->mesh.walls[side] && j < flow->mesh.ntheta; j++) {
+            crossed[side] += flow->mesh.dtheta * transfer->crossings[j].total[side];
+        }
+    }
+    load_density(transfer);
+    for (size_t k = 0; k < transfer->count; k++) {
+        const wpg_grid_cut *cut = &transfer->cuts[k];
+        const double gained = held(transfer, &cut->edge, cut->side) - cut->first;
+        wpg_transport_set_mean(out, k, flow->t > 0 ? crossed[cut->side] - gained : 0);
+    }
+}
