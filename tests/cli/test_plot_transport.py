@@ -65,8 +65,9 @@ def test_the_overview_shows_each_dataset_with_its_unit(atoms):
         mesh = shown[title].collections[0].get_array()
         np.testing.assert_array_equal(mesh.filled(np.nan).reshape(5, 5), expected.T)
 
-    assert [text.get_text() for text in shown["Transfer: mean"].get_legend().get_texts()] == [
-        "x = -2 µm", "x = 3 µm"]
+    key = shown["Transfer: mean"].get_legend()
+    assert [text.get_text() for text in (key.get_title(), *key.get_texts())] == [
+        "x (µm)", "-2", "3"]
     distribution = shown["Transfer: distribution, t = 21 ms"]
     chances = data["transfer_distribution"][-1, 1]
     assert np.array_equal(distribution.lines[0].get_data(),

@@ -74,8 +74,12 @@ def third_cell(run: Results) -> int:
 
 
 def centres(layers: Sequence[Layer], cell: Callable[[Results], int]) -> str:
-    return ", ".join(dict.fromkeys(run.quantity(run.values("cell2")[cell(run)], "cell2", ".4g")
-                                   for run in (layer.run for layer in layers)))
+    def centre(run: Results) -> str:
+        x = run.values("cell2")[cell(run)]
+        is_rounding = abs(x) < 1e-12 * run.span("cells")
+        return run.quantity(0 if is_rounding else x, "cell2", ".4g")
+
+    return ", ".join(dict.fromkeys(centre(layer.run) for layer in layers))
 
 
 def first_times(layers: Sequence[Layer]) -> str:
@@ -219,8 +223,8 @@ def three_point_map(axes: Axes, layer: Layer) -> None:
 
 
 def same_cell(axes: Axes, layers: Sequence[Layer], name: str) -> None:
-    axes.set(title=title(f"Same-cell part {name}"),
-             ylabel=layers[0].run.with_unit("covariance per unit length", name))
+    label = "covariance per unit length" if symbol(name) == name else "C(x)"
+    axes.set(title=title(f"Same-cell part {name}"), ylabel=layers[0].run.with_unit(label, name))
     snapshots(axes, layers, name, "cell")
 
 
@@ -282,9 +286,9 @@ def trajectories(axes: Axes, layer: Layer, name: str) -> None:
 
 
 def left_out(axes: Axes, notes: Sequence[str]) -> None:
-    lines = [plain(line) for note in notes for line in [*textwrap.wrap(note, 46), ""]]
-    axes.text(0, 0.95, "\n".join(lines), va="top", clip_on=True, fontsize=min(8, 130 / len(lines)),
-              transform=axes.transAxes)
+    lines = [plain(line) for note in notes for line in [*textwrap.wrap(note, 38), ""]]
+    axes.text(0, 0.95, "\n".join(lines), va="top", fontsize=min(8, 130 / len(lines)),
+              transform=axes.transAxes, in_layout=False)
     axes.set_title("Not drawn")
     axes.set_axis_off()
 

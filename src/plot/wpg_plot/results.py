@@ -33,12 +33,17 @@ def text_of(value: object) -> str:
 def typeset(unit: str) -> str:
     raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
     return re.sub(r"\^(\d+)", lambda power: power[1].translate(raised),
-                  re.sub(r"\bum\b", "µm", unit))
+                  unit.replace("um", "µm").replace("*", "·"))
 
 
 def labelled(text: str, unit: str) -> str:
     """Such as "position x (µm)"."""
     return f"{text} ({typeset(unit)})" if unit else text
+
+
+def in_unit(number: str, unit: str) -> str:
+    """Such as "20 ms" or "0.3/µm"."""
+    return f"{number} {typeset(unit)}".replace(" 1/", "/").rstrip()
 
 
 def checksum(dataset: h5py.Dataset) -> int:
@@ -133,8 +138,8 @@ class Results:
         return labelled(text, self.unit(name))
 
     def quantity(self, value: float, name: str, form: str = "g") -> str:
-        """A value of the dataset: "20 ms"."""
-        return f"{value:{form}} {typeset(self.unit(name))}".rstrip()
+        """A value of the dataset."""
+        return in_unit(f"{value:{form}}", self.unit(name))
 
     def shape(self, name: str) -> tuple[int, ...]:
         with self._reading():

@@ -1,7 +1,7 @@
 """Panels of charges, currents, the transfer through cuts, and the structure factor."""
 from __future__ import annotations
 
-from typing import Any, Callable, Sequence
+from typing import Any, Sequence
 
 import numpy as np
 
@@ -9,18 +9,20 @@ from . import spectrum
 from .drawing import REFERENCE, Axes, curve, gaussian, heat_map, legend, mark_zero, shades, title
 from .panels import (MOST_LEGEND_ENTRIES, Layer, column, first_times, history, label_of, snapshots,
                      spread)
-from .results import Results, labelled
+from .results import Results, in_unit, labelled
 
 MOST_CURVES = 5
 CUMULANTS = {1: "mean", 2: "variance", 3: "third cumulant", 4: "fourth cumulant"}
-FLATTEST = 0.01  # the least range of a total's axis, over its size; else rounding fills the panel
+FLATTEST = 0.01  # the least range of an axis, over its largest value; else rounding fills the panel
 SHOWN_WEIGHT = 0.995  # the share of each spectrum that the range of frequencies holds
 
 
 class Family:
     """Curves told apart by colour: one for each cut or wave number, or a few of very many."""
 
-    def __init__(self, members: Sequence[np.ndarray], most: int = MOST_CURVES) -> None:
+    def __init__(self, members: Sequence[np.ndarray], most: int = MOST_CURVES,
+                 form: str = "g") -> None:
+        self.form = form
         # Files on rings of different lengths share a wave number only to rounding.
         every = np.concatenate(members)
         self.every = every[np.unique(every.astype(np.float32), return_index=True)[1]]
@@ -35,22 +37,31 @@ class Family:
                 for rank, value in enumerate(self.shown.astype(np.float32))
                 for place in np.flatnonzero(members.astype(np.float32) == value)]
 
-    def explain(self, axes: Axes, label: Callable[[float], str],
-                *others: tuple[str, dict[str, Any]]) -> None:
-        """A single curve is named in the title, so set that first."""
-        entries = [(label(value), {"color": self.colour(rank)})
-                   for rank, value in enumerate(self.shown)]
-        if len(entries) == 1:
-            axes.set_title(f"{axes.get_title()}\nat {entries.pop()[0]}")
-        share = f"{len(self.shown)} of {len(self.every)}" * (len(self.shown) < len(self.every))
-        legend(axes, [*entries, *others], loc="best", labelspacing=0.2, title=share or None,
-               title_fontsize=8)
+    def explain(self, axes: Axes, symbol: str, unit: str) -> None:
+        """A key beside the axes. A single curve is named in the title, so set that first."""
+        texts = [f"{value:{self.form}}" for value in self.shown]
+        if len(texts) == 1:
+            axes.set_title(f"{axes.get_title()}\nat {symbol} = {in_unit(texts[0], unit)}")
+            return
+        heading = labelled(symbol, unit)
+        if len(self.shown) < len(self.every):
+            heading += f"\n{len(self.shown)} of {len(self.every)}"
+        legend(axes, [(text, {"color": self.colour(rank)}) for rank, text in enumerate(texts)],
+               loc="upper left", bbox_to_anchor=(1, 1), title=heading, title_fontsize=8,
+               labelspacing=0.3, handlelength=1.2, handletextpad=0.4, borderaxespad=0.1)
+
+
+def widen_if_flat(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    margin = max(0, FLATTEST * max(abs(low), abs(high)) - (high - low)) / 2
+    axes.set_ylim(low - margin, high + margin)
 
 
 def profile(axes: Axes, layers: Sequence[Layer], name: str, label: str) -> None:
     """A density or a current. Packets that jump give a current as a mean over a short time."""
     axes.set(title=title(name), ylabel=layers[0].run.with_unit(label, name))
     snapshots(axes, layers, name, "x")
+    widen_if_flat(axes)
     for layer in layers:
         if label == "current" and "current_window" in layer.run:
             window = np.nan_to_num(layer.run.values("current_window", layer.snapshots)).max()
@@ -62,10 +73,8 @@ def profile(axes: Axes, layers: Sequence[Layer], name: str, label: str) -> None:
 
 def total(axes: Axes, layers: Sequence[Layer], name: str) -> None:
     history(axes, layers, name)
-    low, high = axes.get_ylim()
-    margin = max(0, FLATTEST * max(abs(low), abs(high)) - (high - low)) / 2
-    axes.set(title=title(name), ylabel=layers[0].run.with_unit("sum over all packets", name),
-             ylim=(low - margin, high + margin))
+    widen_if_flat(axes)
+    axes.set(title=title(name), ylabel=layers[0].run.with_unit("sum over all packets", name))
 
 
 def charge_map(axes: Axes, layer: Layer, charges: Sequence[str]) -> None:
@@ -78,14 +87,11 @@ def charge_map(axes: Axes, layer: Layer, charges: Sequence[str]) -> None:
     heat_map(axes, run.values("x"), places, values / np.where(peaks > 0, peaks, 1),
              "density / its largest value", signed=True, spans=(run.span("x"), 1))
     axes.set_yticks(places)
-    axes.set_yticklabels(charges, fontsize=min(8, 170 / len(charges)))
+    axes.set_yticklabels([name if len(name) <= 15 else f"{name[:7]}…{name[-7:]}"
+                          for name in charges], fontsize=min(8, 170 / len(charges)))
     axes.tick_params(axis="y", length=0)
-    axes.set(title=f"All charges, {layer.when}", xlabel=label_of(run, "x"), ylabel="charge",
+    axes.set(title=f"All charges, {layer.when}", xlabel=label_of(run, "x"),
              ylim=(len(charges) - 0.5, -0.5))
-
-
-def cut_label(run: Results) -> Callable[[float], str]:
-    return lambda cut: f"x = {run.quantity(cut, 'cut')}"
 
 
 def cumulants_of(run: Results, order: int, rows: np.ndarray) -> np.ndarray:
@@ -103,14 +109,14 @@ def transfer_cumulant(axes: Axes, layers: Sequence[Layer], order: int) -> None:
             curve(axes, run.t[run.rows], field.values[index], column(field.errors, *index), **style)
     axes.set(title=f"Transfer: {CUMULANTS[order]}", xlabel=label_of(layers[0].run, "t"),
              ylabel=f"cumulant {order} of the number crossed")
-    cuts.explain(axes, cut_label(layers[0].run))
+    cuts.explain(axes, "x", layers[0].run.unit("cut"))
 
 
 def transfer_distribution(axes: Axes, layers: Sequence[Layer]) -> None:
     """On a logarithmic scale, where the tails show how far it is from a Gaussian."""
     name = "transfer_distribution"
     cuts = Family([layer.run.values("cut") for layer in layers], 3)
-    least, most, outside = 1.0, 0.0, 0.0
+    least, most, outside, has_gaussian = 1.0, 0.0, 0.0, False
     for layer in layers:
         run, field = layer.run, layer.run.field(name, layer.last)
         transfer = run.values("transfer")
@@ -122,22 +128,23 @@ def transfer_distribution(axes: Axes, layers: Sequence[Layer]) -> None:
                 continue
             chances = field.values[0, place, seen]
             least, most = min(least, chances.min()), max(most, chances.max())
-            axes.errorbar(transfer[seen], chances, column(field.errors, 0, place, seen),
+            errors = column(field.errors, 0, place, seen)
+            axes.errorbar(transfer[seen], chances, 0 if errors is None else np.nan_to_num(errors),
                           linestyle="", marker="osD^"[layer.number % 4], markersize=2.5,
                           elinewidth=0.8, color=style["color"])
             if layer is layers[0] and variance[place] > 0:
+                has_gaussian = True
                 smooth = np.linspace(transfer[seen[0]] - 1, transfer[seen[-1]] + 1, 200)
                 axes.plot(smooth, gaussian(smooth, mean[place], variance[place]), **REFERENCE)
+    if has_gaussian:
+        axes.text(0.97, 0.97, "Gaussian", color=REFERENCE["color"], fontsize=8, ha="right",
+                  va="top", transform=axes.transAxes)
     missed = f"\nup to {100 * outside:.2g}% lies outside measure.transfer" * int(outside > 0)
     axes.set_ylim(least / 2, 3 * (most or 1))
     axes.set(title=f"Transfer: distribution, {layers[0].when}{missed}", yscale="log", xmargin=0.03,
              xlabel="net number that crossed to the right", ylabel="probability")
     axes.xaxis.get_major_locator().set_params(integer=True)
-    cuts.explain(axes, cut_label(layers[0].run), ("Gaussian", REFERENCE))
-
-
-def wave_label(run: Results) -> Callable[[float], str]:
-    return lambda k: f"k = {k:.3g}{'/µm' * bool(spectrum.units(run)['k'])}"
+    cuts.explain(axes, "x", layers[0].run.unit("cut"))
 
 
 def static_structure_factor(axes: Axes, layers: Sequence[Layer]) -> None:
@@ -152,7 +159,7 @@ def static_structure_factor(axes: Axes, layers: Sequence[Layer]) -> None:
 
 
 def structure_factor(axes: Axes, layers: Sequence[Layer]) -> None:
-    waves = Family([spectrum.wave_numbers(layer.run) for layer in layers])
+    waves = Family([spectrum.wave_numbers(layer.run) for layer in layers], form=".3g")
     mark_zero(axes)
     for layer in layers:
         run, field = layer.run, layer.run.field(spectrum.SOURCE, layer.run.rows)
@@ -162,7 +169,7 @@ def structure_factor(axes: Axes, layers: Sequence[Layer]) -> None:
     run = layers[0].run
     axes.set(title=f"Structure factor, from {first_times(layers)}", xlabel=label_of(run, "t"),
              ylabel=run.with_unit("S(k, t)", spectrum.SOURCE))
-    waves.explain(axes, wave_label(run))
+    waves.explain(axes, "k", spectrum.units(run)["k"])
 
 
 def highest_frequency(found: spectrum.Spectrum) -> float:
@@ -175,14 +182,15 @@ def highest_frequency(found: spectrum.Spectrum) -> float:
 def spectrum_title(pairs: Sequence[tuple[Layer, spectrum.Spectrum]]) -> str:
     durations = dict.fromkeys(layer.run.quantity(found.duration, "t") for layer, found in pairs)
     aliased = np.concatenate([np.abs(found.k[found.aliased]) for _, found in pairs])
-    caveat = f"\naliased from {wave_label(pairs[0][0].run)(aliased.min())}" if len(aliased) else ""
+    unit = spectrum.units(pairs[0][0].run)["k"]
+    caveat = "\naliased from k = " + in_unit(f"{aliased.min():.3g}", unit) if len(aliased) else ""
     return f"S(k, ω), Hann window of T = {', '.join(durations)}{caveat}"
 
 
 def spectra(axes: Axes, layers: Sequence[Layer], found: dict[int, spectrum.Spectrum]) -> None:
     """`found` is keyed by the layers' numbers."""
     pairs = [(layer, found[layer.number]) for layer in layers]
-    waves = Family([each.k for _, each in pairs])
+    waves = Family([each.k for _, each in pairs], form=".3g")
     mark_zero(axes)
     for layer, each in pairs:
         for place, style in waves.among(each.k, layer):
@@ -193,7 +201,7 @@ def spectra(axes: Axes, layers: Sequence[Layer], found: dict[int, spectrum.Spect
              xlim=(0, max(highest_frequency(each) for _, each in pairs)),
              xlabel=labelled("angular frequency ω", units["omega"]),
              ylabel=labelled("S(k, ω)", units[spectrum.NAME]))
-    waves.explain(axes, wave_label(layers[0].run))
+    waves.explain(axes, "k", units["k"])
 
 
 def spectrum_map(axes: Axes, layer: Layer, found: dict[int, spectrum.Spectrum]) -> None:
