@@ -4,15 +4,23 @@ from __future__ import annotations
 import numpy as np
 import theory
 from ensemble import SECOND_HALF, Ensemble, Estimate, markdown, mean_of, with_error
-from runner import Runner
+from runner import SHARDS, Runner
 from wpg_plot.drawing import REFERENCE, Axes, Figure, edges, new_figure
 from wpg_plot.results import Results
 
 TRAPS = {"harmonic": 2, "quartic": 4}
-PROFILES = {"density": ("x", "density"), "C00": ("cell", "susceptibility")}
+# The paper's bins of phase space have the area 2 pi and the length 5. It does not state theta_0.
+WINDOW = np.pi / 5
+SLOW = ('measure.charges={slow="abs(theta) < pi/5"}',
+        'measure.correlations=[[0, 0], ["slow", "slow"]]')
+RESOLVED = "C_slow_slow"
+PROFILES = {"density": ("x", "density"), "C00": ("cell", "susceptibility"),
+            RESOLVED: ("cell", "the same for |θ| < π/5")}
+TOTALS = ("density", "C00")
 SAMPLERS = {"bare-cells": {"marker": "x", "color": "C2"}, "sweep": {"marker": "o", "color": "C0"}}
 EDGELESS = {"fmt": "s", "color": "black", "markersize": 2, "elinewidth": 0.8}
 CHAIN_SWEEPS = 400000
+CHAINS_AT_ONCE = 10000
 WIDE_BIN = 5  # cells
 
 
@@ -28,8 +36,7 @@ def draw_points(axes: Axes, run: Results, name: str, **style: object) -> None:
 
 
 def at_centre(run: Results, name: str) -> str:
-    value, error = first_row(run, name)
-    return with_error(value[len(value) // 2], error[len(value) // 2])
+    return middle(first_row(run, name))
 
 
 def worst_density(run: Results, expected: np.ndarray) -> str:
@@ -40,40 +47,79 @@ def worst_density(run: Results, expected: np.ndarray) -> str:
     return with_error((value - expected)[k] * scale, error[k] * scale) + "%"
 
 
-def count_covariances(ensemble: Ensemble) -> np.ndarray:
-    """Cov(N_i, N_j) per unit length of one cell, indexed [shard, i, j]."""
-    covariances = ensemble.by_shard("E00", SECOND_HALF) * np.diff(ensemble.run.values("cell"))[0]
+def middle(estimate: Estimate) -> str:
+    return with_error(*(part[len(part) // 2] for part in estimate))
+
+
+def count_covariances(ensemble: Ensemble, name: str) -> np.ndarray:
+    """Cov(N_i, N_j) per unit length of one cell, indexed [shard, i, j]; `name` is its diagonal."""
+    width = np.diff(ensemble.run.values("cell"))[0]
+    covariances = ensemble.by_shard("E" + name[1:], SECOND_HALF) * width
     cells = np.arange(covariances.shape[1])
-    covariances[:, cells, cells] = ensemble.by_shard("C00", SECOND_HALF)
+    covariances[:, cells, cells] = ensemble.by_shard(name, SECOND_HALF)
     return covariances
 
 
-def in_wide_bin(ensemble: Ensemble) -> Estimate:
-    covariances = count_covariances(ensemble)
+def in_wide_bin(ensemble: Ensemble, name: str) -> Estimate:
+    covariances = count_covariances(ensemble, name)
     first = (covariances.shape[1] - WIDE_BIN) // 2
     central = slice(first, first + WIDE_BIN)
     return mean_of(covariances[:, central, central].sum(axis=(1, 2)) / WIDE_BIN)
 
 
-def without_edges(ensemble: Ensemble) -> Estimate:
+def without_edges(ensemble: Ensemble, name: str) -> Estimate:
     """What a cell's edges add to its variance they take from its covariance with its neighbours."""
-    covariances = count_covariances(ensemble)
+    covariances = count_covariances(ensemble, name)
     cells = np.arange(covariances.shape[1])
     return mean_of((covariances * (np.abs(cells[:, None] - cells) <= 1)).sum(axis=2))
 
 
+def slow_in_chain(bounds: np.ndarray, scale: float, particles: int, omega: float,
+                  power: int) -> dict[str, list[Estimate]]:
+    """The real chain, with the window on its rapidities or on its momenta.
+
+    Per unit length: the mean and the variance of the count in each bin, and the variance in the
+    wide bin.
+    """
+    random = np.random.default_rng(1)
+    count = max(2, round(CHAINS_AT_ONCE * min(1, scale)))
+    width, first = bounds[1] - bounds[0], (len(bounds) - 1 - WIDE_BIN) // 2
+    blocks: dict[str, list[tuple[np.ndarray, ...]]] = {"rapidities": [], "momenta": []}
+    for _ in range(round(SHARDS * max(1, scale))):
+        x = theory.draw_chains(count, particles, omega, power, random)
+        p = random.normal(size=x.shape)
+        for block, (place, theta) in zip(blocks.values(),
+                                         [theory.chain_quasiparticles(x, p), (x, p)]):
+            slow = np.where(np.abs(theta) < WINDOW, place, np.inf)
+            counts = np.diff((slow[..., None] < bounds).sum(axis=1))
+            wide = counts[:, first:first + WIDE_BIN].sum(axis=1)
+            block.append((counts.mean(axis=0) / width, counts.var(axis=0, ddof=1) / width,
+                          wide.var(ddof=1) / (WIDE_BIN * width)))
+    return {kind: [mean_of(np.array(part)) for part in zip(*block)]
+            for kind, block in blocks.items()}
+
+
+def add_key(figure: Figure, axes: Axes) -> None:
+    figure.suptitle(" ")
+    figure.legend(*axes.get_legend_handles_labels(), loc="upper center", ncol=4, borderaxespad=0,
+                  columnspacing=1)
+
+
 def toda(runner: Runner) -> tuple[Figure, str]:
-    figure, grid = new_figure(2, 2, (4.1, 2.4))
-    rows = []
+    figure, grid = new_figure(len(PROFILES), 2, (4.1, 2.2))
+    rows, slow_rows = [], []
     for column, (trap, power) in zip(grid.T, TRAPS.items()):
-        ensemble = Ensemble(runner, f"toda_{trap}", 20000)
+        ensemble = Ensemble(runner, f"toda_{trap}", 20000, *SLOW)
         run = ensemble.run
         particles, x = round(run.setting("initial.particles")), run.values("x")
         omega = 1 / run.setting("constants.ell")
         *exact, square = theory.toda_chain(edges(x), particles, omega, power)
-        for axes, name, expected in zip(column, PROFILES, exact):
+        chain = slow_in_chain(edges(x), runner.scale, particles, omega, power)
+        for axes, name, expected in zip(column, PROFILES, [*exact, chain["rapidities"][1][0]]):
             draw_points(axes, run, name, label="wave packets", marker="o")
             axes.plot(x, expected, label="real chain", **REFERENCE)
+        column[2].plot(x, chain["momenta"][1][0], ":", color="0.3",
+                       label="real chain, with the window on its momenta")
         column[0].set_title(trap)
         blocks = runner.reference("toda_chain", particles, omega, power,
                                   max(200, round(CHAIN_SWEEPS * runner.scale)), x[1] - x[0])
@@ -81,43 +127,54 @@ def toda(runner: Runner) -> tuple[Figure, str]:
                                  power)[1][0]
         moment, error = first_row(run, "x_moment")
         rows += [[trap, "wave packets", with_error(moment[2], error[2]),
-                  *(at_centre(run, name) for name in PROFILES),
-                  with_error(*in_wide_bin(ensemble)), worst_density(run, exact[0])],
+                  *(at_centre(run, name) for name in TOTALS),
+                  with_error(*in_wide_bin(ensemble, "C00")), worst_density(run, exact[0])],
                  ["", "chain, Monte Carlo", *map(with_error, *mean_of(np.loadtxt(blocks))), "", ""],
                  ["", "chain, transfer matrix", f"{square:.1f}",
                   *(f"{profile[len(x) // 2]:.4f}" for profile in exact), f"{wide:.4f}", ""]]
-    grid[0, 0].legend(loc="upper left")
-    return figure, markdown(["trap", "method", "⟨x²⟩", "density at 0", "susceptibility at 0",
-                             "the same, bin of 25", "worst density"], rows)
+        slow_rows.append([trap, "wave packets", at_centre(run, "slow_density"),
+                          at_centre(run, RESOLVED), with_error(*in_wide_bin(ensemble, RESOLVED))])
+        slow_rows += [["", f"chain, {kind}", middle(mean), middle(variance), with_error(*in_wide)]
+                      for kind, (mean, variance, in_wide) in chain.items()]
+    add_key(figure, grid[2, 0])
+    shared = ["density at 0", "susceptibility at 0", "the same, bin of 25"]
+    return figure, (markdown(["trap", "method", "⟨x²⟩", *shared, "worst density"], rows) + "\n"
+                    + markdown(["trap", "in the window", *shared], slow_rows))
 
 
 def fermi(runner: Runner) -> tuple[Figure, str]:
-    figure, grid = new_figure(2, 2, (4.1, 2.4))
-    rows = []
+    figure, grid = new_figure(len(PROFILES), 2, (4.1, 2.2))
+    rows, slow_rows = [], []
     for column, (trap, power) in zip(grid.T, TRAPS.items()):
-        ensembles = {label: Ensemble(runner, f"fermi_{trap}", 40000, f"initial.sampler={label}")
-                     for label in SAMPLERS}
+        ensembles = {label: Ensemble(runner, f"fermi_{trap}", 40000, f"initial.sampler={label}",
+                                     *SLOW) for label in SAMPLERS}
         first = next(iter(ensembles.values())).run
         omega = 1 / first.setting("constants.ell")
         x, cells = first.values("x"), first.values("cell")
-        density = theory.trapped_lieb_liniger(edges(x), omega, power)[0]
-        susceptibility = theory.trapped_lieb_liniger(edges(cells), omega, power)[1]
+        local = {}
+        for mean, variance, window in (*TOTALS, None), ("slow_density", RESOLVED, WINDOW):
+            local[mean] = theory.trapped_lieb_liniger(edges(x), omega, power, window)[0]
+            local[variance] = theory.trapped_lieb_liniger(edges(cells), omega, power, window)[1]
         for label, ensemble in ensembles.items():
+            run = ensemble.run
             for axes, name in zip(column, PROFILES):
-                draw_points(axes, ensemble.run, name, label=label, **SAMPLERS[label])
-            value, error = without_edges(ensemble)
-            rows.append([trap if ensemble.run is first else "", label,
-                         *(at_centre(ensemble.run, name) for name in PROFILES),
-                         with_error(value[len(cells) // 2], error[len(cells) // 2]),
-                         worst_density(ensemble.run, density)])
-        column[1].errorbar(cells, value, error, label="sweep, edges removed", **EDGELESS)
-        column[0].plot(x, density, zorder=3, **REFERENCE)
-        column[1].plot(cells, susceptibility, label="local density", **REFERENCE)
+                draw_points(axes, run, name, label=label, **SAMPLERS[label])
+            method = [trap if run is first else "", label]
+            rows.append([*method, *(at_centre(run, name) for name in TOTALS),
+                         middle(without_edges(ensemble, "C00")),
+                         worst_density(run, local["density"])])
+            slow_rows.append([*method, at_centre(run, "slow_density"), at_centre(run, RESOLVED),
+                              middle(without_edges(ensemble, RESOLVED))])
+        column[0].plot(x, local["density"], zorder=3, **REFERENCE)
+        for axes, name in zip(column[1:], ("C00", RESOLVED)):
+            axes.errorbar(cells, *without_edges(ensembles["sweep"], name),
+                          label="sweep, edges removed", **EDGELESS)
+            axes.plot(cells, local[name], label="local density", **REFERENCE)
         column[0].set_title(trap)
-        rows.append(["", "local density", f"{density[len(x) // 2]:.4f}",
-                     *[f"{susceptibility[len(cells) // 2]:.4f}"] * 2, ""])
-    figure.suptitle(" ")
-    figure.legend(*grid[1, 0].get_legend_handles_labels(), loc="upper center", ncol=4,
-                  borderaxespad=0, columnspacing=1)
-    return figure, markdown(["trap", "method", "density at 0", "susceptibility at 0",
-                             "edges removed", "worst density"], rows)
+        at_0 = {name: f"{profile[len(profile) // 2]:.4f}" for name, profile in local.items()}
+        rows.append(["", "local density", at_0["density"], at_0["C00"], at_0["C00"], ""])
+        slow_rows.append(["", "local density", at_0["slow_density"], *[at_0[RESOLVED]] * 2])
+    add_key(figure, grid[1, 0])
+    shared = ["density at 0", "susceptibility at 0", "edges removed"]
+    return figure, (markdown(["trap", "method", *shared, "worst density"], rows) + "\n"
+                    + markdown(["trap", "in the window", *shared], slow_rows))
