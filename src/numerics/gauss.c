@@ -60,3 +60,23 @@ double wpg_rule_tail(const double values[WPG_ORDER]) {
     return fabs(wpg_dot(WPG_ORDER, gauss->highest[0], values)) +
            fabs(wpg_dot(WPG_ORDER, gauss->highest[1], values));
 }
+
+size_t wpg_rule_crossings(const double values[WPG_ORDER], double level, double u[WPG_ORDER + 1]) {
+    enum { BISECTIONS = 30 }; /* a kink that is misplaced by 1e-10 costs the square of that */
+    const wpg_rule *gauss = wpg_gauss_rule();
+    size_t count = 0;
+    bool was_above = wpg_rule_value(values, -1) > level;
+    for (size_t j = 0; j <= WPG_ORDER; j++) {
+        const bool above = (j < WPG_ORDER ? values[j] : wpg_rule_value(values, 1)) > level;
+        if (above != was_above) {
+            double lo = j > 0 ? gauss->nodes[j - 1] : -1, hi = j < WPG_ORDER ? gauss->nodes[j] : 1;
+            for (int k = 0; k < BISECTIONS; k++) {
+                const double middle = (lo + hi) / 2;
+                *((wpg_rule_value(values, middle) > level) == above ? &hi : &lo) = middle;
+            }
+            u[count++] = (lo + hi) / 2;
+        }
+        was_above = above;
+    }
+    return count;
+}

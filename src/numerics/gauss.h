@@ -25,6 +25,10 @@ double wpg_rule_value(const double values[WPG_ORDER], double u);
 /* The size of the highest coefficients: a cautious estimate of the error of interpolation. */
 double wpg_rule_tail(const double values[WPG_ORDER]);
 
+/* The places in [-1, 1] at which the interpolant passes `level`, in order; returns how many. Two
+ * that have no node between them are missed. */
+size_t wpg_rule_crossings(const double values[WPG_ORDER], double level, double u[WPG_ORDER + 1]);
+
 static inline double wpg_rule_node(double lo, double hi, size_t j) {
     return (lo + hi) / 2 + (hi - lo) / 2 * wpg_gauss_rule()->nodes[j];
 }

@@ -187,10 +187,15 @@ static double shift_in_piece(const wpg_thermo *thermo, size_t p) {
                             (thermo->pieces.edges[p] + thermo->pieces.edges[p + 1]) / 2);
 }
 
+bool wpg_thermo_piece_is_narrow(const wpg_thermo *thermo, size_t p) {
+    const double *edges = thermo->pieces.edges;
+    return edges[p + 1] - edges[p] < NARROW * edges[p];
+}
+
 static bool list_peaks(wpg_thermo *thermo) {
     const double *edges = thermo->pieces.edges;
     for (size_t p = 1; p + 1 < thermo->pieces.count; p++) {
-        if (edges[p + 1] - edges[p] >= NARROW * edges[p]) {
+        if (!wpg_thermo_piece_is_narrow(thermo, p)) {
             continue;
         }
         const double here = shift_in_piece(thermo, p), rise = here - shift_in_piece(thermo, p - 1);

@@ -29,6 +29,9 @@ struct wpg_thermo {
     wpg_places peaks; /* the d > 0 of peaks and dips that are narrow beside their d */
 };
 
+/* Whether one of the pieces is narrow beside its d, as on a peak. */
+bool wpg_thermo_piece_is_narrow(const wpg_thermo *thermo, size_t p);
+
 /* Bad input if the kernel cannot be integrated over differences as large as `span`. */
 wpg_status wpg_thermo_check_span(const wpg_thermo *thermo, double span, wpg_error *error);
 

@@ -30,6 +30,14 @@ bool wpg_places_add(wpg_places *places, double place) {
     return true;
 }
 
+bool wpg_places_add_all(wpg_places *places, size_t count, const double *more) {
+    bool done = true;
+    for (size_t k = 0; done && k < count; k++) {
+        done = wpg_places_add(places, more[k]);
+    }
+    return done;
+}
+
 bool wpg_places_mix(wpg_places *places, double kick) {
     for (size_t k = kick != 0 ? places->count : 0; k-- > 0;) {
         if (!wpg_places_add(places, places->at[k] + kick)) {

@@ -13,9 +13,10 @@ typedef struct {
     double *at;
 } wpg_places;
 
-/* These two are false when memory runs out. Mixing makes two of each place, `kick` to either side,
- * as a Bragg pulse does. */
+/* These three are false when memory runs out. Mixing makes two of each place, `kick` to either
+ * side, as a Bragg pulse does. */
 bool wpg_places_add(wpg_places *places, double place);
+bool wpg_places_add_all(wpg_places *places, size_t count, const double *more);
 bool wpg_places_mix(wpg_places *places, double kick);
 
 /* Also drops repeats. */

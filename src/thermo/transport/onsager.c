@@ -1,0 +1,369 @@
+/* The Onsager matrix (De Nardis 2018), a double integral over pairs of rapidities.
+ *
+ * For each outer node theta, the source, a^dr(theta, alpha) is the shift itself, which is known
+ * exactly, plus a smoother rest. That needs panels in alpha that are graded towards the kernel's
+ * structure around theta. Neighbouring sources share them, and so one factorisation. The inner
+ * integral is cut at every root of v(alpha) = v(theta), where |v - v'| has its kinks.
+ *
+ * The whole is repeated with finer panels until two rounds agree. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "numerics/dense.h"
+#include "support/memory.h"
+#include "thermo/transport/grading.h"
+#include "thermo/transport/integrals.h"
+
+static const double TOLERANCE = WPG_TRANSPORT_ACCURACY / 2;
+
+/* How much of the shift the panels of the first round may miss, and the factor for each next one.
+ * Choices: a smooth kernel's result is then within about 1e-7 from the start. */
+static const double FIRST_TOLERANCE = 3e-3, TIGHTENING = 10;
+enum { ROUNDS = 8 };
+
+/* Sources with less than this share of the fluctuations are left out. A choice. */
+static const double NEGLIGIBLE = 1e-13;
+
+/* A formula's steps and peaks echo in a^dr at places that are not known. So each round also halves
+ * the panels that hold this share of the gas or of its fluctuations. A choice. */
+static const double NOTABLE = 1e-4;
+
+/* The first echo of each peak counts this many times, for the later ones and those between peaks.
+ * A choice. */
+static const double ECHO_MARGIN = 4;
+
+/* Sources share panels until those are this many times what the first needed, which is the least
+ * work for each if it grows as the cube. Up to FEW_PANELS the work is too small to matter. */
+static const double SHARING = 1.5;
+enum { FEW_PANELS = 24 };
+
+/* The inner integral is cut at the kernel's pieces down to this share of the source's panel. The
+ * integrand has a factor |d|^3 there. */
+static const double FINEST_CUT = 1e-3;
+
+/* The number does not diffuse in a Galilean gas, which leaves three entries. */
+enum { MOMENTUM_MOMENTUM, MOMENTUM_ENERGY, ENERGY_ENERGY, ENTRIES };
+
+typedef struct {
+    const wpg_uniform_state *state;
+    wpg_nodal_state outer, inner;
+    wpg_places edges, trial, cuts; /* of the inner panels; the others are scratch */
+    double tolerance;
+    double *integrands; /* one row of outer nodes for each entry */
+    size_t *sources, source_count;
+    double missed[ENTRIES]; /* about what the echoes of narrow peaks would add */
+    double *rest;           /* a^dr - a at the inner nodes, and scratch of the same size */
+    double work;            /* infinite if a source cannot be resolved */
+    wpg_error *error;
+} solver;
+
+static bool copy_places(wpg_places *to, const wpg_places *from) {
+    to->count = 0;
+    return wpg_places_add_all(to, from->count, from->at);
+}
+
+/* The shift is projected onto the panels' polynomials, which keeps the area of what they do not
+ * resolve, such as Toda's singularity. */
+static void dress_shift(solver *s, double theta) {
+    const wpg_panels *panels = &s->inner.panels;
+    const size_t size = wpg_panels_size(panels);
+    double *shift = s->rest + size;
+    for (size_t i = 0; i < size; i++) {
+        shift[i] = 0;
+    }
+    for (size_t p = 0; p < panels->count; p++) {
+        wpg_convolution_weights(s->state->thermo, theta, panels->edges[p], panels->edges[p + 1],
+                                shift + p * WPG_ORDER);
+    }
+    for (size_t i = 0; i < size; i++) {
+        s->rest[i] = shift[i] /= wpg_panels_weight(panels, i);
+    }
+    wpg_dress(&s->inner.dressing, s->rest);
+    for (size_t i = 0; i < size; i++) {
+        s->rest[i] -= shift[i];
+    }
+}
+
+static bool cut_integral(solver *s, double theta, double velocity) {
+    const wpg_places *edges = &s->inner.edges;
+    const wpg_panels *pieces = &s->state->thermo->pieces;
+    const double *own = edges->at + wpg_panels_find(&s->inner.panels, theta);
+    bool done = copy_places(&s->cuts, edges) && wpg_places_add(&s->cuts, theta) &&
+                wpg_nodal_state_add_crossings(&s->inner, velocity, &s->cuts);
+    for (size_t k = 2; done && k < 2 * pieces->count; k++) {
+        const double d = pieces->edges[k / 2], cut = k % 2 ? theta + d : theta - d;
+        if (d > FINEST_CUT * (own[1] - own[0]) && cut > edges->at[0] &&
+            cut < edges->at[edges->count - 1]) {
+            done = wpg_places_add(&s->cuts, cut);
+        }
+    }
+    wpg_places_sort(&s->cuts);
+    return done;
+}
+
+typedef struct {
+    double fluctuation, rest;
+    double velocity, energy; /* u of the momentum and of the energy */
+} packet;
+
+static packet packet_at(const solver *s, double theta) {
+    const wpg_nodal_state *inner = &s->inner;
+    const size_t p = wpg_panels_find(&inner->panels, theta), first = p * WPG_ORDER;
+    const double lo = inner->edges.at[p], hi = inner->edges.at[p + 1];
+    double basis[WPG_ORDER], dressed[WPG_BASIC_CHARGES];
+    wpg_rule_basis((2 * theta - lo - hi) / (hi - lo), basis);
+    for (size_t k = 0; k < WPG_BASIC_CHARGES; k++) {
+        dressed[k] = wpg_dot(WPG_ORDER, basis, inner->dressed[k] + first);
+    }
+    if (!(dressed[WPG_NUMBER_CHARGE] > 0)) {
+        return (packet){0};
+    }
+    return (packet){wpg_dot(WPG_ORDER, basis, inner->fluctuation + first),
+                    wpg_dot(WPG_ORDER, basis, s->rest + first),
+                    dressed[WPG_MOMENTUM_CHARGE] / dressed[WPG_NUMBER_CHARGE],
+                    dressed[WPG_ENERGY_CHARGE] / dressed[WPG_NUMBER_CHARGE]};
+}
+
+/* `square` is that of a^dr, times the length of alpha that it stands for. */
+static void add_collisions(packet one, packet other, double square, double sums[ENTRIES]) {
+    const double velocity = one.velocity - other.velocity, energy = one.energy - other.energy;
+    const double rate = other.fluctuation * fabs(velocity) * square;
+    sums[MOMENTUM_MOMENTUM] += rate * velocity * velocity;
+    sums[MOMENTUM_ENERGY] += rate * velocity * energy;
+    sums[ENERGY_ENERGY] += rate * energy * energy;
+}
+
+/* A narrow peak of the shift at d returns in a^dr at 2d, where no panel expects it. Its height
+ * there comes from the integral equation, and gives an estimate of the error. */
+static void add_missed_echoes(solver *s, double theta, packet source, double sums[ENTRIES]) {
+    const wpg_thermo *thermo = s->state->thermo;
+    const wpg_panels *panels = &s->inner.panels;
+    double *filled = s->rest + wpg_panels_size(panels); /* the shift, to become n a^dr */
+    for (size_t i = 0; i < wpg_panels_size(panels); i++) {
+        filled[i] = s->inner.filling[i] * (filled[i] + s->rest[i]);
+    }
+    for (size_t k = 0; k < 2 * thermo->pieces.count; k++) {
+        const double *piece = thermo->pieces.edges + k / 2;
+        const double alpha = theta + (k % 2 ? 1 : -1) * (piece[0] + piece[1]);
+        if (wpg_thermo_piece_is_narrow(thermo, k / 2) && alpha > panels->edges[0] &&
+            alpha < panels->edges[panels->count]) {
+            const double width = ECHO_MARGIN * 2 * (piece[1] - piece[0]);
+            const double shift = wpg_kernel_shift(thermo->kernel, theta - alpha);
+            const double rest = wpg_convolve(thermo, panels, filled, alpha) / thermo->cell_area;
+            const packet other = packet_at(s, alpha);
+            add_collisions(source, other,
+                           width * fabs(pow(shift + rest, 2) - pow(shift + other.rest, 2)), sums);
+        }
+    }
+}
+
+static bool integrate_source(solver *s, size_t node) {
+    const double theta = s->outer.dressing.theta[node];
+    dress_shift(s, theta);
+    const packet source = packet_at(s, theta);
+    if (!cut_integral(s, theta, source.velocity)) {
+        return false;
+    }
+    const wpg_panels pieces = wpg_panels_between(&s->cuts);
+    double sums[ENTRIES] = {0}, missed[ENTRIES] = {0};
+    for (size_t i = 0; i < wpg_panels_size(&pieces); i++) {
+        const double alpha = wpg_panels_node(&pieces, i);
+        const packet other = packet_at(s, alpha);
+        const double shift = wpg_kernel_shift(s->state->thermo->kernel, theta - alpha) + other.rest;
+        add_collisions(source, other, wpg_panels_weight(&pieces, i) * shift * shift, sums);
+    }
+    add_missed_echoes(s, theta, source, missed);
+    /* In an even state a source stands for its mirror image too. */
+    const double weight = s->outer.fluctuation[node] * (s->state->even ? 1 : 0.5);
+    sums[MOMENTUM_ENERGY] *= !s->state->even;
+    for (size_t k = 0; k < ENTRIES; k++) {
+        s->integrands[k * s->outer.dressing.size + node] = weight * sums[k];
+        s->missed[k] += wpg_panels_weight(&s->outer.panels, node) * weight * fabs(missed[k]);
+    }
+    return true;
+}
+
+/* Sets the inner edges for the sources from `first` on, and `end` past the last that they serve. */
+static bool share_panels(solver *s, size_t first, size_t *end) {
+    if (!copy_places(&s->edges, &s->outer.edges)) {
+        return false;
+    }
+    if (wpg_kernel_is_constant(s->state->thermo->kernel)) {
+        *end = s->source_count;
+        return true;
+    }
+    double most = INFINITY;
+    for (*end = first; *end < s->source_count && isfinite(s->work); ++*end) {
+        const wpg_fit_result result =
+            copy_places(&s->trial, &s->edges)
+                ? wpg_grade_towards(s->state->thermo, &s->outer,
+                                    s->outer.dressing.theta[s->sources[*end]], s->tolerance,
+                                    &s->trial)
+                : WPG_FIT_NO_MEMORY;
+        if (result == WPG_FIT_NO_MEMORY) {
+            return false;
+        }
+        if (*end > first && ((double)s->trial.count > most || result == WPG_FIT_ROUGH)) {
+            break;
+        }
+        s->work = result == WPG_FIT_ROUGH ? INFINITY : s->work;
+        most = fmin(most, fmax(FEW_PANELS, SHARING * (double)s->trial.count));
+        const wpg_places before = s->edges;
+        s->edges = s->trial;
+        s->trial = before;
+    }
+    return true;
+}
+
+/* Goes through the sources, only adding up the work unless `solve`. */
+static wpg_status sweep(solver *s, bool solve) {
+    for (size_t first = 0, end = 0; first < s->source_count && s->work <= WPG_MOST_WORK;
+         first = end) {
+        if (!share_panels(s, first, &end)) {
+            return wpg_fail_memory(s->error);
+        }
+        if (!solve) {
+            s->work += wpg_dressing_work(s->state->thermo, s->edges.count - 1, end - first);
+            continue;
+        }
+        WPG_TRY(wpg_nodal_state_set(&s->inner, s->state, &s->edges, s->error));
+        bool done = WPG_RESIZE(s->rest, 2 * s->inner.dressing.size);
+        for (size_t k = first; done && k < end; k++) {
+            done = integrate_source(s, s->sources[k]);
+        }
+        if (!done) {
+            return wpg_fail_memory(s->error);
+        }
+    }
+    return WPG_OK;
+}
+
+/* A source counts by its fluctuations, or by those of the energy current, which favour the tails.
+ */
+static bool choose_sources(solver *s) {
+    const wpg_nodal_state *outer = &s->outer;
+    const size_t size = outer->dressing.size;
+    free(s->integrands);
+    s->integrands = wpg_allocate(ENTRIES * size, sizeof(double));
+    if (!s->integrands || !WPG_RESIZE(s->sources, size) || !WPG_RESIZE(s->rest, size)) {
+        return false;
+    }
+    double *fast = s->rest;
+    for (size_t i = 0; i < size; i++) {
+        fast[i] = outer->fluctuation[i] * pow(outer->velocity[i], 6);
+    }
+    const double all = wpg_panels_integral(&outer->panels, outer->fluctuation);
+    const double all_fast = wpg_panels_integral(&outer->panels, fast);
+    s->source_count = 0;
+    for (size_t i = 0; i < size; i++) {
+        const double weight = wpg_panels_weight(&outer->panels, i);
+        if ((!s->state->even || outer->dressing.theta[i] > 0) &&
+            (weight * outer->fluctuation[i] > NEGLIGIBLE * all ||
+             weight * fast[i] > NEGLIGIBLE * all_fast)) {
+            s->sources[s->source_count++] = i;
+        }
+    }
+    return true;
+}
+
+static bool is_notable(const wpg_panels *panels, const double *values, size_t p) {
+    const wpg_panels one = {.count = 1, .edges = panels->edges + p};
+    return wpg_panels_integral(&one, values + p * WPG_ORDER) >
+           NOTABLE * wpg_panels_integral(panels, values);
+}
+
+/* Sets the outer edges of the next round. */
+static bool refine(solver *s, const wpg_integral sums[ENTRIES]) {
+    const wpg_nodal_state *outer = &s->outer;
+    bool done = copy_places(&s->edges, &outer->edges);
+    for (size_t k = 0; done && k < ENTRIES; k++) {
+        const double allowed = TOLERANCE * sums[k].size;
+        done = sums[k].rough <= allowed ||
+               wpg_nodal_state_mark_rough(outer, s->integrands + k * outer->dressing.size, allowed,
+                                          &s->edges);
+    }
+    const bool echoes = s->state->thermo->integrals != NULL;
+    for (size_t p = 0; done && echoes && p < outer->panels.count; p++) {
+        const double *ends = outer->edges.at + p;
+        if (wpg_can_halve(ends) && (is_notable(&outer->panels, outer->rho, p) ||
+                                    is_notable(&outer->panels, outer->fluctuation, p))) {
+            done = wpg_places_add(&s->edges, (ends[0] + ends[1]) / 2);
+        }
+    }
+    wpg_places_sort(&s->edges);
+    return done;
+}
+
+static wpg_onsager onsager_of(const double entries[ENTRIES], double error) {
+    return (wpg_onsager){{{0, 0, 0},
+                          {0, entries[MOMENTUM_MOMENTUM], entries[MOMENTUM_ENERGY]},
+                          {0, entries[MOMENTUM_ENERGY], entries[ENERGY_ENERGY]}},
+                         error};
+}
+
+/* Takes in a round, whose `sums` replace those of the one before. True if no other is needed. */
+static bool judge(const solver *s, size_t panels_before, wpg_integral sums[ENTRIES],
+                  wpg_onsager *onsager) {
+    double entries[ENTRIES], worst = 0;
+    bool settled = true;
+    for (size_t k = 0; k < ENTRIES; k++) {
+        const wpg_integral sum =
+            wpg_nodal_state_integrate(&s->outer, s->integrands + k * s->outer.dressing.size);
+        double doubt = panels_before ? fabs(sum.value - sums[k].value) : s->tolerance * sum.size;
+        if (panels_before == 0 || panels_before == s->outer.panels.count) {
+            doubt = fmax(doubt, sum.rough); /* which the comparison has not tested */
+        }
+        doubt += s->missed[k];
+        entries[k] = wpg_integral_result(sum, doubt, &worst);
+        settled &= sum.size == 0 || doubt <= fmax(TOLERANCE * sum.size, sum.tail[0] + sum.tail[1]);
+        sums[k] = sum;
+    }
+    *onsager = onsager_of(entries, worst);
+    return settled;
+}
+
+static wpg_status converge(solver *s, wpg_onsager *onsager) {
+    wpg_integral sums[ENTRIES] = {{0}};
+    for (int round = 0; round < ROUNDS; round++) {
+        const size_t panels_before = s->outer.panels.count;
+        s->work += wpg_dressing_work(s->state->thermo, s->edges.count - 1, 1);
+        if (s->work > WPG_MOST_WORK) {
+            break;
+        }
+        WPG_TRY(wpg_nodal_state_set(&s->outer, s->state, &s->edges, s->error));
+        if (!choose_sources(s)) {
+            return wpg_fail_memory(s->error);
+        }
+        WPG_TRY(sweep(s, false));
+        if (s->work > WPG_MOST_WORK) {
+            break;
+        }
+        memset(s->missed, 0, sizeof s->missed);
+        WPG_TRY(sweep(s, true));
+        if (judge(s, panels_before, sums, onsager)) {
+            break;
+        }
+        if (!refine(s, sums)) {
+            return wpg_fail_memory(s->error);
+        }
+        s->tolerance /= TIGHTENING;
+    }
+    return WPG_OK;
+}
+
+wpg_status wpg_integrate_onsager(const wpg_uniform_state *state, const wpg_nodal_state *nodal,
+                                 wpg_onsager *onsager, wpg_error *error) {
+    solver s = {.state = state, .tolerance = FIRST_TOLERANCE, .error = error};
+    *onsager = onsager_of((const double[ENTRIES]){NAN, NAN, NAN}, 0);
+    const wpg_status status =
+        copy_places(&s.edges, &nodal->edges) ? converge(&s, onsager) : wpg_fail_memory(error);
+    wpg_nodal_state_release(&s.outer);
+    wpg_nodal_state_release(&s.inner);
+    free(s.edges.at);
+    free(s.trial.at);
+    free(s.cuts.at);
+    free(s.integrands);
+    free(s.sources);
+    free(s.rest);
+    return status;
+}
