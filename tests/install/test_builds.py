@@ -36,6 +36,9 @@ def install_and_run(source, folder, *variables, launcher="mpirun"):
                  prefix / "share/wpg/inputs/harmonic_chop.toml", "--set", "time.end=2000",
                  cwd=folder)
     shell(prefix / "bin/wpg_plot", "harmonic_chop.h5", cwd=folder)
+    assert "onsager" in shell(prefix / "bin/wpg_thermo", prefix / "share/wpg/inputs/tracers.toml",
+                              cwd=folder).stdout
+    assert (prefix / "share/man/man1/wpg_thermo.1").exists()
     result = read(folder / "harmonic_chop.h5")
     assert "2 rank(s)" in done.stdout and (folder / "harmonic_chop.png").exists()
     # Event-driven rods give 2.763(9) at t = 200; see tests/validate/test_rods.py.
