@@ -77,6 +77,7 @@ def test_continuity_at_temperature_0(tmp_path):
 
 
 WAVE = {"kind": "formula", "V": "0.4*sin(x - 2*t)"}
+HILL = {"kind": "formula", "V": "0.4*sin(x - 1)"}
 TILT = {"kind": "formula", "V": "0.3*x"}
 NARROW = {"kind": "formula", "V": "x^2/8 + 0.5*exp(-(x/0.06)^2)"}
 WARM = {"statistics": "fermi", "temperature": 1}
@@ -84,7 +85,8 @@ RAMP = {"kernel": "lieb-liniger", "c": "t < 0.25 ? 2 + t : 1"}
 
 
 @pytest.mark.parametrize("model, initial, more", [
-    (RODS, {"temperature": 1, "density": 0.3}, {"system": {"ring": 2 * np.pi}, "potential": WAVE}),
+    (RODS, {"temperature": 1, "density": 0.3},
+     {"system": {"ring": 2 * np.pi}, "potential": HILL, "hydro": grid(np.pi, 32, 6, 40)}),
     (RODS, {"temperature": 1, "density": 0.3},
      {"system": {"ring": 6}, "potential": {"kind": "cosine", "amplitude": 0.3, "period": 2},
       "hydro": {"theta": bins(-6, 6, 40)}}),
@@ -114,7 +116,7 @@ def test_the_transfer_is_the_time_integral_of_the_current(tmp_path, model, initi
 
 def test_a_uniform_flow_round_a_ring_transfers_its_current(tmp_path):
     out = solve(tmp_path, tables(RODS, {"rho": "0.2*exp(-(theta - 1.5)^2)"}, 5, system={"ring": 4},
-                                 measure={"cuts": [-2, 0.3, 2]}))
+                                 hydro=grid(2, 12, 6, 32), measure={"cuts": [-2, 0.3, 2]}))
     expected = 0.2 * np.sqrt(np.pi) * 1.5 * out["t"]
     np.testing.assert_allclose(mean_transfer(out), expected[:, None] * np.ones(3), rtol=1e-6)
 
@@ -209,9 +211,9 @@ def test_a_charge_that_outgrows_the_grid_earns_a_warning(tmp_path):
 def test_measuring_changes_no_bit_and_threads_none_either(tmp_path, initial, hydro):
     def result(threads=1, **measure):
         return solve(tmp_path, tables(
-            bosons("1 + t"), {**initial, "density": "0.4 + 0.1*sin(x)"}, 0.06, 3, system={"ring": 2 * np.pi},
-            potential=WAVE, hydro=hydro, measure={"x": bins(-3, 3, 5), **measure}),
-            threads=threads)
+            bosons("1 + t"), {**initial, "density": "0.4 + 0.1*sin(x)"}, 0.06, 3,
+            system={"ring": 2 * np.pi}, potential=HILL, hydro=hydro,
+            measure={"x": bins(-3, 3, 5), **measure}), threads=threads)
 
     asked = {"currents": True, "cuts": [1], "charges": WINDOW}
     plain, full = result(), result(**asked)

@@ -68,6 +68,7 @@ void wpg_charge_at_nodes(const wpg_formula *h, size_t count, const double *theta
 wpg_status wpg_charge_refuse_flaw(const wpg_formula *h, double theta, double t, wpg_error *error) {
     return wpg_fail_input(error, h->key,
                           "\"%s\" is not finite near theta = %.6g, where there is gas at t = %g; "
-                          "make it finite there, as with max(theta, 0) under a root",
+                          "make it finite there, or leave those rapidities out, as in "
+                          "\"theta > 0 ? log(1 + theta) : 0\"",
                           wpg_show(h->text).text, theta, t);
 }
