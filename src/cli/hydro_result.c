@@ -61,7 +61,9 @@ double wpg_hydro_result_bytes(const wpg_hydro_result *result) {
     for (size_t k = 0; k < result->field_count; k++) {
         row += (double)(result->fields[k].row_size * sizeof(double));
     }
-    return row * (double)result->settings->times.count;
+    const size_t rows = result->settings->times.count;
+    return row * (double)rows +
+           (result->two_point ? wpg_fields_bytes(&result->two_point->fields, rows) : 0);
 }
 
 static void warn_of_missed_feature(const wpg_hydro_result *result, wpg_findings *findings) {
@@ -190,6 +192,9 @@ void wpg_hydro_result_judge(const wpg_hydro_result *result, wpg_findings *findin
     warn_of_inaccuracy(result, findings);
     warn_of_truncation(result, findings);
     warn_of_default_bins(result, findings);
+    if (result->two_point) {
+        wpg_two_point_judge(result->two_point, &result->settings->times, findings);
+    }
 }
 
 wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findings *findings,
@@ -220,6 +225,9 @@ wpg_status wpg_hydro_result_save(const wpg_hydro_result *result, const wpg_findi
         for (size_t i = 0; values && i < rows * field->row_size; i++) {
             values[i] = i < result->rows * field->row_size ? field->values[i] : NAN;
         }
+    }
+    if (result->two_point) {
+        wpg_two_point_write(result->two_point, result->settings, &document);
     }
     wpg_document_convert(&document);
     const wpg_team team = wpg_team_alone();

@@ -2,7 +2,7 @@
 #ifndef WPG_CLI_HYDRO_RESULT_H
 #define WPG_CLI_HYDRO_RESULT_H
 
-#include "ensemble/findings.h"
+#include "cli/two_point_output.h"
 #include "file/lock.h"
 #include "wpg/hydro.h"
 
@@ -21,7 +21,8 @@ typedef struct {
     size_t rows; /* those of the fields that may be read */
     wpg_hydro_feature missed;
     wpg_hydro_truncation truncation;
-    double drift; /* of the energy */
+    double drift;                          /* of the energy */
+    const wpg_two_point_result *two_point; /* or NULL */
 } wpg_hydro_result;
 
 /* Whether the filling is so like a step that a Fermi contour could stand in for it. */

@@ -28,6 +28,7 @@ enum {
     SKIP_FAILED,
     ORDER,
     MAX_WORK,
+    TWO_POINT,
     REQUIRE_COMPLETE,
     AT,
     JSON,
@@ -52,6 +53,7 @@ static const struct {
     {{"skip-failed", no_argument, NULL, SKIP_FAILED}, WPG_TAKES_ENSEMBLE},
     {{"order", required_argument, NULL, ORDER}, WPG_TAKES_ORDER},
     {{"max-work", required_argument, NULL, MAX_WORK}, WPG_TAKES_ORDER},
+    {{"two-point", no_argument, NULL, TWO_POINT}, WPG_TAKES_ORDER},
     {{"require-complete", no_argument, NULL, REQUIRE_COMPLETE}, WPG_TAKES_SHARDS},
     {{"at", required_argument, NULL, AT}, WPG_TAKES_PLACE},
     {{"json", no_argument, NULL, JSON}, WPG_TAKES_PLACE},
@@ -138,6 +140,7 @@ static wpg_status take(wpg_options *options, int code, const char *word, wpg_err
     case '?':
         return wpg_fail(error, WPG_BAD_INPUT, "unknown option %s; see --help", word);
     default:
+        options->two_point |= code == TWO_POINT;
         options->json |= code == JSON;
         options->fresh |= code == FRESH;
         options->skip_failed |= code == SKIP_FAILED;

@@ -13,7 +13,7 @@
 enum {
     WPG_TAKES_INPUT = 1,    /* exactly one file, --set and --dry-run */
     WPG_TAKES_ENSEMBLE = 2, /* --shard, --walltime, --checkpoint and --skip-failed */
-    WPG_TAKES_ORDER = 4,    /* --order, --max-work, --output defaulting to NAME_ghd.h5 */
+    WPG_TAKES_ORDER = 4,    /* --order, --max-work, --two-point; the output is NAME_ghd.h5 */
     WPG_TAKES_SHARDS = 8,   /* --require-complete */
     WPG_TAKES_PLACE = 16,   /* --at and --json; it writes no file, and has no --dry-run */
 };
@@ -28,7 +28,7 @@ typedef struct {
     bool euler;                  /* --order euler; the default is navier-stokes */
     bool fresh, skip_failed, require_complete, dry_run, quiet, help, version;
     const char *at; /* a formula; NULL when not given */
-    bool json;
+    bool json, two_point;
 } wpg_options;
 
 /* `options` points into argv. Release it even after a failure. */

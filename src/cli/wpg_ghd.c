@@ -34,6 +34,7 @@ static const char usage[] =
     "\n"
     "Options:\n"
     "      --order ORDER      euler or navier-stokes (the default)\n"
+    "      --two-point        add the Euler-scale covariances of measure.cells, cuts and modes\n"
     "      --max-work N       stop a run that would take more updates of a point; default 1e13\n"
     "  -o, --output FILE      default: the input's base name with _ghd.h5, in this folder\n"
     "      --set KEY=VALUE    override a dotted key; repeatable\n"
@@ -61,9 +62,10 @@ typedef struct {
     wpg_settings *settings;
     wpg_system system;
     wpg_hydro *hydro;
+    wpg_two_point *two_point; /* or NULL */
     wpg_output_lock lock;
     pthread_mutex_t mutex; /* for the rest, which the solver shares with a stop */
-    bool solving;
+    bool solving, solving_two_point;
     wpg_progress progress;
     wpg_hydro_result result;
 } job;
@@ -115,7 +117,13 @@ static void print_notes(const job *j, const char *prefix) {
                prefix);
     }
     if (j->system.pair) {
-        printf("%snote: pair forces enter as a mean field, without their fluctuations\n", prefix);
+        printf("%snote: pair forces enter as a mean field, %s\n", prefix,
+               j->two_point ? "which fluctuates only in the two-point functions"
+                            : "without their fluctuations");
+    }
+    if (j->two_point && !j->options->euler) {
+        printf("%snote: the two-point functions follow the euler solution, without diffusion\n",
+               prefix);
     }
     if (grid.edge > 0) {
         printf("%snote: sharp edges in x are smoothed by a Gaussian of width %.3g\n", prefix,
@@ -124,11 +132,12 @@ static void print_notes(const job *j, const char *prefix) {
     if (grid.copies > 1) {
         printf("%snote: one period is solved, and stands for all %zu\n", prefix, grid.copies);
     }
-    if (settings->initial.tracers.count || settings->measure.cells.count ||
+    if (settings->initial.tracers.count || (settings->measure.cells.count && !j->two_point) ||
         settings->measure.trajectories) {
-        printf("%snote: tracers, cells and trajectories are ignored; they need wpg_mpi\n", prefix);
+        printf("%snote: tracers%s and trajectories are ignored; they need wpg_mpi\n", prefix,
+               j->two_point ? "" : ", cells");
     }
-    wpg_hydro_print_omissions(&settings->measure, false, prefix);
+    wpg_hydro_print_omissions(&settings->measure, j->two_point != NULL, prefix);
     wpg_layout layout;
     wpg_layout_plan(&layout, settings);
     for (size_t i = 0; i < layout.part_count; i++) {
@@ -169,6 +178,33 @@ static void on_step(void *context, double t) {
     pthread_mutex_lock(&j->mutex);
     wpg_hydro_result_take(&j->result, j->hydro);
     wpg_progress_update(&j->progress, t, "t = %.6g", t);
+    pthread_mutex_unlock(&j->mutex);
+}
+
+static void on_two_point_start(void *context, const wpg_two_point_grid *grid) {
+    job *j = context;
+    pthread_mutex_lock(&j->mutex);
+    if (!j->options->quiet) {
+        wpg_progress_clear(&j->progress);
+        wpg_two_point_print_grid(grid, "", "");
+        fflush(stdout);
+    }
+    j->progress = wpg_progress_start(1, 0, j->options->quiet);
+    pthread_mutex_unlock(&j->mutex);
+}
+
+static void on_two_point_step(void *context, double share) {
+    job *j = context;
+    pthread_mutex_lock(&j->mutex);
+    wpg_progress_update(&j->progress, share, "two-point functions");
+    pthread_mutex_unlock(&j->mutex);
+}
+
+static void on_two_point_result(void *context, const wpg_two_point_result *result) {
+    job *j = context;
+    pthread_mutex_lock(&j->mutex);
+    j->result.two_point = result;
+    j->solving_two_point = true;
     pthread_mutex_unlock(&j->mutex);
 }
 
@@ -214,16 +250,33 @@ static wpg_status save_aside(const job *j, const wpg_findings *findings, char pa
     return status;
 }
 
-static wpg_status save_stopped(const job *j, wpg_error *error) {
+static void warn_of_stop(const job *j, wpg_findings *findings) {
     const wpg_numbers *times = &j->settings->times;
+    if (j->solving_two_point) {
+        const int grids = j->result.two_point->grids;
+        wpg_findings_warn(findings,
+                          "stopped with the one-point datasets complete; the two-point functions "
+                          "are %s. wpg_ghd does not resume: the same command starts again from "
+                          "t = 0",
+                          grids == 0   ? "NaN"
+                          : grids == 1 ? "from a first, coarse grid, and their error is not known"
+                                       : "from a grid that might yet have been refined");
+        return;
+    }
+    wpg_findings_warn(
+        findings,
+        "stopped after %zu of %zu rows, up to t = %g of %g%s; later rows%s are NaN. wpg_ghd does "
+        "not resume: the same command starts again from t = 0",
+        j->result.rows, times->count, times->values[j->result.rows - 1], end_time(j),
+        j->result.contour.curves ? "" : ", on a grid that might yet have been widened or refined",
+        j->two_point ? " and the two-point functions" : "");
+}
+
+/* `cause` is "on request", or says what else ended the run. */
+static wpg_status save_stopped(const job *j, const char *cause, wpg_error *error) {
     const char *output = j->options->output;
     wpg_findings findings = {0};
-    wpg_findings_warn(
-        &findings,
-        "stopped after %zu of %zu rows, up to t = %g of %g%s; later rows are NaN. wpg_ghd does not "
-        "resume: the same command starts again from t = 0",
-        j->result.rows, times->count, times->values[j->result.rows - 1], end_time(j),
-        j->result.contour.curves ? "" : ", on a grid that might yet have been widened or refined");
+    warn_of_stop(j, &findings);
     wpg_hydro_result_judge(&j->result, &findings);
     char aside[PATH_MAX] = "";
     WPG_TRY(takes_partial_result(output)
@@ -233,7 +286,7 @@ static wpg_status save_stopped(const job *j, wpg_error *error) {
         wpg_findings_warn(&findings, "%s still holds the earlier result; these rows are in %s",
                           output, aside);
     } else if (!j->options->quiet) {
-        printf("stopped on request: wrote the rows so far to %s\n", output);
+        printf("stopped %s: wrote the rows so far to %s\n", cause, output);
     }
     wpg_findings_print(&findings, PROGRAM);
     return WPG_STOPPED;
@@ -248,7 +301,7 @@ static int leave(void *context) {
     wpg_error error;
     wpg_status status = WPG_STOPPED;
     if (j->result.rows > 0) {
-        status = save_stopped(j, &error);
+        status = save_stopped(j, "on request", &error);
     } else if (!j->options->quiet) {
         printf("stopped on request before the first row: %s is untouched\n", j->options->output);
     }
@@ -287,9 +340,20 @@ static wpg_status dry_run(const job *j, wpg_error *error) {
         puts(has_contour(j)
                  ? "# a run adds points where the contour stretches or curls"
                  : "# a run widens or refines an automatic grid where the solution needs it");
+        if (j->two_point) {
+            const wpg_two_point_grid grid = wpg_two_point_least_grid(j->two_point);
+            wpg_two_point_print_grid(&grid, "# ", " at least");
+        }
         print_notes(j, "# ");
     }
     return WPG_OK;
+}
+
+static wpg_status solve_two_point(job *j, wpg_error *error) {
+    on_two_point_result(j, wpg_two_point_result_of(j->two_point));
+    const wpg_two_point_observer observer = {on_two_point_start, on_two_point_step,
+                                             on_two_point_result, j};
+    return wpg_two_point_solve(j->two_point, &observer, error);
 }
 
 static wpg_status solve(job *j, wpg_error *error) {
@@ -300,10 +364,14 @@ static wpg_status solve(job *j, wpg_error *error) {
         fputs(wpg_summary_of(j->settings, &j->system, "").text, stdout);
         print_notes(j, "");
     }
-    const wpg_status status =
+    wpg_status status =
         wpg_hydro_solve(j->hydro, &(wpg_hydro_observer){on_start, on_step, j}, error);
+    status = status == WPG_OK && j->two_point ? solve_two_point(j, error) : status;
     wpg_interrupt_unwatch();
     wpg_progress_clear(&j->progress);
+    if (status != WPG_OK && j->solving_two_point) { /* the one-point datasets are worth keeping */
+        save_stopped(j, "by the error below", &(wpg_error){0});
+    }
     WPG_TRY(status);
     wpg_hydro_result *result = &j->result;
     wpg_hydro_result_take(result, j->hydro);
@@ -315,6 +383,10 @@ static wpg_status solve(job *j, wpg_error *error) {
             "the contour took %zu steps, with up to %zu points and %zu Fermi sea%s at one place\n",
             result->contour.steps, result->contour.points, result->contour.seas,
             result->contour.seas == 1 ? "" : "s");
+    }
+    if (!quiet && j->two_point) {
+        printf("the two-point functions have an error of about %.2g of their largest values\n",
+               wpg_two_point_largest_error(result->two_point, j->settings->times.count));
     }
     if (!quiet) {
         printf("wrote %s after %s; number drift %.2g, energy drift %.2g, unresolved %.2g\n",
@@ -351,6 +423,13 @@ static wpg_status run(job *j, wpg_error *error) {
     if (!j->hydro) {
         return error->status;
     }
+    if (options->two_point) {
+        j->two_point = wpg_two_point_new(j->hydro, error);
+        if (!j->two_point) {
+            return error->status;
+        }
+        j->result.two_point = wpg_two_point_result_of(j->two_point);
+    }
     j->result.settings = j->settings;
     j->result.order = order_name(j);
     j->result.has_pairs = j->system.pair != NULL;
@@ -378,6 +457,7 @@ int main(int argc, char **argv) {
         wpg_settings_locate(j.settings, &error);
     }
     wpg_output_lock_release(&j.lock);
+    wpg_two_point_free(j.two_point);
     wpg_hydro_free(j.hydro);
     wpg_system_release(&j.system);
     wpg_settings_free(j.settings);

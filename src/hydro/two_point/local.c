@@ -1,0 +1,125 @@
+/* The covariance of two charges within a cell in local equilibrium: the integral of
+ * rho f h_p^dr h_q^dr (Doyon 2017). Dressing adds a smooth function to a charge, so only the
+ * product of the bare ones needs weights of its own. */
+#include <omp.h>
+#include <stdlib.h>
+
+#include "hydro/two_point/level.h"
+#include "support/memory.h"
+
+/* A choice: the scale for errors is at least this share of the variance of the whole gas, lest
+ * cells with nothing but ripples in them raise an alarm. */
+static const double LEAST_SCALE = 1e-3;
+
+static void dress_charges(wpg_level *level, ptrdiff_t i, double *scratch, int32_t *nearest,
+                          double *dressings) {
+    const wpg_family *family = &level->families[WPG_OF_CELLS];
+    const wpg_flow_snapshot *snapshot = &level->history.snapshots[level->history.count - 1];
+    const wpg_mesh *mesh = &level->mesh;
+    wpg_column *column = &level->columns[omp_get_thread_num()];
+    const size_t width = wpg_whole_vectors(family->charge_count);
+    const wpg_rows bare = {scratch, width}, added = {scratch + (size_t)mesh->ntheta * width, width};
+    wpg_column_load(column, &level->history, snapshot, i);
+    wpg_column_take_dressed(column);
+    for (size_t k = 0; k < column->count; k++) {
+        for (size_t c = 0; c < family->charge_count; c++) {
+            wpg_row_of(bare, k)[c] = family->weights[c].values[column->j[k]];
+        }
+    }
+    wpg_rows_clear(added, column->count, width);
+    wpg_column_convolve(column, 1, width, bare, added);
+    wpg_flow_snapshot_nearest(snapshot, mesh, i, nearest);
+    for (size_t c = 0; c < family->charge_count; c++) {
+        double *at = dressings + c * wpg_mesh_size(mesh) + i;
+        for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+            at[wpg_mesh_row(mesh, j)] =
+                nearest[j] < 0 ? 0 : wpg_row_of(added, (size_t)nearest[j] - snapshot->starts[i])[c];
+        }
+    }
+}
+
+/* Sets line[i] to the covariance at each x. With no `product`, it is that of the weights. */
+static void integrate_rapidities(const wpg_level *level, const wpg_fluid *fluid,
+                                 const double *dressings, const size_t pair[2],
+                                 const double *product, double *line) {
+    const wpg_mesh *mesh = &level->mesh;
+    const wpg_charge_weights *weights = level->families[WPG_OF_CELLS].weights;
+    memset(line, 0, (size_t)mesh->nx * sizeof *line);
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const size_t start = (size_t)wpg_mesh_row(mesh, j), size = wpg_mesh_size(mesh);
+        const double *dp = dressings + pair[0] * size + start,
+                     *dq = dressings + pair[1] * size + start;
+        const double p = weights[pair[0]].values[j], q = weights[pair[1]].values[j];
+        const double both = product ? product[j] : p * q, *gas = fluid->scratch + start;
+        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+            line[i] += gas[i] * (both + p * dq[i] + dp[i] * (q + dq[i]));
+        }
+    }
+    for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        line[i] *= mesh->dx * wpg_mesh_weight(mesh, i) * mesh->dtheta;
+    }
+}
+
+static double over_cell(const wpg_family *family, size_t nx, const double *line, size_t cell) {
+    double sum = 0;
+    for (size_t copy = 0; copy < family->span; copy++) {
+        for (size_t i = 0; i < nx; i++) {
+            sum += wpg_row_of(family->profiles, copy * nx + i)[cell] * line[i];
+        }
+    }
+    return sum;
+}
+
+static void add_cells(wpg_level *level, const wpg_fluid *fluid, const double *dressings,
+                      double *line) {
+    wpg_family *family = &level->families[WPG_OF_CELLS];
+    const size_t row = (size_t)level->history.snapshots[level->history.count - 1].row;
+    const size_t nx = (size_t)level->mesh.nx, cells = family->places;
+    for (size_t pair = 0; pair < family->pair_count; pair++) {
+        integrate_rapidities(level, fluid, dressings, family->pairs[pair],
+                             family->products + pair * (size_t)level->mesh.ntheta, line);
+        double *matrix = wpg_family_covariances(family, WPG_EQUAL_TIME, row, pair);
+        for (size_t cell = 0; cell < cells; cell++) {
+            matrix[cell * (cells + 1)] += over_cell(family, nx, line, cell);
+        }
+    }
+    for (size_t c = 0; c < family->charge_count; c++) {
+        double *scale = &family->variances[row * family->charge_count + c];
+        integrate_rapidities(level, fluid, dressings, (size_t[]){c, c}, NULL, line);
+        for (size_t i = 0; i < nx; i++) {
+            *scale += LEAST_SCALE * line[i];
+        }
+        for (size_t cell = 0; cell < cells; cell++) {
+            *scale = fmax(*scale, over_cell(family, nx, line, cell));
+        }
+    }
+}
+
+wpg_status wpg_level_add_local(wpg_level *level, const wpg_fluid *fluid, double *dressings,
+                               wpg_error *error) {
+    const wpg_family *family = &level->families[WPG_OF_CELLS];
+    const wpg_mesh *mesh = &level->mesh;
+    if (family->places == 0) {
+        return WPG_OK;
+    }
+    const size_t ntheta = (size_t)mesh->ntheta, threads = (size_t)mesh->threads;
+    const size_t each = 2 * ntheta * wpg_whole_vectors(family->charge_count);
+    double *scratch = wpg_allocate(threads * each + (size_t)mesh->nx, sizeof *scratch);
+    int32_t *nearest = wpg_allocate(threads * ntheta, sizeof *nearest);
+    const bool allocated = scratch && nearest;
+    if (allocated) {
+#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
+        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+            const size_t thread = (size_t)omp_get_thread_num();
+            dress_charges(level, i, scratch + thread * each, nearest + thread * ntheta, dressings);
+        }
+        for (size_t k = 0; k < family->charge_count * ntheta; k++) {
+            wpg_mesh_wrap(mesh, dressings + k / ntheta * wpg_mesh_size(mesh) +
+                                    wpg_mesh_row(mesh, (ptrdiff_t)(k % ntheta)));
+        }
+        add_cells(level, fluid, dressings, scratch);
+    }
+    free(scratch);
+    free(nearest);
+    return allocated ? WPG_OK : wpg_fail_memory(error);
+}
