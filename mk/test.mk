@@ -1,11 +1,12 @@
 # Tests. `make unit ONLY=map` runs tests/unit/test_map*.c alone; PYTEST_FLAGS goes to pytest.
 
-.PHONY: test unit run-unit checked programs cli-test run-cli-serial run-cli-cluster \
+.PHONY: test test-programs unit run-unit checked programs cli-test run-cli-serial run-cli-cluster \
     test-mpich run-mpich test-install validate
 
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-# The test build: assertions and sanitizers.
-CHECKED = BUILD=$(BUILD)/checked BIN=$(BUILD)/checked CFLAGS='-O1 -g -DWPG_CHECKS $(SANITIZE)' \
+# The test build: assertions and sanitizers. Their reports need only the line numbers of -g1, which
+# compiles a sixth faster; a debugger needs -g.
+CHECKED = BUILD=$(BUILD)/checked BIN=$(BUILD)/checked CFLAGS='-O1 -g$(if $(CI),1) -DWPG_CHECKS $(SANITIZE)' \
     CXXFLAGS='-O0 $(SANITIZE)'
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_$(ONLY)*.c)))
 UNIT_HELPERS := $(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c))
@@ -16,9 +17,13 @@ PYTEST = WPG_INCLUDES='$(INCLUDES) $(CPPFLAGS)' WPG_BIN='$(abspath $(BIN))' WPG_
 
 END_TO_END = all checked $(REFERENCES) $(BUILD)/bench/message_sizes.so
 
+test-programs: $(END_TO_END)
+
 # With -j the two long jobs start at once, and the C tests fill the time that is left.
-test: $(END_TO_END)
-	$(MAKE) --no-print-directory run-cli-serial run-cli-cluster unit
+TEST_JOBS := run-cli-serial run-cli-cluster unit
+
+test: test-programs
+	$(MAKE) --no-print-directory $(TEST_JOBS)
 
 unit:
 	@$(MAKE) --no-print-directory run-unit $(CHECKED)
