@@ -37,6 +37,8 @@ typedef struct {
     bool exact_number; /* every draw of a local state has local.number packets */
     double walls[2];   /* as in wpg/geometry.h */
     bool for_g2; /* a dX that is chosen must give the right clusters too, as currents also need */
+    bool for_transport; /* fluctuations in time are measured, and count for more in the choice of
+                           sampler */
 
 } wpg_initial_spec;
 

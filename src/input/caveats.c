@@ -126,6 +126,24 @@ static void check_fermi_cells(const review *r) {
     }
 }
 
+static void check_transport(const review *r) {
+    const wpg_settings *settings = r->settings;
+    const wpg_numbers *modes = &settings->measure.modes;
+    double highest = 0;
+    for (size_t i = 0; i < modes->count; i++) {
+        highest = fmax(highest, 2 * M_PI * fabs(modes->values[i]) / settings->ring);
+    }
+    wpg_flaw flaw;
+    if (wpg_sampler_mode_flaw(r->system->sampler, highest, &flaw)) {
+        wpg_warn(r->warnings, "structure_factor: %s", flaw.text);
+    }
+    if (settings->measure.cuts.count > 0 &&
+        wpg_sampler_transfer_flaw(r->system->sampler,
+                                  settings->times.values[settings->times.count - 1], &flaw)) {
+        wpg_warn(r->warnings, "transfer_cumulant, transfer_distribution: %s", flaw.text);
+    }
+}
+
 /* The hydrodynamic velocity needs only integrals of the shift, but diffusion needs its square. */
 static void check_kernel_on_grid(const review *r) {
     const double usual_points = 128, most_blurred = 0.1; /* choices; a single step stays below */
@@ -159,6 +177,7 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);
+        check_transport(&r);
     } else if (scope == WPG_FOR_NAVIER_STOKES) {
         check_kernel_on_grid(&r);
     }

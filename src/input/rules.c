@@ -141,6 +141,9 @@ static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
     wpg_fill_if_bounded(wpg_geometry_of(settings->ring), &region[0], &region[1]);
     memcpy(settings->initial.walls, settings->walls, sizeof settings->walls);
     settings->initial.for_g2 = settings->measure.g2 || settings->measure.currents;
+    settings->initial.for_transport = settings->measure.cuts.count > 0 ||
+                                      settings->measure.modes.count > 0 ||
+                                      settings->measure.two_time || settings->measure.three_point;
 
     WPG_TRY(check_ground_state(&settings->initial, error));
     switch (settings->initial.state) {

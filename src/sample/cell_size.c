@@ -16,7 +16,7 @@ enum { POINTS = 2048, TRIALS_PER_OCTAVE = 8, FIRST_OCTAVE = 2, LAST_OCTAVE = 10 
 
 /* Choices: the share of the cloud in which fluctuations are taken to matter, and the error in their
  * variance that earns a warning. */
-static const double STRETCH = 0.25, TOLERATED = 0.15;
+static const double STRETCH = 0.25, TOLERATED = 0.15, TOLERATED_IN_TRANSPORT = 0.05;
 /* Another dX is advised if it leaves less than this share of the error. A choice. */
 static const double WORTHWHILE = 0.8;
 /* Longer cells mean more rows, and so more work, which a smaller gain does not repay. A choice. */
@@ -31,6 +31,7 @@ typedef struct {
     double one[POINTS];    /* 1^dr */
     double effect[POINTS]; /* n 1^dr: what one more cell adds to the dressed count */
     double variance;       /* Var(N) per unit length times `cell`, in a true Fermi gas */
+    double flux; /* the same for a transfer, per unit time, if packets moved at theta / 1^dr */
     double stretch;
 } filling;
 
@@ -39,7 +40,7 @@ static void measure(const wpg_sampler *sampler, filling *f) {
     const wpg_cursor at = wpg_envelope_cursor(envelope, sampler->densest);
     f->step = wpg_envelope_span(envelope) / POINTS;
     f->cell = wpg_cell_area(sampler->kernel);
-    f->variance = 0;
+    f->variance = f->flux = 0;
 
     for (size_t i = 0; i < POINTS; i++) {
         const double lo = envelope->theta[0] + f->step * (double)i;
@@ -47,6 +48,8 @@ static void measure(const wpg_sampler *sampler, filling *f) {
         f->one[i] = wpg_dressed_mean(&sampler->dressed, at.slab, lo, lo + f->step);
         f->effect[i] = n * f->one[i];
         f->variance += n * fmax(1 - n, LEAST_HOLES) * pow(f->one[i], 3) * f->step;
+        f->flux +=
+            n * fmax(1 - n, LEAST_HOLES) * pow(f->one[i], 2) * fabs(lo + 0.5 * f->step) * f->step;
     }
     f->stretch = STRETCH * sampler->scales.packets / wpg_profile_density(sampler->profile, at.x);
 }
@@ -77,13 +80,17 @@ static double error_from_width(const filling *f, double dX) {
            f->variance;
 }
 
-/* Each end of a stretch cuts a cell in every row, which adds a sixth of its squared effect. */
-static double error_from_length(const filling *f, double dX) {
+static double squared_effect(const filling *f) {
     double squares = 0;
     for (size_t i = 0; i < POINTS; i++) {
         squares += f->effect[i] * f->effect[i] * f->step;
     }
-    return squares * dX / (3 * f->stretch) / f->variance;
+    return squares;
+}
+
+/* Each end of a stretch cuts a cell in every row, which adds a sixth of its squared effect. */
+static double error_from_length(const filling *f, double dX) {
+    return squared_effect(f) * dX / (3 * f->stretch) / f->variance;
 }
 
 /* Once a cell is longer than the stretch its error levels off, as the count tends to a Poisson one.
@@ -246,8 +253,12 @@ static phrase percentage(double error) {
     return result;
 }
 
+static bool has_cells(const wpg_sampler *sampler) {
+    return sampler->fermi_cells && sampler->rows > 0;
+}
+
 bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw *flaw) {
-    if (!sampler->fermi_cells || sampler->rows == 0) {
+    if (!has_cells(sampler)) {
         return false;
     }
     filling f;
@@ -269,4 +280,46 @@ bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw 
              sampler->dX, stretch > 0 ? "one of measure.cells" : "a quarter of the cloud",
              percentage(error).text, cure);
     return true;
+}
+
+/* A candidate that lies anywhere in its cell adds 1 - sinc^2(k dX / 2) of its squared effect. */
+bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_flaw *flaw) {
+    const double phase = 0.5 * wavenumber * sampler->dX;
+    if (!has_cells(sampler) || !(phase > 0)) {
+        return false;
+    }
+    filling f;
+    measure(sampler, &f);
+    const double error = squared_effect(&f) * (1 - pow(sin(phase) / phase, 2)) / f.variance;
+    flaw->kind = WPG_FLAW_OF_VARIANCES;
+    snprintf(flaw->text, sizeof flaw->text,
+             "Fermi cells with dX = %.3g add %s to the variance of the highest of measure.modes. "
+             "The excess falls as (k dX)^2, so take lower modes or a longer ring.",
+             sampler->dX, percentage(error).text);
+    return error > TOLERATED_IN_TRANSPORT;
+}
+
+/* The packets that cross a cut lie in a wedge of phase space. Its one side cuts a cell in each row,
+ * and its other `slant` cells, whose noise the lattice of rapidities brings down to about the
+ * square root of their number. The factor is fitted to free fermions and the Lieb-Liniger gas. */
+bool wpg_sampler_transfer_flaw(const wpg_sampler *sampler, double time, wpg_flaw *flaw) {
+    const double factor = 1.4;
+    if (!has_cells(sampler) || !(time > 0)) {
+        return false;
+    }
+    filling f;
+    measure(sampler, &f);
+    time = fmin(time, (sampler->scales.x_hi - sampler->scales.x_lo) / sampler->scales.speed);
+    const double slant = f.cell * time / (sampler->dX * sampler->dX);
+    const double excess =
+        squared_effect(&f) * sampler->dX / 6 * (1 + fmax(1, factor * sqrt(slant)));
+    const double error = excess / (f.flux * time);
+    flaw->kind = WPG_FLAW_OF_VARIANCES;
+    snprintf(
+        flaw->text, sizeof flaw->text,
+        "Fermi cells add roughly %.2g to the variance of a transfer by t = %.3g, which is %s of "
+        "it. The excess grows only as the square root of t, so a slope is off by half that "
+        "share, and a longer run in a larger system by less.",
+        excess / f.cell, time, percentage(error).text);
+    return error > TOLERATED_IN_TRANSPORT;
 }

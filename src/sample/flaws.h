@@ -18,6 +18,11 @@ size_t wpg_sampler_flaws(const wpg_sampler *sampler, const wpg_flaw **flaws);
  * cloud. False if there are no such cells, or their error is small. */
 bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw *flaw);
 
+/* The same for a Fourier mode of the density, and for the transfer through a cut in so long a time.
+ */
+bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_flaw *flaw);
+bool wpg_sampler_transfer_flaw(const wpg_sampler *sampler, double time, wpg_flaw *flaw);
+
 typedef struct {
     double share;     /* of the whole cloud; 0 if the state is no cloud, or is cut on purpose */
     double region[2]; /* that would hold it */

@@ -12,8 +12,10 @@
 enum { CLASSICAL_ROWS = 128 };
 
 /* Choices. Fermi cells give way to a stratified draw once they would bias N by MOST_BIAS, which
- * takes some 10^5 realisations to show, or make more noise than the gas has. */
-static const double MOST_BIAS = 5e-4, MOST_NOISE = 1, NOTABLE_BIAS = 3e-3;
+ * takes some 10^5 realisations to show, or make more noise than the gas has. A stratified draw puts
+ * the fluctuations of transport off by 10 to 20%, so for those more bias is borne. */
+static const double MOST_BIAS = 5e-4, MOST_BIAS_FOR_TRANSPORT = 1e-2, MOST_NOISE = 1,
+                    NOTABLE_BIAS = 3e-3;
 
 static const char *amount_key(const wpg_sampler *sampler) {
     return wpg_source_key(wpg_profile_source(sampler->profile));
@@ -102,7 +104,9 @@ static void warn_of_cells(wpg_sampler *sampler, double bias) {
             "Fermi cells with dX = %.3g are so long beside the changes of this state that "
             "its mean density may be off by %s%.2g%%. %s",
             sampler->dX, bias > 0.5 ? "over " : "", 100 * fmin(bias, 0.5),
-            wpg_kernel_is_convex(sampler->kernel)
+            can_stratify(sampler) ? "sampler = \"stratified\" has the right means, but not the "
+                                    "right fluctuations in time; a larger system has both."
+            : wpg_kernel_is_convex(sampler->kernel)
                 ? "Leave out initial.dX for a draw with the right means."
                 : "A smaller initial.dX reduces that.");
     }
@@ -135,7 +139,8 @@ wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
     if (spec->sampler != WPG_SAMPLER_BARE_CELLS) { /* which has its own warning */
         WPG_TRY(wpg_local_cell_bias(sampler, &bias, error));
     }
-    if (chooses && (bias > MOST_BIAS || wpg_local_cell_noise(sampler) > MOST_NOISE)) {
+    const double most_bias = spec->for_transport ? MOST_BIAS_FOR_TRANSPORT : MOST_BIAS;
+    if (chooses && (bias > most_bias || wpg_local_cell_noise(sampler) > MOST_NOISE)) {
         return stratify(sampler, error);
     }
     warn_of_cells(sampler, bias);
