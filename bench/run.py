@@ -208,6 +208,37 @@ def experiments(build: Build) -> None:
     report("Fermi contour of the few-atom quench, one core", f"{run.seconds:.2g} s", "", "< 2 s")
 
 
+def measurements(build: Build) -> None:
+    """The chop has no ring for `modes`, so for those one is closed far beyond the gas."""
+    size: Settings = {COUNT: 64}
+    ring: Settings = {"system.ring": 400, "initial.remove": "[[-200, -100], [-50, 50], [100, 200]]",
+                      "potential.kind": "cosine", "potential.amplitude": -20, "potential.period": 400}
+    windows = ", ".join(f'w{k} = "(theta >= {k - 2})*(theta < {k - 1})"' for k in range(4))
+    cases: list[tuple[str, Settings, Settings]] = [
+        ("four charges and their correlations", {},
+         {"measure.charges": f"{{ {windows} }}",
+          "measure.correlations": str([[f"w{k}", f"w{k}"] for k in range(4)])}),
+        ("currents", {}, {"measure.currents": "true"}),
+        ("three cuts", {}, {"measure.cuts": "[-50, 0, 50]"}),
+        ("two_time", {}, {"measure.two_time": "true"}),
+        ("three_point", {}, {"measure.three_point": "true"}),
+        ("16 modes, on a ring", ring, {"measure.modes": str(list(range(1, 17)))}),
+        ("a cut, on a ring", ring, {"measure.cuts": "[0]"})]
+    for name, physics, measure in cases:
+        plain, measured = side_by_side([ours(build, CHOP, {**size, **physics, **each})
+                                        for each in ({}, measure)])
+        report(f"cost of the chop with {name}", f"{measured / plain:.3g}×",
+               f"{measured:.3g} and {plain:.3g} ns", "< 1.2×")
+    if build.earlier:
+        earlier = Build("earlier", build.earlier, build.folder)
+        for name, source, settings in [
+                ("chop", CHOP, size), ("Lieb-Liniger quench", QUENCH, {COUNT: 200}),
+                ("chop with a row every ten steps", CHOP, {COUNT: 2048, END: 50})]:
+            now, before = side_by_side([ours(each, source, settings) for each in (build, earlier)], rounds=5)
+            report(f"cost of the plain {name}, over the earlier build", f"{now / before:.3g}×",
+                   f"{now:.3g} and {before:.3g} ns", "≤ 1×")
+
+
 def random_sum(term: str, most_terms: int) -> str:
     """A trap plus terms with two random numbers each, up to the longest formula allowed."""
     draw, text = random.Random(1), "x^2/200"
@@ -237,17 +268,18 @@ def main() -> None:
     for_every_build = [rods, lieb_liniger, pairs, alternatives]
     sections = {section.__name__: section for section in
                 [*for_every_build, growth, dense, parallel, sampling, hydrodynamics,
-                 experiments, set_up, cluster.sums, cluster.checkpoints, cluster.slow_rank,
-                 cluster.many_ranks, cluster.simulated]}
+                 experiments, measurements, set_up, cluster.sums, cluster.checkpoints,
+                 cluster.slow_rank, cluster.many_ranks, cluster.simulated]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, required=True)
     parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("--earlier", type=Path, help="the programs of another build")
     parser.add_argument("only", nargs="*", help="any of: " + ", ".join(sections))
     arguments = parser.parse_args()
     if set(arguments.only) - set(sections):
         parser.error("the sections are " + ", ".join(sections))
     folder = arguments.build.resolve()
-    builds = [Build("native", arguments.bin.resolve(), folder)]
+    builds = [Build("native", arguments.bin.resolve(), folder, arguments.earlier)]
     if (folder / "avx2").is_dir():
         builds.append(Build("AVX2", folder / "avx2", folder / "avx2"))
     print("| work | measured | target | detail |\n|---|---|---|---|")

@@ -7,7 +7,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, Mapping, Sequence
+from typing import Any, Callable, Mapping, Optional, Sequence
 
 import h5py
 import numpy as np
@@ -50,6 +50,7 @@ class Build:
     name: str
     programs: Path
     folder: Path
+    earlier: Optional[Path] = None  # the programs of a build to compare with
 
     def command(self, program: str, source: str, settings: Settings, output: Path, ranks: int,
                 wrapper: Sequence[str] = ()) -> list[str]:

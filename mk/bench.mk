@@ -36,4 +36,4 @@ bench-programs: $(if $(filter simulated,$(ONLY)),$(BUILD)/bench/simulated_cluste
 bench: bench-programs
 	@if grep -q avx512f $(CONFIGURATION); then mkdir -p $(BUILD)/avx2 && \
 	    $(MAKE) -s bench-programs ARCH=x86-64-v3 BUILD=$(BUILD)/avx2 BIN=$(BUILD)/avx2; fi
-	$(PYTHON) bench/run.py --bin $(BIN) --build $(BUILD) $(ONLY)
+	$(PYTHON) bench/run.py --bin $(BIN) --build $(BUILD) $(if $(EARLIER),--earlier $(EARLIER)) $(ONLY)

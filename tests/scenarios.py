@@ -12,6 +12,9 @@ from harness import bins, command, environment
 
 MEASURE = {"x": bins(-40, 40, 16), "theta": bins(-6, 6, 12), "cells": bins(-40, 40, 4),
            "correlations": [[0, 0], [2, 2], [0, 1]], "phase_space": True, "trajectories": 3}
+TRANSPORT = {**MEASURE, "charges": {"fast": "theta > 0.5"}, "currents": True, "cuts": [0, 7],
+             "correlations": [*MEASURE["correlations"], ["fast", 0]], "two_time": True,
+             "three_point": True}
 RODS = {
     "model": {"kernel": "hard-rods", "a": -1},
     "initial": {"region": [-30, 30], "density": 0.5, "temperature": 0.1, "remove": [[-5, 5]]},
@@ -34,12 +37,13 @@ SCENARIOS = {
         initial={"statistics": "fermi", "temperature": 1, "mu": 1, "dX": 10},
         potential={"kind": "cosine", "amplitude": 0.3, "period": 40},
         time={"end": 9000, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7},
-        measure={**MEASURE, "tracers": [-1, 2]}),
+        measure={**TRANSPORT, "tracers": [-1, 2], "modes": [1, 2]}),
     "metropolis": variant(
         RODS, model={"kernel": "toda"},
         initial={"state": "metropolis", "particles": 12, "temperature": 1,
                  "potential": "x^2/200", "sweeps": 5000},
-        time={"end": 10, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7}),
+        time={"end": 10, "dt": 0.05, "outputs": 2}, ensemble={"realisations": 7},
+        measure=TRANSPORT),
     "pair_forces": variant(
         RODS, model={"kernel": "hard-rods", "a": 1},
         pair={"kind": "dipolar", "strength": 1, "range": 5},

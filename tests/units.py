@@ -267,7 +267,15 @@ class Writer:
                              "phase_space": True}
         if not problem.hydro:
             tables["measure"].update(cells=bins(*ends, CELLS), trajectories=1,
-                                     correlations=[[0, 0], [2, 2], [0, 1], [4, 4]])
+                                     correlations=[[0, 0], [2, 2], [0, 1], [4, 4]],
+                                     charges={"fast": "theta > 0.37*w"}, two_time=True,
+                                     three_point=True)
+            if not (problem.ring and frame.portable):  # these do not turn with a ring
+                tables["measure"].update(cuts=self.places(0.31), transfer=[-64, 64],
+                                         **({"modes": [1, 3]} if problem.ring else {}))
+            # With g2 or currents, Fermi cells would be of another length.
+            if problem.statistics == "classical":
+                tables["measure"]["currents"] = True
             if "tracers" in problem.extras and not frame.portable:
                 tables["measure"]["tracers"] = [0.83 * w]
         elif problem.own_grid or (problem.ring and frame.portable):
@@ -286,12 +294,17 @@ DIMENSIONS = {
     "energy_density": (-1, 2), "rapidity": (0, -1), "phase_space": (-1, -1),
     "phase_space_variance": (-1, -1), "tracer_mean": (1, 0), "tracer_variance": (2, 0),
     "tracer_velocity_predicted": (0, 1), "tracer_spreading_predicted": (1, 1),
-    **{f"{kind}{p}{q}": (power, p + q) for kind, power in (("E", -2), ("C", -1))
+    **{f"{kind}{p}{q}": (power, p + q) for kind, power in (("E", -2), ("C", -1), ("S", -2))
        for p in range(5) for q in range(5)},
+    "cell3": (1, 0), "cut": (1, 0), "E000": (-3, 0), "structure_factor": (-1, 0),
+    "fast_density": (-1, 0), "fast_current": (-1, 1), "particle_current": (-1, 1),
+    "momentum_current": (-1, 2), "energy_current": (-1, 3), "current_window": (1, -1),
+    **dict.fromkeys(["fast_total", "mode", "order", "transfer", "transfer_cumulant",
+                     "transfer_distribution", "outside_transfer"], (0, 0)),
     **dict.fromkeys(["power", "particle", "samples", "number", "kurtosis", "energy_drift",
                      "outside_x", "outside_theta", "metropolis_acceptance", "metropolis_trend",
                      "number_drift", "entropy", "unresolved"], (0, 0))}
-ALONG_X = r"(momentum_|energy_)?density|phase_space(_variance)?|[EC]\d\d"
+ALONG_X = r"\w*density|\w+_current|phase_space(_variance)?|[ECS]\d\d+"
 # Means whose scatter over 200 realisations is close to Gaussian.
 WELL_SAMPLED = ("number", "energy", "kurtosis", "theta_moment", "density", "momentum_density")
 # Roundings grow over the steps and collisions of a run, and through iterations that stop short of
@@ -339,7 +352,7 @@ def undo_constant(problem, first, second, constant):
 def undo_shift(first, second, shift):
     """The higher moments are compared where they are large, as they have no more digits."""
     for name in second:
-        if stem(name) in ("x", "X", "cell", "cell2"):
+        if stem(name) in ("x", "X", "cell", "cell2", "cell3", "cut"):
             second[name] -= shift
     moments = first["x_moment"]
     moved = np.transpose([sum(math.comb(p, k) * shift**(p - k) * moments[:, k]
@@ -361,7 +374,7 @@ def undo_turn(problem, first, second):
                                                      - 2 * turn / CELLS))
         elif re.fullmatch(ALONG_X, stem(name)):
             second[name] = np.roll(second[name], -problem.turn * second[name].shape[1] // CELLS,
-                                   (1, 2) if name[0] == "E" else 1)
+                                   tuple(range(1, second[name].ndim)) if name[0] in "ES" else 1)
 
 
 def assert_same_messages(first, second, same_draw):

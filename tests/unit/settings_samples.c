@@ -51,7 +51,11 @@ const char *const settings_samples[SAMPLE_COUNT] = {
     [SAMPLE_RING] = "system.ring = 60\nmodel = { kernel = 'hard-rods', a = 1 }\n"
                     "[initial]\nrho = '0.2*exp(-theta^2)'\n"
                     "[potential]\nkind = 'cosine'\namplitude = 1\nperiod = 10\n"
-                    "[time]\nend = 0\n",
+                    "[time]\nend = 0\n"
+                    "[measure]\ncharges = { up = 'theta > 1', down = 2 }\nmodes = [3, -1]\n"
+                    "x = { min = -30, max = 30, bins = 4 }\ncurrents = true\ncurrent_window = 0.1\n"
+                    "cells = { min = -30, max = 30, bins = 3 }\ncorrelations = [['up', 0]]\n"
+                    "two_time = true\nthree_point = true\ncuts = [0, 7]\ntransfer = [-3, 9]\n",
     [SAMPLE_BOX] = "[model]\nkernel = 'lieb-liniger'\nc = '1 + t/8'\n"
                    "[system]\nwalls = [-20, inf]\n"
                    "[initial]\nstatistics = 'fermi'\ntemperature = 0\nnumber = 12\n"

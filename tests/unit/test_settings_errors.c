@@ -20,6 +20,38 @@ static void assert_refused(const char *text, const char *sets, const char *place
     }
 }
 
+static void mistakes_in_measurements_of_transport(void **state) {
+    (void)state;
+    const char *cases[][3] = {
+        {"charges = 'theta'", ":22: measure.charges:", "names with their formulas"},
+        {"charges = { energy = 'theta' }", ":22: measure.charges.energy:", "built in"},
+        {"charges = { a_err = 'theta' }", ":22: measure.charges.a_err:", "error bars"},
+        {"charges = { E_a = 'theta' }", ":22: measure.charges.E_a:", "correlations"},
+        {"charges = { 'a/b' = 'theta' }", ":22: measure.charges.a/b:", "letters, digits"},
+        {"charges = { 2nd = 'theta' }", ":22: measure.charges.2nd:", "starts with a letter"},
+        {"charges.b = 'x'\ncharges.a = 'theta'", ":22: measure.charges.b:", "x"},
+        {"charges.b = 1\ncharges.a = [1]", ":23: measure.charges.a:", "not a list"},
+        {"charges.fast = 1\ncorrelations = [['fsat', 0]]",
+         ":23: measure.correlations:", "did you mean \"fast\""},
+        {"correlations = [['fast', 0]]", ":22: measure.correlations:", "measure.charges"},
+        {"charges.a = 1\ncorrelations = [['a', 0], ['a', 0]]",
+         ":23:", "[\"a\", 0] is listed twice"},
+        {"charges = { a = 1, a_a = 2 }\ncorrelations = [['a', 'a_a'], ['a_a', 'a']]",
+         ":23:", "E_a_a_a"},
+        {"cuts = [1, 2, 1]", ":22: measure.cuts:", "listed twice"},
+        {"cuts = [101]\n[system]\nwalls = [-100, 100]", ":22: measure.cuts:", "nothing can cross"},
+        {"cuts = [0]\ntransfer = [0, 1.5]", ":23: measure.transfer:", "whole number"},
+        {"transfer = [0, 5]", ":22: measure.transfer:", "needs measure.cuts"},
+        {"modes = [1]", ":22: measure.modes:", "needs system.ring"},
+        {"current_window = 1", ":22: measure.current_window:", "needs measure.currents"}};
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        char text[1024], place[64];
+        snprintf(text, sizeof text, "%s%s\n", settings_samples[SAMPLE_CHOP], cases[i][0]);
+        snprintf(place, sizeof place, "in.toml%s", cases[i][1]);
+        assert_refused(text, "", place, cases[i][2]);
+    }
+}
+
 static void mistakes_inside_lists_and_inline_tables(void **state) {
     (void)state;
     const char *cases[][3] = {
@@ -248,6 +280,7 @@ static void files_that_are_no_input(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(mistakes_in_a_file),
+                                       cmocka_unit_test(mistakes_in_measurements_of_transport),
                                        cmocka_unit_test(mistakes_inside_lists_and_inline_tables),
                                        cmocka_unit_test(mistakes_in_an_override),
                                        cmocka_unit_test(oversized_input),
