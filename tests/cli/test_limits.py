@@ -29,6 +29,10 @@ def bins(name, count):
     return f"measure.{name} = {{ min = 0, max = 1, bins = {count} }}\n"
 
 
+def charges(count):
+    return "".join(f"measure.charges.c{k} = {k}\n" for k in range(count))
+
+
 def formula(text):
     return f'{LOCAL}initial.density = "{text}"\n'
 
@@ -79,6 +83,19 @@ ROWS = {
     "tracers": row(lambda n: f"{GAS}measure.tracers = {items(n)}", "measure.tracers"),
     "trajectories": row(lambda n: f"{GAS}ensemble.realisations = 1e4\nmeasure.trajectories = {n}",
                         "measure.trajectories"),
+    "charges": row(lambda n: GAS + charges(n), "measure.charges"),
+    "characters in a charge's name": row(lambda n: f"{GAS}measure.charges.{'c' * n} = 1", "name"),
+    "correlations": row(
+        lambda n: GAS + charges(32) + bins("cells", 2) + bins("x", 2) + "measure.two_time = true\n"
+        "measure.currents = true\nmeasure.correlations = "
+        + str([[f"c{k // 32}", f"c{k % 32}"] for k in range(n)]), "measure.correlations"),
+    "cuts": row(lambda n: f"{GAS}measure.cuts = {list(range(n))}", "measure.cuts"),
+    "span of the transfer": row(
+        lambda n: f"{UNAFFORDABLE}measure.cuts = 0\nmeasure.transfer = [0, {n}]", "narrow", 1, MEMORY),
+    "modes": row(lambda n: f"{METROPOLIS}initial.particles = 1\nmeasure.modes = {list(range(n))}",
+                 "measure.modes"),
+    "highest mode": row(lambda n: f"{METROPOLIS}initial.particles = 1\nmeasure.modes = {n}",
+                        "measure.modes"),
 }
 
 

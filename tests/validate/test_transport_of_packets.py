@@ -56,7 +56,7 @@ def test_the_dynamic_correlation_of_lieb_liniger(tmp_path):
     ("repulsive", "classical", 1, 2000, [100, 300], 10000),
     ("attractive", "classical", -0.5, 2000, [100, 300], 10000),
     ("lieb-liniger", "classical", -0.5, 2000, [100, 300], 6000),
-    ("lieb-liniger", "fermi", 1, 3600, [300, 900], 2000)])
+    ("lieb-liniger", "fermi", 1, 3600, [300, 900], 5000)])
 def test_the_variance_of_the_transfer_grows_at_the_predicted_rate(tmp_path, kernel, statistics, mu, ring,
                                                                   times, realisations):
     state = Thermal(kernel, statistics, mu)
@@ -70,7 +70,7 @@ def test_the_variance_of_the_transfer_grows_at_the_predicted_rate(tmp_path, kern
         / np.diff(times) / rate for seed in range(batches)]
     ratio, error = np.mean(slopes), np.std(slopes, ddof=1) / np.sqrt(batches)
     print(f"\n{kernel}, {statistics}: {ratio:.3f} +- {error:.3f}")
-    assert error < 0.04 and abs(ratio - 1) < 0.05 + (2 * error if statistics == "fermi" else 0)
+    assert error < 0.025 and abs(ratio - 1) < 0.05
 
 
 SMALL_CHOP = {"length": 1, "density": 0.6, "temperature": 0.1, "outer": 16, "inner": 4, "omega": 0.15}
