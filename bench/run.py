@@ -212,7 +212,8 @@ def measurements(build: Build) -> None:
     """The chop has no ring for `modes`, so for those one is closed far beyond the gas."""
     size: Settings = {COUNT: 64}
     ring: Settings = {"system.ring": 400, "initial.remove": "[[-200, -100], [-50, 50], [100, 200]]",
-                      "potential.kind": "cosine", "potential.amplitude": -20, "potential.period": 400}
+                      "potential.kind": "cosine", "potential.amplitude": -20,
+                      "potential.period": 400}
     windows = ", ".join(f'w{k} = "(theta >= {k - 2})*(theta < {k - 1})"' for k in range(4))
     cases: list[tuple[str, Settings, Settings]] = [
         ("four charges and their correlations", {},
@@ -234,7 +235,8 @@ def measurements(build: Build) -> None:
         for name, source, settings in [
                 ("chop", CHOP, size), ("Lieb-Liniger quench", QUENCH, {COUNT: 200}),
                 ("chop with a row every ten steps", CHOP, {COUNT: 2048, END: 50})]:
-            now, before = side_by_side([ours(each, source, settings) for each in (build, earlier)], rounds=5)
+            now, before = side_by_side([ours(each, source, settings) for each in (build, earlier)],
+                                       rounds=5)
             report(f"cost of the plain {name}, over the earlier build", f"{now / before:.3g}×",
                    f"{now:.3g} and {before:.3g} ns", "≤ 1×")
 

@@ -8,7 +8,7 @@ from state_theory import MODELS
 FREE = {"model": MODELS["free"][0]}
 CURRENTS = ("particle_current", "momentum_current", "energy_current", "fast_current")
 
-# The model, its state at T = 1, and the space. Walls reflect, so the pressure holds right up to them.
+# The model, its state at T = 1, and the space. The pressure holds right up to a wall.
 EQUILIBRIA = {
     "repulsive": ("repulsive", {"density": 0.5}, {"ring": 200}),
     "dense": ("repulsive", {"density": 0.9}, {"ring": 200}),

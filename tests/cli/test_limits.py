@@ -91,7 +91,8 @@ ROWS = {
         + str([[f"c{k // 32}", f"c{k % 32}"] for k in range(n)]), "measure.correlations"),
     "cuts": row(lambda n: f"{GAS}measure.cuts = {list(range(n))}", "measure.cuts"),
     "span of the transfer": row(
-        lambda n: f"{UNAFFORDABLE}measure.cuts = 0\nmeasure.transfer = [0, {n}]", "narrow", 1, MEMORY),
+        lambda n: f"{UNAFFORDABLE}measure.cuts = 0\nmeasure.transfer = [0, {n}]", "narrow", 1,
+        MEMORY),
     "modes": row(lambda n: f"{METROPOLIS}initial.particles = 1\nmeasure.modes = {list(range(n))}",
                  "measure.modes"),
     "highest mode": row(lambda n: f"{METROPOLIS}initial.particles = 1\nmeasure.modes = {n}",

@@ -86,12 +86,14 @@ def test_a_free_gas_goes_on_from_the_right_time(tmp_path):
 def test_a_gas_that_is_drawn_again_remembers_its_first_row(tmp_path, first):
     """A covariance needs a second realisation, which the resumed run adds."""
     tables = {**FREE, "time": {"times": [first, 80, 230]},
-              "measure": {"cells": bins(-6000, 6000, 3), "two_time": True, "modes": [1], "cuts": [0]}}
+              "measure": {"cells": bins(-6000, 6000, 3), "two_time": True, "modes": [1],
+                          "cuts": [0]}}
     whole = simulate(tmp_path, tables, "--set", "ensemble.realisations=2")
     source, stopped = tmp_path / "run.toml", tmp_path / "stopped.h5"
     stop_where(lambda flight: flight[ROW] == 2 and flight[STEP] > 0, source, stopped)
     recut(stopped, STEP, cuts=2)
-    assert NOTICE in run("wpg_mpi", source, "-o", stopped, "--set", "ensemble.realisations=2").stdout
+    assert NOTICE in run("wpg_mpi", source, "-o", stopped, "--set",
+                         "ensemble.realisations=2").stdout
     assert_same_bits(read(stopped), whole)
 
 

@@ -3,14 +3,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from harness import (assert_same_bits, assert_within_errors, bins, dry_run, overrides, run, simulate,
+from harness import (assert_same_bits, assert_within_errors, bins, dry_run, overrides, run,
+                     simulate,
                      write_input)
 from transport import (EQUILIBRIA, FREE, check_equilibrium_currents, check_partition_currents,
                        jackknife)
 
 RING = 24
 GEOMETRIES = {"line": {}, "ring": {"ring": RING}, "box": {"walls": [-RING / 2, RING / 2]}}
-MODELS = {"repulsive": {"kernel": "hard-rods", "a": -1}, "attractive": {"kernel": "hard-rods", "a": 1},
+MODELS = {"repulsive": {"kernel": "hard-rods", "a": -1},
+          "attractive": {"kernel": "hard-rods", "a": 1},
           "lieb-liniger": {"kernel": "lieb-liniger", "c": 1}}
 CHARGES = {"fast": "theta > 0.5", "wave": "sin(theta) + 2"}
 FUNCTIONS = {"particle": lambda v: v**0, "momentum": lambda v: v, "energy": lambda v: v**2 / 2,
@@ -33,7 +35,8 @@ def paths(result, name):
 def assert_estimates(result, name, estimate, samples, rows=np.s_[:]):
     value, error = jackknife(estimate, samples)
     np.testing.assert_allclose(result[name][rows], value, rtol=1e-8, atol=1e-10, err_msg=name)
-    np.testing.assert_allclose(result[name + "_err"][rows], error, rtol=1e-7, atol=1e-7, err_msg=name)
+    np.testing.assert_allclose(result[name + "_err"][rows], error, rtol=1e-7, atol=1e-7,
+                               err_msg=name)
 
 
 @pytest.mark.parametrize("model, geometry", [("repulsive", "ring"), ("lieb-liniger", "ring"),
@@ -44,13 +47,16 @@ def test_datasets_equal_numpy_on_the_trajectories(tmp_path, model, geometry):
     got = simulate(tmp_path, tables)
     x, theta = paths(got, "x"), paths(got, "theta")
     if geometry == "ring":
-        laps = [np.floor((np.unwrap(each, axis=0, period=RING)[..., None] - cuts) / RING) for each in x]
+        laps = [np.floor((np.unwrap(each, axis=0, period=RING)[..., None] - cuts) / RING)
+                for each in x]
     beyond = np.array([each.sum(axis=1) for each in
                        (laps if geometry == "ring" else [each[..., None] >= cuts for each in x])])
     transfer = beyond - beyond[:, :1]
-    assert np.ptp(transfer) > 5 and got["cut"].tolist() == cuts and got["order"].tolist() == [1, 2, 3, 4]
+    assert np.ptp(transfer) > 5 and got["cut"].tolist() == cuts and got["order"].tolist() == [1, 2,
+                                                                                              3, 4]
     assert_estimates(got, "transfer_cumulant", lambda some: [
-        [stats.kstat(some[:, k], order) for order in (1, 2, 3, 4)] for k in range(3)], transfer[:, -1], -1)
+        [stats.kstat(some[:, k], order) for order in (1, 2, 3, 4)] for k in range(3)],
+                     transfer[:, -1], -1)
     assert_estimates(got, "transfer_distribution", lambda some: some.mean(axis=0),
                      transfer[..., None] == got["transfer"])
     assert not got["outside_transfer"].any()
@@ -68,11 +74,13 @@ def test_datasets_equal_numpy_on_the_trajectories(tmp_path, model, geometry):
     # The first row is not t = 0.
     rows, modes = [2, 5, 30], [3, 0, -1]
     tables["time"] = {"times": times[rows]}
-    tables["measure"] = {"charges": CHARGES, "cells": bins(-12, 8, 4), "two_time": True, "three_point": True,
+    tables["measure"] = {"charges": CHARGES, "cells": bins(-12, 8, 4), "two_time": True,
+                         "three_point": True,
                          "correlations": [[0, 0], ["fast", "wave"], [1, "fast"]],
                          **({"modes": modes} if geometry == "ring" else {})}
     got = simulate(tmp_path, tables)
-    q = {name: binned(function, np.linspace(-12, 8, 5), rows) for name, function in FUNCTIONS.items()}
+    q = {name: binned(function, np.linspace(-12, 8, 5), rows)
+         for name, function in FUNCTIONS.items()}
     centred = {name: each - each.mean(axis=0) for name, each in q.items()}
     for suffix, one, other in [("00", "particle", "particle"), ("_fast_wave", "fast", "wave"),
                                ("_1_fast", "momentum", "fast")]:
@@ -106,12 +114,17 @@ def test_currents_and_densities_satisfy_continuity(tmp_path, model, geometry):
     weight which rises across one bin and falls across the next."""
     window, edges = 1.5, np.linspace(-RING / 2, RING / 2, 7)
     got = simulate(tmp_path, small_gas(
-        model, geometry, {"times": np.arange(25) * window / 2}, 8, currents=True, current_window=window,
+        model, geometry, {"times": np.arange(25) * window / 2}, 8, currents=True,
+        current_window=window,
         x=bins(-RING / 2, RING / 2, 6)))
     assert (got["current_window"] == window).all()
+
+    def weight(x):
+        return np.maximum(0, 1 - abs(x[..., None] - edges[1:-1]) / 4)
+
     for name, function in FUNCTIONS.items():
-        held = np.mean([np.sum(function(theta[..., None]) * np.maximum(0, 4 - abs(x[..., None] - edges[1:-1])), axis=1)
-                        for x, theta in zip(paths(got, "x"), paths(got, "theta"))], axis=0) / 4
+        held = np.mean([np.sum(function(theta[..., None]) * weight(x), axis=1)
+                        for x, theta in zip(paths(got, "x"), paths(got, "theta"))], axis=0)
         inflow = -np.diff(got[name + "_current"][1::2], axis=1) * window
         assert abs(inflow).max() > 0.05
         np.testing.assert_allclose(np.diff(held[::2], axis=0), inflow, atol=1e-9, err_msg=name)
@@ -145,7 +158,8 @@ def test_free_particles_give_the_skellam_distribution(tmp_path):
     right, left = np.array([1, 0.25]) * end / np.sqrt(2 * np.pi)
     exact = stats.skellam.pmf(got["transfer"], right, left)
     assert got["transfer_distribution"].sum() == pytest.approx(1, abs=1e-12)
-    assert_within_errors(got["transfer_distribution"][0, 0], exact, np.sqrt((exact + 1 / count) / count))
+    assert_within_errors(got["transfer_distribution"][0, 0], exact,
+                         np.sqrt((exact + 1 / count) / count))
     assert_within_errors(got["transfer_cumulant"][0, 0], [right - left, right + left] * 2,
                          got["transfer_cumulant_err"][0, 0])
 
@@ -155,8 +169,10 @@ def test_a_range_that_misses_transfers_is_warned_of_with_one_that_does_not(tmp_p
               "time": {"end": 100, "outputs": 2}, "ensemble": {"realisations": 50},
               "measure": {"cuts": [0], "transfer": [-5, 300]}}
     narrow = simulate(tmp_path, tables)
-    assert narrow["transfer"].tolist() == list(range(-5, 301)) and narrow["outside_transfer"][-1] > 0.9
-    np.testing.assert_allclose(narrow["transfer_distribution"].sum(axis=2) + narrow["outside_transfer"], 1)
+    assert narrow["transfer"].tolist() == list(range(-5,
+                                                     301)) and narrow["outside_transfer"][-1] > 0.9
+    inside = narrow["transfer_distribution"].sum(axis=2)
+    np.testing.assert_allclose(inside + narrow["outside_transfer"], 1)
     advice = narrow["attrs"]["warnings"].split("measure.transfer = ")[1].split(" should")[0]
     wide = simulate(tmp_path, tables, "--set", f"measure.transfer={advice}")
     assert "warnings" not in wide["attrs"]
@@ -166,7 +182,8 @@ def test_a_range_that_misses_transfers_is_warned_of_with_one_that_does_not(tmp_p
 
 
 def test_the_order_of_charges_does_not_matter_and_the_stored_input_runs_again(tmp_path):
-    tables = small_gas("repulsive", "ring", {"end": 5}, 3, x=bins(-12, 12, 4), cells=bins(-12, 12, 3),
+    tables = small_gas("repulsive", "ring", {"end": 5}, 3, x=bins(-12, 12, 4),
+                       cells=bins(-12, 12, 3),
                        correlations=[["wave", "fast"]], cuts=[0], currents=True, modes=[1])
     first = simulate(tmp_path, tables)
     (tmp_path / "stored.toml").write_text(first["attrs"]["input"])
@@ -187,13 +204,15 @@ def test_a_charge_that_is_not_finite_names_its_line_and_spoils_no_row(tmp_path):
     assert f"in.toml:{line}: measure.charges.root" in message and "not a number at theta" in message
     got = simulate(tmp_path, tables, "--skip-failed")
     assert 0 < len(got["failed_realisations"]) == 40 - got["samples"][0] < 40
-    assert (got["one_total"] == got["number"]).all() and (got["one_density"] == got["density"]).all()
+    assert (got["one_total"] == got["number"]).all()
+    assert (got["one_density"] == got["density"]).all()
 
 
 def test_requests_too_large_for_memory_are_refused_with_their_size(tmp_path):
     for measure, cure in [({"cells": bins(-9, 9, 10000), "three_point": True}, "three_point"),
                           ({"cuts": np.arange(1000), "transfer": [0, 10**7]}, "measure.transfer")]:
-        source = write_input(tmp_path / "in.toml", small_gas("repulsive", "line", {"end": 1}, 1, **measure))
+        source = write_input(tmp_path / "in.toml",
+                             small_gas("repulsive", "line", {"end": 1}, 1, **measure))
         message = run("wpg_mpi", source, "-o", tmp_path / "out.h5", status=2, timeout=60).stderr
         assert "needs about" in message and "B of memory" in message and cure in message
 
@@ -212,6 +231,8 @@ def test_fermi_cells_warn_of_what_they_add(tmp_path):
 
 def test_a_partition_keeps_the_sampler_with_the_right_fluctuations(tmp_path):
     tables = {"model": MODELS["lieb-liniger"], "system": {"ring": 600}, "time": {"end": 50},
-              "initial": {"statistics": "fermi", "temperature": "x < 0 ? 2 : 0.5", "mu": "x < 0 ? 1 : -1"}}
-    assert "draw is stratified" in dry_run(tmp_path, {**tables, "measure": {"cells": bins(-9, 9, 1)}})
+              "initial": {"statistics": "fermi", "temperature": "x < 0 ? 2 : 0.5",
+                          "mu": "x < 0 ? 1 : -1"}}
+    assert "draw is stratified" in dry_run(tmp_path,
+                                           {**tables, "measure": {"cells": bins(-9, 9, 1)}})
     assert "draw is stratified" not in dry_run(tmp_path, {**tables, "measure": {"cuts": [0]}})

@@ -20,8 +20,9 @@ def test_the_momentum_current_is_the_pressure(tmp_path, name):
     print(f"\n{name}: {ratio.ravel().round(4)} +- {error.max():.4f}")
 
 
-@pytest.mark.parametrize("kernel, end, realisations", [("repulsive", 400, 4000), ("attractive", 400, 4000),
-                                                       ("lieb-liniger", 150, 1000)])
+@pytest.mark.parametrize("kernel, end, realisations",
+                         [("repulsive", 400, 4000), ("attractive", 400, 4000),
+                          ("lieb-liniger", 150, 1000)])
 def test_a_partition_follows_its_rays(tmp_path, kernel, end, realisations):
     score, share = check_partition_currents(tmp_path, kernel, end, realisations)
     print(f"\n{kernel}: rms z = {score:.2f}, errors up to {share:.2%}")
@@ -48,8 +49,10 @@ def test_the_dynamic_correlation_of_lieb_liniger(tmp_path):
     value, error = (times[-1] * got[name][-1, (cell + apart[:, None]) % cells, cell].mean(axis=1)
                     for name in ("S00", "S00_err"))
     assert_within_errors(value, expected, error / np.sqrt(cells))
-    print(f"\nS(k, t): rms z = {np.sqrt(np.mean(scores**2)):.2f}, errors {got['structure_factor_err'].max():.3f};",
-          f"t S(x, t): off by {abs(value - expected).max():.4f}, errors {error.max() / np.sqrt(cells):.4f}")
+    print(f"\nS(k, t): rms z = {np.sqrt(np.mean(scores**2)):.2f},",
+          f"errors {got['structure_factor_err'].max():.3f};",
+          f"t S(x, t): off by {abs(value - expected).max():.4f},",
+          f"errors {error.max() / np.sqrt(cells):.4f}")
 
 
 @pytest.mark.parametrize("kernel, statistics, mu, ring, times, realisations", [
@@ -57,7 +60,8 @@ def test_the_dynamic_correlation_of_lieb_liniger(tmp_path):
     ("attractive", "classical", -0.5, 2000, [100, 300], 10000),
     ("lieb-liniger", "classical", -0.5, 2000, [100, 300], 6000),
     ("lieb-liniger", "fermi", 1, 3600, [300, 900], 5000)])
-def test_the_variance_of_the_transfer_grows_at_the_predicted_rate(tmp_path, kernel, statistics, mu, ring,
+def test_the_variance_of_the_transfer_grows_at_the_predicted_rate(tmp_path, kernel, statistics, mu,
+                                                                  ring,
                                                                   times, realisations):
     state = Thermal(kernel, statistics, mu)
     rate = np.sum(state.noise * abs(state.dress(state.theta)) * state.one) * state.step
@@ -66,32 +70,39 @@ def test_the_variance_of_the_transfer_grows_at_the_predicted_rate(tmp_path, kern
         "model": MODELS[kernel][0], "system": {"ring": ring}, "time": {"times": times},
         "initial": {"statistics": statistics, "temperature": 1, "mu": mu},
         "ensemble": {"realisations": realisations // batches, "seed": seed},
-        "measure": {"cuts": np.arange(40) * ring / 40}}, threads=2)["transfer_cumulant"][:, :, 1].mean(axis=1))
+        "measure": {"cuts": np.arange(40) * ring / 40}},
+                               threads=2)["transfer_cumulant"][:, :, 1].mean(axis=1))
         / np.diff(times) / rate for seed in range(batches)]
     ratio, error = np.mean(slopes), np.std(slopes, ddof=1) / np.sqrt(batches)
     print(f"\n{kernel}, {statistics}: {ratio:.3f} +- {error:.3f}")
     assert error < 0.025 and abs(ratio - 1) < 0.05
 
 
-SMALL_CHOP = {"length": 1, "density": 0.6, "temperature": 0.1, "outer": 16, "inner": 4, "omega": 0.15}
+SMALL_CHOP = {"length": 1, "density": 0.6, "temperature": 0.1, "outer": 16, "inner": 4,
+              "omega": 0.15}
 CELL_EDGES, CUTS, TIMES = np.linspace(-20, 20, 6), [-9, 0, 6], [0, 8, 30]
 
 
 def small_chop(folder, realisations, seed=1, dt=0.01):
     outer, inner = SMALL_CHOP["outer"], SMALL_CHOP["inner"]
     return simulate(folder, {
-        "model": MODELS["repulsive"][0], "potential": {"kind": "harmonic", "omega": SMALL_CHOP["omega"]},
-        "initial": {"region": [-outer, outer], "remove": [[-inner, inner]], "density": SMALL_CHOP["density"],
+        "model": MODELS["repulsive"][0],
+        "potential": {"kind": "harmonic", "omega": SMALL_CHOP["omega"]},
+        "initial": {"region": [-outer, outer], "remove": [[-inner, inner]],
+                    "density": SMALL_CHOP["density"],
                     "temperature": SMALL_CHOP["temperature"]},
-        "time": {"times": TIMES, "dt": dt}, "ensemble": {"realisations": realisations, "seed": seed},
-        "measure": {"cells": bins(-20, 20, 5), "x": bins(-20, 20, 5), "cuts": CUTS, "three_point": True,
+        "time": {"times": TIMES, "dt": dt},
+        "ensemble": {"realisations": realisations, "seed": seed},
+        "measure": {"cells": bins(-20, 20, 5), "x": bins(-20, 20, 5), "cuts": CUTS,
+                    "three_point": True,
                     "two_time": True, "currents": True, "charges": {"fast": "theta > 1"}}})
 
 
 def test_third_cumulants_match_event_driven_rods(tmp_path):
     count = 200000
     got = small_chop(tmp_path, count)
-    arguments = [BUILD / "tests" / "reference" / "event_rods", 7, count, *SMALL_CHOP.values(), *TIMES]
+    arguments = [BUILD / "tests" / "reference" / "event_rods", 7, count, *SMALL_CHOP.values(),
+                 *TIMES]
     records = np.frombuffer(subprocess.check_output(list(map(str, arguments)))).reshape(-1, 4)
     rows = [records[records[:, 1] == k] for k in range(len(TIMES))]
 
@@ -102,7 +113,8 @@ def test_third_cumulants_match_event_driven_rods(tmp_path):
     def compare(name, value, error, a, b, c):
         a, b, c = (each - each.mean(axis=0) for each in (a, b, c))
         real = (a * b * c).mean(axis=0)
-        influence = a * b * c - a * (b * c).mean(axis=0) - b * (a * c).mean(axis=0) - c * (a * b).mean(axis=0)
+        influence = (a * b * c - a * (b * c).mean(axis=0) - b * (a * c).mean(axis=0)
+                     - c * (a * b).mean(axis=0))
         error = np.hypot(error, influence.std(axis=0) / np.sqrt(count))
         used = error > 0
         assert_within_errors(value[used], real[used], error[used])
@@ -113,10 +125,12 @@ def test_third_cumulants_match_event_driven_rods(tmp_path):
 
     left = np.cumsum(counts([-1e9, *CUTS]), axis=2)
     transfer = left[:, :1] - left
-    compare("transfer", got["transfer_cumulant"][..., 2], got["transfer_cumulant_err"][..., 2], *[transfer] * 3)
+    compare("transfer", got["transfer_cumulant"][..., 2], got["transfer_cumulant_err"][..., 2],
+            *[transfer] * 3)
     density = counts(CELL_EDGES) / np.diff(CELL_EDGES)
     i, j, k = np.transpose([(i, j, k) for i in range(5) for j in range(i) for k in range(j)])
-    compare("E000", got["E000"][:, i, j, k], got["E000_err"][:, i, j, k], density[..., i], density[..., j], density[..., k])
+    compare("E000", got["E000"][:, i, j, k], got["E000_err"][:, i, j, k], density[..., i],
+            density[..., j], density[..., k])
 
 
 def test_error_bars_match_the_scatter_over_seeds(tmp_path):
@@ -125,12 +139,15 @@ def test_error_bars_match_the_scatter_over_seeds(tmp_path):
     rings = [simulate(tmp_path, {
         "model": MODELS["repulsive"][0], "system": {"ring": 40}, "time": {"times": [0, 3]},
         "initial": {"density": "0.4 + 0.3*cos(2*pi*x/40)", "temperature": 1},
-        "ensemble": {"realisations": 400, "seed": seed}, "measure": {"modes": [1]}}) for seed in range(seeds)]
+        "ensemble": {"realisations": 400, "seed": seed}, "measure": {"modes": [1]}})
+             for seed in range(seeds)]
     for runs, name, index in [*((chops, "transfer_cumulant", (1, 2, order)) for order in range(4)),
-                              (chops, "E000", (1, 1, 2, 3)), (chops, "S00", (1, 2, 1)), (chops, "S22", (1, 2, 1)),
+                              (chops, "E000", (1, 1, 2, 3)), (chops, "S00", (1, 2, 1)),
+                              (chops, "S22", (1, 2, 1)),
                               (chops, "momentum_current", (1, 2)), (chops, "fast_current", (1, 1)),
                               (chops, "fast_total", 1), (rings, "structure_factor", (1, 0))]:
-        values, errors = (np.array([run[each][index] for run in runs]) for each in (name, name + "_err"))
+        values, errors = (np.array([run[each][index] for run in runs])
+                          for each in (name, name + "_err"))
         ratio = values.std(ddof=1) / np.sqrt(np.mean(errors**2))
         inside = np.mean(abs(values - values.mean()) < 2 * errors)
         print(name, index, f"scatter / error bar = {ratio:.2f}; {inside:.0%} within two errors")

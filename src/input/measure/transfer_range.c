@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "input/measure/measure.h"
+#include "model/geometry.h"
 
 /* Choices. N and the flow round a ring exceed their typical values by at most SIGMAS standard
  * deviations and SPEEDS times. All rows and cuts together get about MOST_ENTRIES on either side of
@@ -16,7 +17,8 @@ void wpg_choose_transfer_range(wpg_settings *settings, const wpg_system *system)
     }
     const wpg_scales scales = wpg_sampler_scales(system->sampler);
     const double end = settings->times.values[settings->times.count - 1];
-    const double laps = settings->ring > 0 ? SPEEDS * scales.speed * end / settings->ring : 0;
+    const wpg_geometry geometry = wpg_geometry_of(settings->ring);
+    const double laps = wpg_is_ring(geometry) ? SPEEDS * scales.speed * end / geometry.period : 0;
     const double possible = (scales.packets + SIGMAS * (sqrt(scales.packets) + 1)) * (1 + laps);
     const double affordable =
         fmax(MOST_ENTRIES / (double)(settings->times.count * measure->cuts.count), LEAST_REACH);
