@@ -282,15 +282,20 @@ bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw 
     return true;
 }
 
-/* A candidate that lies anywhere in its cell adds 1 - sinc^2(k dX / 2) of its squared effect. */
+/* A candidate that lies anywhere in its cell, which is l = dX / 1^dr long in x, adds
+ * 1 - sinc^2(k l / 2) of its squared effect. */
 bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_flaw *flaw) {
-    const double phase = 0.5 * wavenumber * sampler->dX;
-    if (!has_cells(sampler) || !(phase > 0)) {
+    if (!has_cells(sampler) || !(wavenumber > 0)) {
         return false;
     }
     filling f;
     measure(sampler, &f);
-    const double error = squared_effect(&f) * (1 - pow(sin(phase) / phase, 2)) / f.variance;
+    double error = 0;
+    for (size_t i = 0; i < POINTS; i++) {
+        const double phase = 0.5 * wavenumber * sampler->dX / f.one[i];
+        error += f.effect[i] * f.effect[i] * f.one[i] * (1 - pow(sin(phase) / phase, 2)) * f.step /
+                 f.variance;
+    }
     flaw->kind = WPG_FLAW_OF_VARIANCES;
     snprintf(flaw->text, sizeof flaw->text,
              "Fermi cells with dX = %.3g add %s to the variance of the highest of measure.modes. "
