@@ -29,7 +29,8 @@ class Rods:
         self.y = reach * ((2 * np.arange(points) + 1) / points - 1)
         self.gas = density(self.y) * 2 * reach / points
         self.bare = self.y + a * (np.cumsum(self.gas) - self.gas / 2)
-        self.faces = np.linspace(-fastest, fastest, 4001)
+        self.lengths = 2 * reach / points + a * self.gas
+        self.faces = np.linspace(-fastest, fastest, 3201)
         self.theta = (self.faces[1:] + self.faces[:-1]) / 2
         self.shares = spread(self.theta) / spread(self.theta).sum()
         self.density = density(self.y)
@@ -49,9 +50,9 @@ class Rods:
                 limit = (z - self.bare) / t
                 short = z - self.a * (self.below(1, limit) @ self.gas)[:, None] < x
                 low, high = np.where(short, z, low), np.where(short, high, z)
-            moving = self.gas * np.interp(limit, self.theta, self.shares, 0, 0) / (
-                t * (self.faces[1] - self.faces[0]))
-            charged = moving * charge(limit)
+            half = self.lengths / (2 * t)
+            moving, charged = ((self.below(g, limit + half) - self.below(g, limit - half))
+                               * self.gas / self.lengths for g in (1, h))
             extra = self.a * charged.sum(1, keepdims=True) / (
                 1 - self.a * moving.sum(1, keepdims=True))
             both = charged + extra * moving

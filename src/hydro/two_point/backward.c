@@ -6,10 +6,6 @@
 #include "hydro/two_point/pass.h"
 #include "support/memory.h"
 
-/* The most chunks, and the most numbers in their sums unless one chunk needs more. Choices, of the
- * threads that can be used against memory. */
-enum { MOST_CHUNKS = 64, MOST_SUMS = 1 << 23 };
-
 /* What is done at one x, in this order. */
 typedef struct {
     bool transports;
@@ -47,7 +43,7 @@ static void begin_block(const wpg_pass *pass, wpg_column *column, ptrdiff_t i) {
     }
 }
 
-/* The local covariance with the first row, less the part that the markers have. */
+/* The local covariance with the first row, less the part that is carried. */
 static void meet_first_row(const wpg_pass *pass, size_t chunk, const wpg_column *column,
                            ptrdiff_t i) {
     const wpg_rows rest = wpg_pass_scratch(pass, omp_get_thread_num(), 0);
@@ -169,9 +165,9 @@ static wpg_status set_up(wpg_pass *pass, wpg_error *error) {
     const wpg_family *family = pass->family;
     pass->blocks = pass->own + (family->wanted[WPG_TWO_TIME] && pass->own <= pass->top);
     pass->width = wpg_whole_vectors(pass->blocks * wpg_family_functions(family));
-    pass->parts = wpg_family_has_markers(family) ? WPG_PARTS : 1;
+    pass->parts = wpg_family_is_carried(family) ? WPG_PARTS : 1;
     pass->sums_size = wpg_sums_size(family, pass->own);
-    pass->chunks = larger(1, smaller(MOST_CHUNKS, MOST_SUMS / pass->sums_size));
+    pass->chunks = wpg_chunks_for(pass->sums_size);
     pass->sums = wpg_allocate(pass->chunks * pass->sums_size, sizeof(double));
     pass->nearest = wpg_allocate((size_t)(mesh->nx * mesh->ntheta), sizeof(int32_t));
     pass->scratch = wpg_allocate(

@@ -7,6 +7,9 @@
 
 enum { CUBIC = 4 };
 
+/* Positions that are followed together, and the fewest that are worth threads. Choices. */
+enum { BATCH = 64, LEAST_SHARED = 2048 };
+
 typedef struct {
     ptrdiff_t first;
     double weights[CUBIC];
@@ -55,6 +58,24 @@ WPG_INLINE double value_at(const wpg_mesh *mesh, const double *values, const ste
 double wpg_value_at(const wpg_mesh *mesh, const double *values, wpg_position at) {
     const stencil x = along_x(mesh, at.x);
     return value_at(mesh, values, &x, at.theta);
+}
+
+void wpg_values_at(const wpg_mesh *mesh, wpg_rows fields, wpg_position at, double *values) {
+    const stencil x = along_x(mesh, at.x), across = stencil_at(at.theta, mesh->ntheta, false);
+    for (size_t f = 0; f < fields.stride; f += WPG_LANES) {
+        vreal sum = {0};
+        for (ptrdiff_t a = 0; a < CUBIC; a++) {
+            const ptrdiff_t i = x.first + a, lap = i < 0 ? mesh->nx : i < mesh->nx ? 0 : -mesh->nx;
+            const size_t first = (size_t)((i + lap) * mesh->ntheta + across.first);
+            vreal line = {0};
+            for (size_t k = 0; k < CUBIC; k++) {
+                line =
+                    vfma(vsplat(across.weights[k]), vload(wpg_row_of(fields, first + k) + f), line);
+            }
+            sum = vfma(vsplat(x.weights[a]), line, sum);
+        }
+        vstore(values + f, sum);
+    }
 }
 
 double wpg_width_at(const wpg_mesh *mesh, double x) {
@@ -120,7 +141,8 @@ WPG_INLINE double reflect(const wpg_mesh *mesh, wpg_position *at) {
     const double low = -0.5 - at->x, high = at->x - ((double)mesh->nx - 0.5);
     const double depth = mesh->walls[0] && low > 0 ? -low : mesh->walls[1] && high > 0 ? high : 0;
     if (depth != 0) {
-        *at = (wpg_position){at->x - 2 * depth, (double)(mesh->ntheta - 1) - at->theta};
+        *at = (wpg_position){at->x - 2 * depth, (double)(mesh->ntheta - 1) - at->theta,
+                             at->image + ((depth > 0) == (at->image % 2 == 0) ? 1 : -1)};
     }
     return depth;
 }
@@ -132,8 +154,8 @@ WPG_INLINE wpg_position drift_at(const wpg_characteristics *paths, wpg_position 
     const stencil x = along_x(mesh, at.x);
     const double lead = value_at(mesh, paths->mean_lead, &x, at.theta);
     const double way = sign * (wpg_theta_at(mesh, at) + lead) * (paths->dt / mesh->dx);
-    return (wpg_position){mesh->widths ? way / apply(&x, mesh->widths) : way,
-                          -sign * lead * (paths->log_change / mesh->dtheta)};
+    return (wpg_position){.x = mesh->widths ? way / apply(&x, mesh->widths) : way,
+                          .theta = -sign * lead * (paths->log_change / mesh->dtheta)};
 }
 
 WPG_INLINE double kick_at(const wpg_characteristics *paths, int which, double x) {
@@ -144,13 +166,10 @@ WPG_INLINE double kick_at(const wpg_characteristics *paths, int which, double x)
     return apply(&along, paths->kicks[which]);
 }
 
-wpg_position wpg_characteristics_follow(const wpg_characteristics *paths, wpg_position from) {
+WPG_INLINE wpg_position finish_step(const wpg_characteristics *paths, wpg_position from,
+                                    wpg_position drift) {
     const wpg_mesh *mesh = paths->mesh;
-    from.theta += kick_at(paths, 0, from.x);
-    const wpg_position guess = drift_at(paths, from);
-    const wpg_position drift =
-        drift_at(paths, (wpg_position){from.x + guess.x / 2, from.theta + guess.theta / 2});
-    wpg_position to = {from.x + drift.x, from.theta + drift.theta};
+    wpg_position to = {from.x + drift.x, from.theta + drift.theta, from.image};
     const double depth = reflect(mesh, &to);
     /* The two kicks take a bounce to happen in mid-step. */
     const double late = depth != 0 ? clamp(depth / drift.x, 0, 1) : 0.5;
@@ -158,6 +177,54 @@ wpg_position wpg_characteristics_follow(const wpg_characteristics *paths, wpg_po
     to.theta = clamp(to.theta, -1, (double)mesh->ntheta);
     to.x = wpg_mesh_is_periodic(mesh) ? to.x : clamp(to.x, -1, (double)mesh->nx);
     return to;
+}
+
+/* A step is one long chain of results, so each of its stages is taken for a batch of positions. */
+static void follow_batch(const wpg_characteristics *paths, size_t count, wpg_position *at) {
+    wpg_position drifts[BATCH];
+    for (size_t k = 0; k < count; k++) {
+        at[k].theta += kick_at(paths, 0, at[k].x);
+    }
+    for (size_t k = 0; k < count; k++) {
+        drifts[k] = drift_at(paths, at[k]);
+    }
+    for (size_t k = 0; k < count; k++) {
+        drifts[k] = drift_at(paths, (wpg_position){.x = at[k].x + drifts[k].x / 2,
+                                                   .theta = at[k].theta + drifts[k].theta / 2});
+    }
+    for (size_t k = 0; k < count; k++) {
+        at[k] = finish_step(paths, at[k], drifts[k]);
+    }
+}
+
+void wpg_characteristics_follow(const wpg_characteristics *paths, size_t count,
+                                wpg_position *positions) {
+#pragma omp parallel for schedule(static) if (count > LEAST_SHARED)
+    for (size_t k = 0; k < count; k += BATCH) {
+        follow_batch(paths, smaller(BATCH, count - k), positions + k);
+    }
+}
+
+static wpg_position mirrored(const wpg_mesh *mesh, wpg_position at) {
+    return (wpg_position){.x = (double)(mesh->nx - 1) - at.x,
+                          .theta = (double)(mesh->ntheta - 1) - at.theta};
+}
+
+wpg_position wpg_unfolded(const wpg_mesh *mesh, wpg_position at) {
+    wpg_position unfolded = at.image % 2 ? mirrored(mesh, at) : at;
+    unfolded.x += (double)at.image * (double)mesh->nx;
+    return unfolded;
+}
+
+wpg_position wpg_folded(const wpg_mesh *mesh, wpg_position at) {
+    const bool periodic = wpg_mesh_is_periodic(mesh);
+    const double length = periodic ? wpg_ring_points(mesh) : (double)mesh->nx;
+    if ((at.x >= -0.5 && at.x < length - 0.5) || !(periodic || mesh->walls[at.x > 0])) {
+        return at;
+    }
+    const double image = floor((at.x + 0.5) / length);
+    at.x -= image * length;
+    return periodic || fmod(image, 2) == 0 ? at : mirrored(mesh, at);
 }
 
 double wpg_characteristics_travel(const wpg_characteristics *paths, const wpg_fluid *fluid) {

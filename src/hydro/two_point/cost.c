@@ -11,8 +11,8 @@ static const double FORWARD_FACTOR = 1.5;
  * cost of a^dr better, but leave the cache. */
 static const double PASS_FUNCTIONS = 256, PASS_BYTES = 256e6;
 
-/* Arrays over the mesh, besides those of the flow and one for each charge. */
-enum { MESH_ARRAYS = 10 };
+/* Arrays over the mesh, besides those of the flow and of the cells; and what a marker holds. */
+enum { MESH_ARRAYS = 10, MARKER_NUMBERS = 11 };
 
 bool wpg_needs_backward(const wpg_plan *plan) {
     const wpg_initial_spec *initial = &plan->settings->initial;
@@ -22,7 +22,7 @@ bool wpg_needs_backward(const wpg_plan *plan) {
 }
 
 static double parts_of(const wpg_family *family) {
-    return wpg_family_has_markers(family) ? WPG_PARTS : 1;
+    return wpg_family_is_carried(family) ? WPG_PARTS : 1;
 }
 
 static double block_bytes(const wpg_family *family, double points) {
@@ -64,8 +64,9 @@ wpg_level_cost wpg_level_cost_of(const wpg_plan *plan, const wpg_hydro_grid *gri
     const double nx = (double)grid->x.count, mesh = nx * (double)grid->theta.count;
     const bool backward = wpg_needs_backward(plan);
     wpg_level_cost cost = {
-        .work = load.steps * (FORWARD_FACTOR * wpg_plan_step_work(plan, grid) +
-                              PATH_WORK * (load.markers + (backward ? load.points : 0))),
+        .work = load.steps *
+                (FORWARD_FACTOR * wpg_plan_step_work(plan, grid) +
+                 PATH_WORK * (load.markers + load.points * (backward + (load.samples > 0)))),
         .history = load.snapshots * (load.points * sizeof(wpg_point) + nx * sizeof(size_t))};
     double kept = wpg_plan_cost(plan, grid).bytes + MESH_ARRAYS * mesh * sizeof(double), pass = 0;
     for (int kind = 0; kind < WPG_FAMILIES; kind++) {
@@ -77,12 +78,16 @@ wpg_level_cost wpg_level_cost_of(const wpg_plan *plan, const wpg_hydro_grid *gri
         const double places = (double)family.places, charges = (double)family.charge_count;
         const double matrices = WPG_TIMINGS * (double)family.pair_count *
                                 (double)wpg_family_entries(&family) * sizeof(double);
-        const double each = kind == WPG_OF_CELLS ? charges : places; /* for a marker */
+        const bool of_cells = kind == WPG_OF_CELLS;
         const double own = fmin(rows, (double)wpg_rows_in_pass(&family, load.points));
-        kept += rows * matrices + sizeof(double) * ((double)family.span * nx * places +
-                                                    charges * mesh + load.markers * (2 * each + 5));
-        cost.work += load.markers *
-                     (rows * (PATH_WORK + each) + (kind == WPG_OF_CUTS ? load.steps * places : 0));
+        kept += rows * matrices +
+                sizeof(double) * ((double)family.span * nx * places +
+                                  (of_cells ? mesh * (3 * charges + WPG_LANES)
+                                            : load.markers * (places + MARKER_NUMBERS)));
+        cost.work += of_cells
+                         ? rows * load.samples * (PATH_WORK + charges + (double)family.pair_count)
+                         : load.markers * (rows * (PATH_WORK + places) +
+                                           (kind == WPG_OF_CUTS ? load.steps * places : 0));
         cost.work += rows * (mesh * (double)family.pair_count + (double)family.span * nx * places);
         if (backward) {
             cost.work += backward_work(plan, &family, grid, load);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "hydro/output/charge_pieces.h"
+#include "hydro/two_point/fluid.h"
 #include "numerics/gauss.h"
 #include "support/check.h"
 #include "support/memory.h"
@@ -65,10 +66,6 @@ wpg_family wpg_family_of(wpg_family_kind kind, const wpg_settings *settings, siz
     return family;
 }
 
-static double ring_points(const wpg_mesh *mesh) {
-    return (double)mesh->nx * (double)mesh->grid.copies;
-}
-
 static void find_bounds(wpg_family *family, const wpg_mesh *mesh) {
     const wpg_measure_spec *measure = &family->settings->measure;
     const wpg_geometry space = geometry_of(family);
@@ -92,8 +89,8 @@ static double share_below(double s) {
  * the ring or in a wall, count for it. */
 static double share_in_cell(const wpg_family *family, const wpg_mesh *mesh, size_t cell, double i) {
     const bool periodic = wpg_mesh_is_periodic(mesh);
-    const double images[] = {i, periodic ? i - ring_points(mesh) : -1 - i,
-                             periodic ? i + ring_points(mesh) : 2 * (double)mesh->nx - 1 - i};
+    const double images[] = {i, periodic ? i - wpg_ring_points(mesh) : -1 - i,
+                             periodic ? i + wpg_ring_points(mesh) : 2 * (double)mesh->nx - 1 - i};
     double share = 0;
     for (int k = 0; k < 3; k++) {
         if (k == 0 || periodic || mesh->walls[k - 1]) {
@@ -239,8 +236,8 @@ double wpg_family_place_at(const wpg_family *family, size_t place, double x) {
 double wpg_family_step(const wpg_family *family, const wpg_mesh *mesh, size_t cut, double x) {
     enum { REACH = 6 }; /* in widths, beyond which the step is flat to 1e-9 */
     const double way = x - family->bounds[cut];
-    const double laps = wpg_mesh_is_periodic(mesh) ? round(way / ring_points(mesh)) : 0;
-    const double s = (way - laps * ring_points(mesh)) / CUT_WIDTH;
+    const double laps = wpg_mesh_is_periodic(mesh) ? round(way / wpg_ring_points(mesh)) : 0;
+    const double s = (way - laps * wpg_ring_points(mesh)) / CUT_WIDTH;
     return laps + (fabs(s) < REACH ? erfc(-s * M_SQRT1_2) / 2 : s > 0);
 }
 

@@ -62,8 +62,8 @@ static inline double *wpg_family_covariances(const wpg_family *family, wpg_timin
            (row * family->pair_count + pair) * wpg_family_entries(family);
 }
 
-/* Whether a part of its covariances comes from markers. */
-static inline bool wpg_family_has_markers(const wpg_family *family) {
+/* Whether a part of its covariances is found along the characteristics, and not on the grid. */
+static inline bool wpg_family_is_carried(const wpg_family *family) {
     return family->places > 0 && (family->wanted[WPG_TWO_TIME] || family->kind == WPG_OF_CUTS);
 }
 

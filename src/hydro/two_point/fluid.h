@@ -26,6 +26,11 @@ void wpg_fluid_release(wpg_fluid *fluid);
 /* Overwrites the flow's currents, which each of its steps finds afresh. */
 wpg_status wpg_fluid_update(wpg_fluid *fluid, wpg_flow *flow, wpg_error *error);
 
+/* The points in x of a whole ring; 0 on the line. */
+static inline double wpg_ring_points(const wpg_mesh *mesh) {
+    return (double)mesh->nx * (double)mesh->grid.copies;
+}
+
 /* rho f, from rho and 1^dr. */
 static inline double wpg_fluctuation(const wpg_current_spec *spec, double rho, double one_dressed) {
     return rho * wpg_statistical_factor(wpg_statistics_type_of(spec->statistics),

@@ -1,8 +1,9 @@
 /* Follows the Euler equation from t = 0. On the way it takes snapshots, traces the characteristics
- * of their points up to the next, and moves the markers. */
+ * of their points up to the next, and moves the flow map and the markers. */
 #include <stdlib.h>
 
 #include "hydro/attempt.h"
+#include "hydro/two_point/flow_map.h"
 #include "hydro/two_point/markers.h"
 #include "support/memory.h"
 #include "support/phrases.h"
@@ -16,6 +17,7 @@ typedef struct {
     wpg_level *level;
     wpg_fluid fluid;
     wpg_characteristics paths;
+    wpg_flow_map map;
     wpg_markers markers;
     wpg_position *positions; /* of the points of the last snapshot */
     bool *kept;
@@ -37,7 +39,7 @@ static void exchange_positions(forward *f, bool starting) {
         for (size_t k = snapshot->starts[i]; k < snapshot->starts[i + 1]; k++) {
             wpg_point *point = &snapshot->points[k];
             if (starting) {
-                f->positions[k] = (wpg_position){(double)i, point->j};
+                f->positions[k] = (wpg_position){.x = (double)i, .theta = point->j};
             }
             point->shifts[WPG_X] = (float)(f->positions[k].x - (double)i);
             point->shifts[WPG_THETA] = (float)(f->positions[k].theta - point->j);
@@ -67,12 +69,14 @@ static wpg_status begin(forward *f, wpg_error *error) {
     wpg_history_begin(&f->level->history, &f->level->mesh, f->fluid.rho);
     WPG_TRY(take_snapshot(f, error));
     f->fluctuations = wpg_fluid_fluctuations(&f->fluid);
+    WPG_TRY(wpg_flow_map_set(&f->map, f->level, &f->fluid, error));
     return wpg_markers_set(&f->markers, f->level, &f->fluid, error);
 }
 
 static wpg_status follow_step(forward *f, wpg_error *error) {
     wpg_level *level = f->level;
     wpg_characteristics_end(&f->paths, &f->fluid);
+    wpg_characteristics_follow(&f->paths, f->map.count, f->map.positions);
     wpg_markers_follow(&f->markers, &f->paths, &f->fluid);
     level->load.steps++;
     level->advanced(level->context, f->fluid.t > 0 ? f->fluid.t / level->plan->t_end : 0);
@@ -80,11 +84,7 @@ static wpg_status follow_step(forward *f, wpg_error *error) {
     if (!wpg_needs_backward(level->plan)) {
         return WPG_OK;
     }
-    const size_t count = last_snapshot(f)->starts[level->mesh.nx];
-#pragma omp parallel for schedule(static) num_threads(level->mesh.threads)
-    for (size_t k = 0; k < count; k++) {
-        f->positions[k] = wpg_characteristics_follow(&f->paths, f->positions[k]);
-    }
+    wpg_characteristics_follow(&f->paths, last_snapshot(f)->starts[level->mesh.nx], f->positions);
     const double travel = wpg_characteristics_travel(&f->paths, &f->fluid);
     const double log_change = fabs(f->fluid.log_c - last_snapshot(f)->log_c);
     f->travel += travel;
@@ -107,7 +107,8 @@ static wpg_status add_row(forward *f, const wpg_flow *flow, wpg_error *error) {
     level->flaws[f->row] =
         fmax(fmax(drift, lost), flow->unresolved[WPG_X] + flow->unresolved[WPG_THETA]);
     WPG_TRY(wpg_level_add_local(level, &f->fluid, f->dressings, error));
-    return wpg_markers_add_row(&f->markers, f->row++, &f->fluid, f->dressings, error);
+    WPG_TRY(wpg_flow_map_add_row(&f->map, f->row, f->dressings, error));
+    return wpg_markers_add_row(&f->markers, f->row++, &f->fluid, error);
 }
 
 static wpg_status visit(void *context, wpg_flow *flow, wpg_flow_event event, wpg_error *error) {
@@ -148,6 +149,7 @@ static wpg_status run(forward *f, wpg_error *error) {
 wpg_status wpg_level_forward(wpg_level *level, wpg_error *error) {
     forward f = {.level = level};
     const wpg_status status = run(&f, error);
+    wpg_flow_map_release(&f.map);
     wpg_markers_release(&f.markers);
     wpg_characteristics_release(&f.paths);
     wpg_fluid_release(&f.fluid);

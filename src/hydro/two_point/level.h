@@ -9,8 +9,8 @@
 /* What the work and the memory on a grid depend on. */
 typedef struct {
     double steps, snapshots;
-    double points; /* in a snapshot, on average */
-    double markers;
+    double points;           /* in a snapshot, on average */
+    double markers, samples; /* the second of the flow map */
 } wpg_load;
 
 /* Zeroed, it is empty. It must not move once it is set. */
@@ -32,8 +32,15 @@ typedef struct {
 
 static inline size_t wpg_copies_of(const wpg_hydro_grid *grid) { return larger(grid->copies, 1); }
 
-/* In forward.c. Fills the history, and adds to the covariances their local part and that of the
- * markers. Bad input if the history outgrows the plan's memory. */
+/* Work is dealt out to chunks, each with so many sums of its own. Their number does not depend on
+ * the threads, so neither do the bits. The limits are choices, of threads against memory. */
+static inline size_t wpg_chunks_for(size_t sums) {
+    enum { MOST_CHUNKS = 64, MOST_SUMS = 1 << 21 };
+    return larger(1, smaller(MOST_CHUNKS, MOST_SUMS / sums));
+}
+
+/* In forward.c. Fills the history, and adds to the covariances their local part and that which is
+ * carried. Bad input if the history outgrows the plan's memory. */
 wpg_status wpg_level_forward(wpg_level *level, wpg_error *error);
 
 /* In local.c. Adds the local part at the last snapshot, which is that of a row. Fills `dressings`,

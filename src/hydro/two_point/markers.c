@@ -5,9 +5,6 @@
 #include <complex.h>
 #include <stdlib.h>
 
-#include "hydro/output/charge_pieces.h"
-#include "measure/charge.h"
-#include "numerics/search.h"
 #include "support/memory.h"
 
 /* Markers in a chunk of a sum. It is fixed, as it decides the bits. */
@@ -53,7 +50,7 @@ static size_t scatter(wpg_markers *markers, const lattice *l, const wpg_fluid *f
             continue;
         }
         if (markers->positions) {
-            const wpg_position at = {x - 0.5, theta - 0.5};
+            const wpg_position at = {.x = x - 0.5, .theta = theta - 0.5};
             markers->positions[kept] = at;
             markers->weights[kept] =
                 area * wpg_width_at(mesh, at.x) * wpg_value_at(mesh, fluid->scratch, at);
@@ -71,19 +68,18 @@ wpg_status wpg_markers_set(wpg_markers *markers, wpg_level *level, const wpg_flu
     }
     const lattice l = lattice_for(level, fluid->rho);
     const size_t count = scatter(markers, &l, fluid);
-    const size_t each = 3 + level->families[WPG_OF_CELLS].charge_count;
-    markers->positions = wpg_allocate(count + 1, sizeof(wpg_position));
+    const size_t each = 2; /* arrays for a row */
+    markers->positions = wpg_allocate(2 * count + 1, sizeof(wpg_position));
     markers->weights = wpg_allocate(
         count * (1 + 2 * each + level->families[WPG_OF_CUTS].places) + 1, sizeof(double));
     if (!markers->positions || !markers->weights) {
         return wpg_fail_memory(error);
     }
     for (size_t now = 0; now < 2; now++) {
-        markers->cells[now] = markers->weights + (1 + now * each) * count;
-        markers->x[now] = markers->cells[now] + count;
+        markers->x[now] = markers->weights + (1 + now * each) * count;
         markers->one_dressed[now] = markers->x[now] + count;
-        markers->charges[now] = markers->one_dressed[now] + count;
     }
+    markers->before = markers->positions + count;
     markers->transfers = markers->weights + (1 + 2 * each) * count;
     markers->count = scatter(markers, &l, fluid);
     return WPG_OK;
@@ -95,22 +91,18 @@ void wpg_markers_release(wpg_markers *markers) {
     *markers = (wpg_markers){0};
 }
 
-static double ring_points(const wpg_mesh *mesh) {
-    return (double)mesh->nx * (double)mesh->grid.copies;
-}
-
 /* +-1^dr where the way from one position to the next crosses the cut, or 0. */
 static double crossing(const wpg_characteristics *paths, const wpg_fluid *fluid, double cut,
                        wpg_position from, wpg_position to) {
     const wpg_mesh *mesh = fluid->mesh;
     if (wpg_mesh_is_periodic(mesh)) {
-        cut += ring_points(mesh) * floor((to.x - cut) / ring_points(mesh) + 0.5);
+        cut += wpg_ring_points(mesh) * floor((to.x - cut) / wpg_ring_points(mesh) + 0.5);
     }
     if ((from.x < cut) == (to.x < cut)) {
         return 0;
     }
     const double share = (cut - from.x) / (to.x - from.x);
-    const wpg_position at = {cut, from.theta + share * (to.theta - from.theta)};
+    const wpg_position at = {.x = cut, .theta = from.theta + share * (to.theta - from.theta)};
     return copysign((1 - share) * wpg_value_at(mesh, paths->one_dressed, at) +
                         share * wpg_value_at(mesh, fluid->one_dressed, at),
                     to.x - from.x);
@@ -119,63 +111,15 @@ static double crossing(const wpg_characteristics *paths, const wpg_fluid *fluid,
 void wpg_markers_follow(wpg_markers *markers, const wpg_characteristics *paths,
                         const wpg_fluid *fluid) {
     const wpg_family *cuts = &markers->level->families[WPG_OF_CUTS];
-#pragma omp parallel for schedule(static) if (markers->count > CHUNK)
+    if (markers->count > 0 && cuts->places > 0) {
+        memcpy(markers->before, markers->positions, markers->count * sizeof *markers->before);
+    }
+    wpg_characteristics_follow(paths, markers->count, markers->positions);
+#pragma omp parallel for schedule(static) if (cuts->places > 0)
     for (size_t k = 0; k < markers->count; k++) {
-        const wpg_position from = markers->positions[k];
-        const wpg_position to = markers->positions[k] = wpg_characteristics_follow(paths, from);
         for (size_t cut = 0; cut < cuts->places; cut++) {
-            markers->transfers[k * cuts->places + cut] +=
-                crossing(paths, fluid, cuts->bounds[cut], from, to);
-        }
-    }
-}
-
-static wpg_status note_charges(wpg_markers *markers, bool now, const double *dressings,
-                               wpg_error *error) {
-    const wpg_family *family = &markers->level->families[WPG_OF_CELLS];
-    const wpg_mesh *mesh = &markers->level->mesh;
-    double *theta = markers->cells[now];
-    for (size_t k = 0; k < markers->count; k++) {
-        theta[k] = wpg_theta_at(mesh, markers->positions[k]);
-    }
-    for (size_t c = 0; c < family->charge_count; c++) {
-        double *values = markers->charges[now] + c * markers->count;
-        if (family->weights[c].formula) {
-            wpg_charge_at_nodes(family->weights[c].formula, markers->count, theta, values);
-        } else {
-            WPG_TRY(wpg_charge_values(&family->settings->measure, family->charges[c],
-                                      markers->count, theta, values, error));
-        }
-#pragma omp parallel for schedule(static)
-        for (size_t k = 0; k < markers->count; k++) {
-            values[k] +=
-                wpg_value_at(mesh, dressings + c * wpg_mesh_size(mesh), markers->positions[k]);
-        }
-    }
-    for (size_t k = 0; k < markers->count; k++) {
-        double x = markers->positions[k].x;
-        if (wpg_mesh_is_periodic(mesh)) {
-            x -= ring_points(mesh) * floor((x + 0.5) / ring_points(mesh));
-        }
-        markers->cells[now][k] = x >= family->bounds[0] && x < family->bounds[family->places]
-                                     ? (double)wpg_interval_of(family->bounds, family->places, x)
-                                     : -1;
-    }
-    return WPG_OK;
-}
-
-static void add_cells(const wpg_markers *markers, size_t row) {
-    const wpg_family *family = &markers->level->families[WPG_OF_CELLS];
-    const double *cells = markers->cells[row > 0], *first_cells = markers->cells[0];
-    for (size_t pair = 0; pair < family->pair_count; pair++) {
-        const double *p = markers->charges[row > 0] + family->pairs[pair][0] * markers->count;
-        const double *q = markers->charges[0] + family->pairs[pair][1] * markers->count;
-        double *matrix = wpg_family_covariances(family, WPG_TWO_TIME, row, pair);
-        for (size_t k = 0; k < markers->count; k++) {
-            if (cells[k] >= 0 && first_cells[k] >= 0) {
-                matrix[(size_t)cells[k] * family->places + (size_t)first_cells[k]] +=
-                    markers->weights[k] * p[k] * q[k] / (double)family->folds;
-            }
+            markers->transfers[k * cuts->places + cut] += crossing(
+                paths, fluid, cuts->bounds[cut], markers->before[k], markers->positions[k]);
         }
     }
 }
@@ -236,12 +180,8 @@ static wpg_status add_modes(wpg_markers *markers, size_t row, const wpg_fluid *f
 }
 
 wpg_status wpg_markers_add_row(wpg_markers *markers, size_t row, const wpg_fluid *fluid,
-                               const double *dressings, wpg_error *error) {
+                               wpg_error *error) {
     const wpg_family *families = markers->level->families, *cuts = &families[WPG_OF_CUTS];
-    if (wpg_family_has_markers(&families[WPG_OF_CELLS])) {
-        WPG_TRY(note_charges(markers, row > 0, dressings, error));
-        add_cells(markers, row);
-    }
     for (size_t k = 0; k < markers->count; k++) {
         for (size_t cut = 0; cut < cuts->places; cut++) {
             const double transfer = markers->transfers[k * cuts->places + cut];

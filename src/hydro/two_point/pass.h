@@ -11,7 +11,7 @@
 #include "hydro/mean_field.h"
 #include "hydro/two_point/level.h"
 
-/* G itself, and what it would be with no right side. The markers stand in for the second. */
+/* G itself, and what it would be with no right side. The forward run has the second exactly. */
 enum { WPG_WHOLE, WPG_CARRIED, WPG_PARTS };
 
 /* A stretch of the way back: the changes of t and of log c, as they are forwards. */
@@ -38,9 +38,7 @@ typedef struct {
     int32_t *nearest;                                    /* by x and theta, the point of `later` */
     double *scratch; /* for each thread, arrays with a row for each rapidity */
 
-    /* The points in x are dealt out to chunks, each with sums of its own. Their number does not
-     * depend on the threads, so neither do the bits. */
-    size_t chunks, sums_size;
+    size_t chunks, sums_size; /* of the points in x; and for each */
     double *sums;
 
     wpg_mean_field pair; /* over the whole ring */

@@ -13,12 +13,16 @@
 /* A grid is given by its scale: its points along each axis over those of the one-point solution. */
 static const double STEP = 1.5, LEAST_STEP = 1.25, LARGEST_SCALE = 3.5;
 
-/* The aims for the error: while grids are instant, and within the budget of work and bytes. */
-static const double HIGH_AIM = 1e-3, AIM = 0.01, BUDGET = 1.2e10, BUDGET_BYTES = 2e9;
+/* The work that one more grid may take while the error is above each aim; and its bytes. */
+static const struct {
+    double aim, work;
+} BUDGETS[] = {{1e-3, WPG_SMALL_WORK / 2}, {0.01, 3e9}, {WPG_TWO_POINT_TRUSTED, 1e10}};
+static const double BUDGET_BYTES = 2e9;
 
-/* At scale 1: the least points in a cell and in a wave, and the markers for any run and for a cell.
- */
-static const double CELL_POINTS = 8, WAVE_POINTS = 12, MARKERS = 1e5, CELL_MARKERS = 2000;
+/* At scale 1: the least points in a cell and in a wave; the markers; and the samples of the flow
+ * map, for any run and for a cell. Beyond so many rows, those fall as the square root. */
+static const double CELL_POINTS = 8, WAVE_POINTS = 12, MARKERS = 4e4;
+static const double SAMPLES = 4e5, CELL_SAMPLES = 2e4, SAMPLED_ROWS = 8;
 
 /* On any axis. A characteristic then never passes a whole period between two snapshots. */
 enum { FEWEST = 24 };
@@ -85,7 +89,7 @@ static wpg_load load_at(const wpg_two_point *solver, double scale) {
     return (wpg_load){fmax(known.steps * ratio, rows),
                       wpg_needs_backward(&solver->plan) ? fmax(known.snapshots * ratio, rows)
                                                         : rows,
-                      known.points * ratio * ratio, known.markers * ratio * ratio};
+                      known.points * ratio * ratio, known.markers * ratio, known.samples * ratio};
 }
 
 static wpg_two_point_grid estimate(const wpg_two_point *solver, double scale) {
@@ -193,9 +197,10 @@ static wpg_status choose_grids(wpg_two_point *solver, wpg_error *error) {
                                .snapshots = steps / SNAPSHOT_STEPS,
                                .points = fmin(1, SPREADING * share) * (double)solver->base.x.count *
                                          (double)solver->base.theta.count};
-    if (measure->two_time || measure->modes.count > 0 || measure->cuts.count > 0) {
-        solver->known.markers =
-            MARKERS + (measure->two_time ? CELL_MARKERS * (double)measure->cells.count : 0);
+    solver->known.markers = measure->modes.count + measure->cuts.count > 0 ? MARKERS : 0;
+    if (measure->two_time && measure->correlation_count > 0) {
+        solver->known.samples = (SAMPLES + CELL_SAMPLES * (double)measure->cells.count) /
+                                sqrt(fmax(1, (double)plan->settings->times.count / SAMPLED_ROWS));
     }
     return check_limits(solver, wpg_two_point_least_grid(solver), error);
 }
@@ -333,7 +338,10 @@ static wpg_status solve_at(wpg_two_point *solver, double scale, progress *done, 
 /* The scale of a grid that is worth its cost, or 0. */
 static double next_scale(const wpg_two_point *solver, progress done) {
     const wpg_plan *plan = &solver->plan;
-    const double budget = done.error > AIM ? BUDGET : done.error > HIGH_AIM ? WPG_SMALL_WORK : 0;
+    double budget = 0;
+    for (size_t k = 0; k < sizeof BUDGETS / sizeof *BUDGETS; k++) {
+        budget = done.error > BUDGETS[k].aim ? BUDGETS[k].work : budget;
+    }
     const double steps[] = {STEP, (STEP + LEAST_STEP) / 2, LEAST_STEP};
     for (size_t k = 0; k < sizeof steps / sizeof *steps; k++) {
         const wpg_two_point_grid next = estimate(solver, done.scale * steps[k]);
