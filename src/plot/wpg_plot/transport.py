@@ -210,6 +210,7 @@ def spectrum_map(axes: Axes, layer: Layer, found: dict[int, spectrum.Spectrum]) 
     peaks = each.field.values.max(axis=0)
     heat_map(axes, each.k, each.omega, (each.field.values / np.where(peaks > 0, peaks, 1)).T,
              "S(k, ω) / its peak at that k")
-    axes.set(title=spectrum_title([(layer, each)]), ylim=(0, highest_frequency(each)),
+    axes.set(title=spectrum_title([(layer, each)]),
+             ylim=(0, max(map(highest_frequency, found.values()))),
              xlabel=labelled("wave number k", units["k"]),
              ylabel=labelled("angular frequency ω", units["omega"]))
