@@ -16,6 +16,10 @@ enum { END = 32, GROWTH = 2 };
  * points that hold more than this share of the packets. */
 static const double EMPTY = 1e-15;
 
+/* An end within the grid that has more than this share of the packets is no tail that was cut off:
+ * the gas itself ends there. */
+static const double MOST_IN_TAIL = 1e-3;
+
 wpg_status wpg_grid_charges_set(wpg_grid_charges *charges, const wpg_settings *settings,
                                 wpg_flow *flow, wpg_error *error) {
     const wpg_measure_spec *measure = &settings->measure;
@@ -90,8 +94,15 @@ static void weigh_ends(wpg_grid_charges *charges, size_t k, const double *spectr
         last--;
     }
     const size_t end = (last - first) / END + 1, inwards = last - first < 2 * end ? 0 : 2 * end;
-    const bool low = fabs(h[first]) > GROWTH * fabs(h[first + inwards]);
-    const bool high = fabs(h[last]) > GROWTH * fabs(h[last - inwards]);
+    double held[2] = {0, 0};
+    for (size_t j = 0; j < inwards; j++) {
+        held[0] += fabs(spectrum[first + j]);
+        held[1] += fabs(spectrum[last - j]);
+    }
+    const bool low = (first == 0 || held[0] < MOST_IN_TAIL * number) &&
+                     fabs(h[first]) > GROWTH * fabs(h[first + inwards]);
+    const bool high = (last + 1 == charges->named[k].count || held[1] < MOST_IN_TAIL * number) &&
+                      fabs(h[last]) > GROWTH * fabs(h[last - inwards]);
     double whole = 0, at_ends = 0;
     for (size_t j = 0; j < charges->named[k].count; j++) {
         const double size = fabs(h[j] * spectrum[j]);
