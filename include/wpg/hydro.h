@@ -80,6 +80,13 @@ typedef struct {
     double share;
 } wpg_hydro_truncation;
 
+/* The rows up to time t, in which the transfer through a cut on a smoothed edge is not accurate, as
+ * the gas has not yet moved further than the edge's width. */
+typedef struct {
+    size_t cut; /* its index in the settings */
+    double t, width;
+} wpg_hydro_early_rows;
+
 /* Either callback may be NULL. */
 typedef struct {
     /* A run from t = 0 begins, on `grid`; `reason` says why the one before was given up, or is
@@ -126,6 +133,9 @@ wpg_hydro_feature wpg_hydro_missed_feature(const wpg_hydro *hydro);
 
 /* The user's charge for which that share was largest on the last grid. Zeroed if there was none. */
 wpg_hydro_truncation wpg_hydro_truncated_charge(const wpg_hydro *hydro);
+
+/* For the cut at which they last longest, on the last grid. Zeroed if there are none. */
+wpg_hydro_early_rows wpg_hydro_early_transfer(const wpg_hydro *hydro);
 
 /* The largest drift of the energy in the last solve, over the largest kinetic energy. Unlike the
  * field, it does not depend on where V is zero: lost gas counts at its mean V of the start. */

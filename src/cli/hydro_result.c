@@ -44,6 +44,7 @@ void wpg_hydro_result_take(wpg_hydro_result *result, const wpg_hydro *hydro) {
     result->rows = wpg_hydro_rows_done(hydro);
     result->missed = wpg_hydro_missed_feature(hydro);
     result->truncation = wpg_hydro_truncated_charge(hydro);
+    result->early = wpg_hydro_early_transfer(hydro);
     result->drift = wpg_hydro_energy_drift(hydro);
 }
 
@@ -138,6 +139,18 @@ static void warn_of_truncation(const wpg_hydro_result *result, wpg_findings *fin
     }
 }
 
+static void warn_of_early_transfer(const wpg_hydro_result *result, wpg_findings *findings) {
+    const wpg_hydro_early_rows early = result->early;
+    if (result->rows > 0 && early.t > 0) {
+        wpg_findings_warn(findings,
+                          "up to t = %g the mean transfer through %.9g in measure.cuts may be off "
+                          "by 1%% or far more, as the jump there is smoothed over %.3g and the gas "
+                          "has hardly moved further; use later rows, or raise %s",
+                          early.t, result->settings->measure.cuts.values[early.cut], early.width,
+                          result->settings->hydro.x.count ? "hydro.x.bins" : "hydro.refine");
+    }
+}
+
 static double largest_share_outside(const wpg_hydro_result *result, wpg_hydro_field_id outside) {
     double share = 0;
     for (size_t row = 0; row < result->rows; row++) {
@@ -191,6 +204,7 @@ void wpg_hydro_result_judge(const wpg_hydro_result *result, wpg_findings *findin
     warn_of_missed_feature(result, findings);
     warn_of_inaccuracy(result, findings);
     warn_of_truncation(result, findings);
+    warn_of_early_transfer(result, findings);
     warn_of_default_bins(result, findings);
     if (result->two_point) {
         wpg_two_point_judge(result->two_point, &result->settings->times, findings);

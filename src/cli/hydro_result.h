@@ -21,6 +21,7 @@ typedef struct {
     size_t rows; /* those of the fields that may be read */
     wpg_hydro_feature missed;
     wpg_hydro_truncation truncation;
+    wpg_hydro_early_rows early;
     double drift;                          /* of the energy */
     const wpg_two_point_result *two_point; /* or NULL */
 } wpg_hydro_result;

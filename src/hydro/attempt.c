@@ -309,6 +309,7 @@ static wpg_status report_row(attempt *a, size_t row) {
     WPG_TRY(wpg_grid_charges_fill(&a->charges, spectrum, &out, a->error));
     wpg_grid_transfer_fill(&a->transfer, &out);
     outcome->truncation = wpg_grid_charges_truncation(&a->charges);
+    outcome->early = a->transfer.early;
     outcome->drift = wpg_report_drift(a->report);
     outcome->rows = row + 1;
     tell_observer(a);

@@ -11,6 +11,7 @@ typedef struct {
     size_t rows; /* of the fields, filled on this grid */
     wpg_hydro_feature missed;
     wpg_hydro_truncation truncation;
+    wpg_hydro_early_rows early;
     double drift;      /* of the energy */
     double spent;      /* work, in the runs that have ended */
     const char *retry; /* why the plan now has a better grid, or NULL */

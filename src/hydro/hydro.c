@@ -128,6 +128,10 @@ wpg_hydro_truncation wpg_hydro_truncated_charge(const wpg_hydro *hydro) {
     return hydro->outcome.truncation;
 }
 
+wpg_hydro_early_rows wpg_hydro_early_transfer(const wpg_hydro *hydro) {
+    return hydro->outcome.early;
+}
+
 double wpg_hydro_energy_drift(const wpg_hydro *hydro) { return hydro->outcome.drift; }
 
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->outcome.grid; }

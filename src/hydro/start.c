@@ -217,9 +217,23 @@ static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, 
     }
 }
 
-double wpg_start_smoothed_across(const wpg_start *start, const wpg_mesh *mesh, double x) {
+static void describe_edge(const wpg_start *start, const wpg_mesh *mesh, double x, double edge,
+                          wpg_smoothing *smoothing) {
+    const double near = edge / 8, reach = start->side_offset + near;
+    *smoothing = (wpg_smoothing){.moved = smoothing->moved, .width = edge};
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double theta = wpg_mesh_theta(mesh, j), jump = jump_of(start, x, theta);
+        const double change =
+            wpg_start_rho(start, x + reach, theta) - wpg_start_rho(start, x - reach, theta);
+        smoothing->size += mesh->dtheta * fabs(jump);
+        smoothing->slope += mesh->dtheta * (change - jump) / (2 * near);
+    }
+}
+
+wpg_smoothing wpg_start_smoothing_at(const wpg_start *start, const wpg_mesh *mesh, double x) {
     const double length = mesh->grid.x.max - mesh->grid.x.min;
-    double moved = 0;
+    wpg_smoothing smoothing = {0};
+    double nearest = 1;
     for (size_t k = 0; k < start->jump_count; k++) {
         double images[3];
         const size_t count = images_of_jump(start, mesh, k, images);
@@ -231,11 +245,16 @@ double wpg_start_smoothed_across(const wpg_start *start, const wpg_mesh *mesh, d
             const double way =
                 edge * (exp(-z * z / 2) / sqrt(2 * M_PI) - z * erfc(z / M_SQRT2) / 2);
             for (ptrdiff_t j = 0; z < EDGE_REACH && j < mesh->ntheta; j++) {
-                moved += way * mesh->dtheta * jump_of(start, images[m], wpg_mesh_theta(mesh, j));
+                smoothing.moved +=
+                    way * mesh->dtheta * jump_of(start, images[m], wpg_mesh_theta(mesh, j));
+            }
+            if (z < nearest) {
+                nearest = z;
+                describe_edge(start, mesh, images[m], edge, &smoothing);
             }
         }
     }
-    return moved;
+    return smoothing;
 }
 
 double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project, double *rho) {

@@ -36,7 +36,14 @@ double wpg_start_rho(const wpg_start *start, double x, double theta);
  * their moments, at many times the cost. */
 double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project, double *rho);
 
-/* The packets that this smoothing moves across x to the left. */
-double wpg_start_smoothed_across(const wpg_start *start, const wpg_mesh *mesh, double x);
+/* What this smoothing does at one place. */
+typedef struct {
+    double moved; /* packets, across it to the left */
+    /* Of the nearest edge, if that is within its width; otherwise 0. */
+    double width, size; /* the size is the integral over theta of the |jump| of rho */
+    double slope;       /* of the density on its two sides, on average */
+} wpg_smoothing;
+
+wpg_smoothing wpg_start_smoothing_at(const wpg_start *start, const wpg_mesh *mesh, double x);
 
 #endif

@@ -135,13 +135,31 @@ def test_a_free_cloud_has_the_transfer_and_the_windows_of_the_closed_form(tmp_pa
     assert "fast_density" not in out and "warning" not in out["log"]
 
 
-def test_smoothing_a_jump_does_not_shift_the_transfer_through_it(tmp_path):
-    """It would be 12% short if it were counted from the smoothed state."""
-    out = solve(tmp_path, tables(
-        FREE, {"temperature": 1, "density": "x < 0 ? 1 : 0.25"}, 1, 1, system={"ring": 12},
-        hydro=grid(6, 150, 6, 32), measure={"cuts": [0, 6, -6]}), "--order", "euler")
-    np.testing.assert_allclose(mean_transfer(out)[1] * np.sqrt(2 * np.pi), [0.75, -0.75, -0.75],
-                               rtol=0.01)
+@pytest.mark.parametrize("model, left, right", [
+    (FREE, (1, 1), (1, 0.25)), (FREE, (2, 1), (0.5, 1)), (RODS, (1, 0.5), (0.5, 0.2))],
+    ids=["density", "temperature", "rods"])
+def test_smoothing_a_jump_does_not_shift_the_transfer_through_it(tmp_path, model, left, right):
+    """The edges are 0.12 wide. Uncorrected, the second row would be off by 0.9% to 2%."""
+    temperature, density = (f"x < 0 ? {one} : {other}" for one, other in zip(left, right))
+    source = tables(model, {"temperature": temperature, "density": density}, 1, system={"ring": 8},
+                    hydro=grid(4, 100, 7, 56), measure={"cuts": [0, 4, -4]})
+    source["time"] = {"times": [0.12, 0.6], "dt": 0.01}
+    out = solve(tmp_path, source, "--order", "euler")
+    current = (left[1] * left[0]**0.5 - right[1] * right[0]**0.5) / np.sqrt(2 * np.pi)
+    if model != FREE:
+        halves = ({"temperature": T, "density": n} for T, n in (left, right))
+        current = rays.partition(model, "classical", *halves, reach=6)(0)["particle_current"]
+    np.testing.assert_allclose(mean_transfer(out)[1] / (0.6 * current), [1, -1, -1], rtol=1.5e-3)
+    assert "up to t = 0.12 the mean transfer" in out["attrs"]["warnings"]
+
+
+def test_a_slope_beside_a_jump_is_not_taken_for_smoothing(tmp_path):
+    """The gas is at rest in the potential, but for a beam that leaves the cut behind."""
+    rho = "exp(-theta^2/2 - x^2/2) + (x > 1)*exp(-(x - 1)^4)*0.1*exp(-2*(theta - 4)^2)"
+    source = tables(FREE, {"rho": rho, "region": [-6, 6]}, 0.3, 1, hydro=grid(6, 120, 7, 56),
+                    potential={"kind": "formula", "V": "x^2/2"}, measure={"cuts": [1]})
+    out = solve(tmp_path, source, "--order", "euler")
+    assert abs(mean_transfer(out)[1, 0]) < 5e-5 and "warning" not in out["log"]
 
 
 def test_gas_that_leaves_the_grid_still_counts_as_transferred(tmp_path):
@@ -198,12 +216,20 @@ def test_a_charge_that_outgrows_the_grid_earns_a_warning(tmp_path):
                                       measure={"charges": {"steep": formula}}))
 
     wider = {"theta": bins(-6, 10, 96)}
-    for out in cloud("exp(3*theta)"), cloud("exp(6*theta)", hydro=wider):
+    for out in (cloud("exp(3*theta)"), cloud("exp(6*theta)", hydro=wider),
+                cloud("exp(3*theta)", hydro={"theta": bins(-6, 3.2, 48)})):
         assert "measure.charges.steep grows" in out["attrs"]["warnings"]
     assert "warning" not in cloud("theta^4*(theta > 0) + (theta < -4.5)")["log"]
     wide = cloud("exp(3*theta)", hydro=wider)
     np.testing.assert_allclose(wide["steep_total"], np.exp(4.5) * wide["number"], rtol=3e-5)
     assert "warning" not in wide["log"]
+
+
+def test_a_gas_that_ends_in_theta_has_no_tail_to_warn_of(tmp_path):
+    out = solve(tmp_path, tables(FREE, {"rho": "max(1 - theta^2, 0)^2"}, 0.1, 1, system={"ring": 5},
+                                 measure={"charges": {"steep": "theta^20"}}))
+    np.testing.assert_allclose(out["steep_total"], 5 * 16 / (21 * 23 * 25), rtol=2e-3)
+    assert "warning" not in out["log"]
 
 
 @pytest.mark.parametrize("initial, hydro", [(WARM, grid(np.pi, 72, 7, 32)), (COLD, {})],

@@ -45,8 +45,7 @@ void wpg_binner_release(wpg_binner *binner) {
     *binner = (wpg_binner){0};
 }
 
-wpg_bin_edge wpg_binner_edge(const wpg_binner *binner, double place) {
-    place = fmax(binner->lo, fmin(place, binner->hi));
+static wpg_bin_edge edge_at(const wpg_binner *binner, double place) {
     const double index = binner->widths ? wpg_mesh_index(binner->mesh, place)
                                         : (place - binner->origin) / binner->spacing;
     const double s = index - 0.5 - (double)binner->first;
@@ -55,6 +54,10 @@ wpg_bin_edge wpg_binner_edge(const wpg_binner *binner, double place) {
         edge.shares[k] = wpg_cardinal_integral(s - (double)(edge.first + k));
     }
     return edge;
+}
+
+wpg_bin_edge wpg_binner_edge(const wpg_binner *binner, double place) {
+    return edge_at(binner, fmax(binner->lo, fmin(place, binner->hi)));
 }
 
 void wpg_binner_load(wpg_binner *binner, const double *values) {
@@ -81,6 +84,15 @@ double wpg_binner_integral(const wpg_binner *binner, const wpg_bin_edge *edge) {
                     (sum_before(binner, edge->first + k + 1) - sum_before(binner, edge->first + k));
     }
     return integral;
+}
+
+double wpg_binner_slope(const wpg_binner *binner, double place, double step) {
+    double difference = 0;
+    for (int k = -1; k <= 1; k++) {
+        const wpg_bin_edge edge = edge_at(binner, place + k * step);
+        difference += (k ? 1 : -2) * wpg_binner_integral(binner, &edge);
+    }
+    return difference / step / step;
 }
 
 double wpg_binner_means(wpg_binner *binner, const double *values, double *means, ptrdiff_t stride) {

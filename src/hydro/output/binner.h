@@ -35,6 +35,9 @@ void wpg_binner_load(wpg_binner *binner, const double *values);
 /* Of the values last loaded, from the start of the point `first`. */
 double wpg_binner_integral(const wpg_binner *binner, const wpg_bin_edge *edge);
 
+/* Their derivative, from `step` on each side of a place on the mesh. */
+double wpg_binner_slope(const wpg_binner *binner, double place, double step);
+
 /* Loads the values, writes the mean over each bin, `stride` apart, and returns the integral over
  * all of them. */
 double wpg_binner_means(wpg_binner *binner, const double *values, double *means, ptrdiff_t stride);

@@ -6,6 +6,10 @@
 
 #include "support/memory.h"
 
+/* A row is too early if the correction for an edge is more than this share of its transfer; what
+ * is left is then 1% or 2%. Below SLIGHT of the edge's width times its size, it may be ripples. */
+static const double MOST_CORRECTION = 0.1, SLIGHT = 1e-3;
+
 static void load_density(wpg_grid_transfer *transfer) {
     const wpg_mesh *mesh = &transfer->flow->mesh;
     memset(transfer->density, 0, (size_t)transfer->x.points * sizeof *transfer->density);
@@ -31,10 +35,12 @@ static wpg_grid_cut cut_at(const wpg_grid_transfer *transfer, const wpg_start *s
     if (transfer->x.periodic) {
         x = grid->min + fmod(wpg_wrap(start->geometry, x) - grid->min, grid->max - grid->min);
     }
-    wpg_grid_cut cut = {.edge = wpg_binner_edge(&transfer->x, x)};
+    wpg_grid_cut cut = {.x = x,
+                        .edge = wpg_binner_edge(&transfer->x, x),
+                        .smoothing = wpg_start_smoothing_at(start, mesh, x)};
     cut.side =
         !transfer->x.periodic && held(transfer, &cut.edge, 0) > -held(transfer, &cut.edge, 1);
-    cut.first = held(transfer, &cut.edge, cut.side) - wpg_start_smoothed_across(start, mesh, x);
+    cut.first = held(transfer, &cut.edge, cut.side) - cut.smoothing.moved;
     return cut;
 }
 
@@ -75,6 +81,19 @@ void wpg_grid_transfer_release(wpg_grid_transfer *transfer) {
     *transfer = (wpg_grid_transfer){0};
 }
 
+/* To first order in the jump, the smoothed solution is the true one convolved with a Gaussian of
+ * width w. That adds w^2 / 2 times the slope of the density to the packets before the cut, and
+ * never more than at t = 0. The slope that the gas had apart from the jump does not count. */
+static double edge_correction(const wpg_grid_transfer *transfer, const wpg_grid_cut *cut) {
+    const wpg_smoothing *edge = &cut->smoothing;
+    if (edge->width == 0) {
+        return 0;
+    }
+    const double slope = wpg_binner_slope(&transfer->x, cut->x, edge->width / 8) - edge->slope;
+    const double most = edge->width * edge->size / sqrt(2 * M_PI);
+    return fmax(-most, fmin(edge->width * edge->width * slope / 2, most));
+}
+
 void wpg_grid_transfer_fill(wpg_grid_transfer *transfer, const wpg_transport_row *out) {
     if (transfer->count == 0) {
         return;
@@ -90,6 +109,12 @@ void wpg_grid_transfer_fill(wpg_grid_transfer *transfer, const wpg_transport_row
     for (size_t k = 0; k < transfer->count; k++) {
         const wpg_grid_cut *cut = &transfer->cuts[k];
         const double gained = held(transfer, &cut->edge, cut->side) - cut->first;
-        wpg_transport_set_mean(out, k, flow->t > 0 ? crossed[cut->side] - gained : 0);
+        const double correction = flow->t > 0 ? edge_correction(transfer, cut) : 0;
+        const double mean = flow->t > 0 ? crossed[cut->side] - gained + correction : 0;
+        if (fabs(correction) > fmax(MOST_CORRECTION * fabs(mean),
+                                    SLIGHT * cut->smoothing.width * cut->smoothing.size)) {
+            transfer->early = (wpg_hydro_early_rows){k, flow->t, cut->smoothing.width};
+        }
+        wpg_transport_set_mean(out, k, mean);
     }
 }

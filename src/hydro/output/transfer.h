@@ -8,7 +8,9 @@
 #include "hydro/start.h"
 
 typedef struct {
+    double x; /* on the mesh */
     wpg_bin_edge edge;
+    wpg_smoothing smoothing;
     int side;     /* of the cut, on which the packets are counted */
     double first; /* their number at t = 0, had no jump been smoothed */
 } wpg_grid_cut;
@@ -22,6 +24,7 @@ typedef struct {
     wpg_grid_cut *cuts;
     double *density;
     wpg_crossing *crossings;
+    wpg_hydro_early_rows early; /* so far */
 } wpg_grid_transfer;
 
 /* Borrows `flow`, which is at t = 0, and has it count what crosses its ends. Release it even after
