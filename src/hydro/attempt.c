@@ -330,6 +330,13 @@ static wpg_status run(attempt *a) {
     return WPG_OK;
 }
 
+static void release(attempt *a) {
+    wpg_report_free(a->report);
+    wpg_grid_charges_release(&a->charges);
+    wpg_grid_transfer_release(&a->transfer);
+    wpg_flow_release(&a->flow);
+}
+
 wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer *observer,
                        wpg_outcome *outcome, wpg_error *error) {
     outcome->missed = (wpg_hydro_feature){0};
@@ -341,10 +348,26 @@ wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer 
     const wpg_status status = run(&a);
     outcome->spent += (double)a.flow.steps * wpg_plan_step_work(plan, &outcome->grid);
     outcome->retry = a.retry;
-    wpg_report_free(a.report);
-    wpg_grid_charges_release(&a.charges);
-    wpg_grid_transfer_release(&a.transfer);
-    wpg_flow_release(&a.flow);
+    release(&a);
+    return status;
+}
+
+/* Only a charge that is not finite somewhere needs the state, which may be dear. */
+wpg_status wpg_attempt_check_charges(wpg_plan *plan, wpg_error *error) {
+    const wpg_measure_spec *measure = &plan->settings->measure;
+    bool flawed = false;
+    for (size_t k = 0; k < measure->charges.count; k++) {
+        wpg_charge_weights weights;
+        const wpg_status status = wpg_charge_weights_set(
+            &weights, measure, WPG_FIRST_NAMED + (int)k, &plan->grid.theta, error);
+        flawed |= status == WPG_OK && wpg_charge_weights_are_flawed(&weights);
+        wpg_charge_weights_release(&weights);
+        WPG_TRY(status);
+    }
+    attempt a = {.plan = plan, .outcome = &(wpg_outcome){.grid = plan->grid}, .error = error};
+    wpg_status status = flawed ? begin(&a) : WPG_OK;
+    status = flawed && status == WPG_OK ? begin_reports(&a) : status;
+    release(&a);
     return status;
 }
 

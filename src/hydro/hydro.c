@@ -68,7 +68,8 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
     if (system->pair) {
         WPG_TRY(wpg_mean_field_check(system->pair, wpg_bins_width(&hydro->outcome.grid.x), error));
     }
-    return wpg_plan_check(plan, &hydro->outcome.grid, error);
+    WPG_TRY(wpg_plan_check(plan, &hydro->outcome.grid, error));
+    return wpg_attempt_check_charges(plan, error);
 }
 
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,

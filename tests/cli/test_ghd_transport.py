@@ -208,6 +208,7 @@ def test_a_charge_that_is_not_finite_in_the_gas_is_refused(tmp_path, initial):
             measure={"charges": {"odd": formula}}))
         message = run("wpg_ghd", source, cwd=tmp_path, status=2).stderr
         assert "measure.charges.odd" in message and "not finite" in message and when in message
+        run("wpg_ghd", source, "--dry-run", status=2 if when == "t = 0;" else 0)
 
 
 def test_a_charge_that_outgrows_the_grid_earns_a_warning(tmp_path):

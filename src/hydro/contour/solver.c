@@ -48,6 +48,17 @@ static wpg_status start(wpg_contour_solver *solver, wpg_error *error) {
     return WPG_OK;
 }
 
+/* So that a dry run refuses what the first row would. */
+static wpg_status check_charges(wpg_contour_solver *solver, wpg_error *error) {
+    wpg_contour_rows rows = {.settings = solver->plan->settings};
+    const wpg_status status =
+        rows.settings->measure.charges.count > 0
+            ? wpg_contour_rows_begin(&rows, &solver->motion, solver->plan->start.number, error)
+            : WPG_OK;
+    wpg_contour_rows_release(&rows);
+    return status;
+}
+
 wpg_status wpg_contour_solver_set(wpg_contour_solver *solver, const wpg_plan *plan,
                                   wpg_outcome *outcome, wpg_error *error) {
     *solver = (wpg_contour_solver){.plan = plan};
@@ -80,7 +91,7 @@ wpg_status wpg_contour_solver_set(wpg_contour_solver *solver, const wpg_plan *pl
                               "%.3g; end earlier",
                               plan->t_end, solver->work, plan->most_work);
     }
-    return WPG_OK;
+    return check_charges(solver, error);
 }
 
 void wpg_contour_solver_release(wpg_contour_solver *solver) { wpg_motion_release(&solver->motion); }

@@ -109,6 +109,15 @@ void wpg_charge_weights_release(wpg_charge_weights *weights) {
     *weights = (wpg_charge_weights){0};
 }
 
+bool wpg_charge_weights_are_flawed(const wpg_charge_weights *weights) {
+    for (size_t j = 0; weights->formula && j < weights->count; j++) {
+        if (!isnan(weights->flaws[j])) {
+            return true;
+        }
+    }
+    return false;
+}
+
 wpg_status wpg_charge_weights_check(const wpg_charge_weights *weights, const double *spectrum,
                                     double t, wpg_error *error) {
     double number = 0, omitted = 0, most = -INFINITY, flaw = NAN;

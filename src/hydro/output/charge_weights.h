@@ -22,6 +22,9 @@ wpg_status wpg_charge_weights_set(wpg_charge_weights *weights, const wpg_measure
                                   int charge, const wpg_bins *theta, wpg_error *error);
 void wpg_charge_weights_release(wpg_charge_weights *weights);
 
+/* Whether any stretch was left out. */
+bool wpg_charge_weights_are_flawed(const wpg_charge_weights *weights);
+
 /* Bad input if the charge is not finite where there is gas. spectrum[j] is rho, summed over x. */
 wpg_status wpg_charge_weights_check(const wpg_charge_weights *weights, const double *spectrum,
                                     double t, wpg_error *error);
