@@ -5,6 +5,7 @@
 #include <omp.h>
 #include <stdlib.h>
 
+#include "hydro/current_columns.h"
 #include "hydro/diffusion.h"
 #include "hydro/kernel_weights.h"
 #include "model/lieb_liniger.h"
@@ -18,21 +19,6 @@ static const double NEW_TIME = 1e-6;
  * errors of the two earlier solutions grow enough to spoil the guess. */
 static const double LONGEST_EXTRAPOLATION = 3;
 
-/* For the output, v_eff is found to this share of its usual tolerance. A choice: it is done once a
- * row. */
-static const double OUTPUT_TOLERANCE = 0.01;
-
-/* Below this many spacings in theta, the kernel's width leaves its weights beside the peak with
- * fewer than four digits, and g2 with them. */
-static const double G2_LEAST_WIDTH = 1e-12;
-
-/* All the rapidities at one vector of places. */
-typedef struct {
-    wpg_lane_states states;
-    vreal *velocity;
-    vreal *gradient; /* d_x rho, and then D d_x rho */
-} grid_column;
-
 /* The arrays of a column, in the order in which they are stored. */
 enum {
     RHO,
@@ -43,53 +29,30 @@ enum {
     COLUMN_ARRAYS = SCRATCH + WPG_DRESSING_SCRATCH
 };
 
-struct wpg_current {
-    const wpg_mesh *mesh;
-    wpg_current_spec spec;
-    wpg_velocity_spec velocity_spec;
-    vreal *scratch;        /* the arrays of a column for each thread */
-    double *entropy;       /* by tile */
-    double *bare_velocity; /* by rapidity */
-    double *weights;       /* of the kernel; if that is flat, only g2 uses them */
-
-    /* If c changes: */
-    wpg_kernel kernel;   /* of `spec`, once c has been set */
-    double c, dressed_c; /* now, and when a^dr was last given up */
-    double *ramp_flux, *ramp_speeds;
-
-    /* Unless the kernel is constant: */
-    vreal *velocities; /* by tile: the last v_eff, then the one at the time before */
-    double t, interval;
-    wpg_dressed_shifts *dressed;
-    vreal *dressed_store;
-};
-
 static bool is_general(const wpg_current_spec *spec) {
     return spec->general || !(spec->flat || wpg_kernel_is_constant(spec->kernel));
 }
 
-static ptrdiff_t column_length(const wpg_mesh *mesh) { return wpg_lanes_length(mesh->ntheta); }
-
-static size_t dressed_length(const wpg_mesh *mesh, const wpg_current_spec *spec) {
+size_t wpg_current_dressed_length(const wpg_mesh *mesh, const wpg_current_spec *spec) {
     const bool needed = is_general(spec) && spec->order == WPG_NAVIER_STOKES;
     return needed ? (size_t)wpg_dressed_shifts_size(mesh->ntheta) : 0;
 }
 
 double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec) {
-    const double per_tile =
-        (double)dressed_length(mesh, spec) + (is_general(spec) ? 2 * (double)mesh->ntheta : 0);
+    const double per_tile = (double)wpg_current_dressed_length(mesh, spec) +
+                            (is_general(spec) ? 2 * (double)mesh->ntheta : 0);
     return sizeof(vreal) * ((double)mesh->tiles * per_tile +
-                            (double)column_length(mesh) * COLUMN_ARRAYS * mesh->threads);
+                            (double)wpg_lanes_length(mesh->ntheta) * COLUMN_ARRAYS * mesh->threads);
 }
 
-static wpg_status weigh_kernel(wpg_current *current, wpg_error *error) {
+wpg_status wpg_current_weigh_kernel(wpg_current *current, wpg_error *error) {
     return wpg_kernel_weights(current->mesh, current->spec.kernel, current->spec.statistics,
-                              current->weights + column_length(current->mesh), error);
+                              current->weights + wpg_lanes_length(current->mesh->ntheta), error);
 }
 
 static wpg_status set_up(wpg_current *current, wpg_error *error) {
     const wpg_mesh *mesh = current->mesh;
-    const size_t length = (size_t)column_length(mesh), tiles = (size_t)mesh->tiles;
+    const size_t length = (size_t)wpg_lanes_length(mesh->ntheta), tiles = (size_t)mesh->tiles;
     current->scratch = wpg_allocate(length * COLUMN_ARRAYS * mesh->threads, sizeof(vreal));
     current->entropy = wpg_allocate(tiles, sizeof(double));
     current->dressed = wpg_allocate(tiles, sizeof *current->dressed);
@@ -108,7 +71,7 @@ static wpg_status set_up(wpg_current *current, wpg_error *error) {
     if (!is_general(&current->spec)) {
         return WPG_OK;
     }
-    const size_t store = dressed_length(mesh, &current->spec);
+    const size_t store = wpg_current_dressed_length(mesh, &current->spec);
     current->velocities = wpg_allocate(2 * tiles * (size_t)mesh->ntheta, sizeof(vreal));
     current->dressed_store = wpg_allocate(tiles * store + 1, sizeof(vreal));
     if (!current->velocities || !current->dressed_store) {
@@ -118,7 +81,7 @@ static wpg_status set_up(wpg_current *current, wpg_error *error) {
         current->dressed[tile] =
             wpg_dressed_shifts_in(current->dressed_store + tile * store, mesh->ntheta);
     }
-    return weigh_kernel(current, error);
+    return wpg_current_weigh_kernel(current, error);
 }
 
 wpg_current *wpg_current_new(const wpg_mesh *mesh, const wpg_current_spec *spec, double negligible,
@@ -164,7 +127,7 @@ bool wpg_current_set_coupling(wpg_current *current, double c) {
         }
     }
     wpg_error ignored;
-    return !current->velocities || weigh_kernel(current, &ignored) == WPG_OK;
+    return !current->velocities || wpg_current_weigh_kernel(current, &ignored) == WPG_OK;
 }
 
 void wpg_current_keep_ramp_flux(wpg_current *current, double *flux, double *speeds) {
@@ -172,10 +135,10 @@ void wpg_current_keep_ramp_flux(wpg_current *current, double *flux, double *spee
     current->ramp_speeds = speeds;
 }
 
-/* Copies a tile of rho into the calling thread's scratch space. */
-static grid_column load_column(const wpg_current *current, const double *rho, ptrdiff_t tile) {
+wpg_grid_column wpg_current_load_column(const wpg_current *current, const double *rho,
+                                        ptrdiff_t tile) {
     const wpg_mesh *mesh = current->mesh;
-    const ptrdiff_t length = column_length(mesh);
+    const ptrdiff_t length = wpg_lanes_length(mesh->ntheta);
     vreal *arrays = current->scratch + length * COLUMN_ARRAYS * omp_get_thread_num();
     vreal *values = arrays + RHO * length;
     WPG_ASSERT(omp_get_thread_num() < mesh->threads && tile < mesh->tiles);
@@ -193,7 +156,7 @@ static grid_column load_column(const wpg_current *current, const double *rho, pt
     while (first + 1 < end && !vany(vabs(values[first]) > negligible)) {
         first++;
     }
-    return (grid_column){
+    return (wpg_grid_column){
         .states = {.count = mesh->ntheta,
                    .first = first,
                    .end = end,
@@ -208,7 +171,7 @@ static grid_column load_column(const wpg_current *current, const double *rho, pt
 }
 
 /* Extrapolates v_eff by `ahead` times its last change. */
-static bool find_velocity(const wpg_current *current, const grid_column *column, ptrdiff_t tile,
+static bool find_velocity(const wpg_current *current, const wpg_grid_column *column, ptrdiff_t tile,
                           double ahead, bool moved_on) {
     if (!current->velocities) {
         return wpg_lanes_solve_velocity(&column->states, &current->velocity_spec, column->velocity);
@@ -227,8 +190,8 @@ static bool find_velocity(const wpg_current *current, const grid_column *column,
     return found;
 }
 
-static vreal diffuse(const wpg_current *current, const grid_column *column, const double *rho,
-                     ptrdiff_t tile, wpg_dressed_shifts *dressed) {
+vreal wpg_current_diffuse(const wpg_current *current, const wpg_grid_column *column,
+                          const double *rho, ptrdiff_t tile, wpg_dressed_shifts *dressed) {
     const wpg_mesh *mesh = current->mesh;
     const vreal per_length =
         mesh->per_length ? vload(mesh->per_length + tile * WPG_LANES) : vsplat(1 / mesh->dx);
@@ -240,8 +203,8 @@ static vreal diffuse(const wpg_current *current, const grid_column *column, cons
                        column->gradient);
 }
 
-/* Negligible amounts move freely. Returns the largest speed. */
-static vreal store_flux(const wpg_current *current, const grid_column *column, double *flux) {
+vreal wpg_current_store_flux(const wpg_current *current, const wpg_grid_column *column,
+                             double *flux) {
     const wpg_mesh mesh = *current->mesh;
     const ptrdiff_t first = column->states.first, end = column->states.end;
     const bool diffusive = current->spec.order == WPG_NAVIER_STOKES;
@@ -260,7 +223,8 @@ static vreal store_flux(const wpg_current *current, const grid_column *column, d
     return fastest;
 }
 
-static void store_ramp_flux(const wpg_current *current, const grid_column *column, ptrdiff_t tile) {
+static void store_ramp_flux(const wpg_current *current, const wpg_grid_column *column,
+                            ptrdiff_t tile) {
     const wpg_mesh *mesh = current->mesh;
     vreal fastest = {0};
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
@@ -286,16 +250,17 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)                              \
     reduction(max : speed, diffusion) reduction(&& : possible)
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
-        const grid_column column = load_column(current, rho, tile);
+        const wpg_grid_column column = wpg_current_load_column(current, rho, tile);
         if (!wpg_lanes_dress_one(&column.states) ||
             !find_velocity(current, &column, tile, ahead, moved_on)) {
             possible = false;
             continue;
         }
-        const vreal spreading = current->spec.order == WPG_NAVIER_STOKES
-                                    ? diffuse(current, &column, rho, tile, &current->dressed[tile])
-                                    : vsplat(0);
-        const vreal fastest = store_flux(current, &column, flux + tile * WPG_LANES);
+        const vreal spreading =
+            current->spec.order == WPG_NAVIER_STOKES
+                ? wpg_current_diffuse(current, &column, rho, tile, &current->dressed[tile])
+                : vsplat(0);
+        const vreal fastest = wpg_current_store_flux(current, &column, flux + tile * WPG_LANES);
         if (current->ramp_flux) {
             store_ramp_flux(current, &column, tile);
         }
@@ -311,116 +276,4 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
     pace->speed = speed;
     pace->diffusion = diffusion;
     return possible;
-}
-
-/* The last v_eff is the guess, and stays as it is. */
-static bool observe_velocity(const wpg_current *current, const grid_column *column,
-                             ptrdiff_t tile) {
-    const ptrdiff_t ntheta = current->mesh->ntheta;
-    wpg_velocity_spec closer = current->velocity_spec;
-    closer.fastest *= OUTPUT_TOLERANCE;
-    for (ptrdiff_t j = 0; j < ntheta; j++) {
-        column->velocity[j] = current->velocities ? current->velocities[2 * tile * ntheta + j]
-                                                  : vsplat(current->bare_velocity[j]);
-    }
-    return wpg_lanes_dress_one(&column->states) &&
-           (wpg_lanes_solve_velocity(&column->states, &closer, column->velocity) ||
-            wpg_lanes_solve_velocity(&column->states, &current->velocity_spec, column->velocity));
-}
-
-wpg_status wpg_current_observe(wpg_current *current, const double *rho, double *flux,
-                               wpg_error *error) {
-    const wpg_mesh *mesh = current->mesh;
-    const size_t store = dressed_length(mesh, &current->spec);
-    vreal *spare = wpg_allocate_unset(store * (size_t)mesh->threads + 1, sizeof *spare);
-    if (!spare) {
-        return wpg_fail_memory(error);
-    }
-#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
-    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
-        const grid_column column = load_column(current, rho, tile);
-        if (!observe_velocity(current, &column, tile)) {
-            for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-                vstore(flux + wpg_mesh_row(mesh, j) + tile * WPG_LANES, vsplat(NAN));
-            }
-            continue;
-        }
-        wpg_dressed_shifts dressed = current->dressed[tile];
-        if (store > 0 && wpg_lanes_shifts_are_stale(&column.states, current->spec.lag, &dressed)) {
-            dressed =
-                wpg_dressed_shifts_in(spare + store * (size_t)omp_get_thread_num(), mesh->ntheta);
-        }
-        if (current->spec.order == WPG_NAVIER_STOKES) {
-            diffuse(current, &column, rho, tile, &dressed);
-        }
-        store_flux(current, &column, flux + tile * WPG_LANES);
-    }
-    free(spare);
-    return WPG_OK;
-}
-
-/* The integral of rho theta (theta - v_eff). The equation for v_eff turns it into a sum over pairs
- * of rho rho' a (theta - theta') (v_eff - v_eff'), which is no small difference whatever c is, and
- * however fast the gas moves. */
-static vreal contact_of(const grid_column *column) {
-    const wpg_lane_states *states = &column->states;
-    const vreal *rho = states->rho, *v = column->velocity;
-    vreal sum = {0};
-    for (ptrdiff_t m = 1; m < states->end - states->first; m++) {
-        vreal pairs = {0};
-        for (ptrdiff_t j = states->first + m; j < states->end; j++) {
-            pairs += rho[j] * rho[j - m] * (v[j] - v[j - m]);
-        }
-        sum += states->weights[m] * (double)m * pairs;
-    }
-    return sum * states->dtheta * states->dtheta;
-}
-
-bool wpg_current_pair_density(wpg_current *current, const double *rho, double *result) {
-    const wpg_mesh *mesh = current->mesh;
-    const wpg_kernel *kernel = current->spec.kernel;
-    const double factor = wpg_kernel_shift(kernel, 0) / pow(kernel->hbar, 2); /* 2 / (hbar^2 c) */
-    wpg_error ignored;
-    bool possible = kernel->width > G2_LEAST_WIDTH * mesh->dtheta &&
-                    (current->velocities || weigh_kernel(current, &ignored) == WPG_OK);
-#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads) reduction(&& : possible)
-    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
-        grid_column column = load_column(current, rho, tile);
-        column.states.weights = current->weights + column_length(mesh);
-        possible = possible && observe_velocity(current, &column, tile);
-        vstore(result + tile * WPG_LANES, factor * contact_of(&column));
-    }
-    return possible;
-}
-
-/* A ripple below zero counts with its sign. Left out, it would make the total depend on the units.
- */
-static double entropy_of(const wpg_statistics_type *statistics, double cell_area, double rho,
-                         double one_dressed) {
-    const double n = cell_area * fabs(rho) / one_dressed;
-    return n > 0 && n < statistics->most_occupation ? rho * statistics->entropy(n) : 0;
-}
-
-double wpg_current_entropy(wpg_current *current, const double *rho) {
-    const wpg_statistics_type *statistics = wpg_statistics_type_of(current->spec.statistics);
-    const double cell_area = wpg_cell_area(current->spec.kernel);
-    const wpg_mesh *mesh = current->mesh;
-#pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
-    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
-        const grid_column column = load_column(current, rho, tile);
-        double sum = wpg_lanes_dress_one(&column.states) ? 0 : NAN;
-        for (ptrdiff_t j = column.states.first; j < column.states.end; j++) {
-            for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
-                sum += wpg_mesh_weight(mesh, tile * WPG_LANES + lane) *
-                       entropy_of(statistics, cell_area, column.states.rho[j][lane],
-                                  column.states.one_dressed[j][lane]);
-            }
-        }
-        current->entropy[tile] = sum;
-    }
-    double total = 0;
-    for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
-        total += current->entropy[tile];
-    }
-    return total * mesh->dtheta;
 }

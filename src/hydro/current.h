@@ -42,23 +42,11 @@ double wpg_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec);
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace);
 
-/* The same flux, for the output: it leaves no trace in later currents. The flux is NaN where rho is
- * not a possible state. */
-wpg_status wpg_current_observe(wpg_current *current, const double *rho, double *flux,
-                               wpg_error *error);
-
-/* The next three are for Lieb-Liniger. False if memory ran out. */
+/* The next two are for Lieb-Liniger. False if memory ran out. */
 bool wpg_current_set_coupling(wpg_current *current, double c);
 
 /* From now on wpg_current_find also fills `flux` with (theta - v_eff) rho, and speeds[i] with the
  * largest |theta - v_eff| at each x. */
 void wpg_current_keep_ramp_flux(wpg_current *current, double *flux, double *speeds);
-
-/* Sets result[i], in whole vectors, to n^2 g2. It leaves no trace in later currents. False if rho
- * is not a possible state, or c is so small that rounding hides it. */
-bool wpg_current_pair_density(wpg_current *current, const double *rho, double *result);
-
-/* The sum of the entropy per unit length, times the weight, over the points in x. */
-double wpg_current_entropy(wpg_current *current, const double *rho);
 
 #endif

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "hydro/output/binner.h"
+#include "hydro/output/local_state.h"
 #include "hydro/walls.h"
 #include "numerics/dense.h"
 #include "support/memory.h"
