@@ -6,17 +6,19 @@
 #include "wpg/kernel.h"
 #include "wpg/pair.h"
 #include "wpg/potential.h"
+#include "wpg/potential_charge.h"
 
 WPG_BEGIN_PUBLIC
 
 /* Borrows its members. */
 typedef struct {
     const wpg_kernel *kernel;
-    const wpg_potential *potential; /* NULL for none */
-    const wpg_pair *pair;           /* NULL for none */
-    double ring;                    /* circumference, or 0 for the open line */
-    double walls[2];                /* as in wpg/geometry.h */
-    const wpg_coupling *coupling;   /* NULL if constant; `kernel` is that of t = 0 */
+    const wpg_potential *potential;     /* NULL for none */
+    const wpg_pair *pair;               /* NULL for none */
+    double ring;                        /* circumference, or 0 for the open line */
+    double walls[2];                    /* as in wpg/geometry.h */
+    const wpg_coupling *coupling;       /* NULL if constant; `kernel` is that of t = 0 */
+    const wpg_potential_charge *charge; /* of the potential; NULL for the particle number */
 } wpg_model;
 
 static inline bool wpg_model_has_force(const wpg_model *model) {

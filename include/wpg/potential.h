@@ -21,6 +21,7 @@ typedef struct {
     double amplitude, period;
     wpg_formula_source V;
     wpg_parameter parameters[WPG_MAX_PARAMETERS]; /* of any other kind */
+    wpg_formula_source charge; /* see wpg/potential_charge.h; no text for the particle number */
 } wpg_potential_spec;
 
 /* The kind that potential.kind calls `name`, which need not have a constant above. False if none.

@@ -66,6 +66,17 @@ double wpg_profile_density(const wpg_profile *profile, double x);
 double wpg_profile_occupation(const wpg_profile *profile, double x, double theta); /* n */
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta);
 
+/* For a model with several species, which count from 0. The functions above then count particles,
+ * and so a string by its length: the density, rho and the number are sums over species. These count
+ * packets. */
+double wpg_profile_species_occupation(const wpg_profile *profile, size_t s, double x, double theta);
+double wpg_profile_species_rho(const wpg_profile *profile, size_t s, double x, double theta);
+double wpg_profile_species_density(const wpg_profile *profile, size_t s, double x);
+double wpg_profile_packets(const wpg_profile *profile); /* expected in the region, of all species */
+
+/* (p')^dr = 2 pi hbar rho / n, also where there is no gas; 1^dr for a Galilean model. */
+double wpg_profile_dressed_weight(const wpg_profile *profile, size_t s, double x, double theta);
+
 /* For a tracer of rapidity theta in a uniform gas in the state found at x. */
 wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
                               wpg_tracer_prediction *prediction, wpg_error *error);

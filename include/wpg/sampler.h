@@ -40,6 +40,8 @@ typedef struct {
     bool for_transport; /* fluctuations in time are measured, and count for more in the choice of
                            sampler */
 
+    wpg_numbers species, tracer_species; /* from 1, for each of `theta` and `tracers`; empty if all
+                                            are of the first */
 } wpg_initial_spec;
 
 /* Rough sizes, known before any draw. */

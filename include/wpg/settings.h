@@ -15,7 +15,7 @@ enum { WPG_MAX_CHARGES = 32, WPG_LONGEST_CHARGE_NAME = 24, WPG_MAX_CORRELATIONS 
 typedef struct {
     char name[WPG_LONGEST_CHARGE_NAME + 1];
     wpg_formula_source source;
-    wpg_formula *formula; /* compiled, over theta */
+    wpg_formula *formula; /* compiled, over theta and, where the model numbers its species, s */
 } wpg_named_charge;
 
 typedef struct {

@@ -14,6 +14,7 @@ typedef struct {
     wpg_pair *pair;
     wpg_model model;
     wpg_coupling *coupling;
+    wpg_potential_charge *charge;
 
 } wpg_system;
 

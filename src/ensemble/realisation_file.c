@@ -8,7 +8,6 @@
 #include "measure/observable.h"
 #include "support/check.h"
 #include "support/sizes.h"
-#include "support/spelling.h"
 
 enum { NUMBER, STAGE, ROW, STEP, FIRST_PACKET, PACKETS, REALISATION_INTEGERS };
 /* The row of reals begins with the first two numbers of the observables' memory, which are the
@@ -18,16 +17,11 @@ enum { CHAIN_MEMORY = 6 };
 enum { WORK = LEADING_MEMORY, ACCEPTANCE, TREND, CHAIN, OTHER_MEMORY = CHAIN + CHAIN_MEMORY };
 enum { CUTS = OTHER_MEMORY - 1 }; /* no chain uses its last number, which release 1.0 left at 0 */
 
-#define IS_REAL(type) _Generic((type)0, double : 1, default : 0)
-#define COUNT_REAL(type, name) +IS_REAL(type) /* NOLINT(bugprone-macro-parentheses): a term */
-enum {
-    PACKET_REALS = 0 WPG_EACH_COLUMN(COUNT_REAL),
-    PACKET_INTEGERS = WPG_COLUMN_COUNT - PACKET_REALS
-};
+enum { PACKET_REALS = 3, PACKET_INTEGERS = 3 };
 
 _Static_assert(sizeof((wpg_chain *)0)->memory == CHAIN_MEMORY * sizeof(double),
                "the size of a Markov chain's memory is part of the file format");
-_Static_assert(PACKET_REALS == 3 && PACKET_INTEGERS == 3,
+_Static_assert(WPG_COLUMN_COUNT == 7,
                "a new column needs a new file format, and a value for it in older files");
 
 static size_t other_memory(const wpg_layout *layout) {
@@ -52,36 +46,35 @@ static void *add_table(wpg_document *document, const char *name, const char *lon
     return wpg_document_add(document, &table);
 }
 
+/* The species shares the column of `joined`, so a gas of one species is stored as it always was. */
 static void pack_packets(const wpg_gas *gas, int64_t *integers, double *reals) {
-#define PACK(type, name)                                                                           \
-    if (IS_REAL(type)) {                                                                           \
-        *reals++ = (double)gas->name[i];                                                           \
-    } else {                                                                                       \
-        *integers++ = (int64_t)gas->name[i];                                                       \
-    }
     for (size_t i = 0; i < gas->count; i++) {
-        WPG_EACH_COLUMN(PACK)
+        *reals++ = gas->theta[i];
+        *reals++ = gas->x[i];
+        *reals++ = gas->y[i];
+        *integers++ = gas->label[i];
+        *integers++ = gas->laps[i];
+        *integers++ = gas->joined[i] + 2 * gas->species[i];
     }
 }
 
 static void append_packet(wpg_gas *gas, const int64_t *integers, const double *reals) {
     WPG_ASSERT(gas->count < gas->capacity);
-#define UNPACK(type, name)                                                                         \
-    gas->name[gas->count] = IS_REAL(type) ? (type)(*reals++) : (type)(*integers++);
-    WPG_EACH_COLUMN(UNPACK)
-    gas->count++;
+    wpg_gas_put(gas, gas->count++,
+                (wpg_packet){.theta = reals[0],
+                             .x = reals[1],
+                             .y = reals[2],
+                             .label = (int32_t)integers[0],
+                             .laps = (int32_t)integers[1],
+                             .joined = (uint8_t)(integers[2] % 2),
+                             .species = (uint8_t)(integers[2] / 2)});
 }
 
 static void *add_packet_table(wpg_document *document, const char *table, wpg_value_type kind,
                               block packets) {
-    char names[128] = "";
-#define NAME(type, name)                                                                           \
-    if (IS_REAL(type) == (kind == WPG_REAL)) {                                                     \
-        wpg_append_text(names, sizeof names, "%s" #name, *names ? ", " : "");                      \
-    }
-    WPG_EACH_COLUMN(NAME)
-    return add_table(document, table, names, kind, packets,
-                     kind == WPG_REAL ? PACKET_REALS : PACKET_INTEGERS);
+    return kind == WPG_REAL
+               ? add_table(document, table, "theta, x, y", kind, packets, PACKET_REALS)
+               : add_table(document, table, "label, laps, joined", kind, packets, PACKET_INTEGERS);
 }
 
 static void pack_reals(const wpg_realisation *realisation, const wpg_layout *layout, double *row) {

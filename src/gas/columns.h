@@ -14,7 +14,8 @@
     OWN(double, y) \
     OWN(int32_t, label) \
     OWN(int32_t, laps) \
-    PLACE(uint8_t, joined)
+    PLACE(uint8_t, joined) \
+    OWN(uint8_t, species)
 /* clang-format on */
 
 #define WPG_EACH_COLUMN(DO) WPG_COLUMNS(DO, DO)

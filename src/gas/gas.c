@@ -24,6 +24,8 @@ wpg_status wpg_gas_reserve(wpg_gas *gas, size_t capacity, wpg_error *error) {
     if (!resized) {
         return wpg_fail_memory(error);
     }
+    /* Code that knows one species never writes this column. */
+    memset(gas->species + gas->capacity, 0, capacity - gas->capacity);
     gas->capacity = capacity;
     return WPG_OK;
 }

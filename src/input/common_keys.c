@@ -16,6 +16,7 @@ _Static_assert(sizeof(wpg_kernel_kind) == sizeof(int), "words are stored as int"
 #define REQUIRED(example_) .required = true, .example = (example_)
 #define DEFAULT(value) .fallback = (value), .example = (value)
 #define ENERGY .is_energy = true
+#define PER_SPECIES .species = 1
 #define POSITIVE .sign = WPG_POSITIVE
 #define NOT_NEGATIVE .sign = WPG_NOT_NEGATIVE
 /* NOLINTBEGIN(bugprone-macro-parentheses): a member's name cannot be bracketed */
@@ -48,18 +49,23 @@ const wpg_key wpg_common_keys[] = {
           DEFAULT("\"classical\""), .advice = "the rapidities of Lieb-Liniger bosons are \"fermi\""},
     {KEY("initial.region", INTERVAL, initial.local.region), STATE(LOCAL), .example = "[-100, 100]"},
     {KEY("initial.temperature", FORMULA, initial.local.temperature),
-     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", NOT_NEGATIVE, WORDS("x"), ENERGY},
+     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "1", NOT_NEGATIVE, WORDS("x"), ENERGY,
+     PER_SPECIES},
     {KEY("initial.density", FORMULA, initial.local.density), STATE(LOCAL), .example = "0.5",
-     NOT_NEGATIVE, WORDS("x")},
+     NOT_NEGATIVE, WORDS("x"),
+     PER_SPECIES},
     {KEY("initial.mu", FORMULA, initial.local.mu), STATE(LOCAL), .example = "1", WORDS("x"),
-     ENERGY},
+     ENERGY,
+     PER_SPECIES},
     {KEY("initial.number", REAL, initial.local.number), STATE(LOCAL), .example = "1000", POSITIVE},
     {KEY("initial.exact_number", FLAG, initial.exact_number), .owner = "initial.number",
      .example = "true"},
     {KEY("initial.filling", FORMULA, initial.local.filling), STATE(LOCAL),
-     .example = "\"exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta")},
+     .example = "\"exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta"),
+     PER_SPECIES},
     {KEY("initial.rho", FORMULA, initial.local.rho), STATE(LOCAL),
-     .example = "\"0.2*exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta")},
+     .example = "\"0.2*exp(-theta^2)\"", NOT_NEGATIVE, WORDS("x", "theta"),
+     PER_SPECIES},
     {KEY("initial.bragg", REAL, initial.local.bragg), STATE(LOCAL), DEFAULT("0")},
     {KEY("initial.sampler", WORD, initial.sampler), STATE(LOCAL), DEFAULT("\"sweep\""),
      WORDS("sweep", "bare-cells", "stratified")},
@@ -68,15 +74,20 @@ const wpg_key wpg_common_keys[] = {
     {KEY("initial.particles", COUNT, initial.particles), STATE(METROPOLIS), REQUIRED("100"),
      POSITIVE, .most = 1e6},
     {KEY("initial.potential", FORMULA, initial.potential),
-     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "\"x^2/2\"", WORDS("x"), ENERGY},
+     STATE(LOCAL) | BIT(WPG_STATE_METROPOLIS), .example = "\"x^2/2\"", WORDS("x"), ENERGY,
+     PER_SPECIES},
     {KEY("initial.sweeps", COUNT, initial.sweeps), STATE(METROPOLIS), .example = "1000", POSITIVE,
      .most = 1e11},
     {KEY("initial.theta", LIST, initial.theta), STATE(PARTICLES), REQUIRED("[1, -1]"), .most = 1e6},
     {KEY("initial.x", LIST, initial.x), STATE(PARTICLES), .example = "[-5, 5]", .most = 1e6},
     {KEY("initial.bare", LIST, initial.bare), STATE(PARTICLES), .example = "[-5, 5]", .most = 1e6},
+    {KEY("initial.species", LIST, initial.species), STATE(PARTICLES), .example = "[1, 2]",
+     .most = 1e6},
     {KEY("initial.remove", INTERVALS, initial.remove), .example = "[[-50, 50]]", .most = 1000},
 
     {KEY("potential.kind", WORD, potential.kind), .example = "\"harmonic\""},
+    {KEY("potential.charge", FORMULA, potential.charge), .owner = "potential.kind",
+     .example = "\"theta^2/2\"", WORDS("theta"), PER_SPECIES},
 
     {KEY("pair.kind", WORD, pair.kind), .example = "\"dipolar\"",
      WORDS("none", "dipolar", "formula")},
@@ -102,7 +113,7 @@ const wpg_key wpg_common_keys[] = {
     BINS(measure.cells, 1e4, false),
     {KEY("measure.phase_space", FLAG, measure.phase_space), DEFAULT("false")},
     {KEY("measure.g2", FLAG, measure.g2), MODEL(LIEB_LINIGER), .example = "true"},
-    {KEY("measure.charges", CHARGES, measure.charges), WORDS("theta"),
+    {KEY("measure.charges", CHARGES, measure.charges), WORDS("theta"), PER_SPECIES,
      .example = "{ fast = \"theta > 1\" }"},
     {KEY("measure.correlations", POWERS, measure), .owner = "measure.cells.bins",
      DEFAULT("[[0, 0], [2, 2]]"), .most = WPG_MAX_CORRELATIONS},
@@ -119,6 +130,8 @@ const wpg_key wpg_common_keys[] = {
     {KEY("measure.modes", LIST, measure.modes), .owner = "system.ring", .example = "[1, 2, 4]",
      .most = 1e4},
     {KEY("measure.tracers", LIST, initial.tracers), .example = "[-1, 0, 1]", .most = 1e4},
+    {KEY("measure.tracer_species", LIST, initial.tracer_species), .owner = "measure.tracers",
+     .example = "[1, 1, 2]", .most = 1e4},
     {KEY("measure.trajectories", COUNT, measure.trajectories), DEFAULT("0"), NOT_NEGATIVE,
      .most = WPG_MAX_TRAJECTORIES},
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "input/record.h"
+#include "model/models.h"
 #include "support/check.h"
 #include "support/spelling.h"
 
@@ -144,7 +145,9 @@ wpg_status wpg_fail_missing(const char *name, const char *alternative, wpg_error
 static wpg_status store_default(wpg_settings *settings, const wpg_key *key, wpg_error *error) {
     char line[64];
     WPG_ASSERT(strlen(key->fallback) + sizeof "value = \n" <= sizeof line);
-    snprintf(line, sizeof line, "value = %s\n", key->fallback);
+    const bool is_fermi = strcmp(key->name, "initial.statistics") == 0 &&
+                          wpg_model_types[settings->kernel.kind]->is_quantum;
+    snprintf(line, sizeof line, "value = %s\n", is_fermi ? "\"fermi\"" : key->fallback);
     wpg_toml_node tree = {0};
     wpg_toml_fault fault;
     const wpg_status status = wpg_toml_parse(line, &tree, &fault)

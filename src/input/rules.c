@@ -5,6 +5,7 @@
 
 #include "formula/formula_text.h"
 #include "input/measure/measure.h"
+#include "input/model/species.h"
 #include "input/units/units.h"
 #include "model/geometry.h"
 #include "model/statistics.h"
@@ -51,9 +52,11 @@ static wpg_status check_region(wpg_settings *settings, wpg_error *error) {
     return WPG_OK;
 }
 
-static wpg_status check_ground_state(const wpg_initial_spec *initial, wpg_error *error) {
+static wpg_status check_ground_state(const wpg_initial_spec *initial, bool has_species,
+                                     wpg_error *error) {
     const wpg_formula_source *temperature = &initial->local.temperature;
     if (!temperature->text || wpg_formula_mentions(temperature->text, "x") ||
+        (has_species && wpg_formula_mentions(temperature->text, "s")) ||
         (initial->state == WPG_STATE_LOCAL &&
          wpg_statistics_types[initial->local.statistics].cells == WPG_BERNOULLI)) {
         return WPG_OK;
@@ -145,7 +148,7 @@ static wpg_status check_initial(wpg_settings *settings, wpg_error *error) {
                                       settings->measure.modes.count > 0 ||
                                       settings->measure.two_time || settings->measure.three_point;
 
-    WPG_TRY(check_ground_state(&settings->initial, error));
+    WPG_TRY(check_ground_state(&settings->initial, wpg_numbered_species(settings) > 0, error));
     switch (settings->initial.state) {
     case WPG_STATE_METROPOLIS:
         return check_metropolis(settings, error);
@@ -271,6 +274,7 @@ static wpg_status check_bins(const wpg_bins *bins, const char *key, wpg_error *e
 
 wpg_status wpg_apply_rules(wpg_settings *settings, wpg_error *error) {
     const wpg_measure_spec *measure = &settings->measure;
+    WPG_TRY(wpg_apply_species_rules(settings, error));
     WPG_TRY(check_walls(settings, error));
     WPG_TRY(check_initial(settings, error));
     WPG_TRY(check_time(settings, error));

@@ -72,6 +72,13 @@ wpg_status wpg_system_add_forces(wpg_system *system, const wpg_settings *setting
             return error->status;
         }
     }
+    if (system->potential && settings->potential.charge.text) {
+        system->charge =
+            wpg_potential_charge_new(&settings->potential.charge, system->kernel, error);
+        if (!system->charge) {
+            return error->status;
+        }
+    }
     if (settings->pair.kind != WPG_PAIR_NONE) {
         system->pair = wpg_pair_new(&settings->pair, &domain, error);
         if (!system->pair) {
@@ -89,7 +96,8 @@ wpg_status wpg_system_add_forces(wpg_system *system, const wpg_settings *setting
                                 .pair = system->pair,
                                 .ring = settings->ring,
                                 .walls = {settings->walls[0], settings->walls[1]},
-                                .coupling = system->coupling};
+                                .coupling = system->coupling,
+                                .charge = system->charge};
     return WPG_OK;
 }
 
@@ -111,6 +119,7 @@ wpg_status wpg_system_build(wpg_system *system, const wpg_settings *settings, wp
 }
 
 void wpg_system_release(wpg_system *system) {
+    wpg_potential_charge_free(system->charge);
     wpg_coupling_free(system->coupling);
     if (system->pair) {
         wpg_pair_free(system->pair);

@@ -9,8 +9,11 @@
 
 #include "formula/formula_text.h"
 #include "input/measure/measure.h"
+#include "input/model/species.h"
 #include "input/units/units.h"
+#include "model/general.h"
 #include "support/phrases.h"
+#include "support/sizes.h"
 #include "support/spelling.h"
 
 typedef struct {
@@ -248,8 +251,26 @@ static wpg_status store_formula(const reader *read, const wpg_toml_node *node) {
     WPG_TRY(keep_text(read, node->type == WPG_TOML_TEXT ? node->text : number, &text));
     wpg_formula_source *source = read->target;
     *source = (wpg_formula_source){text, read->key->name, &read->settings->constants};
-    WPG_TRY(check_formula(read, source));
-    return check_units(read, node, read->key->words);
+    const size_t species = read->key->species > 0 ? wpg_numbered_species(read->settings) : 0;
+    if (species > 0 && read->key->species < 2 && wpg_formula_mentions(text, "s2")) {
+        return wpg_fail_input(read->error, read->key->name,
+                              "only model.shift has a second species s2; write s");
+    }
+    /* Unless their number is given, the strings beyond the first are checked once it is chosen. */
+    const size_t checked =
+        read->settings->kernel.kind == WPG_KERNEL_XXZ && read->settings->kernel.strings == 0
+            ? 1
+            : larger(species, 1);
+    for (size_t s = 0; s < checked; s++) {
+        wpg_species_formula room;
+        const wpg_formula_source *own =
+            species > 0 ? wpg_formula_of_pair(source, s, s, &room) : source;
+        wpg_toml_node given = *node;
+        given.text = node->text && species > 0 ? (char *)own->text : node->text;
+        WPG_TRY(check_formula(read, own));
+        WPG_TRY(check_units(read, &given, read->key->words));
+    }
+    return WPG_OK;
 }
 
 static wpg_status check_length(const reader *read, size_t count) {

@@ -143,10 +143,10 @@ static bool is_clear(const wpg_scratch *scratch, size_t bins) {
 wpg_status wpg_snapshot_take(wpg_snapshot *snapshot, const wpg_system *system, wpg_forces *forces,
                              const wpg_gas *gas, const wpg_chain *chain, double t,
                              wpg_error *error) {
-    const wpg_species *species = wpg_only_species(system->kernel);
+    const wpg_species *species = system->kernel->species;
     double kinetic = 0;
     for (size_t i = 0; i < gas->count; i++) {
-        kinetic += wpg_bare_energy(species, gas->theta[i]);
+        kinetic += wpg_bare_energy(&species[gas->species[i]], gas->theta[i]);
     }
     *snapshot = (wpg_snapshot){gas,
                                species,

@@ -7,7 +7,7 @@
 #include "formula/flaws.h"
 #include "formula/landmarks.h"
 #include "formula/table.h"
-#include "model/models.h"
+#include "model/formula_species.h"
 #include "support/memory.h"
 #include "support/simd.h"
 
@@ -197,6 +197,9 @@ static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_er
     if (!source.text) {
         return wpg_fail_input(error, SHIFT_KEY, "a formula kernel needs a shift; give one in d");
     }
+    if (spec->energy.text || spec->momentum.text || spec->species != 0) {
+        return wpg_formula_species_set_up(kernel, spec, error);
+    }
     source.key = source.key ? source.key : SHIFT_KEY;
     shift_formula *own = kernel->state = calloc(1, sizeof *own);
     if (!own) {
@@ -237,13 +240,25 @@ static void release(void *state) {
     free(own);
 }
 
-static const wpg_key keys[] = {{"model.shift", offsetof(wpg_kernel_spec, shift), WPG_KEY_FORMULA,
-                                .required = true, .example = "\"2/(1 + d^2)\"", .words = variables},
-                               {0}};
+static const char *const in_theta[] = {"theta", NULL};
 
-const wpg_model_type wpg_formula_model = {"formula", keys, set_up, shifts, release, check_range};
+/* `species` comes first, as it decides what s means in the others. */
+static const wpg_key keys[] = {
+    {"model.species", offsetof(wpg_kernel_spec, species), WPG_KEY_COUNT, WPG_POSITIVE,
+     .example = "2", .most = WPG_MAX_FORMULA_SPECIES},
+    {"model.shift", offsetof(wpg_kernel_spec, shift), WPG_KEY_FORMULA, .required = true,
+     .example = "\"2/(1 + d^2)\"", .words = variables, .species = 2},
+    {"model.energy", offsetof(wpg_kernel_spec, energy), WPG_KEY_FORMULA,
+     .example = "\"cosh(theta)\"", .words = in_theta, .species = 1},
+    {"model.momentum", offsetof(wpg_kernel_spec, momentum), WPG_KEY_FORMULA,
+     .example = "\"sinh(theta)\"", .words = in_theta, .species = 1},
+    {0}};
+
+const wpg_model_type wpg_formula_model = {"formula", keys,    set_up,
+                                          shifts,    release, .check_range = check_range};
 
 const wpg_formula *wpg_kernel_formula(const wpg_kernel *kernel) {
-    return kernel->type == &wpg_formula_model ? ((const shift_formula *)kernel->state)->formula
-                                              : NULL;
+    return kernel->type == &wpg_formula_model && !kernel->general
+               ? ((const shift_formula *)kernel->state)->formula
+               : NULL;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/general.h"
 #include "model/kernel_inline.h"
 #include "support/lanes.h"
 
@@ -40,6 +41,7 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
         return NULL;
     }
     WPG_ASSERT(kernel->species && kernel->species_count > 0);
+    WPG_ASSERT(kernel->general || (kernel->species_count == 1 && wpg_is_galilean(kernel->species)));
     WPG_ASSERT(kernel->constant || kernel->type->shifts);
     WPG_ASSERT(!kernel->state || kernel->type->release);
     WPG_ASSERT(!(kernel->convex && kernel->repulsive));
@@ -47,7 +49,14 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
 }
 
 wpg_status wpg_kernel_check_range(const wpg_kernel *kernel, double reach, wpg_error *error) {
-    return kernel->type->check_range ? kernel->type->check_range(kernel, reach, error) : WPG_OK;
+    for (size_t s = 0; kernel->general && s < kernel->species_count; s++) {
+        for (size_t s2 = 0; s2 <= s; s2++) {
+            WPG_TRY(wpg_kernel_check_range(wpg_kernel_between(kernel, s, s2), reach, error));
+        }
+    }
+    return !kernel->general && kernel->type->check_range
+               ? kernel->type->check_range(kernel, reach, error)
+               : WPG_OK;
 }
 
 wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
@@ -63,6 +72,9 @@ wpg_kernel *wpg_kernel_new(const wpg_kernel_spec *spec, wpg_error *error) {
 void wpg_kernel_free(wpg_kernel *kernel) {
     if (kernel && kernel->state) {
         kernel->type->release(kernel->state);
+    }
+    if (kernel) {
+        wpg_general_free(kernel->general);
     }
     free(kernel);
 }
@@ -80,11 +92,20 @@ wpg_status wpg_kernel_require_galilean(const wpg_kernel *kernel, const char *par
 
 wpg_kernel_kind wpg_kernel_kind_of(const wpg_kernel *kernel) { return kernel->kind; }
 
-double wpg_kernel_shift(const wpg_kernel *kernel, double d) { return kernel_one(kernel, d); }
+size_t wpg_kernel_species_count(const wpg_kernel *kernel) { return kernel->species_count; }
+
+const wpg_kernel *wpg_kernel_between(const wpg_kernel *kernel, size_t s, size_t s2) {
+    WPG_ASSERT(s < kernel->species_count && s2 < kernel->species_count);
+    return kernel->general ? kernel->general->pairs[s * kernel->species_count + s2] : kernel;
+}
+
+double wpg_kernel_shift(const wpg_kernel *kernel, double d) {
+    return kernel_one(wpg_kernel_between(kernel, 0, 0), d);
+}
 
 void wpg_kernel_shifts(const wpg_kernel *kernel, double theta, size_t count, const double *others,
                        double *shifts) {
-    const wpg_kernel local = *kernel; /* cannot alias `shifts` */
+    const wpg_kernel local = *wpg_kernel_between(kernel, 0, 0); /* cannot alias `shifts` */
     size_t k = 0;
     for (; k + WPG_LANES <= count; k += WPG_LANES) {
         vstore(shifts + k, kernel_lanes(&local, theta - vload(others + k)));

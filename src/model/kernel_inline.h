@@ -14,6 +14,7 @@ WPG_INLINE vreal kernel_lanes(const wpg_kernel *kernel, vreal d) {
     if (kernel->kind == WPG_KERNEL_TODA) {
         return wpg_toda_shifts(kernel, d);
     }
+    WPG_ASSERT(!kernel->general);
     return kernel->constant ? vsplat(kernel->a) : kernel->type->shifts(kernel, d);
 }
 

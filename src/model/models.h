@@ -20,6 +20,8 @@
     ROW(lieb_liniger) \
     ROW(toda) \
     ROW(formula) \
+    ROW(sinh_gordon) \
+    ROW(xxz) \
     /* end of the models */
 /* clang-format on */
 
@@ -33,6 +35,7 @@ typedef struct {
     void (*release)(void *state); /* frees a kernel's state; NULL if it keeps none */
     /* Refuses a shift that is not finite up to |d| = reach. NULL if it is finite everywhere. */
     wpg_status (*check_range)(const wpg_kernel *kernel, double reach, wpg_error *error);
+    bool is_quantum; /* so its statistics is Fermi by default, and it has no use for [units] */
 } wpg_model_type;
 
 #define WPG_DECLARE_MODEL(name) extern const wpg_model_type wpg_##name##_model;
@@ -58,6 +61,22 @@ struct wpg_kernel {
     double numbers[4]; /* the model's own, like `state`; it names the entries with an enum */
     void *state;
     double hbar, nanokelvin; /* as in the spec, but hbar is never 0 */
+    /* NULL for one Galilean species. Otherwise T(d) is that of wpg_kernel_between alone: `convex`
+     * and `repulsive` hold for all pairs, `width` is the least, and `constant`, `a` and `numbers`
+     * are unset. */
+    struct wpg_general *general;
+    double period; /* of the rapidity, which then lies in [-period/2, period/2); 0 for none */
+    bool numbers_species; /* its formulas may use s */
+    bool lacks_parity;    /* some e or p' is not even, so theta -> -theta is no symmetry */
+};
+
+struct wpg_general {
+    size_t count;
+    wpg_species *species;
+    wpg_kernel **pairs; /* count by count */
+    char *contexts;
+    size_t context_size;
+    void (*release)(void *context);
 };
 
 /* The area of bare phase space, in X and theta, that holds one state: 2 pi hbar. */
@@ -74,14 +93,12 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
 /* Refuses a shift that is not finite up to |d| = reach. */
 wpg_status wpg_kernel_check_range(const wpg_kernel *kernel, double reach, wpg_error *error);
 
-/* The algorithms so far serve one Galilean species, and refuse any other model through this. `part`
+/* An algorithm that serves only one Galilean species refuses any other model through this. `part`
  * names the algorithm in the message. */
 wpg_status wpg_kernel_require_galilean(const wpg_kernel *kernel, const char *part,
                                        wpg_error *error);
 
-static inline bool wpg_kernel_is_galilean(const wpg_kernel *kernel) {
-    return kernel->species_count == 1 && wpg_is_galilean(kernel->species);
-}
+static inline bool wpg_kernel_is_galilean(const wpg_kernel *kernel) { return !kernel->general; }
 
 /* For code that has no notion of a packet's species. */
 static inline const wpg_species *wpg_only_species(const wpg_kernel *kernel) {

@@ -46,7 +46,9 @@ typedef struct {
     bool unbounded; /* an interval whose ends may be infinite */
     bool ramps;     /* a real that may be a formula in t; the member takes its value at t = 0 */
     bool is_energy; /* or an energy times lengths and times: with [units] it needs a unit */
-    double most;    /* the largest magnitude, or a list's length; 0 for no limit */
+    unsigned char
+        species; /* a formula may use s, or with 2 also s2, where the model numbers its species */
+    double most; /* the largest magnitude, or a list's length; 0 for no limit */
     const char *const *words; /* the choices, or a formula's variables; ends with NULL */
     /* For choices with more spellings than letter case allows; may be NULL. */
     wpg_status (*find_word)(const char *word, int *index, wpg_error *error);

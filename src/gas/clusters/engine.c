@@ -52,7 +52,7 @@ typedef struct {
 
 static bool serves(const wpg_model *model, double packets) {
     (void)packets;
-    return wpg_kernel_is_galilean(model->kernel);
+    return wpg_kernel_is_galilean(model->kernel) && !model->charge;
 }
 
 static void destroy(void *state) {

@@ -316,7 +316,7 @@ static void *create_segments(const wpg_model *model, int threads, wpg_error *err
 
 static bool segments_serve(const wpg_model *model, double packets) {
     (void)packets;
-    return wpg_kernel_is_hard_rods(model->kernel) && wpg_kernel_is_galilean(model->kernel);
+    return wpg_kernel_is_hard_rods(model->kernel) && !model->charge;
 }
 
 static bool lanes_serve(const wpg_model *model, double packets) {

@@ -44,7 +44,7 @@ typedef union {
     } of;
 } wpg_rod_tag;
 
-_Static_assert(WPG_COLUMN_COUNT == 6,
+_Static_assert(WPG_COLUMN_COUNT == 7,
                "rods carry theta, y, label and laps by hand, for speed: carry a new column too, or "
                "serve only models that have no use for it");
 

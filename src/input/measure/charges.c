@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "input/measure/measure.h"
+#include "input/model/species.h"
 #include "support/spelling.h"
 
 static const char NAME_PARTS[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_";
@@ -74,9 +75,12 @@ wpg_status wpg_charges_store(wpg_settings *settings, const wpg_key *key, wpg_err
         const wpg_key own = {.name = given->key,
                              .offset = (size_t)((char *)&charge->source - (char *)settings),
                              .type = WPG_KEY_FORMULA,
-                             .words = key->words};
+                             .words = key->words,
+                             .species = key->species};
         WPG_TRY(wpg_value_store(settings, &own, given->entry.node, error));
-        charge->formula = wpg_formula_new(&charge->source, key->words, error);
+        const char *const variables[] = {"theta", wpg_numbered_species(settings) > 0 ? "s" : NULL,
+                                         NULL};
+        charge->formula = wpg_formula_new(&charge->source, variables, error);
         if (!charge->formula) {
             return error->status;
         }

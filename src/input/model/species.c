@@ -1,0 +1,78 @@
+/* What the species of a model mean for the rest of an input. */
+#include "input/model/species.h"
+
+#include <math.h>
+
+#include "formula/formula_text.h"
+#include "input/units/units.h"
+#include "model/models.h"
+
+size_t wpg_numbered_species(const wpg_settings *settings) {
+    const wpg_kernel_spec *kernel = &settings->kernel;
+    if (kernel->kind == WPG_KERNEL_XXZ) {
+        return kernel->strings > 0 ? (size_t)kernel->strings : WPG_MAX_SPECIES;
+    }
+    return (size_t)kernel->species;
+}
+
+static wpg_status check_constants(const wpg_settings *settings, wpg_error *error) {
+    static const char *const keys[] = {"constants.s", "constants.s2"};
+    for (size_t k = 0; wpg_numbered_species(settings) > 0 && k < 2; k++) {
+        const char *name = keys[k] + sizeof "constants";
+        if (wpg_constants_find(&settings->constants, name, k + 1) < settings->constants.count) {
+            return wpg_fail_input(error, keys[k],
+                                  "%s numbers the species in the formulas of this model; choose "
+                                  "another name, such as %s_0",
+                                  name, name);
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status check_list(const wpg_settings *settings, const wpg_numbers *species,
+                             const char *key, const wpg_numbers *rapidities, wpg_error *error) {
+    const double count = fmax((double)wpg_numbered_species(settings), 1);
+    if (species->count > 0 && species->count != rapidities->count) {
+        return wpg_fail_input(error, key,
+                              "the list has %zu items for %zu rapidities; give one for each",
+                              species->count, rapidities->count);
+    }
+    for (size_t i = 0; i < species->count; i++) {
+        const double s = species->values[i];
+        if (s < 1 || s > count || s != round(s)) {
+            return wpg_fail_input(error, key,
+                                  "there is no species %.15g (item %zu); this model has %s%.0f", s,
+                                  i + 1, count > 1 ? "1 to " : "only ", count);
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status check_units(const wpg_settings *settings, wpg_error *error) {
+    const wpg_kernel_spec *kernel = &settings->kernel;
+    const char *key = kernel->energy.text                         ? "model.energy"
+                      : kernel->momentum.text                     ? "model.momentum"
+                      : wpg_model_types[kernel->kind]->is_quantum ? "model.kernel"
+                                                                  : NULL;
+    return key && wpg_has_units(settings)
+               ? wpg_fail_input(
+                     error, key,
+                     "[units] describes atoms with the energy m v^2/2, and this model has a "
+                     "dispersion of its own; remove [units], and work in units with hbar = 1")
+               : WPG_OK;
+}
+
+wpg_status wpg_apply_species_rules(const wpg_settings *settings, wpg_error *error) {
+    const wpg_initial_spec *initial = &settings->initial;
+    WPG_TRY(check_constants(settings, error));
+    WPG_TRY(check_units(settings, error));
+    if (settings->kernel.kind == WPG_KERNEL_XXZ && initial->state == WPG_STATE_LOCAL &&
+        initial->local.statistics != WPG_FERMI) {
+        return wpg_fail_input(
+            error, "initial.statistics",
+            "the strings of the XXZ chain have \"fermi\" statistics; remove this key");
+    }
+    WPG_TRY(check_list(settings, &initial->species, "initial.species", &initial->theta, error));
+    return check_list(settings, &initial->tracer_species, "measure.tracer_species",
+                      &initial->tracers, error);
+}

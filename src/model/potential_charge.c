@@ -1,0 +1,51 @@
+/* Compiles potential.charge for each species. */
+#include <stdlib.h>
+
+#include "formula/evaluate.h"
+#include "model/formula_species.h"
+#include "model/general.h"
+#include "model/potential_charge_layout.h"
+
+wpg_potential_charge *wpg_potential_charge_new(const wpg_formula_source *source,
+                                               const wpg_kernel *kernel, wpg_error *error) {
+    wpg_potential_charge *charge =
+        calloc(1, sizeof *charge + kernel->species_count * sizeof(wpg_formula *));
+    if (!charge) {
+        wpg_fail_memory(error);
+        return NULL;
+    }
+    for (; charge->count < kernel->species_count; charge->count++) {
+        wpg_species_formula room;
+        charge->formulas[charge->count] = wpg_rapidity_formula_new(
+            wpg_formula_of_species(kernel, source, charge->count, &room), error);
+        if (!charge->formulas[charge->count]) {
+            wpg_potential_charge_free(charge);
+            return NULL;
+        }
+    }
+    return charge;
+}
+
+void wpg_potential_charge_free(wpg_potential_charge *charge) {
+    for (size_t s = 0; charge && s < charge->count; s++) {
+        wpg_formula_free(charge->formulas[s]);
+    }
+    free(charge);
+}
+
+void wpg_potential_charge_values(const wpg_potential_charge *charge, const wpg_kernel *kernel,
+                                 size_t s, size_t count, const double *theta, double *values,
+                                 double *slopes) {
+    WPG_ASSERT(s < kernel->species_count);
+    if (charge) {
+        wpg_section_evaluate(&(wpg_section){.formula = charge->formulas[s]}, count, theta, values,
+                             slopes);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        values[i] = kernel->species[s].number;
+        if (slopes) {
+            slopes[i] = 0;
+        }
+    }
+}
