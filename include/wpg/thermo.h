@@ -12,7 +12,7 @@
 
 WPG_BEGIN_PUBLIC
 
-typedef enum { WPG_CLASSICAL, WPG_FERMI } wpg_statistics;
+typedef enum { WPG_CLASSICAL, WPG_FERMI, WPG_BOSE } wpg_statistics;
 
 /* A kernel prepared for integrals over rapidity. Immutable, so threads may share one. */
 typedef struct wpg_thermo wpg_thermo;

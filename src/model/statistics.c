@@ -1,4 +1,4 @@
-/* The rows of the table of statistics: classical, and Fermi (Yang 1969). */
+/* The rows of the table of statistics: classical, Fermi (Yang 1969) and Bose. */
 #include "model/statistics.h"
 
 #include <math.h>
@@ -14,6 +14,15 @@ static double fermi_free_energy(double epsilon) { return wpg_softplus(-epsilon);
 static double fermi_occupation(double epsilon) { return 1 / (1 + exp(epsilon)); }
 static double fermi_entropy(double n) { return -log(n) - (1 - n) * log1p(-n) / n; }
 
+/* The first two are infinite where the gas would condense. */
+static double bose_occupation(double epsilon) {
+    return epsilon <= 0 ? INFINITY : 1 / expm1(epsilon);
+}
+static double bose_free_energy(double epsilon) { return log1p(bose_occupation(epsilon)); }
+static double bose_entropy(double n) {
+    return log1p(n) / n + (n > 1 ? log1p(1 / n) : log1p(n) - log(n));
+}
+
 const wpg_statistics_type wpg_statistics_types[] = {
     [WPG_CLASSICAL] = {.name = "classical",
                        .particles = "classical particles",
@@ -23,6 +32,7 @@ const wpg_statistics_type wpg_statistics_types[] = {
                        .exchange = 0,
                        .most_occupation = INFINITY,
                        .saturation = -INFINITY,
+                       .condensation = -INFINITY,
                        .cells = WPG_POISSON},
     [WPG_FERMI] = {.name = "fermi",
                    .particles = "fermions",
@@ -32,7 +42,18 @@ const wpg_statistics_type wpg_statistics_types[] = {
                    .exchange = -1,
                    .most_occupation = 1,
                    .saturation = 0,
+                   .condensation = -INFINITY,
                    .cells = WPG_BERNOULLI},
+    [WPG_BOSE] = {.name = "bose",
+                  .particles = "bosons",
+                  .free_energy = bose_free_energy,
+                  .occupation = bose_occupation,
+                  .entropy = bose_entropy,
+                  .exchange = 1,
+                  .most_occupation = INFINITY,
+                  .saturation = -INFINITY,
+                  .condensation = 0,
+                  .cells = WPG_GEOMETRIC},
     {0}};
 
 enum { ROWS = sizeof wpg_statistics_types / sizeof *wpg_statistics_types - 1 };

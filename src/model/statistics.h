@@ -8,7 +8,7 @@
 
 /* How many packets a bare cell of area 2 pi holds. Switch on it with no default, so that a new law
  * is a compiler warning wherever it matters. */
-typedef enum { WPG_POISSON, WPG_BERNOULLI } wpg_cell_law;
+typedef enum { WPG_POISSON, WPG_BERNOULLI, WPG_GEOMETRIC } wpg_cell_law;
 
 typedef struct {
     const char *name;      /* the value of initial.statistics; NULL ends the table */
@@ -19,6 +19,7 @@ typedef struct {
     double exchange;                       /* f = 1 + exchange n scales fluctuations */
     double most_occupation;                /* may be infinite */
     double saturation;                     /* below this epsilon n hardly grows; may be -infinity */
+    double condensation;                   /* epsilon lies above this; may be -infinity */
     wpg_cell_law cells;
 } wpg_statistics_type;
 

@@ -45,6 +45,8 @@ static wpg_status read_cell_law(wpg_sampler *sampler, wpg_error *error) {
     case WPG_BERNOULLI:
         sampler->fermi_cells = true;
         return WPG_OK;
+    case WPG_GEOMETRIC:
+        break;
     }
     return wpg_fail_input(error, "initial.statistics", "no sampler serves \"%s\"; choose another",
                           statistics->name);

@@ -287,3 +287,31 @@ double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
                        : thermal_states(source, locate(profile, x), theta).filled /
                              source->thermo->cell_area;
 }
+
+double wpg_profile_species_occupation(const wpg_profile *profile, size_t s, double x,
+                                      double theta) {
+    WPG_ASSERT(s == 0);
+    return wpg_profile_occupation(profile, x, theta);
+}
+
+double wpg_profile_species_rho(const wpg_profile *profile, size_t s, double x, double theta) {
+    WPG_ASSERT(s == 0);
+    return wpg_profile_rho(profile, x, theta);
+}
+
+double wpg_profile_species_density(const wpg_profile *profile, size_t s, double x) {
+    WPG_ASSERT(s == 0);
+    return wpg_profile_density(profile, x);
+}
+
+double wpg_profile_packets(const wpg_profile *profile) { return wpg_profile_number(profile); }
+
+double wpg_profile_dressed_weight(const wpg_profile *profile, size_t s, double x, double theta) {
+    const wpg_source *source = &profile->source;
+    WPG_ASSERT(s == 0);
+    if (source->ground || source->is_filling) {
+        return formula_states(profile, x, theta).all;
+    }
+    const place at = locate(profile, x);
+    return source->rho ? one_dressed_at(at, theta) : thermal_states(source, at, theta).all;
+}
