@@ -16,6 +16,7 @@
 #include "file/space.h"
 #include "input/caveats.h"
 #include "input/hydro_system.h"
+#include "input/model/species.h"
 #include "input/rules.h"
 #include "input/summary.h"
 #include "input/units/units.h"
@@ -415,6 +416,7 @@ static wpg_status run(job *j, wpg_error *error) {
         return error->status;
     }
     WPG_TRY(wpg_hydro_system_build(&j->system, j->settings, error));
+    wpg_adopt_strings(j->settings, &j->system);
     wpg_choose_default_bins(j->settings, &j->system);
     j->hydro = wpg_hydro_new_within(
         j->settings, &j->system, options->euler ? WPG_EULER : WPG_NAVIER_STOKES,

@@ -57,7 +57,10 @@ static void find_energies(wpg_extremes *found, const wpg_document *document) {
                 fmax(found->energy_error,
                      (isnan(drift) ? 1 : drift) * value_at(document, "energy_scale", row));
         }
-        found->kinetic = fmax(found->kinetic, 0.5 * square * value_at(document, "number", row));
+        found->kinetic =
+            fmax(found->kinetic, wpg_document_find(document, "kinetic_energy")
+                                     ? value_at(document, "kinetic_energy", row)
+                                     : 0.5 * square * value_at(document, "number", row));
         found->highest_energy = fmax(found->highest_energy, value_at(document, "energy", row));
         found->minus_lowest_energy =
             fmax(found->minus_lowest_energy, -value_at(document, "energy", row));

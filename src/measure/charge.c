@@ -23,16 +23,24 @@ static void raise_to(int power, size_t count, const double *theta, double *value
 
 wpg_status wpg_charge_values(const wpg_measure_spec *measure, int charge, size_t count,
                              const double *theta, double *values, wpg_error *error) {
+    return wpg_species_charge_values(measure, charge, 0, count, theta, values, error);
+}
+
+wpg_status wpg_species_charge_values(const wpg_measure_spec *measure, int charge, size_t s,
+                                     size_t count, const double *theta, double *values,
+                                     wpg_error *error) {
     if (charge < WPG_FIRST_NAMED) {
         raise_to(charge, count, theta, values);
         return WPG_OK;
     }
     WPG_ASSERT(values != theta);
     const wpg_formula *formula = named_charge(measure, charge)->formula;
-    wpg_section_evaluate(&(wpg_section){.formula = formula}, count, theta, values, NULL);
+    wpg_section_evaluate(&(wpg_section){formula, .held = {0, (double)s + 1}}, count, theta, values,
+                         NULL);
     for (size_t i = 0; i < count; i++) {
         if (!isfinite(values[i])) {
-            WPG_TRY(wpg_formula_eval_finite(formula, &theta[i], &values[i], error));
+            WPG_TRY(wpg_formula_eval_finite(formula, (const double[]){theta[i], (double)s + 1},
+                                            &values[i], error));
         }
     }
     return WPG_OK;

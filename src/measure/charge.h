@@ -14,6 +14,11 @@ typedef struct {
 wpg_status wpg_charge_values(const wpg_measure_spec *measure, int charge, size_t count,
                              const double *theta, double *values, wpg_error *error);
 
+/* The same for one species, from 0, of a model that numbers them. */
+wpg_status wpg_species_charge_values(const wpg_measure_spec *measure, int charge, size_t s,
+                                     size_t count, const double *theta, double *values,
+                                     wpg_error *error);
+
 /* "theta^2", or the user's name. */
 wpg_dataset_name wpg_charge_phrase(const wpg_measure_spec *measure, int charge);
 

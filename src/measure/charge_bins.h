@@ -35,24 +35,29 @@ static inline double *wpg_charge_row(const wpg_charge_table *table, int charge) 
 
 enum { WPG_CHARGE_BLOCK = 256 }; /* a choice: formulas are quick on many rapidities at once */
 
-/* Adds weight * h(theta) to a bin of the table, for each of its charges h. */
+/* Adds weight * h(theta) to a bin of the table, for each of its charges h. A power of theta counts
+ * once for each particle in the packet. */
 typedef struct {
     const wpg_measure_spec *measure;
+    const wpg_kernel *kernel;
+    bool takes_p_and_e; /* in place of theta, and twice that in place of theta^2 */
     wpg_charge_table table;
     size_t waiting;
+    uint8_t species[WPG_CHARGE_BLOCK];
     size_t bin[WPG_CHARGE_BLOCK];
     double weight[WPG_CHARGE_BLOCK], theta[WPG_CHARGE_BLOCK];
 } wpg_charge_adder;
 
 /* Clears the table. */
 void wpg_charge_adder_start(wpg_charge_adder *adder, const wpg_measure_spec *measure,
-                            wpg_charge_table table);
+                            const wpg_kernel *kernel, wpg_charge_table table);
 
 /* The table is complete only after this. It may be cut short by a stop. */
 wpg_status wpg_charge_adder_flush(wpg_charge_adder *adder, wpg_error *error);
 
 static inline wpg_status wpg_charge_adder_add(wpg_charge_adder *adder, size_t bin, double weight,
-                                              double theta, wpg_error *error) {
+                                              size_t s, double theta, wpg_error *error) {
+    adder->species[adder->waiting] = (uint8_t)s;
     adder->bin[adder->waiting] = bin;
     adder->weight[adder->waiting] = weight;
     adder->theta[adder->waiting] = theta;
@@ -62,7 +67,7 @@ static inline wpg_status wpg_charge_adder_add(wpg_charge_adder *adder, size_t bi
 /* Fills a table one wider than `bins`, of which there may be none. Its last column takes the
  * packets that miss them. */
 wpg_status wpg_bin_charges(const wpg_measure_spec *measure, wpg_charge_table table,
-                           const wpg_bins *bins, const wpg_gas *gas, const double *x,
-                           wpg_error *error);
+                           const wpg_bins *bins, const wpg_kernel *kernel, const wpg_gas *gas,
+                           const double *x, wpg_error *error);
 
 #endif

@@ -35,8 +35,8 @@ static wpg_status evaluate(const wpg_part *part, const wpg_observation *observat
                            wpg_error *error) {
     const wpg_measure_spec *measure = &part->settings->measure;
     const wpg_charge_table table = table_of(part, observation->values);
-    WPG_TRY(wpg_bin_charges(measure, table, &measure->x, observation->snapshot->gas, observation->x,
-                            error));
+    WPG_TRY(wpg_bin_charges(measure, table, &measure->x, &observation->snapshot->kernel,
+                            observation->snapshot->gas, observation->x, error));
     for (size_t k = 0; k < measure->charges.count; k++) {
         double *row = table.values + k * table.width;
         for (size_t bin = 0; bin < measure->x.count; bin++) {

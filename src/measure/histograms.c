@@ -15,7 +15,11 @@ static void report_counts(const wpg_bins *bins, double samples, const wpg_count 
 }
 
 enum { MOMENTUM = 0, ENERGY = WPG_MARGINAL_SUMS, DENSITY_SUMS = 2 * WPG_MARGINAL_SUMS };
-enum { DENSITY_FIELD, MOMENTUM_FIELD, ENERGY_FIELD, OUTSIDE_X_FIELD };
+enum { DENSITY_FIELD, MOMENTUM_FIELD, ENERGY_FIELD, OUTSIDE_X_FIELD, MAGNETISATION_FIELD };
+
+static bool is_spin_chain(const wpg_part *part) {
+    return part->settings->kernel.kind == WPG_KERNEL_XXZ;
+}
 
 static bool plan_density(const wpg_part *part, wpg_layout *layout) {
     const size_t bins = part->settings->measure.x.count;
@@ -25,10 +29,18 @@ static bool plan_density(const wpg_part *part, wpg_layout *layout) {
     layout->count_count += WPG_MARGINAL_SUMS * (bins + 1);
     layout->sum_count += DENSITY_SUMS * bins;
     wpg_layout_need_bins(layout, bins);
-    wpg_layout_add(layout, "density", "packets per unit length", "t x", bins);
-    wpg_layout_add(layout, "momentum_density", "theta per unit length", "t x", bins);
-    wpg_layout_add(layout, "energy_density", "theta^2/2 per unit length", "t x", bins);
+    const bool general = wpg_spec_is_general(&part->settings->kernel);
+    wpg_layout_add(layout, "density",
+                   is_spin_chain(part) ? "flipped spins per site" : "packets per unit length",
+                   "t x", bins);
+    wpg_layout_add(layout, "momentum_density",
+                   general ? "p per unit length" : "theta per unit length", "t x", bins);
+    wpg_layout_add(layout, "energy_density",
+                   general ? "e per unit length" : "theta^2/2 per unit length", "t x", bins);
     wpg_layout_add(layout, "outside_x", "packets outside the x bins", "t", 1);
+    if (is_spin_chain(part)) {
+        wpg_layout_add(layout, "magnetisation", "mean of Sz", "t x", bins);
+    }
     return true;
 }
 
@@ -40,9 +52,11 @@ static void record_density(const wpg_part *part, const wpg_observation *observat
     size_t touched = 0;
     for (size_t i = 0; i < gas->count; i++) {
         const size_t bin = wpg_bins_find(&bins, observation->x[i]);
-        touched = wpg_scratch_count(scratch, touched, bin);
-        scratch->first_charge[bin] += wpg_bare_momentum(species, gas->theta[i]);
-        scratch->second_charge[bin] += wpg_bare_energy(species, gas->theta[i]);
+        const wpg_species *own_species =
+            wpg_is_galilean(species) ? &wpg_galilean : &species[gas->species[i]];
+        touched = wpg_scratch_add(scratch, touched, bin, wpg_number_of(observation, i));
+        scratch->first_charge[bin] += wpg_bare_momentum(own_species, gas->theta[i]);
+        scratch->second_charge[bin] += wpg_bare_energy(own_species, gas->theta[i]);
     }
     for (size_t k = 0; k < touched; k++) {
         const size_t bin = scratch->touched[k];
@@ -65,6 +79,11 @@ static void report_density(const wpg_part *part, double samples, wpg_row own,
         const wpg_estimate energy = wpg_mean(samples, wpg_marginal_of_sums(sums + ENERGY));
         wpg_target_set(targets[MOMENTUM_FIELD], bin, momentum, wpg_bins_width(bins));
         wpg_target_set(targets[ENERGY_FIELD], bin, energy, wpg_bins_width(bins));
+        if (is_spin_chain(part)) {
+            const wpg_target flipped = targets[DENSITY_FIELD];
+            wpg_target_set(targets[MAGNETISATION_FIELD], bin,
+                           (wpg_estimate){0.5 - flipped.values[bin], flipped.errors[bin]}, 1);
+        }
     }
 }
 
@@ -91,7 +110,8 @@ static void record_rapidity(const wpg_part *part, const wpg_observation *observa
     wpg_scratch *scratch = observation->scratch;
     size_t touched = 0;
     for (size_t i = 0; i < gas->count; i++) {
-        touched = wpg_scratch_count(scratch, touched, wpg_bins_find(&bins, gas->theta[i]));
+        touched = wpg_scratch_add(scratch, touched, wpg_bins_find(&bins, gas->theta[i]),
+                                  wpg_number_of(observation, i));
     }
     for (size_t k = 0; k < touched; k++) {
         const size_t bin = scratch->touched[k];
@@ -137,7 +157,8 @@ static void record_phase_space(const wpg_part *part, const wpg_observation *obse
         const size_t row = wpg_bins_find(&x, observation->x[i]);
         const size_t column = wpg_bins_find(&theta, gas->theta[i]);
         if (row < x.count && column < theta.count) {
-            touched = wpg_scratch_count(scratch, touched, row * theta.count + column);
+            touched = wpg_scratch_add(scratch, touched, row * theta.count + column,
+                                      wpg_number_of(observation, i));
         }
     }
     for (size_t k = 0; k < touched; k++) {

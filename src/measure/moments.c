@@ -23,35 +23,42 @@ static bool plan(const wpg_part *part, wpg_layout *layout) {
         return false;
     }
     layout->sum_count += SUM_COUNT;
-    wpg_layout_add(layout, "number", "number of packets", "t", 1);
+    wpg_layout_add(layout, "number",
+                   part->settings->kernel.kind == WPG_KERNEL_XXZ ? "number of flipped spins"
+                                                                 : "number of packets",
+                   "t", 1);
     wpg_layout_add(layout, "kurtosis", "kurtosis of the rapidities", "t", 1);
     wpg_layout_add(layout, "x_moment", "mean of x^power per packet", "t power", POWERS);
     wpg_layout_add(layout, "theta_moment", "mean of theta^power per packet", "t power", POWERS);
     return true;
 }
 
-static void sum_powers(const double *values, size_t count, double origin, double sums[POWERS]) {
-    double first = 0, second = 0, third = 0, fourth = 0;
+/* `numbers` weigh the values, and may be NULL. */
+static void sum_powers(const double *values, const double *numbers, size_t count, double origin,
+                       double sums[POWERS]) {
+    double total = 0, first = 0, second = 0, third = 0, fourth = 0;
     for (size_t i = 0; i < count; i++) {
-        const double value = values[i] - origin, square = value * value;
-        first += value;
-        second += square;
-        third += square * value;
-        fourth += square * square;
+        const double value = values[i] - origin, number = numbers ? numbers[i] : 1;
+        const double weighted = number * value, square = value * value;
+        total += number;
+        first += weighted;
+        second += weighted * value;
+        third += square * weighted;
+        fourth += square * (weighted * value);
     }
-    memcpy(sums, (double[POWERS]){(double)count, first, second, third, fourth},
-           POWERS * sizeof *sums);
+    memcpy(sums, (double[POWERS]){total, first, second, third, fourth}, POWERS * sizeof *sums);
 }
 
 /* Where the mean exceeds the spread, as in a fast, cold gas, the sums are taken about the mean and
  * moved back to 0 in double-double arithmetic, so that the spread survives. */
-static void sum_powers_widely(const double *values, size_t count, wpg_wide sums[POWERS]) {
+static void sum_powers_widely(const double *values, const double *numbers, size_t count,
+                              wpg_wide sums[POWERS]) {
     double about_origin[POWERS];
-    sum_powers(values, count, 0, about_origin);
+    sum_powers(values, numbers, count, 0, about_origin);
     const double mean = count > 0 ? about_origin[1] / about_origin[0] : 0;
     const double origin = 2 * mean * about_origin[1] > about_origin[2] ? mean : 0;
     if (origin != 0) {
-        sum_powers(values, count, origin, about_origin);
+        sum_powers(values, numbers, count, origin, about_origin);
     }
     for (int p = 0; p < POWERS; p++) {
         sums[p] = wide(about_origin[p]);
@@ -68,8 +75,8 @@ static void record(const wpg_part *part, const wpg_observation *observation, wpg
     const wpg_gas *gas = observation->snapshot->gas;
     wpg_wide theta[POWERS];
     double x[POWERS];
-    sum_powers_widely(gas->theta, gas->count, theta);
-    sum_powers(observation->x, gas->count, 0, x);
+    sum_powers_widely(gas->theta, observation->numbers, gas->count, theta);
+    sum_powers(observation->x, observation->numbers, gas->count, 0, x);
     for (size_t p = 0; p < POWERS; p++) {
         wpg_sum_add_wide(&own.sums[THETA + p], theta[p]);
         for (size_t q = 0; q <= p; q++) {

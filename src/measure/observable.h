@@ -28,6 +28,8 @@
     ROW(two_time) \
     ROW(structure_factor) \
     ROW(three_point) \
+    ROW(species_total) \
+    ROW(species_histogram) \
     /* end of the observables */
 /* clang-format on */
 
@@ -104,13 +106,23 @@ static inline size_t wpg_bins_find(const wpg_bins *bins, double value) {
     return bin < bins->count ? bin : bins->count - 1;
 }
 
-/* Counts a packet in its bin, and returns the new number of touched bins. */
-static inline size_t wpg_scratch_count(wpg_scratch *scratch, size_t touched, size_t bin) {
+/* How many particles packet i holds. */
+static inline double wpg_number_of(const wpg_observation *observation, size_t i) {
+    return observation->numbers ? observation->numbers[i] : 1;
+}
+
+/* Counts so many particles in their bin, and returns the new number of touched bins. */
+static inline size_t wpg_scratch_add(wpg_scratch *scratch, size_t touched, size_t bin,
+                                     double number) {
     WPG_ASSERT(touched < scratch->capacity);
     scratch->touched[touched] = (uint32_t)bin;
     touched += scratch->count[bin] == 0;
-    scratch->count[bin] += 1;
+    scratch->count[bin] += number;
     return touched;
+}
+
+static inline size_t wpg_scratch_count(wpg_scratch *scratch, size_t touched, size_t bin) {
+    return wpg_scratch_add(scratch, touched, bin, 1);
 }
 
 void wpg_scratch_clear(wpg_scratch *scratch, size_t touched);

@@ -85,6 +85,7 @@ void wpg_scratch_release(wpg_scratch *scratch) {
     free(scratch->second_charge);
     free(scratch->touched);
     free(scratch->wrapped);
+    free(scratch->numbers);
     free(scratch->values);
     free(scratch->cell_charges);
     free(scratch->occupied);
@@ -110,7 +111,16 @@ static wpg_charge_table cell_table(const wpg_layout *layout, const wpg_scratch *
                               scratch->cell_charges};
 }
 
-static bool prepare(wpg_scratch *scratch, const wpg_layout *layout, size_t packets) {
+static bool has_strings(const wpg_kernel *kernel) {
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        if (kernel->species[s].number != 1) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool prepare(wpg_scratch *scratch, const wpg_layout *layout, size_t packets, bool strings) {
     const size_t bins = layout->scratch_bins;
     const wpg_charge_table cells = cell_table(layout, scratch);
     bool ready = prepare_bins(&scratch->count, bins) &&
@@ -121,7 +131,8 @@ static bool prepare(wpg_scratch *scratch, const wpg_layout *layout, size_t packe
                  (scratch->occupied || WPG_RESIZE(scratch->occupied, cells.width));
     if (ready && packets >= scratch->capacity) {
         const size_t capacity = packets + packets / 4 + 1;
-        ready = WPG_RESIZE(scratch->touched, capacity) && WPG_RESIZE(scratch->wrapped, capacity);
+        ready = WPG_RESIZE(scratch->touched, capacity) && WPG_RESIZE(scratch->wrapped, capacity) &&
+                (!strings || WPG_RESIZE(scratch->numbers, capacity));
         scratch->capacity = ready ? capacity : 0;
     }
     return ready;
@@ -140,13 +151,33 @@ static bool is_clear(const wpg_scratch *scratch, size_t bins) {
     return clear;
 }
 
+/* The scale of the energy's drift must not depend on a rest energy, or on the sign of e. */
+static void split_bare_energy(const wpg_kernel *kernel, const wpg_gas *gas, double *kinetic,
+                              double *rest) {
+    double at_zero[WPG_MAX_SPECIES];
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        const double energy = wpg_bare_energy(&kernel->species[s], 0);
+        at_zero[s] = isfinite(energy) ? energy : 0;
+    }
+    for (size_t i = 0; i < gas->count; i++) {
+        const double energy = wpg_bare_energy(&kernel->species[gas->species[i]], gas->theta[i]);
+        const double above = fabs(energy - at_zero[gas->species[i]]);
+        *kinetic += above;
+        *rest += energy - above;
+    }
+}
+
 wpg_status wpg_snapshot_take(wpg_snapshot *snapshot, const wpg_system *system, wpg_forces *forces,
                              const wpg_gas *gas, const wpg_chain *chain, double t,
                              wpg_error *error) {
     const wpg_species *species = system->kernel->species;
-    double kinetic = 0;
-    for (size_t i = 0; i < gas->count; i++) {
-        kinetic += wpg_bare_energy(&species[gas->species[i]], gas->theta[i]);
+    double kinetic = 0, rest = 0;
+    if (wpg_kernel_is_galilean(system->kernel)) {
+        for (size_t i = 0; i < gas->count; i++) {
+            kinetic += wpg_bare_energy(&wpg_galilean, gas->theta[i]);
+        }
+    } else {
+        split_bare_energy(system->kernel, gas, &kinetic, &rest);
     }
     *snapshot = (wpg_snapshot){gas,
                                species,
@@ -154,22 +185,31 @@ wpg_status wpg_snapshot_take(wpg_snapshot *snapshot, const wpg_system *system, w
                                .chain = chain,
                                .kernel = wpg_kernel_at(system->kernel, system->coupling, t),
                                .system = system};
-    return forces ? wpg_forces_energy(forces, t, gas, &snapshot->potential, error) : WPG_OK;
+    WPG_TRY(forces ? wpg_forces_energy(forces, t, gas, &snapshot->potential, error) : WPG_OK);
+    snapshot->potential += rest;
+    return WPG_OK;
 }
 
 static wpg_status look(const wpg_layout *layout, const wpg_snapshot *snapshot, double *memory,
                        wpg_scratch *scratch, wpg_observation *observation, wpg_error *error) {
     const wpg_gas *gas = snapshot->gas;
     const wpg_geometry geometry = layout->geometry;
-    const bool ready = prepare(scratch, layout, gas->count);
-    *observation = (wpg_observation){
-        snapshot,          geometry, gas->x, cell_table(layout, scratch), .values = scratch->values,
-        .scratch = scratch};
+    const bool ready = prepare(scratch, layout, gas->count, has_strings(&snapshot->kernel));
+    *observation = (wpg_observation){snapshot,
+                                     geometry,
+                                     gas->x,
+                                     scratch->numbers,
+                                     cell_table(layout, scratch),
+                                     .values = scratch->values,
+                                     .scratch = scratch};
     observation->memory = memory;
     if (!ready) {
         return wpg_fail_memory(error);
     }
     WPG_ASSERT(is_clear(scratch, layout->scratch_bins));
+    for (size_t i = 0; scratch->numbers && i < gas->count; i++) {
+        scratch->numbers[i] = snapshot->species[gas->species[i]].number;
+    }
     if (wpg_is_ring(geometry)) {
         for (size_t i = 0; i < gas->count; i++) {
             scratch->wrapped[i] = wpg_wrap(geometry, gas->x[i]);
@@ -204,7 +244,8 @@ static wpg_status evaluate(const wpg_layout *layout, const wpg_observation *obse
                            wpg_error *error) {
     if (layout->cell_charges) {
         WPG_TRY(wpg_bin_charges(layout->measure, observation->cells, &layout->measure->cells,
-                                observation->snapshot->gas, observation->x, error));
+                                &observation->snapshot->kernel, observation->snapshot->gas,
+                                observation->x, error));
     }
     for (const wpg_part *part = layout->parts; part < layout->parts + layout->part_count; part++) {
         if (part->observable->evaluate && (all || part->observable->remember)) {

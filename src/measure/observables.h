@@ -14,8 +14,8 @@
 /* One realisation at t = 0 or at an output time. */
 typedef struct {
     const wpg_gas *gas;
-    const wpg_species *species;
-    double kinetic, potential; /* energies */
+    const wpg_species *species; /* the model's */
+    double kinetic, potential;  /* the sum of |e(theta) - e(0)|, and the rest of the energy */
     const wpg_chain *chain;
     wpg_kernel kernel; /* at this time */
     const wpg_system *system;
@@ -107,6 +107,7 @@ typedef struct {
     /* By bin, and all zero between uses: the packets, and the sums of two charges over them. */
     double *count, *first_charge, *second_charge;
     uint32_t *touched; /* the bins that are not zero */
+    double *numbers;   /* of particles in each packet */
     double *wrapped;   /* positions on the ring */
     size_t capacity;
     double *values, *cell_charges; /* behind those of an observation */
@@ -121,6 +122,7 @@ typedef struct {
     const wpg_snapshot *snapshot;
     wpg_geometry geometry;
     const double *x;        /* wrapped on a ring */
+    const double *numbers;  /* of particles in each packet; NULL if all hold one */
     wpg_charge_table cells; /* the layout's `cell_charges`, but not for `start` */
     /* The numbers that the observable's `plan` asked for. Those of `memory` last from t = 0 to the
      * last row, and only `start` and `remember` may write them: a realisation that is drawn again

@@ -197,7 +197,7 @@ static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_er
     if (!source.text) {
         return wpg_fail_input(error, SHIFT_KEY, "a formula kernel needs a shift; give one in d");
     }
-    if (spec->energy.text || spec->momentum.text || spec->species != 0) {
+    if (wpg_spec_is_general(spec)) {
         return wpg_formula_species_set_up(kernel, spec, error);
     }
     source.key = source.key ? source.key : SHIFT_KEY;

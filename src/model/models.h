@@ -100,6 +100,18 @@ wpg_status wpg_kernel_require_galilean(const wpg_kernel *kernel, const char *par
 
 static inline bool wpg_kernel_is_galilean(const wpg_kernel *kernel) { return !kernel->general; }
 
+static inline bool wpg_spec_is_general(const wpg_kernel_spec *spec) {
+    return spec->kind == WPG_KERNEL_SINH_GORDON || spec->kind == WPG_KERNEL_XXZ ||
+           (spec->kind == WPG_KERNEL_FORMULA &&
+            (spec->energy.text || spec->momentum.text || spec->species != 0));
+}
+
+/* The length of the axis `species`: 0 if the model does not number them, or its strings are yet to
+ * be chosen. */
+static inline size_t wpg_spec_numbered_species(const wpg_kernel_spec *spec) {
+    return (size_t)(spec->kind == WPG_KERNEL_XXZ ? spec->strings : spec->species);
+}
+
 /* For code that has no notion of a packet's species. */
 static inline const wpg_species *wpg_only_species(const wpg_kernel *kernel) {
     WPG_ASSERT(kernel->species_count == 1);

@@ -10,6 +10,7 @@
 #include "file/trial.h"
 #include "input/caveats.h"
 #include "input/measure/measure.h"
+#include "input/model/species.h"
 #include "input/summary.h"
 #include "input/units/units.h"
 #include "run/execution.h"
@@ -21,6 +22,8 @@
 static wpg_status plan(wpg_execution *run, wpg_error *error) {
     wpg_settings *settings = run->settings;
     WPG_TRY(wpg_system_build(&run->system, settings, error));
+    WPG_TRY(wpg_check_current_window(settings, &run->system, error));
+    wpg_adopt_strings(settings, &run->system);
     wpg_choose_default_bins(settings, &run->system);
     wpg_choose_transfer_range(settings, &run->system);
     run->schedule = wpg_schedule_make(settings, &run->system);

@@ -9,10 +9,9 @@
 
 size_t wpg_numbered_species(const wpg_settings *settings) {
     const wpg_kernel_spec *kernel = &settings->kernel;
-    if (kernel->kind == WPG_KERNEL_XXZ) {
-        return kernel->strings > 0 ? (size_t)kernel->strings : WPG_MAX_SPECIES;
-    }
-    return (size_t)kernel->species;
+    return kernel->kind == WPG_KERNEL_XXZ && kernel->strings == 0
+               ? WPG_MAX_SPECIES
+               : wpg_spec_numbered_species(kernel);
 }
 
 static wpg_status check_constants(const wpg_settings *settings, wpg_error *error) {
@@ -75,4 +74,32 @@ wpg_status wpg_apply_species_rules(const wpg_settings *settings, wpg_error *erro
     WPG_TRY(check_list(settings, &initial->species, "initial.species", &initial->theta, error));
     return check_list(settings, &initial->tracer_species, "measure.tracer_species",
                       &initial->tracers, error);
+}
+
+void wpg_adopt_strings(wpg_settings *settings, const wpg_system *system) {
+    if (settings->kernel.kind == WPG_KERNEL_XXZ && settings->kernel.strings == 0) {
+        settings->kernel.strings = (int64_t)system->kernel->species_count;
+        wpg_entry_named(settings, "model.strings")->origin = WPG_BY_DEFAULT;
+    }
+}
+
+wpg_status wpg_check_current_window(const wpg_settings *settings, const wpg_system *system,
+                                    wpg_error *error) {
+    const wpg_measure_spec *measure = &settings->measure;
+    const char *charge = system->charge ? settings->potential.charge.text : NULL;
+    const char *obstacle = system->kernel->lacks_parity
+                               ? "a model that is the same under theta -> -theta"
+                           : charge && wpg_formula_mentions(charge, "theta")
+                               ? "a potential.charge that does not depend on theta"
+                               : NULL;
+    if (!measure->currents || !obstacle ||
+        (system->kernel->convex && measure->current_window == 0)) {
+        return WPG_OK;
+    }
+    wpg_fail_input(error, system->kernel->convex ? "measure.current_window" : "measure.currents",
+                   "a window of time is flown forwards and backwards without forces, which needs "
+                   "%s; remove this key%s",
+                   obstacle, system->kernel->convex ? "" : ", and use measure.cuts or wpg_ghd");
+    wpg_settings_locate(settings, error);
+    return error->status;
 }

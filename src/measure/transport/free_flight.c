@@ -52,7 +52,8 @@ static double steps_needed(const wpg_kernel *kernel, wpg_geometry geometry, cons
     }
     double fastest = 0, room = geometry.hi - geometry.lo;
     for (size_t i = 0; i < gas->count; i++) {
-        fastest = fmax(fastest, fabs(gas->theta[i]));
+        fastest = fmax(fastest,
+                       fabs(wpg_bare_velocity(&kernel->species[gas->species[i]], gas->theta[i])));
     }
     if (are_repulsive_rods(kernel)) {
         room += kernel->a * ((double)gas->count - 1);
@@ -77,11 +78,11 @@ typedef struct {
     void *context;
 } follower;
 
-static wpg_status hand_over(const follower *follow, double theta, double from, double distance,
-                            wpg_error *error) {
+static wpg_status hand_over(const follower *follow, size_t s, double theta, double from,
+                            double distance, wpg_error *error) {
     return follow->direction > 0
-               ? follow->act(follow->context, theta, from, distance, error)
-               : follow->act(follow->context, -theta, from + distance, -distance, error);
+               ? follow->act(follow->context, s, theta, from, distance, error)
+               : follow->act(follow->context, s, -theta, from + distance, -distance, error);
 }
 
 static wpg_status hand_over_step(const wpg_free_flight *flight, const follower *follow,
@@ -93,10 +94,10 @@ static wpg_status hand_over_step(const wpg_free_flight *flight, const follower *
         double from = before->x[after->label[i]];
         if (wpg_has_walls(follow->geometry) && (theta > 0) != (after->theta[i] > 0)) {
             const double wall = wall_met(&flight->kernel, follow->geometry, theta, from, to);
-            WPG_TRY(hand_over(follow, theta, from, wall - from, error));
+            WPG_TRY(hand_over(follow, after->species[i], theta, from, wall - from, error));
             from = wall;
         }
-        WPG_TRY(hand_over(follow, after->theta[i], from, to - from, error));
+        WPG_TRY(hand_over(follow, after->species[i], after->theta[i], from, to - from, error));
     }
     return WPG_OK;
 }

@@ -5,9 +5,10 @@
 
 #include "measure/observables.h"
 
-/* A packet of this rapidity went from `from` by `distance`, which may be several laps of a ring. */
-typedef wpg_status wpg_path_action(void *context, double theta, double from, double distance,
-                                   wpg_error *error);
+/* A packet of species s and this rapidity went from `from` by `distance`, which may be several laps
+ * of a ring. */
+typedef wpg_status wpg_path_action(void *context, size_t s, double theta, double from,
+                                   double distance, wpg_error *error);
 
 /* Hands `act` every piece of every path within window / 2 of the snapshot. `*flight` is scratch
  * space, which starts as NULL. */

@@ -36,9 +36,12 @@ static wpg_status evaluate(const wpg_part *part, const wpg_observation *observat
         vreal cosines = {0}, sines = {0};
         for (size_t i = 0; i < count; i += WPG_LANES) {
             const vreal turns = wavenumber * vload_up_to(observation->x + i, count - i);
-            const vint present = lanes_below(count - i);
-            cosines += only_where(present, wpg_cosine_force(&sine, turns + 0.25));
-            sines += only_where(present, wpg_cosine_force(&sine, turns));
+            const vreal numbers =
+                only_where(lanes_below(count - i),
+                           observation->numbers ? vload_up_to(observation->numbers + i, count - i)
+                                                : vsplat(1));
+            cosines += numbers * wpg_cosine_force(&sine, turns + 0.25);
+            sines += numbers * wpg_cosine_force(&sine, turns);
         }
         observation->values[PARTS * m + COSINE] = sum_of_lanes(cosines);
         observation->values[PARTS * m + SINE] = sum_of_lanes(sines);

@@ -47,24 +47,37 @@ static bool plan(const wpg_part *part, wpg_layout *layout) {
     return true;
 }
 
-static double count_from(const wpg_gas *gas, double place) {
+/* The particles in packet `first` and those after it. */
+static double count_after(const wpg_observation *observation, size_t first) {
+    const size_t end = observation->snapshot->gas->count;
+    double count = observation->numbers ? 0 : (double)(end - first);
+    for (size_t i = first; observation->numbers && i < end; i++) {
+        count += observation->numbers[i];
+    }
+    return count;
+}
+
+static double count_from(const wpg_observation *observation, double place) {
+    const wpg_gas *gas = observation->snapshot->gas;
     const double below = nextafter(place, -INFINITY);
-    return gas->count == 0 || gas->x[0] > below
-               ? (double)gas->count
-               : (double)(gas->count - 1 - wpg_interval_of(gas->x, gas->count, below));
+    return count_after(observation, gas->count == 0 || gas->x[0] > below
+                                        ? 0
+                                        : 1 + wpg_interval_of(gas->x, gas->count, below));
 }
 
 /* On a ring a packet counts once for each image of the cut that it is beyond, up to a constant. The
  * gas spans one period, so all of it is beyond the images before the three that are tried. */
-static double count_beyond(wpg_geometry geometry, const wpg_gas *gas, double cut) {
+static double count_beyond(const wpg_observation *observation, double cut) {
+    const wpg_geometry geometry = observation->geometry;
+    const wpg_gas *gas = observation->snapshot->gas;
     if (!wpg_is_ring(geometry) || gas->count == 0) {
-        return count_from(gas, cut);
+        return count_from(observation, cut);
     }
     cut = wpg_wrap(geometry, cut);
     const double first = floor((gas->x[0] - cut) / geometry.period);
-    double count = first * (double)gas->count;
+    double count = first * count_after(observation, 0);
     for (int image = 0; image < 3; image++) {
-        count += count_from(gas, wpg_unwrap(geometry, cut, first + image));
+        count += count_from(observation, wpg_unwrap(geometry, cut, first + image));
     }
     return count;
 }
@@ -74,10 +87,10 @@ static void count_all(const wpg_part *part, const wpg_observation *observation, 
     const wpg_gas *gas = observation->snapshot->gas;
     int64_t laps = 0;
     for (size_t i = 0; wpg_is_ring(observation->geometry) && i < gas->count; i++) {
-        laps += gas->laps[i];
+        laps += (int64_t)wpg_number_of(observation, i) * gas->laps[i];
     }
     for (size_t k = 0; k < cuts->count; k++) {
-        counts[k] = (double)laps + count_beyond(observation->geometry, gas, cuts->values[k]);
+        counts[k] = (double)laps + count_beyond(observation, cuts->values[k]);
     }
 }
 
