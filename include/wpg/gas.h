@@ -19,7 +19,7 @@ enum { WPG_MAX_PACKETS = 100000000 };
  * A gas is *settled* when, for every kernel alike,
  *  - packets are in order of x, and the members of a cluster are adjacent, with the same bits in x;
  *  - y is the local frame, X less the shifts from all other clusters, so that a cluster sits at the
- *    mean of its y and a lone packet has y = x;
+ *    mean of its y, weighted by w = p'(theta), and a lone packet has y = x;
  *  - the shifts within a cluster are enough to hold its members there, and no rods overlap;
  *  - no x is beyond a wall;
  *  - on a ring, x[count - 1] <= x[0] + ring and no cluster straddles the ends of the arrays. x may

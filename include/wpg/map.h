@@ -2,6 +2,7 @@
  *
  *     X_i = x_i + 1/2 sum_k a(theta_i - theta_k) sgn(x_i - x_k)
  *
+ * In a general model a is T(theta_i - theta_k) / p'(theta_i), for the two packets' species.
  * On a ring x_i is the unwrapped position and sgn(r) becomes the staircase that rises by 2 at every
  * multiple of the circumference, so that X_i still moves at theta_i when no force acts. */
 #ifndef WPG_MAP_H
@@ -19,8 +20,8 @@ typedef struct wpg_map wpg_map;
 wpg_map *wpg_map_new(const wpg_kernel *kernel, double ring, int threads, wpg_error *error);
 void wpg_map_free(wpg_map *map);
 
-/* The exact inverse from a cold start. Reads theta, label and, from y, the bare positions, in any
- * order; leaves the gas settled. */
+/* The exact inverse from a cold start. Reads theta, species, label and, from y, the bare
+ * positions, in any order; leaves the gas settled. */
 wpg_status wpg_map_from_bare(wpg_map *map, wpg_gas *gas, wpg_error *error);
 
 /* Settles a gas whose y and joined describe clusters in some order (of x, for the shifts that y

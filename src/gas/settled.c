@@ -52,12 +52,35 @@ static wpg_status check_order(const wpg_gas *gas, wpg_geometry geometry, wpg_err
     return WPG_OK;
 }
 
+static double weight_of_packet(const wpg_gas *gas, const wpg_kernel *kernel, size_t i) {
+    return wpg_bare_weight(&kernel->species[gas->species[i]], gas->theta[i]);
+}
+
+static double kernel_of_packets(const wpg_gas *gas, const wpg_kernel *kernel, size_t i, size_t k) {
+    return wpg_kernel_shift(wpg_kernel_between(kernel, gas->species[i], gas->species[k]),
+                            gas->theta[i] - gas->theta[k]);
+}
+
+static wpg_status check_species(const wpg_gas *gas, const wpg_kernel *kernel, wpg_error *error) {
+    for (size_t i = 0; i < gas->count; i++) {
+        if (gas->species[i] >= kernel->species_count) {
+            return unsettled(error, i, "is of a species that the model lacks");
+        }
+        if (!(weight_of_packet(gas, kernel, i) > 0)) {
+            return unsettled(error, i, "has a rapidity at which p' is not positive");
+        }
+    }
+    return WPG_OK;
+}
+
 /* About the largest bare position, whose rounding reaches every x and y. */
 static double bare_extent(const wpg_gas *gas, const wpg_kernel *kernel) {
     double largest = 0, shifts = 0;
     for (size_t i = 0; i < gas->count; i++) {
         largest = fmax(largest, fabs(gas->y[i]));
-        shifts += i > 0 ? fabs(wpg_kernel_shift(kernel, gas->theta[i] - gas->theta[i - 1])) : 0;
+        shifts += i > 0 ? fabs(kernel_of_packets(gas, kernel, i, i - 1)) /
+                              weight_of_packet(gas, kernel, i)
+                        : 0;
     }
     return largest + shifts;
 }
@@ -68,20 +91,22 @@ static double hold_on(const wpg_gas *gas, const wpg_kernel *kernel, size_t i, si
                       size_t end) {
     double hold = 0;
     for (size_t k = head; k < end; k++) {
-        const double a = k == i ? 0 : wpg_kernel_shift(kernel, gas->theta[i] - gas->theta[k]);
+        const double a = k == i ? 0 : kernel_of_packets(gas, kernel, i, k);
         hold += 0.5 * (end - head > WPG_CUT_ENUMERATED ? fabs(a) : a);
     }
-    return hold;
+    return hold / weight_of_packet(gas, kernel, i);
 }
 
 static wpg_status check_clusters(const wpg_gas *gas, const wpg_kernel *kernel, double allowed,
                                  wpg_error *error) {
     for (size_t head = 0, end = 0; head < gas->count; head = end) {
-        double offset = 0;
+        double offset = 0, mass = 0;
         do {
-            offset += gas->y[end] - gas->x[end];
+            const double weight = weight_of_packet(gas, kernel, end);
+            offset += weight * (gas->y[end] - gas->x[end]);
+            mass += weight;
         } while (++end < gas->count && gas->joined[end]);
-        if (fabs(offset) > allowed * (double)(end - head)) {
+        if (fabs(offset) > allowed * mass) {
             return unsettled(error, head, "is not at the mean y of its cluster");
         }
         for (size_t i = head; end - head <= LARGEST_TESTED && i < end; i++) {
@@ -113,6 +138,7 @@ static wpg_status check(const wpg_gas *gas, const wpg_kernel *kernel, wpg_geomet
     if (!wpg_gas_is_finite(gas)) {
         return wpg_fail(error, WPG_FAILED, "the gas is not settled: it is not finite");
     }
+    WPG_TRY(check_species(gas, kernel, error));
     WPG_TRY(check_order(gas, geometry, error));
     const double allowed = TOLERANCE * bare_extent(gas, kernel);
     WPG_TRY(check_clusters(gas, kernel, allowed, error));

@@ -5,9 +5,26 @@
 
 #include "gas/engine.h"
 #include "gas/settled.h"
+#include "model/models.h"
 
 wpg_kernel_spec lieb_liniger_spec(double c) {
     return (wpg_kernel_spec){.kind = WPG_KERNEL_LIEB_LINIGER, .c = c};
+}
+
+wpg_kernel_spec sinh_gordon_spec(double mass) {
+    return (wpg_kernel_spec){.kind = WPG_KERNEL_SINH_GORDON, .alpha = 0.3, .mass = mass};
+}
+
+wpg_kernel_spec xxz_spec(int64_t strings) {
+    return (wpg_kernel_spec){.kind = WPG_KERNEL_XXZ, .delta = 1.5, .strings = strings};
+}
+
+wpg_kernel_spec mixture_spec(void) {
+    return (wpg_kernel_spec){.kind = WPG_KERNEL_FORMULA,
+                             .species = 3,
+                             .momentum.text = "s*theta + theta^3/6",
+                             .energy.text = "s*theta^2/2 + theta^4/8",
+                             .shift.text = "(s + s2)/(1 + s*s2*d^2)"};
 }
 
 wpg_kernel_spec formula_kernel_spec(const char *shift) {
@@ -73,12 +90,32 @@ void map_rig_draw(map_rig *rig, size_t count, double width, double spread, uint6
     }
 }
 
+uint8_t map_rig_species(const map_rig *rig, size_t label) {
+    return (uint8_t)(label % wpg_kernel_species_count(rig->kernel));
+}
+
+double map_rig_weight(const map_rig *rig, size_t label) {
+    return wpg_bare_weight(&rig->kernel->species[map_rig_species(rig, label)], rig->theta[label]);
+}
+
+double map_rig_shift(const map_rig *rig, size_t label, size_t other) {
+    return wpg_kernel_shift(
+        wpg_kernel_between(rig->kernel, map_rig_species(rig, label), map_rig_species(rig, other)),
+        rig->theta[label] - rig->theta[other]);
+}
+
+double map_rig_bare(const map_rig *rig, size_t label, double time) {
+    const wpg_species *species = &rig->kernel->species[map_rig_species(rig, label)];
+    return rig->bare[label] + wpg_bare_velocity(species, rig->theta[label]) * time;
+}
+
 void map_rig_invert(map_rig *rig, double time) {
     wpg_error error;
     rig->gas.count = 0;
     for (size_t i = 0; i < rig->count; i++) {
-        const double bare = rig->bare[i] + rig->theta[i] * time;
+        const double bare = map_rig_bare(rig, i, time);
         assert_int_equal(wpg_gas_append(&rig->gas, bare, rig->theta[i], &error), WPG_OK);
+        rig->gas.species[i] = map_rig_species(rig, i);
     }
     assert_int_equal(wpg_map_from_bare(rig->map, &rig->gas, &error), WPG_OK);
 }
@@ -156,19 +193,20 @@ static void assert_cluster_solves(const map_rig *rig, size_t from, size_t to, do
     double *room = zeroed(n * n + n, sizeof *room), *excess = room + n * n;
     size_t *parent = zeroed(2 * n + 1, sizeof *parent);
     for (size_t i = from; i < to; i++) {
-        const int32_t label = gas->label[i];
+        const size_t label = (size_t)gas->label[i];
         assert_true(gas->x[i] == gas->x[from] && gas->theta[i] == rig->theta[label]);
-        long double y =
-            rig->bare[label] + rig->theta[label] * time - gas->laps[i] * rig->model.ring;
+        assert_int_equal(gas->species[i], map_rig_species(rig, label));
+        const double weight = map_rig_weight(rig, label);
+        long double y = map_rig_bare(rig, label, time) - gas->laps[i] * rig->model.ring;
         for (size_t k = 0; k < gas->count; k++) {
-            const double a = wpg_kernel_shift(rig->kernel, gas->theta[i] - gas->theta[k]);
-            y -= a * (0.5 * ((k < from) - (k >= to)) + gas->laps[i] - gas->laps[k]);
+            const double a = map_rig_shift(rig, label, (size_t)gas->label[k]);
+            y -= a / weight * (0.5 * ((k < from) - (k >= to)) + gas->laps[i] - gas->laps[k]);
             if (k >= from && k < to && k != i) {
                 room[(i - from) * n + k - from] = 0.5 * fabs(a);
             }
         }
         assert_near(gas->y[i], (double)y, tolerance);
-        excess[i - from] = (double)y - gas->x[i];
+        excess[i - from] = weight * ((double)y - gas->x[i]);
     }
     while (augment(n, room, excess, parent, parent + n)) {
     }

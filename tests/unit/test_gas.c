@@ -15,9 +15,9 @@ static wpg_kernel *rods(double a) {
 
 /* A lone packet, a cluster of three, and a cluster of two, on a ring of 10 or on the line. */
 static wpg_gas settled_gas(double unit) {
-    static const wpg_packet packets[] = {{1, -4, -4, 3, 0, 0}, {2, 1, 0.5, 0, 0, 0},
-                                         {3, 1, 1, 5, 0, 1},   {4, 1, 1.5, 1, 0, 1},
-                                         {5, 3, 2, 2, 0, 0},   {6, 3, 4, 4, 0, 1}};
+    static const wpg_packet packets[] = {{1, -4, -4, 3, 0, 0, 0}, {2, 1, 0.5, 0, 0, 0, 0},
+                                         {3, 1, 1, 5, 0, 1, 0},   {4, 1, 1.5, 1, 0, 1, 0},
+                                         {5, 3, 2, 2, 0, 0, 0},   {6, 3, 4, 4, 0, 1, 0}};
     wpg_gas gas = {0};
     wpg_error error;
     assert_int_equal(wpg_gas_reserve(&gas, 6, &error), WPG_OK);

@@ -4,6 +4,7 @@
 
 #include <float.h>
 
+#include "gas/clusters/collide.h"
 #include "numerics/isotonic.h"
 #include "support/check.h"
 #include "support/lanes.h"
@@ -53,180 +54,51 @@ bool wpg_clusters_are_valid(const wpg_clusters *clusters, wpg_span span) {
     return true;
 }
 
-/* Adds `share` of each shift between the two runs to y in the first and takes it from y in the
- * second. Returns the smallest shift. */
-WPG_INLINE double shift_between(wpg_clusters *clusters, size_t from, size_t middle, size_t to,
-                                double share) {
-    const bool left_is_short = middle - from <= to - middle;
-    const size_t few = left_is_short ? from : middle, few_end = left_is_short ? middle : to;
-    const size_t many = left_is_short ? middle : from, many_end = left_is_short ? to : middle;
-    const double *theta = clusters->theta;
-    double *y = clusters->y;
-    share = left_is_short ? share : -share;
-    vreal smallest = vsplat(HUGE_VAL);
-    for (size_t at = many; at < many_end; at += WPG_LANES) {
-        const size_t left = many_end - at;
-        const vreal others = vload_up_to(theta + at, left);
-        vreal sum = {0};
-        for (size_t i = few; i < few_end; i++) {
-            const vreal a = kernel_lanes(&clusters->kernel, others - theta[i]);
-            smallest = vlesser(smallest, a);
-            sum += a;
-            y[i] += share * sum_of_lanes(only_where(lanes_below(left), a));
-        }
-        vstore_up_to(y + at, left, vload_up_to(y + at, left) - share * sum);
-        if (left > WPG_LANES && wpg_stop_is_due()) {
-            break;
-        }
-    }
-    return least_of_lanes(smallest);
-}
-
-WPG_INLINE void place(wpg_clusters *clusters, size_t from, size_t to, double x, double speed) {
-    for (size_t at = from; at < to; at += WPG_LANES) {
-        vstore_up_to(clusters->x + at, to - at, vsplat(x));
-        vstore_up_to(clusters->speed + at, to - at, vsplat(speed));
-    }
-    clusters->size[from] = clusters->size[to - 1] = (int32_t)(to - from);
-}
-
-/* Sums differences from the first member, so that equal values have exactly that mean. */
-WPG_INLINE double mean_of(const double *values, size_t count) {
-    vreal sum = {0};
-    for (size_t at = 0; at < count; at += WPG_LANES) {
-        sum +=
-            only_where(lanes_below(count - at), vload_up_to(values + at, count - at) - values[0]);
-    }
-    return values[0] + sum_of_lanes(sum) / (double)count;
-}
-
-/* Starts a cluster that has yet to be examined. */
-WPG_INLINE void start_cluster(wpg_clusters *clusters, size_t from, size_t to, uint8_t known) {
-    const size_t n = to - from;
-    if (n == 1) {
-        clusters->x[from] = clusters->y[from];
-        clusters->speed[from] = clusters->theta[from];
-        clusters->size[from] = 1;
-        clusters->due[from] = HUGE_VAL;
-        return;
-    }
-    place(clusters, from, to, mean_of(clusters->y + from, n), mean_of(clusters->theta + from, n));
-    clusters->due[from] = -HUGE_VAL;
-    clusters->known[from] = known;
-}
-
-void wpg_clusters_adopt(wpg_clusters *clusters, wpg_span span, bool settled) {
+WPG_INLINE void adopt(wpg_clusters *clusters, wpg_span span, bool settled, bool weighted) {
     for (size_t from = span.from, to = from; from < span.to; from = to) {
         for (to++; to < span.to && clusters->joined[to]; to++) {
             clusters->due[to] = HUGE_VAL;
         }
         const double x = clusters->x[from];
         clusters->joined[from] = 0;
-        start_cluster(clusters, from, to, settled ? CLUSTER_WAS_STABLE : 0);
+        start_cluster(clusters, from, to, settled ? CLUSTER_WAS_STABLE : 0, weighted);
         if (settled && to - from > 1) {
             place(clusters, from, to, x, clusters->speed[from]);
         }
     }
 }
 
-/* Two lone packets that attract stay together until the faster is a ahead. */
-WPG_INLINE void merge_pair(wpg_clusters *clusters, size_t left) {
-    const size_t right = left + 1;
-    const double closing = clusters->theta[left] - clusters->theta[right];
-    const double overlap = clusters->y[left] - clusters->y[right];
-    const double a = kernel_one(&clusters->kernel, closing);
-    const double x = clusters->y[right] + 0.5 * overlap;
-    clusters->y[left] -= 0.5 * a;
-    clusters->y[right] += 0.5 * a;
-    clusters->x[left] = clusters->x[right] = x;
-    clusters->speed[left] = clusters->speed[right] = clusters->theta[right] + 0.5 * closing;
-    clusters->size[left] = clusters->size[right] = 2;
-    clusters->joined[right] = 1;
-    const bool simple = closing > 0 && overlap > 0 && overlap < 2 * a;
-    clusters->due[left] = simple ? clusters->now + (2 * a - overlap) / closing : -HUGE_VAL;
-    clusters->known[left] = simple ? CLUSTER_WAS_STABLE | CLUSTER_NAMES_SUBSET : 0;
-    clusters->leaves[left] = 1;
-    clusters->leaves[right] = 0;
+void wpg_clusters_adopt(wpg_clusters *clusters, wpg_span span, bool settled) {
+    if (clusters->weighted) {
+        adopt(clusters, span, settled, true);
+    } else {
+        adopt(clusters, span, settled, false);
+    }
 }
 
-/* Taking overlap/n off the flow between every two packets of different parts closes the overlap and
- * disturbs neither part. So the whole is stable while both are and 0 <= overlap/n <= min a. */
-WPG_INLINE void merge(wpg_clusters *clusters, size_t from, size_t middle, size_t to) {
-    if (to - from == 2) {
-        merge_pair(clusters, from);
-        return;
-    }
-    const double n = (double)(to - from), weight = (double)(middle - from) / n;
-    const double overlap = clusters->x[from] - clusters->x[middle];
-    const double closing = clusters->speed[from] - clusters->speed[middle];
-    const double reach = n * shift_between(clusters, from, middle, to, -0.5);
-    const double parts_due = least(clusters->due[from], clusters->due[middle]);
-    const bool stable = clusters->kernel.convex & (parts_due >= clusters->now) & (overlap >= 0) &
-                        (overlap <= reach);
-    const double wait = (closing > 0 ? reach - overlap : overlap) / (fabs(closing) + WPG_TINY);
-    place(clusters, from, to, clusters->x[middle] + weight * overlap,
-          clusters->speed[middle] + weight * closing);
-    clusters->joined[middle] = 1;
-    clusters->due[middle] = HUGE_VAL;
-    clusters->due[from] = stable ? least(parts_due, clusters->now + wait) : -HUGE_VAL;
-    clusters->known[from] = stable ? CLUSTER_WAS_STABLE : 0;
+static size_t split_galilean(wpg_clusters *clusters, size_t head) {
+    return split(clusters, head, false);
+}
+
+static size_t split_weighted(wpg_clusters *clusters, size_t head) {
+    return split(clusters, head, true);
 }
 
 size_t wpg_clusters_split(wpg_clusters *clusters, size_t head) {
-    WPG_ASSERT(!clusters->joined[head] && clusters->size[head] >= 2);
-    const size_t to = cluster_after(clusters, head);
-    size_t middle = head;
-    for (size_t i = head; i < to; i++) {
-        swap_packets(clusters, i, middle);
-        middle += !clusters->leaves[i];
-    }
-    if (middle == head || middle == to) { /* only numbers that are not finite get here */
-        clusters->due[head] = HUGE_VAL;
-        return head;
-    }
-    if (to - head == 2) {
-        const double a =
-            kernel_one(&clusters->kernel, clusters->theta[head] - clusters->theta[middle]);
-        clusters->y[head] += 0.5 * a;
-        clusters->y[middle] -= 0.5 * a;
-    } else {
-        shift_between(clusters, head, middle, to, 0.5);
-    }
-    const uint8_t known = clusters->known[head] & CLUSTER_WAS_STABLE;
-    clusters->joined[middle] = 0;
-    start_cluster(clusters, head, middle, known);
-    start_cluster(clusters, middle, to, known);
-    return middle;
+    return (clusters->weighted ? split_weighted : split_galilean)(clusters, head);
 }
 
-static void examine(wpg_clusters *clusters, size_t head, double rounding) {
-    const size_t n = (size_t)clusters->size[head];
-    const wpg_cut_problem problem = {.kernel = &clusters->kernel,
-                                     .count = n,
-                                     .theta = clusters->theta + head,
-                                     .y = clusters->y + head,
-                                     .x = mean_of(clusters->y + head, n),
-                                     .speed = mean_of(clusters->theta + head, n),
-                                     .horizon = clusters->end - clusters->now,
-                                     .rounding = rounding,
-                                     .was_stable = clusters->known[head] & CLUSTER_WAS_STABLE,
-                                     .leaves = clusters->leaves + head};
-    wpg_cut_verdict verdict = {HUGE_VAL, false};
-    if (n <= WPG_CUT_ENUMERATED) {
-        verdict = wpg_cut_enumerate(&problem);
-    } else if (wpg_cut_graph_reserve(clusters->graph, n)) {
-        verdict = wpg_cut_solve(clusters->graph, &problem);
-    } else {
-        clusters->out_of_memory = true;
-    }
-    const bool splits_now = verdict.wait < 0;
-    clusters->due[head] = splits_now ? -HUGE_VAL : clusters->now + verdict.wait;
-    clusters->known[head] = (uint8_t)((splits_now ? 0 : CLUSTER_WAS_STABLE) |
-                                      (verdict.names_subset ? CLUSTER_NAMES_SUBSET : 0));
+static void examine_galilean(wpg_clusters *clusters, size_t head, double rounding) {
+    examine(clusters, head, rounding, false);
+}
+
+static void examine_weighted(wpg_clusters *clusters, size_t head, double rounding) {
+    examine(clusters, head, rounding, true);
 }
 
 /* Leaves every cluster of `span` stable. Returns the part in which any split; it may be empty. */
-WPG_INLINE wpg_span split_due(wpg_clusters *clusters, wpg_span span, double rounding) {
+WPG_INLINE wpg_span split_due(wpg_clusters *clusters, wpg_span span, double rounding,
+                              bool weighted) {
     wpg_span changed = {span.to, span.from};
     for (size_t head = span.from; head < span.to;) {
         const size_t to = cluster_after(clusters, head);
@@ -234,11 +106,11 @@ WPG_INLINE wpg_span split_due(wpg_clusters *clusters, wpg_span span, double roun
             head = to;
         } else if (clusters->known[head] & CLUSTER_NAMES_SUBSET) {
             changed = span_over(changed, (wpg_span){head, to});
-            wpg_clusters_split(clusters, head);
+            (weighted ? split_weighted : split_galilean)(clusters, head);
         } else if (wpg_stop_is_due()) {
             break;
         } else {
-            examine(clusters, head, rounding);
+            (weighted ? examine_weighted : examine_galilean)(clusters, head, rounding);
         }
     }
     return changed;
@@ -257,37 +129,56 @@ static inline bool is_overtaken(const void *context, size_t head) {
     return clusters->x[head - 1] > clusters->x[head] && !wpg_stop_is_due();
 }
 
-static inline void merge_neighbours(void *clusters, size_t from, size_t middle, size_t to) {
-    merge(clusters, from, middle, to);
+static inline void merge_galilean(void *clusters, size_t from, size_t middle, size_t to) {
+    merge(clusters, from, middle, to, false);
 }
 
-wpg_span wpg_clusters_pool(wpg_clusters *clusters, wpg_span span) {
-    const wpg_block_rules rules = {head_after, head_before, is_overtaken, merge_neighbours};
+static inline void merge_weighted(void *clusters, size_t from, size_t middle, size_t to) {
+    merge(clusters, from, middle, to, true);
+}
+
+static wpg_span pool_galilean(wpg_clusters *clusters, wpg_span span) {
+    const wpg_block_rules rules = {head_after, head_before, is_overtaken, merge_galilean};
     return wpg_pool_adjacent_violators(clusters, rules, (wpg_span){clusters->lo, clusters->hi},
                                        span);
 }
 
+static wpg_span pool_weighted(wpg_clusters *clusters, wpg_span span) {
+    const wpg_block_rules rules = {head_after, head_before, is_overtaken, merge_weighted};
+    return wpg_pool_adjacent_violators(clusters, rules, (wpg_span){clusters->lo, clusters->hi},
+                                       span);
+}
+
+wpg_span wpg_clusters_pool(wpg_clusters *clusters, wpg_span span) {
+    return (clusters->weighted ? pool_weighted : pool_galilean)(clusters, span);
+}
+
 void wpg_clusters_join(wpg_clusters *clusters, wpg_span span) {
     while (cluster_after(clusters, span.from) < span.to) {
-        const size_t middle = cluster_after(clusters, span.from);
-        merge(clusters, span.from, middle, cluster_after(clusters, middle));
+        const size_t middle = cluster_after(clusters, span.from),
+                     to = cluster_after(clusters, middle);
+        if (clusters->weighted) {
+            merge(clusters, span.from, middle, to, true);
+        } else {
+            merge(clusters, span.from, middle, to, false);
+        }
     }
 }
 
 /* Pooling finds the lowest action for the present order, and a split opens an order with a lower
  * one. So the rounds end, for shifts of any sign. Should rounding ever undo that, the tolerance
  * grows until it cannot. */
-wpg_span wpg_clusters_repair(wpg_clusters *clusters, wpg_span span) {
+WPG_INLINE wpg_span repair(wpg_clusters *clusters, wpg_span span, bool weighted) {
     double rounding = FIRST_ROUNDING;
     wpg_span active = span;
-    split_due(clusters, active, rounding);
+    split_due(clusters, active, rounding, weighted);
     for (size_t round = 1;; round++) {
-        active = wpg_clusters_pool(clusters, active);
+        active = (weighted ? pool_weighted : pool_galilean)(clusters, active);
         if (active.from >= active.to) {
             break;
         }
         span = span_over(span, active);
-        active = split_due(clusters, active, rounding);
+        active = split_due(clusters, active, rounding, weighted);
         if (active.from >= active.to) {
             break;
         }
@@ -297,6 +188,18 @@ wpg_span wpg_clusters_repair(wpg_clusters *clusters, wpg_span span) {
     }
     WPG_ASSERT(wpg_clusters_are_valid(clusters, span));
     return span;
+}
+
+static wpg_span repair_galilean(wpg_clusters *clusters, wpg_span span) {
+    return repair(clusters, span, false);
+}
+
+static wpg_span repair_weighted(wpg_clusters *clusters, wpg_span span) {
+    return repair(clusters, span, true);
+}
+
+wpg_span wpg_clusters_repair(wpg_clusters *clusters, wpg_span span) {
+    return (clusters->weighted ? repair_weighted : repair_galilean)(clusters, span);
 }
 
 void wpg_clusters_settle(wpg_clusters *clusters, wpg_span span) {

@@ -16,11 +16,19 @@ enum {
 
 /* What the clusters keep for each place, beside the gas's columns. */
 #define WPG_CLUSTER_COLUMNS(DO)                                                                    \
-    DO(double, speed) /* the cluster's mean theta */                                               \
+    DO(double, speed) /* the cluster's velocity */                                                 \
     DO(double, due)   /* at a head, until when the cluster is surely stable; elsewhere infinite */ \
     DO(int32_t, size) /* at a head and at a cluster's last packet */                               \
     DO(uint8_t, known)  /* at a head: the flags above */                                           \
     DO(uint8_t, leaves) /* 1 for each member of the subset that is named */
+
+/* What a weighted gas keeps as well. The first two stay with their packet. */
+#define WPG_WEIGHTED_COLUMNS(DO)                                                                   \
+    DO(double, weight)   /* p' */                                                                  \
+    DO(double, velocity) /* of y */                                                                \
+    DO(double, mass)     /* at a head, the sum of the weights */                                   \
+    DO(double, rate)     /* under kicks, `due` holds while each member's du/dt ... */              \
+    DO(double, leeway)   /* ... stays within `leeway` of `rate` */
 
 /* Every array has one element for each packet, so that drifts and kicks are plain vector loops and
  * a collision moves nothing but the packets in it. A cluster goes by its head, its first packet.
@@ -35,6 +43,11 @@ typedef struct {
     double *force, dt; /* in a step: the force of its kick at each place in the order, or NULL */
     wpg_cut_graph *graph;
     bool out_of_memory;
+    /* A general model, or potential.charge. Otherwise `velocity` is theta itself and the other
+     * weighted columns are NULL. Hot functions take this as a constant, and are compiled twice. */
+    bool weighted;
+    bool kicked; /* weighted, and under a force: velocities change from one drift to the next */
+    WPG_WEIGHTED_COLUMNS(WPG_COLUMN_ARRAY)
 } wpg_clusters;
 
 WPG_INLINE size_t cluster_after(const wpg_clusters *clusters, size_t head) {
@@ -70,13 +83,47 @@ WPG_INLINE wpg_span span_widened(const wpg_clusters *clusters, wpg_span span, in
     return span;
 }
 
+WPG_INLINE double weight_of(const wpg_clusters *clusters, size_t packet, bool weighted) {
+    return weighted ? clusters->weight[packet] : 1;
+}
+
+WPG_INLINE double mass_of(const wpg_clusters *clusters, size_t head, bool weighted) {
+    return weighted ? clusters->mass[head] : clusters->size[head];
+}
+
+/* T between packet i and those from `at` on, whose rapidities are `theta`. */
+WPG_INLINE vreal shifts_with(const wpg_clusters *clusters, size_t i, vreal theta, size_t at,
+                             size_t left, bool weighted) {
+    const vreal d = theta - clusters->theta[i];
+    return weighted ? species_lanes(&clusters->kernel, d, clusters->species + at, left,
+                                    clusters->species + i)
+                    : kernel_lanes(&clusters->kernel, d);
+}
+
+WPG_INLINE double shift_of_pair(const wpg_clusters *clusters, size_t i, size_t k, bool weighted) {
+    const double d = clusters->theta[i] - clusters->theta[k];
+    return weighted
+               ? species_one(&clusters->kernel, d, clusters->species + i, clusters->species + k)
+               : kernel_one(&clusters->kernel, d);
+}
+
+/* Whether a column of the gas need move with its packets. Without weights the species are all 0. */
+#define WPG_COLUMN_MOVES(name, weighted)                                                           \
+    ((weighted) || offsetof(wpg_clusters, name) != offsetof(wpg_clusters, species))
+
 /* Swaps what belongs to the packets, and leaves what belongs to their places. */
-WPG_INLINE void swap_packets(wpg_clusters *clusters, size_t i, size_t k) {
+WPG_INLINE void swap_packets(wpg_clusters *clusters, size_t i, size_t k, bool weighted) {
 #define SWAP(type, name)                                                                           \
-    const type name = clusters->name[i];                                                           \
-    clusters->name[i] = clusters->name[k];                                                         \
-    clusters->name[k] = name;
+    if (WPG_COLUMN_MOVES(name, weighted)) {                                                        \
+        const type held = clusters->name[i];                                                       \
+        clusters->name[i] = clusters->name[k];                                                     \
+        clusters->name[k] = held;                                                                  \
+    }
     WPG_EACH_OWN_COLUMN(SWAP)
+    if (weighted) {
+        SWAP(double, weight)
+        SWAP(double, velocity)
+    }
 #undef SWAP
 }
 

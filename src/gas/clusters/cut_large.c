@@ -14,13 +14,15 @@ enum { MOVES_PER_MEMBER = 4 };
 static void build_graph(wpg_cut_graph *graph, const wpg_cut_problem *problem) {
     const wpg_kernel kernel = *problem->kernel;
     const size_t n = graph->count, stride = graph->stride;
-    vreal size = {0};
+    vreal size = {0}, heaviest = {0};
     for (size_t at = 0; at < n; at += WPG_LANES) {
         const vint used = lanes_below(n - at);
-        const vreal offset = only_where(used, vload_up_to(problem->y + at, n - at) - problem->x);
+        const wpg_cut_members own = cut_members(problem, at, n - at, problem->weight);
+        const vreal offset = only_where(used, own.offset);
         const vreal theta = vload_up_to(problem->theta + at, n - at);
         vstore(graph->excess + at, offset);
-        vstore(graph->rate + at, only_where(used, theta - problem->speed));
+        vstore(graph->rate + at, only_where(used, own.rate));
+        heaviest = vgreater(heaviest, own.weight);
         vstore(graph->theta + at, theta);
         vstore(graph->degree + at, vsplat(0));
         size = vgreater(size, vabs(offset));
@@ -29,13 +31,15 @@ static void build_graph(wpg_cut_graph *graph, const wpg_cut_problem *problem) {
         const double theta = problem->theta[k];
         for (size_t at = 0; at < n; at += WPG_LANES) {
             const vint other = lanes_below(n - at) & (LANE_NUMBERS != (int64_t)(k - at));
-            const vreal a = kernel_lanes(&kernel, vload(graph->theta + at) - theta);
+            const vreal a = species_lanes(&kernel, vload(graph->theta + at) - theta,
+                                          problem->species + at, n - at, problem->species + k);
             const vreal half = only_where(other, 0.5 * a);
             vstore(graph->residual + k * stride + at, half);
             vstore(graph->degree + at, vload(graph->degree + at) + vabs(half));
         }
     }
-    graph->tolerance = problem->rounding * (double)n * (fabs(problem->x) + 2 * most_of_lanes(size));
+    const double place = fabs(problem->x) * most_of_lanes(heaviest);
+    graph->tolerance = problem->rounding * (double)n * (place + 2 * most_of_lanes(size));
 }
 
 /* Lets time pass for the excesses; the flow stays. */

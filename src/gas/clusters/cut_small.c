@@ -34,25 +34,32 @@ typedef struct {
     size_t vectors;
 } subsets;
 
-WPG_INLINE void describe_members(const wpg_cut_problem *problem, size_t n, members *group) {
-    vreal size = {0};
+WPG_INLINE void describe_members(const wpg_cut_problem *problem, size_t n, bool weighted,
+                                 members *group) {
+    vreal size = {0}, heaviest = {0};
     for (size_t at = 0; at < n; at += WPG_LANES) {
         const vint used = lanes_below(n - at);
         const vreal theta = vload_up_to(problem->theta + at, n - at);
         vreal sum = {0};
         for (size_t k = 0; k < n; k++) {
             const vint other = used & (LANE_NUMBERS != (int64_t)(k - at));
-            const vreal a = kernel_lanes(problem->kernel, theta - problem->theta[k]);
+            const vreal d = theta - problem->theta[k];
+            const vreal a = weighted ? species_lanes(problem->kernel, d, problem->species + at,
+                                                     n - at, problem->species + k)
+                                     : kernel_lanes(problem->kernel, d);
             vstore(group->shift[k] + at, a);
             sum += only_where(other, a);
         }
-        const vreal offset = only_where(used, vload_up_to(problem->y + at, n - at) - problem->x);
+        const wpg_cut_members own = cut_members(problem, at, n - at, weighted);
+        const vreal offset = only_where(used, own.offset);
         vstore(group->degree + at, 0.5 * sum);
         vstore(group->offset + at, offset);
-        vstore(group->rate + at, theta - problem->speed);
+        vstore(group->rate + at, own.rate);
+        heaviest = vgreater(heaviest, own.weight);
         size = vgreater(size, vabs(offset) + vabs(sum));
     }
-    group->tolerance = problem->rounding * (double)n * (fabs(problem->x) + most_of_lanes(size));
+    const double place = fabs(problem->x) * (weighted ? most_of_lanes(heaviest) : 1);
+    group->tolerance = problem->rounding * (double)n * (place + most_of_lanes(size));
 }
 
 WPG_INLINE vint lanes_holding(size_t member) { return (LANE_NUMBERS & (1 << member)) != 0; }
@@ -113,17 +120,22 @@ WPG_INLINE void name_subset(double value, size_t n, uint8_t *leaves) {
     }
 }
 
-WPG_INLINE wpg_cut_verdict enumerate(const wpg_cut_problem *problem, size_t n) {
+WPG_INLINE wpg_cut_verdict enumerate(const wpg_cut_problem *problem, size_t n, bool weighted) {
     members group;
     subsets all;
-    describe_members(problem, n, &group);
+    describe_members(problem, n, weighted, &group);
     list_subsets(&group, n, &all);
     vreal tightest = vsplat(NO_LIMIT), urgency = {0};
     for (size_t h = 0; h < all.vectors; h++) {
         const vreal offset = all.lane_offset + all.offset[h], rate = all.lane_rate + all.rate[h];
         const vreal slack = all.cut[h] - vselect(rate < 0, -offset, offset);
         tightest = vlesser(tagged(all.cut[h] - vabs(offset), h, offset), tightest);
-        urgency = vgreater(tagged((vabs(rate) + FLOOR) / (slack + FLOOR), h, rate), urgency);
+        const vreal fastest = weighted ? vabs(rate) + problem->leeway : vabs(rate);
+        urgency = vgreater(tagged((fastest + FLOOR) / (slack + FLOOR), h, rate), urgency);
+        if (weighted && problem->leeway > 0) { /* a slow subset may turn round */
+            const vreal behind = all.cut[h] + vselect(rate < 0, -offset, offset);
+            urgency = vgreater((problem->leeway - vabs(rate)) / (behind + FLOOR), urgency);
+        }
     }
     if (bits_below(tightest, vsplat(-WPG_TINY))) {
         name_subset(least_of_lanes(tightest), n, problem->leaves);
@@ -131,24 +143,33 @@ WPG_INLINE wpg_cut_verdict enumerate(const wpg_cut_problem *problem, size_t n) {
     }
     const double soonest = most_of_lanes(urgency);
     name_subset(soonest, n, problem->leaves);
-    return (wpg_cut_verdict){1 / soonest, soonest > LEAST_URGENCY};
+    return (wpg_cut_verdict){1 / soonest,
+                             soonest > LEAST_URGENCY && !(weighted && problem->leeway > 0)};
+}
+
+/* A constant count unrolls every loop, which leaves one branch to mispredict. */
+WPG_INLINE wpg_cut_verdict enumerate_by_count(const wpg_cut_problem *problem, bool weighted) {
+    WPG_ASSERT(problem->count >= 2 && problem->count <= WPG_CUT_ENUMERATED);
+    switch (problem->count) {
+    case 2:
+        return enumerate(problem, 2, weighted);
+    case 3:
+        return enumerate(problem, 3, weighted);
+    case 4:
+        return enumerate(problem, 4, weighted);
+    case 5:
+        return enumerate(problem, 5, weighted);
+    case 6:
+        return enumerate(problem, 6, weighted);
+    default:
+        return enumerate(problem, problem->count, weighted);
+    }
 }
 
 wpg_cut_verdict wpg_cut_enumerate(const wpg_cut_problem *problem) {
-    WPG_ASSERT(problem->count >= 2 && problem->count <= WPG_CUT_ENUMERATED);
-    /* A constant count unrolls every loop, which leaves one branch to mispredict. */
-    switch (problem->count) {
-    case 2:
-        return enumerate(problem, 2);
-    case 3:
-        return enumerate(problem, 3);
-    case 4:
-        return enumerate(problem, 4);
-    case 5:
-        return enumerate(problem, 5);
-    case 6:
-        return enumerate(problem, 6);
-    default:
-        return enumerate(problem, problem->count);
-    }
+    return enumerate_by_count(problem, false);
+}
+
+wpg_cut_verdict wpg_cut_enumerate_weighted(const wpg_cut_problem *problem) {
+    return enumerate_by_count(problem, true);
 }

@@ -14,14 +14,12 @@
 enum { WARM_TURNS = 64 };
 
 wpg_map *wpg_map_new(const wpg_kernel *kernel, double ring, int threads, wpg_error *error) {
-    if (wpg_kernel_require_galilean(kernel, "the map", error) != WPG_OK) {
-        return NULL;
-    }
     wpg_map *map = calloc(1, sizeof *map);
     if (map) {
         map->geometry = wpg_geometry_of(ring);
         map->threads = threads > 1 ? threads : 1;
         map->clusters.kernel = *kernel;
+        map->clusters.weighted = !wpg_kernel_is_galilean(kernel);
         map->clusters.graph = map->graphs = calloc((size_t)map->threads, sizeof *map->graphs);
     }
     if (!map || !map->graphs) {
@@ -48,6 +46,13 @@ void wpg_map_free(wpg_map *map) {
     free(map->rotation);
 #define FREE(type, name) free(map->clusters.name);
     WPG_CLUSTER_COLUMNS(FREE)
+    if (map->clusters.weighted) {
+        WPG_WEIGHTED_COLUMNS(FREE)
+    }
+    for (size_t k = 0; k < WPG_WEIGHTED_ARRAYS; k++) {
+        free(map->weighted.all[k]);
+    }
+    free(map->cold_species);
     free(map);
 }
 
@@ -69,10 +74,51 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {
     for (size_t k = 0; k < WPG_SCRATCH_ARRAYS; k++) {
         done = done && WPG_RESIZE(map->scratch.all[k], capacity);
     }
+    if (clusters->weighted) {
+        WPG_WEIGHTED_COLUMNS(RESIZE)
+        for (size_t k = 0; k < WPG_WEIGHTED_ARRAYS; k++) {
+            done = done && WPG_RESIZE(map->weighted.all[k], capacity);
+        }
+        done = done && WPG_RESIZE(map->cold_species, capacity);
+    }
     if (!done) {
         return wpg_fail_memory(error);
     }
     map->capacity = capacity;
+    return WPG_OK;
+}
+
+wpg_status wpg_map_refuse_rapidity(const wpg_map *map, size_t species, double theta,
+                                   wpg_error *error) {
+    const wpg_species *own = &map->clusters.kernel.species[species];
+    const double weight = wpg_bare_weight(own, theta), slope = wpg_bare_energy_slope(own, theta);
+    const bool weighs = weight > 0 && isfinite(weight);
+    return wpg_fail_input(
+        error, weighs ? "model.energy" : "model.momentum",
+        "a packet of species %zu has reached theta = %g, where p' = %g and e' = %g; "
+        "both must be finite, and p' positive, wherever the gas goes",
+        species + 1, theta, weight, slope);
+}
+
+/* A rapidity that is not finite is for wpg_gas_is_finite to report. */
+static wpg_status weigh(const wpg_map *map, const wpg_gas *gas, double *weight, double *velocity,
+                        wpg_error *error) {
+    const wpg_kernel *kernel = &map->clusters.kernel;
+    for (size_t i = 0; i < gas->count; i++) {
+        if (gas->species[i] >= kernel->species_count) {
+            return wpg_fail_input(
+                error, "model.species",
+                "a packet is of species %d, but the model has only %zu; use one of those",
+                gas->species[i] + 1, kernel->species_count);
+        }
+    }
+    wpg_packet_slopes(kernel, gas->count, gas->theta, gas->species, weight, velocity);
+    for (size_t i = 0; i < gas->count; i++) {
+        velocity[i] /= weight[i];
+        if (!(weight[i] > 0 && isfinite(weight[i] + velocity[i])) && isfinite(gas->theta[i])) {
+            return wpg_map_refuse_rapidity(map, gas->species[i], gas->theta[i], error);
+        }
+    }
     return WPG_OK;
 }
 
@@ -84,7 +130,15 @@ wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error) {
     clusters->now = clusters->end = 0;
     clusters->force = NULL;
     clusters->out_of_memory = false;
-    return wpg_map_reserve(map, gas->count, error);
+    WPG_TRY(wpg_map_reserve(map, gas->count, error));
+    if (!clusters->weighted) {
+        clusters->velocity = gas->theta;
+        return WPG_OK;
+    }
+    for (size_t i = 0; i < gas->count; i++) {
+        clusters->rate[i] = clusters->leeway[i] = 0;
+    }
+    return weigh(map, gas, clusters->weight, clusters->velocity, error);
 }
 
 wpg_status wpg_map_status(const wpg_map *map, wpg_error *error) {
@@ -113,23 +167,28 @@ wpg_status wpg_map_to_bare(wpg_map *map, const wpg_gas *gas, double *bare, wpg_e
         laps[i] = gas->laps[i];
         cluster[i] = i > 0 && gas->joined[i] ? cluster[i - 1] : (double)i;
     }
+    const double *weight = map->weighted.weight;
+    if (weight) {
+        WPG_TRY(weigh(map, gas, map->weighted.weight, map->weighted.velocity, error));
+    }
     const double began = wpg_stop_clock();
-    wpg_map_sum_staircase(map, gas->count, gas->theta, laps, cluster, shifts);
+    wpg_map_sum_staircase(map, gas->count, gas->theta, gas->species, laps, cluster, shifts);
     if (wpg_stop_or(WPG_OK, error) == WPG_STOPPED) {
         wpg_stop_note_loss(began);
         return WPG_STOPPED;
     }
     for (size_t i = 0; i < gas->count; i++) {
-        bare[i] = gas->y[i] + wpg_unwrap(map->geometry, shifts[i], laps[i]);
+        bare[i] = gas->y[i] +
+                  wpg_unwrap(map->geometry, weight ? shifts[i] / weight[i] : shifts[i], laps[i]);
     }
     return WPG_OK;
 }
 
 wpg_status wpg_map_jump(wpg_map *map, wpg_gas *gas, double time, wpg_error *error) {
     WPG_TRY(wpg_map_to_bare(map, gas, gas->y, error));
-    const wpg_species *species = wpg_only_species(&map->clusters.kernel);
+    const double *velocity = map->clusters.weighted ? map->weighted.velocity : gas->theta;
     for (size_t i = 0; i < gas->count; i++) {
-        gas->y[i] += wpg_bare_velocity(species, gas->theta[i]) * time;
+        gas->y[i] += velocity[i] * time;
     }
     return wpg_map_invert(map, gas, error);
 }

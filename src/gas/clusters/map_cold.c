@@ -1,8 +1,8 @@
 /* The inverse from a cold start (docs/map.md).
  *
  * On a ring, once every packet's lap is known, the rest is a line whose bare positions are
- * X - lap * ring - sum_k a_ik (lap_i - lap_k). The laps are right when that line fits the ring.
- * They are guessed by conjugate gradients with a diagonal preconditioner (Saad 2003). */
+ * X - lap * ring - sum_k T_ik (lap_i - lap_k) / w_i. The laps are right when that line fits the
+ * ring. They are guessed by conjugate gradients with a diagonal preconditioner (Saad 2003). */
 #include <stdlib.h>
 
 #include "gas/clusters/map_private.h"
@@ -33,7 +33,9 @@ static const double COMMON_LAP_REACH = 0.6;
 enum { OVERLAP_PACKETS = 16, OVERLAP_DEVIATIONS = 2 };
 
 WPG_INLINE bool precedes(const wpg_bare_packet *a, const wpg_bare_packet *b) {
-    return a->y != b->y ? a->y < b->y : a->theta < b->theta;
+    return a->y != b->y           ? a->y < b->y
+           : a->theta != b->theta ? a->theta < b->theta
+                                  : a->species < b->species;
 }
 
 static int compare_packets(const void *a, const void *b) { return precedes(b, a) - precedes(a, b); }
@@ -54,13 +56,23 @@ static void sort_packets(wpg_bare_packet *packets, size_t count) {
     }
 }
 
+/* Of the map's `packets`. */
+WPG_INLINE double cold_weight(const wpg_map *map, size_t i) {
+    return map->clusters.weighted ? map->weighted.weight[i] : 1;
+}
+
 static void invert_line(wpg_map *map, const wpg_cold_arrays *cold) {
     wpg_clusters *clusters = &map->clusters;
     const size_t n = clusters->hi;
     for (size_t i = 0; i < n; i++) {
         clusters->theta[i] = cold->theta[i];
-        clusters->y[i] = map->packets[i].y + 0.5 * cold->total_shift[i];
+        clusters->y[i] = map->packets[i].y + 0.5 * cold->total_shift[i] / cold_weight(map, i);
         clusters->label[i] = (int32_t)i;
+    }
+    if (clusters->weighted) {
+        memcpy(clusters->species, map->cold_species, n);
+        memcpy(clusters->weight, map->weighted.weight, n * sizeof(double));
+        memcpy(clusters->velocity, map->weighted.velocity, n * sizeof(double));
     }
     memset(clusters->joined, 0, n * sizeof *clusters->joined);
     memset(clusters->laps, 0, n * sizeof *clusters->laps);
@@ -68,10 +80,12 @@ static void invert_line(wpg_map *map, const wpg_cold_arrays *cold) {
         if (memcmp(cold->laps, cold->laps + 1, (n - 1) * sizeof *cold->laps) == 0) {
             memset(cold->lap_shift, 0, n * sizeof *cold->lap_shift);
         } else {
-            wpg_map_sum_differences(map, n, cold->theta, cold->laps, cold->lap_shift);
+            wpg_map_sum_differences(map, n, cold->theta, map->cold_species, cold->laps,
+                                    cold->lap_shift);
         }
         for (size_t i = 0; i < n; i++) {
-            clusters->y[i] -= cold->laps[i] * map->geometry.period + cold->lap_shift[i];
+            clusters->y[i] -=
+                cold->laps[i] * map->geometry.period + cold->lap_shift[i] / cold_weight(map, i);
         }
     }
     wpg_map_guess_order(map);
@@ -82,18 +96,22 @@ static void invert_line(wpg_map *map, const wpg_cold_arrays *cold) {
 }
 
 /* Solves the map with the staircase smoothed to a slope, by conjugate gradients. On entry `laps`
- * is constant and `residual` goes with it. */
+ * is constant and `residual` goes with it. Each row is multiplied by its weight, which makes the
+ * matrix symmetric. */
 static void solve_smoothed(const wpg_map *map, const wpg_cold_arrays *cold, double tolerance) {
     const size_t n = map->clusters.hi;
     double last_norm = HUGE_VAL;
     memset(cold->direction, 0, n * sizeof *cold->direction);
+    for (size_t i = 0; i < n; i++) {
+        cold->residual[i] *= cold_weight(map, i);
+    }
     for (int iteration = 0; iteration < LAP_ITERATIONS && !wpg_stop_is_due(); iteration++) {
         double norm = 0, largest = 0, curvature = 0;
         for (size_t i = 0; i < n; i++) {
-            cold->product[i] =
-                cold->residual[i] / (map->geometry.period + most(cold->total_shift[i], 0));
+            cold->product[i] = cold->residual[i] / (map->geometry.period * cold_weight(map, i) +
+                                                    most(cold->total_shift[i], 0));
             norm += cold->residual[i] * cold->product[i];
-            largest = most(largest, fabs(cold->residual[i]));
+            largest = most(largest, fabs(cold->residual[i]) / cold_weight(map, i));
         }
         if (largest <= tolerance) {
             return;
@@ -101,9 +119,10 @@ static void solve_smoothed(const wpg_map *map, const wpg_cold_arrays *cold, doub
         for (size_t i = 0; i < n; i++) {
             cold->direction[i] = cold->product[i] + norm / last_norm * cold->direction[i];
         }
-        wpg_map_sum_differences(map, n, cold->theta, cold->direction, cold->product);
+        wpg_map_sum_differences(map, n, cold->theta, map->cold_species, cold->direction,
+                                cold->product);
         for (size_t i = 0; i < n; i++) {
-            cold->product[i] += map->geometry.period * cold->direction[i];
+            cold->product[i] += map->geometry.period * cold_weight(map, i) * cold->direction[i];
             curvature += cold->direction[i] * cold->product[i];
         }
         if (!(curvature > 0)) {
@@ -129,8 +148,9 @@ static bool guess_common_lap(const wpg_map *map, const wpg_cold_arrays *cold) {
     for (size_t i = 0; i < n; i++) {
         cold->laps[i] = common;
         cold->residual[i] = map->packets[i].y - common * map->geometry.period;
-        likely &= fabs(cold->residual[i]) <=
-                  COMMON_LAP_REACH * (map->geometry.period + cold->total_shift[i]);
+        likely &=
+            fabs(cold->residual[i]) <=
+            COMMON_LAP_REACH * (map->geometry.period + cold->total_shift[i] / cold_weight(map, i));
     }
     return likely;
 }
@@ -238,7 +258,17 @@ wpg_status wpg_map_invert(wpg_map *map, wpg_gas *gas, wpg_error *error) {
     for (size_t i = 0; i < n; i++) {
         cold.theta[i] = map->packets[i].theta;
     }
-    wpg_map_sum_shifts(map, n, cold.theta, cold.total_shift);
+    if (map->clusters.weighted) {
+        for (size_t i = 0; i < n; i++) {
+            map->cold_species[i] = map->packets[i].species;
+        }
+        wpg_packet_slopes(&map->clusters.kernel, n, cold.theta, map->cold_species,
+                          map->weighted.weight, map->weighted.velocity);
+        for (size_t i = 0; i < n; i++) {
+            map->weighted.velocity[i] /= map->weighted.weight[i];
+        }
+    }
+    wpg_map_sum_shifts(map, n, cold.theta, map->cold_species, cold.total_shift);
     WPG_TRY(wpg_stop_or(WPG_OK, error));
     if (wpg_is_ring(map->geometry)) {
         WPG_TRY(wpg_stop_or(invert_ring(map, &cold, error), error));

@@ -13,7 +13,8 @@
 enum { BATCH = 512, CANDIDATES = 4 * BATCH };
 
 /* Returns the lowest packet of [from, to), after the one before has pulled them if `pulls`. */
-WPG_INLINE size_t pull_and_pick(wpg_clusters *clusters, size_t from, size_t to, bool pulls) {
+WPG_INLINE size_t pull_and_pick(wpg_clusters *clusters, size_t from, size_t to, bool pulls,
+                                bool weighted) {
     const wpg_kernel kernel = clusters->kernel;
     const double *theta = clusters->theta, placed = pulls ? theta[from - 1] : 0;
     double *y = clusters->y;
@@ -21,7 +22,10 @@ WPG_INLINE size_t pull_and_pick(wpg_clusters *clusters, size_t from, size_t to, 
     for (size_t at = from; at < to; at += WPG_LANES) {
         vreal next = vload_up_to(y + at, to - at);
         if (pulls) {
-            next -= kernel_lanes(&kernel, vload_up_to(theta + at, to - at) - placed);
+            const vreal others = vload_up_to(theta + at, to - at);
+            next -= weighted ? shifts_with(clusters, from - 1, others, at, to - at, true) /
+                                   vload_up_to(clusters->weight + at, to - at)
+                             : kernel_lanes(&kernel, others - placed);
             vstore_up_to(y + at, to - at, next);
         }
         where = vselect(next < lowest, start, where);
@@ -35,11 +39,20 @@ WPG_INLINE size_t pull_and_pick(wpg_clusters *clusters, size_t from, size_t to, 
 }
 
 /* Fills the places [from, until) from the packets in [from, to). */
-static void place_packets(wpg_clusters *clusters, size_t from, size_t until, size_t to) {
-    size_t next = pull_and_pick(clusters, from, to, false);
+WPG_INLINE void place_in_turn(wpg_clusters *clusters, size_t from, size_t until, size_t to,
+                              bool weighted) {
+    size_t next = pull_and_pick(clusters, from, to, false, weighted);
     for (size_t i = from; i < until && i + 1 < to && !wpg_stop_is_due(); i++) {
-        swap_packets(clusters, i, next);
-        next = pull_and_pick(clusters, i + 1, to, true);
+        swap_packets(clusters, i, next, weighted);
+        next = pull_and_pick(clusters, i + 1, to, true, weighted);
+    }
+}
+
+static void place_packets(wpg_clusters *clusters, size_t from, size_t until, size_t to) {
+    if (clusters->weighted) {
+        place_in_turn(clusters, from, until, to, true);
+    } else {
+        place_in_turn(clusters, from, until, to, false);
     }
 }
 
@@ -52,7 +65,7 @@ static size_t gather_candidates(wpg_clusters *clusters, size_t from) {
     size_t end = from;
     for (size_t i = from; i < clusters->hi; i++) {
         if (!(clusters->y[i] > limit)) {
-            swap_packets(clusters, i, end++);
+            swap_packets(clusters, i, end++, clusters->weighted);
         }
     }
     return end;
@@ -69,7 +82,10 @@ static void pull_rest(const wpg_map *map, size_t batch, size_t from) {
         const vreal theta = vload_up_to(clusters->theta + at, left);
         vreal sum = {0};
         for (size_t k = batch; k < batch + BATCH; k++) {
-            sum += kernel_lanes(&clusters->kernel, theta - clusters->theta[k]);
+            sum += shifts_with(clusters, k, theta, at, left, true);
+        }
+        if (clusters->weighted) {
+            sum /= vload_up_to(clusters->weight + at, left);
         }
         vstore_up_to(clusters->y + at, left, vload_up_to(clusters->y + at, left) - sum);
     }

@@ -39,6 +39,16 @@ typedef union {
 
 _Static_assert(sizeof(wpg_map_scratch) == sizeof(wpg_cold_arrays), "`all` must cover every task");
 
+/* More arrays, which only a weighted gas has. The same holds for them. */
+typedef union {
+    struct {
+        double *weight, *velocity; /* in the order of the map's `packets`, or of a gas */
+    };
+    double *all[2];
+} wpg_weighted_scratch;
+
+enum { WPG_WEIGHTED_ARRAYS = sizeof(wpg_weighted_scratch) / sizeof(double *) };
+
 struct wpg_map {
     wpg_geometry geometry; /* the ring or the open line: walls are no part of the map */
     int threads;
@@ -49,12 +59,19 @@ struct wpg_map {
     wpg_bare_packet *packets;
     double *rotation; /* room for any one column */
     wpg_map_scratch scratch;
+    wpg_weighted_scratch weighted;
+    uint8_t *cold_species; /* of `packets`, if weighted */
 };
 
 wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error);
 
-/* Points the map's `clusters` at `gas`, at time 0, without reading it. */
+/* Points the map's `clusters` at `gas`, at time 0. Only a weighted gas is read: it gets its weights
+ * and bare velocities, and is refused if a species does not exist or a weight is not positive. */
 wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error);
+
+/* For a packet whose weight is not positive, or whose velocity is not finite. */
+wpg_status wpg_map_refuse_rapidity(const wpg_map *map, size_t species, double theta,
+                                   wpg_error *error);
 
 /* Reports any failure since the gas was bound, or a stop. */
 wpg_status wpg_map_status(const wpg_map *map, wpg_error *error);
@@ -85,18 +102,19 @@ wpg_status wpg_map_reflect(wpg_map *map, const wpg_wall_step *walls, wpg_gas *ga
 wpg_status wpg_map_invert(wpg_map *map, wpg_gas *gas, wpg_error *error);
 
 /* Inverts afresh from the bare positions that the clusters' order, y and laps stand for, each
- * moved on by theta * time. The clusters need not be settled. */
+ * moved on by its bare velocity times `time`. The clusters need not be settled. */
 wpg_status wpg_map_jump(wpg_map *map, wpg_gas *gas, double time, wpg_error *error);
 
 /* Puts the packets in nearly the right order, each as a cluster of its own. On entry y holds X +
- * 1/2 sum_k a_ik; on return, X less the shifts from all others in that order. */
+ * 1/2 sum_k T_ik / w_i; on return, X less the shifts from all others in that order. */
 void wpg_map_guess_order(wpg_map *map);
 
-/* O(N^2) sums over k != i: of a_ik; of a_ik (p_i - p_k); of a_ik (p_i - p_k + sgn(x_i - x_k)/2). */
-void wpg_map_sum_shifts(const wpg_map *map, size_t count, const double *theta, double *sums);
-void wpg_map_sum_differences(const wpg_map *map, size_t count, const double *theta, const double *p,
-                             double *sums);
-void wpg_map_sum_staircase(const wpg_map *map, size_t count, const double *theta, const double *p,
-                           const double *x, double *sums);
+/* O(N^2) sums over k != i: of T_ik; of T_ik (p_i - p_k); of T_ik (p_i - p_k + sgn(x_i - x_k)/2). */
+void wpg_map_sum_shifts(const wpg_map *map, size_t count, const double *theta,
+                        const uint8_t *species, double *sums);
+void wpg_map_sum_differences(const wpg_map *map, size_t count, const double *theta,
+                             const uint8_t *species, const double *p, double *sums);
+void wpg_map_sum_staircase(const wpg_map *map, size_t count, const double *theta,
+                           const uint8_t *species, const double *p, const double *x, double *sums);
 
 #endif

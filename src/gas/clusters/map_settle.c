@@ -99,9 +99,15 @@ static void rotate(wpg_map *map, size_t first) {
         clusters->y[i] += distance;
         clusters->laps[i] += forwards ? -1 : 1;
     }
-#define ROTATE(type, name) rotate_array(clusters->name, sizeof(type), first, n, map->rotation);
+#define ROTATE(type, name)                                                                         \
+    if (WPG_COLUMN_MOVES(name, clusters->weighted)) {                                              \
+        rotate_array(clusters->name, sizeof(type), first, n, map->rotation);                       \
+    }
     WPG_EACH_COLUMN(ROTATE)
     WPG_CLUSTER_COLUMNS(ROTATE)
+    if (clusters->weighted) {
+        WPG_WEIGHTED_COLUMNS(ROTATE)
+    }
     if (clusters->force) {
         ROTATE(double, force)
     }

@@ -12,19 +12,24 @@ typedef enum { SHIFTS, DIFFERENCES, STAIRCASE } sum_kind;
 typedef struct {
     sum_kind kind;
     size_t count;
-    const double *theta, *p, *x;
+    const double *theta;
+    const uint8_t *species;
+    const double *p, *x;
     double *sums;
 } pair_sum;
 
 WPG_INLINE void sum_rows_of(const wpg_kernel *kernel, const pair_sum *job, sum_kind kind,
-                            size_t at) {
+                            bool general, size_t at) {
     const size_t left = job->count - at;
     const vreal theta = vload_up_to(job->theta + at, left);
     const vreal p = kind == SHIFTS ? theta : vload_up_to(job->p + at, left);
     const vreal x = kind == STAIRCASE ? vload_up_to(job->x + at, left) : theta;
     vreal sum = {0};
     for (size_t k = 0; k < job->count; k++) {
-        const vreal a = kernel_lanes(kernel, theta - job->theta[k]);
+        const vreal d = theta - job->theta[k];
+        const vreal a =
+            general ? wpg_general_shifts(kernel, d, job->species + at, left, job->species[k])
+                    : kernel_lanes(kernel, d);
         if (kind == SHIFTS) {
             sum += only_where(LANE_NUMBERS != (int64_t)(k - at), a);
         } else if (kind == DIFFERENCES) {
@@ -42,15 +47,19 @@ static void sum_rows(const wpg_kernel *kernel, const pair_sum *job, size_t at) {
     if (wpg_stop_is_due()) {
         return;
     }
+    if (kernel->general) {
+        sum_rows_of(kernel, job, job->kind, true, at);
+        return;
+    }
     switch (job->kind) {
     case SHIFTS:
-        sum_rows_of(kernel, job, SHIFTS, at);
+        sum_rows_of(kernel, job, SHIFTS, false, at);
         break;
     case DIFFERENCES:
-        sum_rows_of(kernel, job, DIFFERENCES, at);
+        sum_rows_of(kernel, job, DIFFERENCES, false, at);
         break;
     case STAIRCASE:
-        sum_rows_of(kernel, job, STAIRCASE, at);
+        sum_rows_of(kernel, job, STAIRCASE, false, at);
         break;
     }
 }
@@ -91,16 +100,17 @@ static void sum_pairs(const wpg_map *map, const pair_sum *job) {
     }
 }
 
-void wpg_map_sum_shifts(const wpg_map *map, size_t count, const double *theta, double *sums) {
-    sum_pairs(map, &(pair_sum){SHIFTS, count, theta, NULL, NULL, sums});
+void wpg_map_sum_shifts(const wpg_map *map, size_t count, const double *theta,
+                        const uint8_t *species, double *sums) {
+    sum_pairs(map, &(pair_sum){SHIFTS, count, theta, species, NULL, NULL, sums});
 }
 
-void wpg_map_sum_differences(const wpg_map *map, size_t count, const double *theta, const double *p,
-                             double *sums) {
-    sum_pairs(map, &(pair_sum){DIFFERENCES, count, theta, p, NULL, sums});
+void wpg_map_sum_differences(const wpg_map *map, size_t count, const double *theta,
+                             const uint8_t *species, const double *p, double *sums) {
+    sum_pairs(map, &(pair_sum){DIFFERENCES, count, theta, species, p, NULL, sums});
 }
 
-void wpg_map_sum_staircase(const wpg_map *map, size_t count, const double *theta, const double *p,
-                           const double *x, double *sums) {
-    sum_pairs(map, &(pair_sum){STAIRCASE, count, theta, p, x, sums});
+void wpg_map_sum_staircase(const wpg_map *map, size_t count, const double *theta,
+                           const uint8_t *species, const double *p, const double *x, double *sums) {
+    sum_pairs(map, &(pair_sum){STAIRCASE, count, theta, species, p, x, sums});
 }

@@ -55,8 +55,9 @@ static void put_body(trial *t, size_t place, wpg_body body) {
     t->length[place] = 1;
 }
 
-/* The sum of x^2 over the bodies, less its present value over the neighbours they pool with. */
-static double pooled_squares(const wpg_clusters *clusters, const wpg_move *move, trial *t) {
+/* The sum of w x^2 over the bodies, less its present value over the neighbours they pool with. */
+WPG_INLINE double pooled_squares(const wpg_clusters *clusters, const wpg_move *move, trial *t,
+                                 bool weighted) {
     const wpg_block_rules rules = {block_after, block_before, descends, merge_bodies};
     size_t behind = move->head, ahead = move->last;
     double squares = 0;
@@ -68,14 +69,14 @@ static double pooled_squares(const wpg_clusters *clusters, const wpg_move *move,
         wpg_pool_adjacent_violators(t, rules, t->used, t->used);
         size_t back = behind, front = ahead;
         if (step_cluster(clusters, &back, -move->direction) &&
-            is_ahead(body_of(clusters, move, back), t->body[t->used.from])) {
+            is_ahead(body_of(clusters, move, back, weighted), t->body[t->used.from])) {
             behind = back;
-            put_body(t, --t->used.from, body_of(clusters, move, back));
+            put_body(t, --t->used.from, body_of(clusters, move, back, weighted));
             squares -= square_of(t->body[t->used.from]);
         } else if (step_cluster(clusters, &front, move->direction) &&
-                   is_ahead(t->body[t->used.to - 1], body_of(clusters, move, front))) {
+                   is_ahead(t->body[t->used.to - 1], body_of(clusters, move, front, weighted))) {
             ahead = front;
-            put_body(t, t->used.to, body_of(clusters, move, front));
+            put_body(t, t->used.to, body_of(clusters, move, front, weighted));
             squares -= square_of(t->body[t->used.to++]);
         } else {
             break;
@@ -90,7 +91,8 @@ static double pooled_squares(const wpg_clusters *clusters, const wpg_move *move,
 /* When a kick takes two rapidities through each other, Toda's shift spikes within one step. The
  * exact motion then swaps two packets that differ only in their labels. A move made at the top of
  * the spike would instead throw them apart and heat the gas, so it is not made. */
-static bool rests_on_a_spike(const wpg_clusters *clusters, const wpg_move *move) {
+WPG_INLINE bool rests_on_a_spike(const wpg_clusters *clusters, const wpg_move *move,
+                                 bool weighted) {
     if (!clusters->force || clusters->kernel.constant) {
         return false;
     }
@@ -100,9 +102,14 @@ static bool rests_on_a_spike(const wpg_clusters *clusters, const wpg_move *move)
         for (size_t k = from; k < to; k++) {
             const double d = fabs(clusters->theta[i] - clusters->theta[k]);
             const double change = fabs((clusters->force[i] - clusters->force[k]) * clusters->dt);
-            const double a = kernel_one(&clusters->kernel, d);
+            const wpg_kernel *kernel =
+                weighted ? wpg_kernel_between(&clusters->kernel, clusters->species[i],
+                                              clusters->species[k])
+                         : &clusters->kernel;
+            const double a = kernel_one(kernel, d);
             const double gap = fabs(clusters->x[i] - clusters->x[k]);
-            if (a < -0.5 * gap && kernel_one(&clusters->kernel, d + change) - a > -RESOLVED * a) {
+            if (a * mean_inverse_weight(clusters, i, k, weighted) < -0.5 * gap &&
+                kernel_one(kernel, d + change) - a > -RESOLVED * a) {
                 return true;
             }
         }
@@ -110,23 +117,36 @@ static bool rests_on_a_spike(const wpg_clusters *clusters, const wpg_move *move)
     return false;
 }
 
-bool wpg_move_pays(const wpg_clusters *clusters, const wpg_move *move, const wpg_body *bodies,
-                   size_t count) {
-    double before = 0;
+WPG_INLINE bool pays(const wpg_clusters *clusters, const wpg_move *move, const wpg_body *bodies,
+                     size_t count, bool weighted) {
+    double before = 0, heaviest = 1;
     for (size_t head = move->head; head != move->last;) {
         step_cluster(clusters, &head, move->direction);
-        before += square_of(body_of(clusters, move, head));
+        before += square_of(body_of(clusters, move, head, weighted));
     }
     WPG_ASSERT(count >= 1 && count <= WPG_MOVE_BODIES);
     trial t;
     t.used = (wpg_span){MAX_DRAWN_IN, MAX_DRAWN_IN};
+    if (weighted) {
+        heaviest = 0;
+        for (size_t k = 0; k < count; k++) {
+            heaviest = most(heaviest, bodies[k].size);
+        }
+    }
     do {
         put_body(&t, t.used.to++, *bodies++);
     } while (--count > 0);
-    const double after = pooled_squares(clusters, move, &t);
+    const double after = pooled_squares(clusters, move, &t, weighted);
     return after > before &&
-           after - before > LEAST_GAIN * (after + fabs(clusters->x[move->head]) * sqrt(after)) &&
-           !rests_on_a_spike(clusters, move);
+           after - before >
+               LEAST_GAIN * (after + fabs(clusters->x[move->head]) * sqrt(heaviest * after)) &&
+           !rests_on_a_spike(clusters, move, weighted);
+}
+
+bool wpg_move_pays(const wpg_clusters *clusters, const wpg_move *move, const wpg_body *bodies,
+                   size_t count) {
+    return clusters->weighted ? pays(clusters, move, bodies, count, true)
+                              : pays(clusters, move, bodies, count, false);
 }
 
 /* Pooling before any split keeps the gain that was counted on. */
@@ -160,7 +180,18 @@ wpg_span wpg_move_jump(wpg_clusters *clusters, const wpg_move *move) {
     return settle_move(clusters, all);
 }
 
-wpg_span wpg_move_try_exchange(wpg_clusters *clusters, const wpg_move *move, size_t partner) {
+/* T between packet i and each of n packets. */
+WPG_INLINE void list_shifts(const wpg_clusters *clusters, size_t i, size_t from, size_t n,
+                            double *shifts, bool weighted) {
+    size_t k = 0;
+    do {
+        const vreal theta = vload_up_to(clusters->theta + from + k, n - k);
+        vstore(shifts + k, shifts_with(clusters, i, theta, from + k, n - k, weighted));
+    } while ((k += WPG_LANES) < n);
+}
+
+WPG_INLINE wpg_span try_exchange(wpg_clusters *clusters, const wpg_move *move, size_t partner,
+                                 bool weighted) {
     /* Packets in all the clusters involved. A choice: each try costs two shifts for each. */
     enum { LONGEST = 4 * WPG_MOVE_REACH };
     const size_t from = move->head, to = cluster_after(clusters, move->last), n = to - from;
@@ -170,21 +201,22 @@ wpg_span wpg_move_try_exchange(wpg_clusters *clusters, const wpg_move *move, siz
         return nothing;
     }
     double with_mover[LONGEST], with_partner[LONGEST], y[LONGEST];
-    wpg_kernel_shifts(&clusters->kernel, clusters->theta[mover], n, clusters->theta + from,
-                      with_mover);
-    wpg_kernel_shifts(&clusters->kernel, clusters->theta[partner], n, clusters->theta + from,
-                      with_partner);
-    double mover_y = clusters->y[mover] - with_mover[partner - from];
-    double partner_y = clusters->y[partner] + with_mover[partner - from];
+    list_shifts(clusters, mover, from, n, with_mover, weighted);
+    list_shifts(clusters, partner, from, n, with_partner, weighted);
+    const double w_mover = weight_of(clusters, mover, weighted),
+                 w_partner = weight_of(clusters, partner, weighted);
+    double mover_y = clusters->y[mover] - with_mover[partner - from] / w_mover;
+    double partner_y = clusters->y[partner] + with_mover[partner - from] / w_partner;
     for (size_t k = 0; k < n; k++) {
         /* The two pass the clusters between them, and only enter or leave those at the ends. */
         const size_t i = from + k;
         const double share = i == mover || i == partner       ? 0
                              : i < own_end || i >= move->last ? 0.5
                                                               : 1;
-        y[k] = clusters->y[i] + share * (with_mover[k] - with_partner[k]);
-        mover_y -= share * with_mover[k];
-        partner_y += share * with_partner[k];
+        y[k] = clusters->y[i] +
+               share * (with_mover[k] - with_partner[k]) / weight_of(clusters, i, weighted);
+        mover_y -= share * with_mover[k] / w_mover;
+        partner_y += share * with_partner[k] / w_partner;
     }
     y[mover - from] = partner_y;
     y[partner - from] = mover_y;
@@ -193,14 +225,23 @@ wpg_span wpg_move_try_exchange(wpg_clusters *clusters, const wpg_move *move, siz
     for (size_t k = 0; k < n; k++) {
         count += k == 0 || !clusters->joined[from + k];
         WPG_ASSERT(count <= WPG_MOVE_REACH + 1);
-        bodies[count - 1].sum += y[k] - clusters->x[from];
-        bodies[count - 1].size++;
+        const size_t i = from + k;
+        const double weight = i == mover     ? w_partner
+                              : i == partner ? w_mover
+                                             : weight_of(clusters, i, weighted);
+        bodies[count - 1].sum += weight * (y[k] - clusters->x[from]);
+        bodies[count - 1].size += weight;
     }
     if (!wpg_move_pays(clusters, move, bodies, count)) {
         return nothing;
     }
-    swap_packets(clusters, mover, partner);
+    swap_packets(clusters, mover, partner, weighted);
     memcpy(clusters->y + from, y, n * sizeof *y);
     wpg_clusters_adopt(clusters, (wpg_span){from, to}, false);
     return settle_move(clusters, (wpg_span){from, to});
+}
+
+wpg_span wpg_move_try_exchange(wpg_clusters *clusters, const wpg_move *move, size_t partner) {
+    return clusters->weighted ? try_exchange(clusters, move, partner, true)
+                              : try_exchange(clusters, move, partner, false);
 }

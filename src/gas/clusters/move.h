@@ -1,5 +1,5 @@
 /* Rearrangements that may lower the action when shifts are negative. Among settled states the
- * action is a constant less half the sum of x^2, so a move pays if it raises that sum. */
+ * action is a constant less half the sum of w x^2, so a move pays if it raises that sum. */
 #ifndef WPG_GAS_CLUSTERS_MOVE_H
 #define WPG_GAS_CLUSTERS_MOVE_H
 
@@ -19,8 +19,8 @@ typedef struct {
     size_t last; /* head of the furthest cluster involved */
 } wpg_move;
 
-/* A cluster as it would be after a move. `sum` adds up its members' x, which counts from the
- * movers' cluster, along the move. */
+/* A cluster as it would be after a move. `sum` adds up its members' w x, where x counts from
+ * the movers' cluster, along the move; `size` adds up their w. */
 typedef struct {
     double sum, size;
 } wpg_body;
@@ -37,9 +37,16 @@ WPG_INLINE bool step_cluster(const wpg_clusters *clusters, size_t *head, int dir
     return true;
 }
 
-WPG_INLINE wpg_body body_of(const wpg_clusters *clusters, const wpg_move *move, size_t head) {
-    const double size = clusters->size[head];
+WPG_INLINE wpg_body body_of(const wpg_clusters *clusters, const wpg_move *move, size_t head,
+                            bool weighted) {
+    const double size = mass_of(clusters, head, weighted);
     return (wpg_body){move->direction * (clusters->x[head] - clusters->x[move->head]) * size, size};
+}
+
+/* What turns T into the mean of two packets' shifts. */
+WPG_INLINE double mean_inverse_weight(const wpg_clusters *clusters, size_t i, size_t k,
+                                      bool weighted) {
+    return 0.5 / weight_of(clusters, i, weighted) + 0.5 / weight_of(clusters, k, weighted);
 }
 
 WPG_INLINE bool is_ahead(wpg_body a, wpg_body b) { return a.sum * b.size > b.sum * a.size; }

@@ -23,13 +23,14 @@ static const wpg_span NOTHING = {0, 0};
 
 WPG_INLINE bool is_empty(wpg_span span) { return span.from >= span.to; }
 
-static double summed_shift(const wpg_clusters *clusters, wpg_span one, wpg_span other) {
+WPG_INLINE double summed_shift(const wpg_clusters *clusters, wpg_span one, wpg_span other,
+                               bool weighted) {
     vreal sum = {0};
     for (size_t at = other.from; at < other.to && !wpg_stop_is_due(); at += WPG_LANES) {
         const vreal theta = vload_up_to(clusters->theta + at, other.to - at);
         for (size_t i = one.from; i < one.to; i++) {
             const vint counts = lanes_below(other.to - at) & (LANE_NUMBERS != (int64_t)(i - at));
-            sum += only_where(counts, kernel_lanes(&clusters->kernel, theta - clusters->theta[i]));
+            sum += only_where(counts, shifts_with(clusters, i, theta, at, other.to - at, weighted));
         }
     }
     return sum_of_lanes(sum);
@@ -44,27 +45,36 @@ WPG_INLINE neighbours neighbours_of(const wpg_clusters *clusters, wpg_span clust
 
 /* Fills `own` with one packet's shifts and adds them to `total`. */
 WPG_INLINE void find_shifts(const wpg_clusters *clusters, size_t packet, neighbours *own,
-                            neighbours *total) {
+                            neighbours *total, bool weighted) {
     const size_t from = own->span.from, count = own->span.to - from;
     for (size_t k = 0; k < count; k += WPG_LANES) {
-        const vreal d =
-            vload_up_to(clusters->theta + from + k, count - k) - clusters->theta[packet];
-        const vreal a = only_where(lanes_below(count - k), kernel_lanes(&clusters->kernel, d));
+        const vreal theta = vload_up_to(clusters->theta + from + k, count - k);
+        const vreal a =
+            only_where(lanes_below(count - k),
+                       shifts_with(clusters, packet, theta, from + k, count - k, weighted));
         vstore(own->shift + k, a);
         vstore(total->shift + k, vload(total->shift + k) + a);
     }
 }
 
 /* Tries ever longer jumps. Only one that ends just beyond a cluster that repels can pay. */
-static wpg_span try_jumps(wpg_clusters *clusters, wpg_move *move, const neighbours *near) {
+WPG_INLINE wpg_span try_jumps(wpg_clusters *clusters, wpg_move *move, const neighbours *near,
+                              bool weighted) {
     const wpg_span own = span_of(clusters, move->head);
     wpg_body bodies[WPG_MOVE_BODIES];
-    wpg_body mover = {0, (double)(move->movers.to - move->movers.from)};
+    wpg_body mover = {0, mass_of(clusters, move->head, weighted)};
     size_t count = 0;
-    if (mover.size < clusters->size[move->head]) {
-        mover.sum = move->direction * (clusters->y[move->movers.from] - clusters->x[move->head]) -
-                    0.5 * summed_shift(clusters, move->movers, own);
-        bodies[count++] = (wpg_body){-mover.sum, clusters->size[move->head] - 1};
+    if (move->movers.to - move->movers.from < own.to - own.from) {
+        const size_t i = move->movers.from;
+        const double weight = weight_of(clusters, i, weighted);
+        double rest = weighted ? 0 : mover.size - 1;
+        for (size_t k = own.from; weighted && k < own.to; k++) { /* a difference could cancel */
+            rest += k == i ? 0 : clusters->weight[k];
+        }
+        mover.sum = move->direction * weight * (clusters->y[i] - clusters->x[move->head]) -
+                    0.5 * summed_shift(clusters, move->movers, own, weighted);
+        mover.size = weight;
+        bodies[count++] = (wpg_body){-mover.sum, rest};
     }
     const size_t own_bodies = count;
     for (move->last = move->head; step_cluster(clusters, &move->last, move->direction);) {
@@ -73,11 +83,11 @@ static wpg_span try_jumps(wpg_clusters *clusters, wpg_move *move, const neighbou
         if (!in_reach && count > own_bodies) {
             break;
         }
-        double shift = in_reach ? 0 : summed_shift(clusters, move->movers, next);
+        double shift = in_reach ? 0 : summed_shift(clusters, move->movers, next, weighted);
         for (size_t k = next.from; in_reach && k < next.to; k++) {
             shift += near->shift[k - near->span.from];
         }
-        wpg_body passed = body_of(clusters, move, move->last);
+        wpg_body passed = body_of(clusters, move, move->last, weighted);
         passed.sum += shift;
         mover.sum -= shift;
         bodies[count++] = passed;
@@ -90,11 +100,13 @@ static wpg_span try_jumps(wpg_clusters *clusters, wpg_move *move, const neighbou
     return NOTHING;
 }
 
-static wpg_span try_exchanges(wpg_clusters *clusters, wpg_move *move, const neighbours *near) {
+WPG_INLINE wpg_span try_exchanges(wpg_clusters *clusters, wpg_move *move, const neighbours *near,
+                                  bool weighted) {
     const bool alone = clusters->size[move->head] == 1;
     for (size_t k = near->span.from; k < near->span.to; k++) {
         if (clusters->x[k] - clusters->x[move->head] <
-            -WPG_EXCHANGE_RANGE * near->shift[k - near->span.from]) {
+            -WPG_EXCHANGE_RANGE * near->shift[k - near->span.from] *
+                mean_inverse_weight(clusters, move->movers.from, k, weighted)) {
             move->last = cluster_holding(clusters, k);
             const bool is_a_jump = alone && k == near->span.from && clusters->size[k] == 1;
             const wpg_span changed = is_a_jump ? NOTHING : wpg_move_try_exchange(clusters, move, k);
@@ -107,23 +119,31 @@ static wpg_span try_exchanges(wpg_clusters *clusters, wpg_move *move, const neig
 }
 
 /* Makes the first move of this cluster in `direction` that pays, and returns what it changed. */
-static wpg_span try_moves(wpg_clusters *clusters, size_t head, int direction) {
+WPG_INLINE wpg_span try_moves(wpg_clusters *clusters, size_t head, int direction, bool weighted) {
     const wpg_span cluster = span_of(clusters, head);
     wpg_move move = {.head = head, .direction = direction};
     neighbours total = neighbours_of(clusters, cluster, direction), own = total;
     for (size_t i = head; i < cluster.to; i++) {
-        find_shifts(clusters, i, &own, &total);
+        find_shifts(clusters, i, &own, &total, weighted);
         move.movers = (wpg_span){i, i + 1};
-        wpg_span changed = try_jumps(clusters, &move, &own);
+        wpg_span changed = try_jumps(clusters, &move, &own, weighted);
         if (is_empty(changed) && direction > 0 && !clusters->kernel.constant) {
-            changed = try_exchanges(clusters, &move, &own);
+            changed = try_exchanges(clusters, &move, &own, weighted);
         }
         if (!is_empty(changed)) {
             return changed;
         }
     }
     move.movers = cluster;
-    return cluster.to - head > 1 ? try_jumps(clusters, &move, &total) : NOTHING;
+    return cluster.to - head > 1 ? try_jumps(clusters, &move, &total, weighted) : NOTHING;
+}
+
+static wpg_span try_galilean(wpg_clusters *clusters, size_t head, int direction) {
+    return try_moves(clusters, head, direction, false);
+}
+
+static wpg_span try_weighted(wpg_clusters *clusters, size_t head, int direction) {
+    return try_moves(clusters, head, direction, true);
 }
 
 WPG_INLINE wpg_span try_hinted(wpg_clusters *clusters, const wpg_move_hints *hints, size_t head,
@@ -139,7 +159,7 @@ WPG_INLINE wpg_span try_hinted(wpg_clusters *clusters, const wpg_move_hints *hin
             return NOTHING;
         }
     }
-    return try_moves(clusters, head, direction);
+    return (clusters->weighted ? try_weighted : try_galilean)(clusters, head, direction);
 }
 
 bool wpg_clusters_trade(wpg_clusters *clusters, wpg_span span) {
