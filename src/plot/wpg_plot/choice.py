@@ -11,7 +11,7 @@ from typing import Any, Callable, Iterator, Sequence
 
 import numpy as np
 
-from . import panels, spectrum, transport
+from . import panels, species, spectrum, transport
 from .drawing import Axes, plain
 from .errors import BadInput
 from .panels import Layer
@@ -183,6 +183,10 @@ def possible_panels(layers: Sequence[Layer],
     yield from overlaid("density", panels.density, having(layers, "density"))
     yield from overlaid("g2", panels.pair_correlation, having(layers, "g2"))
     yield from overlaid("rapidity", panels.rapidity, having(layers, "rapidity"))
+    yield from overlaid("magnetisation", transport.profile, compared(layers, "magnetisation"),
+                        name="magnetisation", label="mean of Sz")
+    for name in species.HISTOGRAMS:
+        yield from overlaid(name, species.histogram, compared(layers, name), name=name)
     if in_motion(layers):
         yield from overlaid("kurtosis", panels.kurtosis, having(layers, "kurtosis"))
         yield from overlaid("drift", panels.energy_drift, having(layers, "energy_drift"))

@@ -127,7 +127,9 @@ def density_map(axes: Axes, layer: Layer) -> None:
 
 
 def density(axes: Axes, layers: Sequence[Layer]) -> None:
-    axes.set(title="Density", ylabel=layers[0].run.with_unit("packets per unit length", "density"))
+    run = layers[0].run
+    label = "flipped spins per site" if "magnetisation" in run else "packets per unit length"
+    axes.set(title="Density", ylabel=run.with_unit(label, "density"))
     snapshots(axes, layers, "density", "x")
     axes.set_ylim(bottom=0)
 
@@ -150,7 +152,7 @@ def rapidity(axes: Axes, layers: Sequence[Layer]) -> None:
     snapshots(axes, layers, "rapidity", "theta")
     run, last = layers[0].run, layers[0].last
     mean, square = run.values("theta_moment", last)[0, 1:3]
-    if square > mean**2:
+    if square > mean**2 and run.is_galilean:
         low, high = axes.get_xlim()
         theta = np.linspace(low, high, 400)
         axes.plot(theta, run.values("number", last) * gaussian(theta, mean, square - mean**2),
@@ -172,7 +174,8 @@ def mark_gaussian_kurtosis(axes: Axes) -> None:
 
 def kurtosis(axes: Axes, layers: Sequence[Layer]) -> None:
     history(axes, layers, "kurtosis")
-    mark_gaussian_kurtosis(axes)
+    if layers[0].run.is_galilean:
+        mark_gaussian_kurtosis(axes)
     axes.set(title="Kurtosis of the rapidities", ylabel="kurtosis")
 
 

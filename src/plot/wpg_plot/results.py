@@ -98,6 +98,12 @@ class Results:
                           self.attribute("input"), re.MULTILINE)
         return float(found.group(1)) if found else 0.0
 
+    @property
+    def is_galilean(self) -> bool:
+        """Whether e = theta^2 / 2 is sure, so that a thermal gas is close to a Gaussian."""
+        return not re.search(r'^(kernel = "(sinh-gordon|xxz)"|(energy|momentum) = )',
+                             self.attribute("input"), re.MULTILINE)
+
     def span(self, bins: str) -> float:
         """max - min of the bins "x", "theta" or "cells"; 0 if they are not there."""
         found = re.search(rf"^\[measure\]\n(?:.+\n)*?{bins} = {{ min = (\S+), max = (\S+),",
