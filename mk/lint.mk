@@ -1,6 +1,6 @@
 # Formatting and static checks. `make tidy FILES=src/gas/gas.c` checks one file.
 
-.PHONY: lint lint-sources lint-format lint-shell lint-python lint-types format tidy strict check
+.PHONY: lint lint-format lint-shell lint-python lint-types format tidy strict
 
 CODE_FOLDERS := $(wildcard include src tests bench examples)
 C_FILES = $(shell find $(CODE_FOLDERS) -name '*.c' -o -name '*.h' -o -name '*.cpp')
@@ -8,10 +8,8 @@ FILES ?= $(filter-out %.h,$(C_FILES))
 SHELL_FILES = $(shell grep -rlE '^.!.*\b(ba)?sh$$|^. shellcheck shell' $(wildcard .ci scripts jobs bench tests))
 TYPED_PYTHON = $(shell find $(wildcard src bench examples figures jobs scripts) -name '*.py')
 
-lint: lint-sources strict
-
 # The long single jobs come first, so that with -j the many short ones fill the end.
-lint-sources: lint-types lint-python lint-shell lint-format tidy
+lint: lint-types lint-python lint-shell lint-format tidy strict
 
 lint-format:
 	clang-format --dry-run --Werror $(C_FILES)
@@ -44,11 +42,3 @@ strict:
 	@mkdir -p $(BUILD)/strict
 	@$(MAKE) --no-print-directory all WERROR=1 BUILD=$(BUILD)/strict BIN=$(BUILD)/strict
 endif
-
-# Both test and lint. Tests of ranks and stops often wait, and the linters take only that time
-# until the tests are over. They leave the configuration alone, as a test may be reading it.
-check: strict test-programs
-	@nice -n 19 $(MAKE) --no-print-directory -k -j$$(nproc) -o $(CONFIGURATION) lint-sources \
-	    >$(BUILD)/lint.log 2>&1 & linters=$$!; trap 'kill $$linters' INT TERM; \
-	    $(MAKE) --no-print-directory $(TEST_JOBS); tests=$$?; \
-	    wait $$linters; linters=$$?; cat $(BUILD)/lint.log; [ $$tests = 0 ] && [ $$linters = 0 ]

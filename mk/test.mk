@@ -1,6 +1,6 @@
 # Tests. `make unit ONLY=map` runs tests/unit/test_map*.c alone; PYTEST_FLAGS goes to pytest.
 
-.PHONY: test test-programs unit run-unit checked programs cli-test run-cli-serial run-cli-cluster \
+.PHONY: test unit run-unit checked programs cli-test run-cli-serial run-cli-cluster \
     test-mpich run-mpich test-install validate
 
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
@@ -17,13 +17,9 @@ PYTEST = WPG_INCLUDES='$(INCLUDES) $(CPPFLAGS)' WPG_BIN='$(abspath $(BIN))' WPG_
 
 END_TO_END = all checked $(REFERENCES) $(BUILD)/bench/message_sizes.so
 
-test-programs: $(END_TO_END)
-
 # With -j the two long jobs start at once, and the C tests fill the time that is left.
-TEST_JOBS := run-cli-serial run-cli-cluster unit
-
-test: test-programs
-	$(MAKE) --no-print-directory $(TEST_JOBS)
+test: $(END_TO_END)
+	$(MAKE) --no-print-directory run-cli-serial run-cli-cluster unit
 
 unit:
 	@$(MAKE) --no-print-directory run-unit $(CHECKED)
