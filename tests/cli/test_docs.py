@@ -53,7 +53,7 @@ def test_example_inputs_and_their_cluster_settings(source):
     assert "[model]" in run("wpg_mpi", source, "--dry-run", "--quiet", *scale).stdout
 
 
-@pytest.mark.parametrize("program", ["wpg_mpi", "wpg_merge", "wpg_ghd", "wpg_plot"])
+@pytest.mark.parametrize("program", ["wpg_mpi", "wpg_merge", "wpg_ghd", "wpg_thermo", "wpg_plot"])
 def test_man_pages(program):
     page = ROOT / "man" / f"{program}.1"
     option = r"--[a-z][a-z-]*"

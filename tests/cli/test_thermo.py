@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import constants, special
 from scipy.integrate import quad
 
-from harness import BUILD, DATA, INPUTS, ROOT, command, overrides, run, write_input
+from harness import BUILD, DATA, INPUTS, command, overrides, run, write_input
 from state_theory import MODELS, Thermal
 
 Result = dict[str, Any]
@@ -379,13 +379,6 @@ def test_the_table_shows_the_json_and_its_units() -> None:
     inside = curves[curves[:, 1] == 1]
     assert len(inside) > 10 and "nan" not in table
     assert_allclose(inside[:, 2], np.interp(inside[:, 0], result["theta"], result["rho"]), 1e-3)
-
-
-def test_help_version_and_man_page() -> None:
-    option = r"--[a-z]+"
-    page = (ROOT / "man" / "wpg_thermo.1").read_text().replace("\\-", "-")
-    assert set(re.findall(option, page)) == set(re.findall(option, run("wpg_thermo", "-h").stdout))
-    assert (ROOT / "VERSION").read_text().strip() in run("wpg_thermo", "--version").stdout
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no /dev/full")
