@@ -25,9 +25,6 @@ enum { OCTAVES = 180, PROBES_PER_OCTAVE = 128, PIECES_PER_OCTAVE = 200, PIECES_W
  * choice: a peak takes a few for each halving towards it, and a piece or two. */
 enum { STRETCHES_PER_PIECE = 16 };
 
-/* A piece is narrow below this share of its d. A choice, under the nodes' spacing in any grid. */
-static const double NARROW = 1.0 / 32;
-
 /* The fit's tolerance is a hundredth of that of a thermal state, which is the share of an integral
  * that may be in doubt. A tail that has fallen below TAIL_SCALE of the mean so far is fitted only
  * relative to that, a choice that spares pieces where they would add nothing to an integral. */
@@ -182,36 +179,9 @@ static bool cut_by_octaves(wpg_thermo *thermo, fine_structure *fine) {
     return true;
 }
 
-static double shift_in_piece(const wpg_thermo *thermo, size_t p) {
-    return wpg_kernel_shift(thermo->kernel,
-                            (thermo->pieces.edges[p] + thermo->pieces.edges[p + 1]) / 2);
-}
-
-bool wpg_thermo_piece_is_narrow(const wpg_thermo *thermo, size_t p) {
-    const double *edges = thermo->pieces.edges;
-    return edges[p + 1] - edges[p] < NARROW * edges[p];
-}
-
-static bool list_peaks(wpg_thermo *thermo) {
-    const double *edges = thermo->pieces.edges;
-    for (size_t p = 1; p + 1 < thermo->pieces.count; p++) {
-        if (!wpg_thermo_piece_is_narrow(thermo, p)) {
-            continue;
-        }
-        const double here = shift_in_piece(thermo, p), rise = here - shift_in_piece(thermo, p - 1);
-        const double fall = here - shift_in_piece(thermo, p + 1);
-        if ((rise > 0 ? fall >= 0 : rise < 0 && fall <= 0) &&
-            fabs(rise) * (edges[p + 1] - edges[p]) > MOST_DOUBT * thermo->integrals[p].size &&
-            !wpg_places_add(&thermo->peaks, (edges[p] + edges[p + 1]) / 2)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 static bool cut_by_probing(wpg_thermo *thermo) {
     fine_structure fine = {0};
-    const bool done = cut_by_octaves(thermo, &fine) && list_peaks(thermo);
+    const bool done = cut_by_octaves(thermo, &fine) && wpg_thermo_list_peaks(thermo, MOST_DOUBT);
     free(fine.probes.at);
     free(fine.widths.at);
     return done;

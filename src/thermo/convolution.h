@@ -26,11 +26,19 @@ struct wpg_thermo {
     double cell_area;  /* 2 pi hbar */
     wpg_panels pieces; /* of d >= 0, on each of which a(d) is as good as a polynomial */
     wpg_kernel_integrals *integrals; /* for each edge; NULL for a kernel of known width */
-    wpg_places peaks; /* the d > 0 of peaks and dips that are narrow beside their d */
+    wpg_places peaks;   /* the d > 0 of peaks and dips that are narrow beside their d */
+    size_t plain_peaks; /* so many come first, and are each one piece that tops its neighbours */
 };
 
-/* Whether one of the pieces is narrow beside its d, as on a peak. */
+/* Whether one of the pieces is narrow beside its d, as on a peak; in shift_peaks.c. */
 bool wpg_thermo_piece_is_narrow(const wpg_thermo *thermo, size_t p);
+
+/* Fills `peaks` from the pieces. One counts if it adds the share `least` to the integral of |a|.
+ * False when memory runs out. */
+bool wpg_thermo_list_peaks(wpg_thermo *thermo, double least);
+
+/* About how far the one that is listed at d reaches to either side. */
+double wpg_thermo_peak_radius(const wpg_thermo *thermo, double d);
 
 /* Bad input if the kernel cannot be integrated over differences as large as `span`. */
 wpg_status wpg_thermo_check_span(const wpg_thermo *thermo, double span, wpg_error *error);

@@ -124,6 +124,36 @@ static void a_beam_is_echoed_in_the_dressing(void **unused) {
     }
 }
 
+/* Two pieces share this top, as a power of two is an edge between octaves. */
+static void so_it_is_by_a_peak_at_a_round_place(void **unused) {
+    (void)unused;
+    const planted p = {1, 1, 1, 1e-4, 0.6};
+    state s;
+    open_in(&s, p, PEAK, REGION(10) "rho='0.5*exp(-theta^2/2)+exp(-((theta-0.3)/2e-4)^2/2)'");
+    assert_close(one_dressed(&s, 0.3 - p.c),
+                 1 + p.A * (0.5 * (exp(-1.7 * 1.7 / 2) + exp(-0.3 * 0.3 / 2)) + 2 / sqrt(5)), 1e-4);
+    state_close(&s);
+}
+
+static void peaks_of_any_shape_are_listed_once(void **unused) {
+    (void)unused;
+    const char *const shifts[] = {"exp(-((abs(d)-1.25)/1e-4)^2/2)", "exp(-((abs(d)-1.3)/1e-4)^20)",
+                                  "exp(-d^2)+0.01*(abs(abs(d)-1.3)<1e-3)", "abs(abs(d)-1.3)"};
+    const double places[] = {1.25, 1.3, 1.3, NAN}; /* the last is broad */
+    for (int k = 0; k < 4; k++) {
+        wpg_error error;
+        wpg_kernel *kernel =
+            wpg_kernel_new(&(wpg_kernel_spec){WPG_KERNEL_FORMULA, .shift.text = shifts[k]}, &error);
+        wpg_thermo *thermo = wpg_thermo_new(kernel, WPG_CLASSICAL, &error);
+        assert_int_equal(thermo->peaks.count, !isnan(places[k]));
+        if (thermo->peaks.count > 0) {
+            assert_close(thermo->peaks.at[0], places[k], 1e-4);
+        }
+        wpg_thermo_free(thermo);
+        wpg_kernel_free(kernel);
+    }
+}
+
 /* In a thin gas it is the integral of rho |d| a(d)^2. */
 static void a_tracer_spreads_by_the_square_of_a_peak(void **unused) {
     (void)unused;
@@ -212,6 +242,8 @@ int main(int count, char **words) {
         cmocka_unit_test(planted_features_enter_the_virial_coefficient),
         cmocka_unit_test(clusters_are_bound_by_the_feature),
         cmocka_unit_test(a_beam_is_echoed_in_the_dressing),
+        cmocka_unit_test(so_it_is_by_a_peak_at_a_round_place),
+        cmocka_unit_test(peaks_of_any_shape_are_listed_once),
         cmocka_unit_test(a_tracer_spreads_by_the_square_of_a_peak),
 
         cmocka_unit_test(rows_chains_and_grids_say_what_they_blur),

@@ -53,7 +53,8 @@ static bool lay_panels(const wpg_thermo *thermo, double q, wpg_panels *panels) {
         done = wpg_panels_split(panels, q - d);
         d *= GRADING;
     }
-    for (size_t k = 0; done && k < thermo->peaks.count && panels->count < MAX_PANELS / 2; k++) {
+    /* These only save halvings, which find the steps that any other peaks leave. */
+    for (size_t k = 0; done && k < thermo->plain_peaks && panels->count < MAX_PANELS / 2; k++) {
         done = wpg_panels_split(panels, fabs(q - thermo->peaks.at[k]));
     }
     return done;
