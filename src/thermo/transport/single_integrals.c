@@ -6,6 +6,7 @@
 #include "model/lieb_liniger.h"
 #include "numerics/dense.h"
 #include "support/memory.h"
+#include "thermo/transport/echoes.h"
 #include "thermo/transport/integrals.h"
 
 /* Shares of an integral's size: for the quadrature, and for what lies beyond each end. */
@@ -48,7 +49,8 @@ typedef struct {
     double bad_theta;          /* where the charge is not finite; NaN while all is well */
     wpg_nodal_state *nodal;
     wpg_places edges; /* for the next pass */
-    double *values;   /* one row of nodes for each integrand */
+    double *values;   /* one row of nodes for each integrand, and one for a dressed charge */
+    double missed;    /* the share of any integral that may lie in echoes between the nodes */
     wpg_integral integrals[STATE_INTEGRANDS];
     double rounding[STATE_INTEGRANDS]; /* the error that no panels can lower */
 } integrator;
@@ -141,7 +143,7 @@ static double charge_at(double theta, void *context) {
 
 static void set_charge_integrands(integrator *s) {
     const wpg_nodal_state *nodal = s->nodal;
-    double *dressed = row(s, CHARGE_SUSCEPTIBILITY);
+    double *dressed = row(s, CHARGE_INTEGRANDS);
     for (size_t i = 0; i < nodal->dressing.size; i++) {
         dressed[i] = nodal->rho[i] > 0 ? charge_at(nodal->dressing.theta[i], s) : 0;
         row(s, CHARGE_DENSITY)[i] = nodal->rho[i] * dressed[i];
@@ -149,8 +151,9 @@ static void set_charge_integrands(integrator *s) {
     }
     wpg_dress(&nodal->dressing, dressed);
     for (size_t i = 0; i < nodal->dressing.size; i++) {
-        dressed[i] *= nodal->fluctuation[i] * dressed[i];
-        row(s, CHARGE_DRUDE)[i] = dressed[i] * nodal->velocity[i] * nodal->velocity[i];
+        const double term = nodal->fluctuation[i] * dressed[i] * dressed[i];
+        row(s, CHARGE_SUSCEPTIBILITY)[i] = term;
+        row(s, CHARGE_DRUDE)[i] = term * nodal->velocity[i] * nodal->velocity[i];
     }
 }
 
@@ -184,6 +187,10 @@ static bool assess(integrator *s) {
             open[side] |= sum.tail[side] > TAIL_TOLERANCE * sum.size;
         }
     }
+    const double *dressed =
+        s->charge ? row(s, CHARGE_INTEGRANDS) : s->nodal->dressed[WPG_NUMBER_CHARGE];
+    done = done && wpg_find_echoes(s->state->thermo, s->nodal, dressed, TOLERANCE / 2, &s->edges,
+                                   &s->missed);
     double ends[2] = {now->at[0], now->at[now->count - 1]};
     for (int side = 0; done && side < 2; side++) {
         done = !open[side] || widen(s->state, ends, side, &s->edges);
@@ -207,7 +214,7 @@ static wpg_status converge(integrator *s, wpg_error *error) {
         }
         WPG_TRY(wpg_nodal_state_set(s->nodal, s->state, &s->edges, error));
         free(s->values);
-        s->values = wpg_allocate(count_of(s) * s->nodal->dressing.size, sizeof(double));
+        s->values = wpg_allocate((count_of(s) + 1) * s->nodal->dressing.size, sizeof(double));
         if (!s->values) {
             return wpg_fail_memory(error);
         }
@@ -222,7 +229,8 @@ static wpg_status converge(integrator *s, wpg_error *error) {
 
 static double result_of(const integrator *s, size_t integrand, double *worst) {
     const wpg_integral sum = s->integrals[integrand];
-    return wpg_integral_result(sum, sum.rough + s->rounding[integrand], worst);
+    return wpg_integral_result(sum, sum.rough + s->rounding[integrand] + s->missed * sum.size,
+                               worst);
 }
 
 /* |v| has a kink wherever v passes through 0. */
