@@ -125,7 +125,7 @@ static void a_beam_is_echoed_in_the_dressing(void **unused) {
 }
 
 /* Two pieces share this top, as a power of two is an edge between octaves. */
-static void so_it_is_by_a_peak_at_a_round_place(void **unused) {
+static void a_peak_at_a_round_place_echoes_a_beam_too(void **unused) {
     (void)unused;
     const planted p = {1, 1, 1, 1e-4, 0.6};
     state s;
@@ -233,6 +233,7 @@ int main(int count, char **words) {
     (void)words;
     const struct CMUnitTest slow[] = {
         cmocka_unit_test(a_pole_of_the_density_is_followed_only_while_it_holds_packets),
+        cmocka_unit_test(a_peak_at_a_round_place_echoes_a_beam_too),
         cmocka_unit_test(what_cannot_be_followed_is_refused)};
     if (count > 1) {
         return cmocka_run_group_tests(slow, NULL, NULL);
@@ -242,7 +243,6 @@ int main(int count, char **words) {
         cmocka_unit_test(planted_features_enter_the_virial_coefficient),
         cmocka_unit_test(clusters_are_bound_by_the_feature),
         cmocka_unit_test(a_beam_is_echoed_in_the_dressing),
-        cmocka_unit_test(so_it_is_by_a_peak_at_a_round_place),
         cmocka_unit_test(peaks_of_any_shape_are_listed_once),
         cmocka_unit_test(a_tracer_spreads_by_the_square_of_a_peak),
 
