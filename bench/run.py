@@ -226,8 +226,8 @@ def measurements(build: Build) -> None:
         ("16 modes, on a ring", ring, {"measure.modes": str(list(range(1, 17)))}),
         ("a cut, on a ring", ring, {"measure.cuts": "[0]"})]
     for name, physics, measure in cases:
-        plain, measured = side_by_side([ours(build, CHOP, {**size, **physics, **each})
-                                        for each in ({}, measure)])
+        plain, measured = side_by_side([ours(build, CHOP, {**size, **physics}),
+                                        ours(build, CHOP, {**size, **physics, **measure})])
         report(f"cost of the chop with {name}", f"{measured / plain:.3g}×",
                f"{measured:.3g} and {plain:.3g} ns", "< 1.2×")
     if build.earlier:
