@@ -123,10 +123,14 @@ static double best_length(const filling *f, double shortest) {
 }
 
 /* Packets of one row do not cluster as they should, so g2 needs rows that are narrow beside both
- * the rapidities and the kernel. These shares left it within 1% from gamma = 0.01 to 20. */
+ * the rapidities and any width of the kernel. These shares left it within 1% from gamma = 0.01
+ * to 20. */
 double wpg_local_length_for_g2(const wpg_sampler *sampler) {
-    const double width = fmin(0.5 * sampler->scales.speed, 1.2 * sampler->kernel->width);
-    return sampler->spec.for_g2 && width > 0 ? wpg_cell_area(sampler->kernel) / width : 0;
+    const wpg_kernel *kernel = sampler->kernel;
+    const bool has_width = kernel->width > 0 && !kernel->singular;
+    const double width =
+        fmin(0.5 * sampler->scales.speed, has_width ? 1.2 * kernel->width : INFINITY);
+    return sampler->spec.for_g2 && width > 0 ? wpg_cell_area(kernel) / width : 0;
 }
 
 void wpg_local_choose_cells(wpg_sampler *sampler) {
