@@ -56,7 +56,7 @@ static void check_region(const review *r) {
 }
 
 typedef struct {
-    char text[640]; /* enough for every pair of powers, and the other datasets */
+    char text[640]; /* see add_covariances */
 } names;
 
 static void add_name(names *list, const char *name) {
@@ -144,6 +144,17 @@ static void check_transport(const review *r) {
     }
 }
 
+static void check_collisions(const review *r) {
+    const wpg_measure_spec *measure = &r->settings->measure;
+    const wpg_numbers *times = &r->settings->times;
+    const double soonest = times->values[times->count > 1 && times->values[0] == 0];
+    wpg_flaw flaw;
+    if ((measure->g2 || measure->currents) &&
+        wpg_sampler_collision_flaw(r->system->sampler, soonest, measure->g2, &flaw)) {
+        wpg_warn(r->warnings, "%s", flaw.text);
+    }
+}
+
 /* The hydrodynamic velocity needs only integrals of the shift, but diffusion needs its square. */
 static void check_kernel_on_grid(const review *r) {
     const double usual_points = 128, most_blurred = 0.1; /* choices; a single step stays below */
@@ -178,6 +189,7 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
         check_draws(&r);
         check_fermi_cells(&r);
         check_transport(&r);
+        check_collisions(&r);
     } else if (scope == WPG_FOR_NAVIER_STOKES) {
         check_kernel_on_grid(&r);
     }

@@ -23,6 +23,11 @@ bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw 
 bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_flaw *flaw);
 bool wpg_sampler_transfer_flaw(const wpg_sampler *sampler, double time, wpg_flaw *flaw);
 
+/* That of a stratified draw in what collisions add to a mean, at a row with this time. Unless
+ * `alone`, as in g2, that must also be a notable part of the mean. */
+bool wpg_sampler_collision_flaw(const wpg_sampler *sampler, double time, bool alone,
+                                wpg_flaw *flaw);
+
 typedef struct {
     double share;     /* of the whole cloud; 0 if the state is no cloud, or is cut on purpose */
     double region[2]; /* that would hold it */

@@ -1,6 +1,7 @@
 /* Fermi packets with exact means at any size, for a kernel that is nowhere negative: a systematic
  * sample (Madow 1949) of the profile's quantiles, with the thermal noise put in, and the clusters
  * that the map makes of it. See "Small and cold clouds" in docs/initial-states.md. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "gas/columns.h"
@@ -21,6 +22,10 @@ static const double GROUP_SIZE = 1000;
  * Choices. */
 static const double LARGE_CLUSTERS = 3, FEW_CLUSTERS = 15, MOST_OWN_SHARE = 0.12,
                     NOTABLE_FOR_G2 = 0.04;
+
+/* What collisions add to a mean swings by over 3% for so many times the length of one. Below this
+ * 1^dr they add too little to a current for that to show. Both are from runs with c = 0.2 to 10. */
+static const double UNSETTLED_COLLISIONS = 2.5, NOTABLE_DRESSING = 1.05;
 
 typedef struct {
     wpg_quantiles table;
@@ -82,6 +87,24 @@ static void warn(wpg_sampler *sampler, const wpg_quantiles *table) {
         sampler->spec.local.bragg == 0
             ? " and Var(N). Other"
             : ". After initial.bragg N fluctuates, unless initial.exact_number fixes it; all");
+}
+
+/* The clusters are right at t = 0, but evenly spread packets end and begin collisions in step. */
+bool wpg_sampler_collision_flaw(const wpg_sampler *sampler, double time, bool alone,
+                                wpg_flaw *flaw) {
+    if (sampler->method != &wpg_method_stratified) {
+        return false;
+    }
+    const plan *p = sampler->plan;
+    const double speed = sampler->scales.speed;
+    const double settled = UNSETTLED_COLLISIONS * wpg_kernel_shift(sampler->kernel, speed) / speed;
+    flaw->kind = WPG_FLAW_OF_MEANS;
+    snprintf(flaw->text, sizeof flaw->text,
+             "The draw is stratified, so its first collisions come in step. After t = 0 and until "
+             "about t = %.2g that may put g2 off by up to 30%%, and the momentum current by up to "
+             "15%%. Use the later rows, or wpg_ghd.",
+             settled);
+    return time > 0 && time < settled && (alone || p->table.largest_dressed > NOTABLE_DRESSING);
 }
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
