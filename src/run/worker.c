@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "gas/clusters/map_kernel.h"
-
 #include "support/check.h"
 #include "support/clock.h"
 #include "support/sizes.h"

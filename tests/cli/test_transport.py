@@ -4,10 +4,9 @@ import pytest
 from scipy import stats
 
 from harness import (assert_same_bits, assert_within_errors, bins, dry_run, overrides, run,
-                     simulate,
-                     write_input)
+                     simulate, write_input)
 from transport import (EQUILIBRIA, FREE, check_equilibrium_currents, check_partition_currents,
-                       jackknife)
+                       jackknife, pressure_of)
 
 RING = 24
 GEOMETRIES = {"line": {}, "ring": {"ring": RING}, "box": {"walls": [-RING / 2, RING / 2]}}
@@ -52,8 +51,8 @@ def test_datasets_equal_numpy_on_the_trajectories(tmp_path, model, geometry):
     beyond = np.array([each.sum(axis=1) for each in
                        (laps if geometry == "ring" else [each[..., None] >= cuts for each in x])])
     transfer = beyond - beyond[:, :1]
-    assert np.ptp(transfer) > 5 and got["cut"].tolist() == cuts and got["order"].tolist() == [1, 2,
-                                                                                              3, 4]
+    assert np.ptp(transfer) > 5 and got["cut"].tolist() == cuts
+    assert got["order"].tolist() == [1, 2, 3, 4]
     assert_estimates(got, "transfer_cumulant", lambda some: [
         [stats.kstat(some[:, k], order) for order in (1, 2, 3, 4)] for k in range(3)],
                      transfer[:, -1], -1)
@@ -145,6 +144,46 @@ def test_the_momentum_current_of_equilibrium_is_the_pressure(tmp_path, name):
     check_equilibrium_currents(tmp_path, name, 300)
 
 
+@pytest.mark.parametrize("rods, realisations", [(6, 8000), (40, 1200)])
+def test_the_momentum_current_of_a_packed_cloud_obeys_the_virial_theorem(tmp_path, rods,
+                                                                         realisations):
+    got = simulate(tmp_path, {
+        "model": MODELS["repulsive"], "ensemble": {"realisations": realisations},
+        "initial": {"state": "metropolis", "particles": rods, "temperature": 1,
+                    "potential": "x^2/2"},
+        "measure": {"x": bins(-20, 20, 1), "currents": True}})
+    virial = rods * got["x_moment"][0, 2] / 40
+    assert_within_errors(got["momentum_current"], virial, got["momentum_current_err"])
+    assert got["momentum_current_err"] < 0.035 * virial
+
+
+def test_fermi_cells_start_with_the_pressure_whatever_the_kernel(tmp_path):
+    tables = {"model": MODELS["attractive"], "system": {"ring": 200},
+              "initial": {"statistics": "fermi", "temperature": 1, "mu": 1},
+              "ensemble": {"realisations": 300},
+              "measure": {"x": bins(-100, 100, 1), "currents": True}}
+    got = simulate(tmp_path, tables)
+    assert_within_errors(got["momentum_current"], pressure_of(tables["model"], tables["initial"]),
+                         got["momentum_current_err"])
+    assert "dX" not in dry_run(tmp_path, {**tables, "model": {"kernel": "toda"},
+                                          "ensemble": {"realisations": 1}})
+
+
+def test_rows_in_the_first_collisions_of_a_stratified_draw_are_warned_of(tmp_path):
+    for times, warns in ([0, 1], True), ([0, 30], False):
+        assert warns == ("come in step" in dry_run(tmp_path, {
+            "model": MODELS["lieb-liniger"], "system": {"ring": 50}, "time": {"times": times},
+            "initial": {"statistics": "fermi", "temperature": 0, "mu": 1},
+            "measure": {"x": bins(-25, 25, 1), "currents": True}}))
+
+
+def test_a_window_that_rounding_would_swallow_is_refused(tmp_path):
+    source = write_input(tmp_path / "in.toml", small_gas(
+        "repulsive", "ring", {"end": 0}, 1, x=bins(-12, 12, 1), currents=True,
+        current_window=1e-20))
+    assert "rounding of x" in run("wpg_mpi", source, "-o", tmp_path / "out.h5", status=2).stderr
+
+
 def test_the_currents_of_a_partition_of_rods(tmp_path):
     check_partition_currents(tmp_path, "repulsive", end=60, realisations=500)
 
@@ -169,8 +208,8 @@ def test_a_range_that_misses_transfers_is_warned_of_with_one_that_does_not(tmp_p
               "time": {"end": 100, "outputs": 2}, "ensemble": {"realisations": 50},
               "measure": {"cuts": [0], "transfer": [-5, 300]}}
     narrow = simulate(tmp_path, tables)
-    assert narrow["transfer"].tolist() == list(range(-5,
-                                                     301)) and narrow["outside_transfer"][-1] > 0.9
+    assert narrow["transfer"].tolist() == list(range(-5, 301))
+    assert narrow["outside_transfer"][-1] > 0.9
     inside = narrow["transfer_distribution"].sum(axis=2)
     np.testing.assert_allclose(inside + narrow["outside_transfer"], 1)
     advice = narrow["attrs"]["warnings"].split("measure.transfer = ")[1].split(" should")[0]

@@ -4,7 +4,6 @@
 
 #include "input/measure/measure.h"
 #include "input/units/units.h"
-
 #include "model/geometry.h"
 
 /* Choices. Beyond the first, the phase of a mode has lost half its digits; the second keeps the

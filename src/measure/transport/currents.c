@@ -7,6 +7,7 @@
 #include "measure/observable.h"
 #include "measure/transport/free_flight.h"
 #include "support/lanes.h"
+#include "support/sizes.h"
 
 /* The rows of the table are 1, theta, theta^2 and the user's charges. The window follows it. */
 enum { BUILT_IN = 3, ENERGY_ROW = 2 };
@@ -16,6 +17,12 @@ enum { BUILT_IN = 3, ENERGY_ROW = 2 };
  */
 static const double SHARE_OF_BIN = 0.125;
 static const double LEAST_FREE_SHARE = 1e-3; /* for an estimate of the packing that reaches 1 */
+/* Choices. The length of a stretch hardly depends on any one of so many gaps, and its noise seldom
+ * uses up the slack. */
+enum { GAPS_IN_STRETCH = 32, FEWEST_GAPS = 2 };
+static const double SLACK = 2;
+static const double SMALL_CLOUD = 128;     /* packets. A choice, for a bias below 1% */
+static const double LEAST_ROUNDINGS = 1e3; /* of x, in a typical path. A choice */
 
 static wpg_charge_table table_of(const wpg_part *part, double *values) {
     const wpg_measure_spec *measure = &part->settings->measure;
@@ -45,23 +52,68 @@ static bool plan(const wpg_part *part, wpg_layout *layout) {
     return true;
 }
 
-/* It must not depend on where the packets of this realisation are, or it would favour or shun their
- * collisions. So its length comes from the initial state, and only its speed from the gas. */
+static double speed_of(const wpg_snapshot *snapshot) {
+    return sqrt(2 * snapshot->kinetic / (double)snapshot->gas->count);
+}
+
+static double initial_density(const wpg_sampler *sampler) {
+    const wpg_scales scales = wpg_sampler_scales(sampler);
+    const wpg_profile *profile = wpg_sampler_profile(sampler);
+    const double extent = scales.x_hi - scales.x_lo;
+    return profile      ? wpg_profile_peaks_of(profile).density
+           : extent > 0 ? fmax(scales.packets - 1, 0) / extent
+                        : 0;
+}
+
+/* Of the densest stretch of the gas; 0 if it has too few packets to tell. */
+static double highest_density(const wpg_gas *gas) {
+    if (gas->count <= FEWEST_GAPS) {
+        return 0;
+    }
+    const size_t gaps = smaller(gas->count - 1, GAPS_IN_STRETCH);
+    double shortest = INFINITY;
+    for (size_t i = gaps; i < gas->count; i++) {
+        shortest = least(shortest, gas->x[i] - gas->x[i - gaps]);
+    }
+    return (double)gaps / shortest;
+}
+
+/* Without its trap a small cloud would soon spread, so it gets less than one spacing. */
+static double window_at(double density, const wpg_bins *bins, const wpg_snapshot *snapshot) {
+    const double speed = speed_of(snapshot);
+    const double packing = density * fmax(-wpg_kernel_shift(&snapshot->kernel, speed), 0);
+    const double spacings = fmin((double)snapshot->gas->count / SMALL_CLOUD, 1);
+    const double reach = fmin(SHARE_OF_BIN * wpg_bins_width(bins), spacings / density);
+    return reach * fmax(1 - packing, LEAST_FREE_SHARE) / speed;
+}
+
+/* A window that followed the gaps of this realisation would favour or shun their collisions. So it
+ * comes from the initial state, unless a long stretch of the gas is far denser than that. */
 static double choose_window(const wpg_measure_spec *measure, const wpg_snapshot *snapshot) {
-    const wpg_gas *gas = snapshot->gas;
     if (measure->current_window > 0 || snapshot->kernel.convex || !(snapshot->kinetic > 0)) {
         return measure->current_window;
     }
-    const wpg_scales scales = wpg_sampler_scales(snapshot->system->sampler);
-    const wpg_profile *profile = wpg_sampler_profile(snapshot->system->sampler);
-    const double extent = scales.x_hi - scales.x_lo;
-    const double density = profile      ? wpg_profile_peaks_of(profile).density
-                           : extent > 0 ? fmax(scales.packets - 1, 0) / extent
-                                        : 0;
-    const double speed = sqrt(2 * snapshot->kinetic / (double)gas->count);
-    const double packing = density * fmax(-wpg_kernel_shift(&snapshot->kernel, speed), 0);
-    const double reach = fmin(SHARE_OF_BIN * wpg_bins_width(&measure->x), 1 / density);
-    return reach * fmax(1 - packing, LEAST_FREE_SHARE) / speed;
+    const double usual =
+        window_at(initial_density(snapshot->system->sampler), &measure->x, snapshot);
+    const double densest = snapshot->kernel.repulsive ? highest_density(snapshot->gas) : 0;
+    return isfinite(densest) ? fmin(usual, SLACK * window_at(densest, &measure->x, snapshot))
+                             : usual;
+}
+
+static wpg_status check_given_window(double window, const wpg_snapshot *snapshot,
+                                     wpg_error *error) {
+    const wpg_gas *gas = snapshot->gas;
+    if (window == 0 || !(snapshot->kinetic > 0)) {
+        return WPG_OK;
+    }
+    const double farthest = fmax(fabs(gas->x[0]), fabs(gas->x[gas->count - 1]));
+    const double shortest = LEAST_ROUNDINGS * DBL_EPSILON * farthest / speed_of(snapshot);
+    return window >= shortest
+               ? WPG_OK
+               : wpg_fail_input(error, "measure.current_window",
+                                "within %g the packets move by little more than the rounding of x; "
+                                "give a window well above %.2g, or leave it out",
+                                window, shortest);
 }
 
 static wpg_status add_velocities(wpg_charge_adder *adder, const wpg_observation *observation,
@@ -124,6 +176,7 @@ static wpg_status evaluate(const wpg_part *part, const wpg_observation *observat
                            wpg_error *error) {
     const wpg_measure_spec *measure = &part->settings->measure;
     const wpg_charge_table table = table_of(part, observation->values);
+    WPG_TRY(check_given_window(measure->current_window, observation->snapshot, error));
     path_counter counter;
     counter.bins = measure->x;
     counter.geometry = observation->geometry;
