@@ -354,11 +354,12 @@ static bool is_one_unknown_name(const reader *read, const char *text) {
 
 /* The name of a charge comes before a constant that is spelled alike. */
 static wpg_status read_charge(const reader *read, const wpg_toml_node *node, int *charge) {
-    *charge = node->text ? wpg_charges_find(&read->settings->measure.charges, node->text) : -1;
+    const bool is_text = node->type == WPG_TOML_TEXT;
+    *charge = is_text ? wpg_charges_find(&read->settings->measure.charges, node->text) : -1;
     if (*charge >= 0) {
         return WPG_OK;
     }
-    if (node->text && is_one_unknown_name(read, node->text)) {
+    if (is_text && is_one_unknown_name(read, node->text)) {
         return refuse_charge(read, node->text);
     }
     int64_t power = 0;

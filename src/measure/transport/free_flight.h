@@ -9,9 +9,9 @@
 typedef wpg_status wpg_path_action(void *context, double theta, double from, double distance,
                                    wpg_error *error);
 
-/* Hands `act` every piece of every path within window / 2 of the snapshot. `*flight` is scratch
+/* Hands `act` every piece of every path within window / 2 of the snapshot. `*scratch` is working
  * space, which starts as NULL. */
-wpg_status wpg_follow_free_flight(wpg_free_flight **flight, const wpg_snapshot *snapshot,
+wpg_status wpg_follow_free_flight(wpg_free_flight **scratch, const wpg_snapshot *snapshot,
                                   double window, wpg_path_action *act, void *context,
                                   wpg_error *error);
 
