@@ -110,6 +110,30 @@ static void check_draws(const review *r) {
     }
 }
 
+/* A harmonic trap turns phase space round, and only collisions shear it. The share is fitted to the
+ * Lieb-Liniger quench. */
+static double shearing_time(const wpg_settings *settings) {
+    const double share = settings->potential.kind == WPG_POTENTIAL_HARMONIC ? 0.15 : 1;
+    return share * settings->times.values[settings->times.count - 1];
+}
+
+static void check_correlated_charges(const review *r) {
+    const wpg_measure_spec *measure = &r->settings->measure;
+    for (size_t k = 0; k < measure->charges.count; k++) {
+        bool is_used = false;
+        for (size_t i = 0; i < 2 * measure->correlation_count; i++) {
+            is_used |= measure->correlations[i / 2][i % 2] == WPG_FIRST_NAMED + (int)k;
+        }
+        wpg_flaw flaw;
+        if (is_used &&
+            wpg_sampler_charge_flaw(r->system->sampler, measure->charges.items[k].formula, &flaw)) {
+            wpg_warn(r->warnings, "the charge %s, and any like it: %s",
+                     measure->charges.items[k].name, flaw.text);
+            return;
+        }
+    }
+}
+
 /* Every variance suffers if that of a large count does. Those of measure.cells may suffer alone, as
  * the ends of a narrow cell matter more. */
 static void check_fermi_cells(const review *r) {
@@ -121,7 +145,9 @@ static void check_fermi_cells(const review *r) {
     if (variances.text[0] && wpg_sampler_cell_flaw(r->system->sampler, 0, &flaw)) {
         wpg_warn(r->warnings, "%s: %s", variances.text, flaw.text);
     } else if (covariances.text[0] &&
-               wpg_sampler_cell_flaw(r->system->sampler, wpg_bins_width(&measure->cells), &flaw)) {
+               (wpg_sampler_cell_flaw(r->system->sampler, wpg_bins_width(&measure->cells), &flaw) ||
+                wpg_sampler_shear_flaw(r->system->sampler, wpg_bins_width(&measure->cells),
+                                       shearing_time(r->settings), &flaw))) {
         wpg_warn(r->warnings, "%s: %s", covariances.text, flaw.text);
     }
 }
@@ -188,6 +214,7 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     if (scope == WPG_FOR_PACKETS) {
         check_draws(&r);
         check_fermi_cells(&r);
+        check_correlated_charges(&r);
         check_transport(&r);
         check_collisions(&r);
     } else if (scope == WPG_FOR_NAVIER_STOKES) {

@@ -17,6 +17,8 @@ enum { POINTS = 2048, TRIALS_PER_OCTAVE = 8, FIRST_OCTAVE = 2, LAST_OCTAVE = 10 
 /* Choices: the share of the cloud in which fluctuations are taken to matter, and the error in their
  * variance that earns a warning. */
 static const double STRETCH = 0.25, TOLERATED = 0.15, TOLERATED_IN_TRANSPORT = 0.05;
+/* The same for the worst row, and for the share of a charge's square that changes within a row. */
+static const double TOLERATED_BY_SHEAR = 0.25, NOTABLE_CHANGE = 0.1;
 /* Another dX is advised if it leaves less than this share of the error. A choice. */
 static const double WORTHWHILE = 0.8;
 /* Longer cells mean more rows, and so more work, which a smaller gain does not repay. A choice. */
@@ -308,20 +310,76 @@ bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_fl
     return error > TOLERATED_IN_TRANSPORT;
 }
 
-/* The packets that cross a cut lie in a wedge of phase space. Its one side cuts a cell in each row,
- * and its other `slant` cells, whose noise the lattice of rapidities brings down to about the
- * square root of their number. The factor is fitted to free fermions and the Lieb-Liniger gas. */
-bool wpg_sampler_transfer_flaw(const wpg_sampler *sampler, double time, wpg_flaw *flaw) {
-    const double factor = 1.4;
+/* Beyond this the gas has crossed its own extent, and the estimates below no longer grow. */
+static double free_time(const wpg_sampler *sampler, double time) {
+    return fmin(time, (sampler->scales.x_hi - sampler->scales.x_lo) / sampler->scales.speed);
+}
+
+/* The noise of one end of a stretch after this time, over that at first. Seen from t = 0 the end
+ * slants across `slant` cells of each row, whose noise the lattice of rapidities brings down to
+ * about the square root of their number. The factor is fitted to free fermions and the Lieb-Liniger
+ * gas. */
+static double growth_by_shear(const filling *f, double dX, double time) {
+    const double factor = 1.4, slant = f->cell * time / (dX * dX);
+    return fmax(1, factor * sqrt(slant));
+}
+
+bool wpg_sampler_shear_flaw(const wpg_sampler *sampler, double stretch, double time,
+                            wpg_flaw *flaw) {
     if (!has_cells(sampler) || !(time > 0)) {
         return false;
     }
     filling f;
     measure(sampler, &f);
-    time = fmin(time, (sampler->scales.x_hi - sampler->scales.x_lo) / sampler->scales.speed);
-    const double slant = f.cell * time / (sampler->dX * sampler->dX);
+    f.stretch = stretch;
+    const double error = error_from_length(&f, sampler->dX) *
+                         growth_by_shear(&f, sampler->dX, free_time(sampler, time));
+    flaw->kind = WPG_FLAW_OF_VARIANCES;
+    snprintf(
+        flaw->text, sizeof flaw->text,
+        "As the gas shears its Fermi cells, they may add up to %s to the variance within one of "
+        "measure.cells by the last row, and take as much from its covariances with the cells "
+        "nearby. Wider cells, a larger system or earlier rows reduce that.",
+        percentage(error).text);
+    return error > TOLERATED_BY_SHEAR;
+}
+
+bool wpg_sampler_charge_flaw(const wpg_sampler *sampler, const wpg_formula *charge,
+                             wpg_flaw *flaw) {
+    if (!has_cells(sampler)) {
+        return false;
+    }
+    filling f;
+    measure(sampler, &f);
+    /* Only the change of the charge within a row counts here, weighed by the gas. */
+    const double width = f.cell / sampler->dX;
+    double changes = 0, squares = 0;
+    for (size_t i = 0; i < POINTS; i++) {
+        const double theta = sampler->envelope->theta[0] + f.step * ((double)i + 0.5);
+        const double below = wpg_formula_eval(charge, &(double){theta - width / 6});
+        const double above = wpg_formula_eval(charge, &(double){theta + width / 6});
+        changes += pow(f.effect[i] * (above - below), 2);
+        squares += pow(f.effect[i], 2) * (above * above + below * below);
+    }
+    flaw->kind = WPG_FLAW_OF_VARIANCES;
+    snprintf(flaw->text, sizeof flaw->text,
+             "it changes much within a row of Fermi cells, which is %.2g wide in theta, so its "
+             "covariances may be 10 to 30%% too high, or more. A larger initial.dX narrows the "
+             "rows, but needs wider measure.cells.",
+             width);
+    return changes > NOTABLE_CHANGE * squares;
+}
+
+/* The packets that cross a cut lie in a wedge of phase space, with one side that slants. */
+bool wpg_sampler_transfer_flaw(const wpg_sampler *sampler, double time, wpg_flaw *flaw) {
+    if (!has_cells(sampler) || !(time > 0)) {
+        return false;
+    }
+    filling f;
+    measure(sampler, &f);
+    time = free_time(sampler, time);
     const double excess =
-        squared_effect(&f) * sampler->dX / 6 * (1 + fmax(1, factor * sqrt(slant)));
+        squared_effect(&f) * sampler->dX / 6 * (1 + growth_by_shear(&f, sampler->dX, time));
     const double error = excess / (f.flux * time);
     flaw->kind = WPG_FLAW_OF_VARIANCES;
     snprintf(

@@ -18,6 +18,13 @@ size_t wpg_sampler_flaws(const wpg_sampler *sampler, const wpg_flaw **flaws);
  * cloud. False if there are no such cells, or their error is small. */
 bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw *flaw);
 
+/* The same for such a stretch after this time. */
+bool wpg_sampler_shear_flaw(const wpg_sampler *sampler, double stretch, double time,
+                            wpg_flaw *flaw);
+
+/* The same for the covariances of a formula in theta. */
+bool wpg_sampler_charge_flaw(const wpg_sampler *sampler, const wpg_formula *charge, wpg_flaw *flaw);
+
 /* The same for a Fourier mode of the density, and for the transfer through a cut in so long a time.
  */
 bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_flaw *flaw);

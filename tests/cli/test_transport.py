@@ -268,6 +268,17 @@ def test_fermi_cells_warn_of_what_they_add(tmp_path):
     assert "Fermi cells" not in warnings(40000, 4000, 20)
 
 
+@pytest.mark.parametrize("end, charge, words", [
+    (20, "theta^2", ""), (300, "theta^2", "shears"), (20, "abs(theta) < 0.6", "within a row")])
+def test_fermi_cells_warn_of_late_rows_and_narrow_charges(tmp_path, end, charge, words):
+    said = dry_run(tmp_path, {
+        "model": MODELS["lieb-liniger"], "system": {"ring": 800}, "time": {"end": end},
+        "initial": {"statistics": "fermi", "temperature": 1, "mu": 1},
+        "measure": {"cells": bins(-400, 400, 8), "charges": {"h": charge},
+                    "correlations": [["h", 0]]}})
+    assert words in said and said.count("warning") == bool(words)
+
+
 def test_a_partition_keeps_the_sampler_with_the_right_fluctuations(tmp_path):
     tables = {"model": MODELS["lieb-liniger"], "system": {"ring": 600}, "time": {"end": 50},
               "initial": {"statistics": "fermi", "temperature": "x < 0 ? 2 : 0.5",
