@@ -26,7 +26,7 @@ typedef struct {
 
     wpg_profile_spec local; /* Metropolis reads its constant temperature from here too */
     wpg_sampler_kind sampler;
-    double dX; /* bare length of a Fermi cell; 0 chooses one */
+    double dX; /* bare length of a Fermi or Bose cell; 0 chooses one */
 
     int64_t particles; /* Metropolis */
     int64_t sweeps;    /* of burn-in; 0 chooses a number */
@@ -34,7 +34,7 @@ typedef struct {
 
     wpg_numbers theta, x, bare; /* explicit particles */
 
-    bool exact_number; /* every draw of a local state has local.number packets */
+    bool exact_number; /* every draw of a local state has local.number particles */
     double walls[2];   /* as in wpg/geometry.h */
     bool for_g2; /* a dX that is chosen must give the right clusters too, as currents also need */
     bool for_transport; /* fluctuations in time are measured, and count for more in the choice of
@@ -48,7 +48,7 @@ typedef struct {
 typedef struct {
     double packets; /* after `remove`, with the tracers */
     double x_lo, x_hi;
-    double speed; /* root mean square rapidity; 0 only if no packet moves */
+    double speed; /* root mean square bare velocity e'/p'; 0 only if no packet moves */
 } wpg_scales;
 
 /* What a Markov chain carries from stage to stage besides the gas. Zeroed before stage 0. */

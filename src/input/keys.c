@@ -142,14 +142,13 @@ static bool owners_are_valid(void) {
     return true;
 }
 
-/* dX applies to those whose cells exclude a second packet. */
+/* dX applies to those that are drawn in cells. */
 static void list_statistics(void) {
     find("initial.statistics")->words = statistics_words;
     for (size_t row = 0; wpg_statistics_types[row].name; row++) {
         WPG_REQUIRE(row < MAX_WORDS, "initial.statistics", TOO_MANY_WORDS);
         statistics_words[row] = wpg_statistics_types[row].name;
-        find("initial.dX")->kinds |=
-            wpg_statistics_types[row].cells == WPG_BERNOULLI ? 1U << row : 0;
+        find("initial.dX")->kinds |= wpg_statistics_types[row].cells != WPG_POISSON ? 1U << row : 0;
     }
 }
 

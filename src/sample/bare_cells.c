@@ -28,7 +28,7 @@ static void release(void *plan) {
 }
 
 static void tabulate(const wpg_sampler *sampler, coarse_map *map, double *weights) {
-    const wpg_envelope *envelope = sampler->envelope;
+    const wpg_envelope *envelope = sampler->species->envelope;
     for (size_t place = 0, slab = 0; place < map->places; place++) {
         for (; slab < place * envelope->slabs / (map->places - 1); slab++) {
             wpg_dressed_weigh(envelope, slab, envelope->x[slab + 1] - envelope->x[slab], weights);
@@ -38,7 +38,7 @@ static void tabulate(const wpg_sampler *sampler, coarse_map *map, double *weight
             const double theta = map->theta_lo + map->theta_step * (double)j;
             map->bare[j * map->places + place] =
                 map->x[place] - map->x[0] +
-                wpg_dressed_shift(envelope, sampler->integral, weights, theta);
+                wpg_dressed_shift(envelope, sampler->integrals[0], weights, theta);
         }
     }
 }
@@ -98,9 +98,9 @@ static double margin(const wpg_sampler *sampler) {
 }
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
-    WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
+    WPG_TRY(wpg_tables_build(sampler, (wpg_rate){.profile = sampler->profile}, error));
     WPG_TRY(wpg_local_build_rows(sampler, error));
-    const wpg_envelope *envelope = sampler->envelope;
+    const wpg_envelope *envelope = sampler->species->envelope;
     coarse_map *map = sampler->plan = calloc(1, sizeof *map);
     if (!map) {
         return wpg_fail_memory(error);

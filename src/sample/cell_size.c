@@ -1,6 +1,7 @@
-/* The length dX of a Fermi cell. Cells distort fluctuations in two ways: a wide row has one
+/* The length dX of a Fermi or Bose cell. Cells distort fluctuations in two ways: a wide row has one
  * frontier for rapidities that should have several, and long cells are cut by the ends of whatever
- * stretch is counted. Both are estimated for the number of packets, where the gas is densest.
+ * stretch is counted. Both are estimated for the number of particles, where the gas is densest.
+ * A general model has (p')^dr / p' for 1^dr, and the axis of its rows for theta.
  * See "Choosing dX" in docs/initial-states.md. */
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,7 +9,6 @@
 #include "sample/local.h"
 #include "sample/rows.h"
 #include "support/check.h"
-#include "support/memory.h"
 
 /* The search tries dX in steps of 9%, from 4 to nearly 1024 rows across the rapidities; the
  * narrowest row still spans two of the POINTS. */
@@ -24,48 +24,111 @@ static const double LEAST_GAIN = 1e-4;
 /* A floor on 1 - n, so that the errors stay finite at T = 0. */
 static const double LEAST_HOLES = 1e-6;
 
-typedef struct {
-    double cell; /* its area */
-    double step;
+/* A species with less than this share of the particles adds no error. A choice. */
+static const double LEAST_SHARE = 1e-4;
 
+/* One species, at even steps across its rows. */
+typedef struct {
+    double step;
     double one[POINTS];    /* 1^dr */
     double effect[POINTS]; /* n 1^dr: what one more cell adds to the dressed count */
-    double variance;       /* Var(N) per unit length times `cell`, in a true Fermi gas */
-    double flux; /* the same for a transfer, per unit time, if packets moved at theta / 1^dr */
+    double weight[POINTS]; /* how much an error of the frontier matters there */
+} species_filling;
+
+typedef struct wpg_filling {
+    double cell;     /* its area */
+    double variance; /* Var(N) per unit length times `cell`, in the true gas */
+    double flux;     /* the same for a transfer, per unit time, if packets moved at theta / 1^dr */
+    double squared_effect; /* its integral */
     double stretch;
+    size_t count;
+    species_filling species[];
 } filling;
 
-static void measure(const wpg_sampler *sampler, filling *f) {
-    const wpg_envelope *envelope = sampler->envelope;
-    const wpg_cursor at = wpg_envelope_cursor(envelope, sampler->densest);
-    f->step = wpg_envelope_span(envelope) / POINTS;
-    f->cell = wpg_cell_area(sampler->kernel);
-    f->variance = f->flux = 0;
+typedef struct {
+    double theta, one;
+    double momentum; /* for each unit of the axis */
+} point;
 
-    for (size_t i = 0; i < POINTS; i++) {
-        const double lo = envelope->theta[0] + f->step * (double)i;
-        const double n = wpg_profile_occupation(sampler->profile, at.x, lo + 0.5 * f->step);
-        f->one[i] = wpg_dressed_mean(&sampler->dressed, at.slab, lo, lo + f->step);
-        f->effect[i] = n * f->one[i];
-        f->variance += n * fmax(1 - n, LEAST_HOLES) * pow(f->one[i], 3) * f->step;
-        f->flux +=
-            n * fmax(1 - n, LEAST_HOLES) * pow(f->one[i], 2) * fabs(lo + 0.5 * f->step) * f->step;
+static point point_of(const wpg_sampler *sampler, size_t s, double step, size_t i) {
+    const wpg_species_tables *own = sampler->species + s;
+    if (wpg_kernel_is_galilean(sampler->kernel)) {
+        const size_t slab = wpg_envelope_cursor(own->envelope, sampler->densest).slab;
+        const double lo = own->envelope->theta[0] + step * (double)i;
+        return (point){lo + 0.5 * step, wpg_dressed_mean(&own->dressed, slab, lo, lo + step), 1};
     }
-    f->stretch = STRETCH * sampler->scales.packets / wpg_profile_density(sampler->profile, at.x);
+    const wpg_row_point lo = wpg_row_axis_at(&own->axis, step * (double)i);
+    const wpg_row_point hi = wpg_row_axis_at(&own->axis, step * (double)(i + 1));
+    const double theta = 0.5 * (lo.theta + hi.theta);
+    return (point){theta,
+                   wpg_profile_dressed_weight(sampler->profile, s, sampler->densest, theta) /
+                       wpg_bare_weight(sampler->kernel->species + s, theta),
+                   (hi.momentum - lo.momentum) / step};
+}
+
+static void measure_species(const wpg_sampler *sampler, size_t s, filling *f) {
+    const wpg_statistics_type *statistics = wpg_statistics_type_of(sampler->spec.local.statistics);
+    const wpg_species *species = sampler->kernel->species + s;
+    const double squared_number = species->number * species->number;
+    const bool galilean = wpg_kernel_is_galilean(sampler->kernel);
+    species_filling *own = f->species + f->count++;
+    own->step = sampler->species[s].axis.span / POINTS;
+    for (size_t i = 0; i < POINTS; i++) {
+        const point p = point_of(sampler, s, own->step, i);
+        const double n =
+            wpg_profile_species_occupation(sampler->profile, s, sampler->densest, p.theta);
+        const double noise = n * fmax(wpg_statistical_factor(statistics, n), LEAST_HOLES);
+        const double step = own->step * p.momentum * squared_number;
+        own->one[i] = p.one;
+        own->effect[i] = species->number * n * p.one;
+        /* Empty rows do not matter, and most of those of long strings are empty. */
+        own->weight[i] = squared_number * (galilean ? 1 : fmin(4 * n, 1)) * fmax(noise, 1);
+        f->variance += noise * pow(p.one, 3) * step;
+        f->flux += noise * pow(p.one, 2) * fabs(wpg_bare_velocity(species, p.theta)) * step;
+        f->squared_effect += own->effect[i] * own->effect[i] * own->step;
+    }
+}
+
+static bool matters(const wpg_sampler *sampler, size_t s) {
+    return sampler->species[s].share * pow(sampler->kernel->species[s].number, 2) > LEAST_SHARE;
+}
+
+static filling *measure(const wpg_sampler *sampler) {
+    size_t count = 0;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        count += matters(sampler, s);
+    }
+    filling *f = calloc(1, sizeof *f + count * sizeof *f->species);
+    if (!f) {
+        return NULL;
+    }
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        if (matters(sampler, s)) {
+            measure_species(sampler, s, f);
+        }
+    }
+    f->cell = wpg_cell_area(sampler->kernel);
+    f->stretch = STRETCH * wpg_profile_number(sampler->profile) /
+                 wpg_profile_density(sampler->profile, sampler->densest);
+    return f;
 }
 
 /* The integral over theta of the variance of `values` within a row of this width. It is half the
- * mean squared difference of two points of the row, whose distance has a triangular density. */
-static double blur(const filling *f, const double *values, double width) {
-    enum { LAGS = 8 }; /* midpoints; enough for an estimate */
+ * mean squared difference of two points of the row, whose distance has a triangular density.
+ * `weights` may be NULL. */
+static double blur(const species_filling *f, const double *values, const double *weights,
+                   double width) {
+    enum { LAGS = 8 };                         /* midpoints; enough for an estimate */
+    width = fmin(width, 2 * POINTS * f->step); /* a wider row blurs no more */
     double sum = 0;
     for (int k = 0; k < LAGS; k++) {
         const double share = (k + 0.5) / LAGS, distance = share * width / f->step;
         const size_t lag = (size_t)fmax(1, round(distance));
         double squares = 0;
         for (size_t i = 0; i < POINTS + lag; i++) {
-            const double ahead = values[i < POINTS ? i : POINTS - 1];
-            squares += pow(ahead - values[i > lag ? i - lag : 0], 2);
+            const size_t ahead = i < POINTS ? i : POINTS - 1, behind = i > lag ? i - lag : 0;
+            squares += pow(values[ahead] - values[behind], 2) *
+                       (weights ? 0.5 * (weights[ahead] + weights[behind]) : 1);
         }
         sum += (1 - share) / LAGS * squares * pow(distance / (double)lag, 2);
     }
@@ -73,47 +136,57 @@ static double blur(const filling *f, const double *values, double width) {
 }
 
 /* Each error is a share of the true variance. */
-static double error_from_width(const filling *f, double dX) {
+static double error_from_width(const filling *f, double stretch, double dX) {
     const double width = f->cell / dX;
-    return (blur(f, f->one, width) + blur(f, f->effect, width / WPG_ROWS_BLOCK) +
-            blur(f, f->effect, width) * fmin(1, dX / f->stretch)) /
-           f->variance;
-}
-
-static double squared_effect(const filling *f) {
-    double squares = 0;
-    for (size_t i = 0; i < POINTS; i++) {
-        squares += f->effect[i] * f->effect[i] * f->step;
+    double sum = 0;
+    for (const species_filling *own = f->species; own < f->species + f->count; own++) {
+        sum += blur(own, own->one, own->weight, width) +
+               blur(own, own->effect, NULL, width / WPG_ROWS_BLOCK) +
+               blur(own, own->effect, NULL, width) * fmin(1, dX / stretch);
     }
-    return squares;
+    return sum / f->variance;
 }
 
-/* Each end of a stretch cuts a cell in every row, which adds a sixth of its squared effect. */
-static double error_from_length(const filling *f, double dX) {
-    return squared_effect(f) * dX / (3 * f->stretch) / f->variance;
+/* Each end of a stretch cuts a cell in every row, which adds a sixth of its squared effect, or for
+ * bosons takes it away. */
+static double error_from_length(const filling *f, double stretch, double dX) {
+    return f->squared_effect * dX / (3 * stretch) / f->variance;
 }
 
 /* Once a cell is longer than the stretch its error levels off, as the count tends to a Poisson one.
  * The search for dX leaves that out, or it would buy a small gain with very many rows. */
-static double error_of(const filling *f, double dX) {
-    if (!(f->variance > 0 && f->stretch > 0)) {
+static double error_of(const filling *f, double stretch, double dX) {
+    if (!(f->variance > 0 && stretch > 0)) {
         return 0;
     }
-    const double ratio = fmin(f->stretch / dX, 1);
-    return error_from_width(f, dX) + error_from_length(f, dX) * (1 - pow(1 - ratio, 3));
+    const double ratio = fmin(stretch / dX, 1);
+    return error_from_width(f, stretch, dX) +
+           error_from_length(f, stretch, dX) * (1 - pow(1 - ratio, 3));
 }
 
 /* One row as wide as the whole range is as wide as any. */
 static double shortest_length(const wpg_sampler *sampler) {
-    return wpg_cell_area(sampler->kernel) / wpg_envelope_span(sampler->envelope);
+    double span = 0;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        span = fmax(span, sampler->species[s].axis.span);
+    }
+    return wpg_cell_area(sampler->kernel) / span;
 }
 
-static double best_length(const filling *f, double shortest) {
+double wpg_local_least_length(const wpg_sampler *sampler) {
+    return shortest_length(sampler) * exp2(FIRST_OCTAVE);
+}
+
+static double best_length(const filling *f, double stretch, double shortest) {
     double best = shortest, least = HUGE_VAL;
     for (int trial = FIRST_OCTAVE * TRIALS_PER_OCTAVE; trial < LAST_OCTAVE * TRIALS_PER_OCTAVE;
          trial++) {
         const double dX = shortest * exp2((double)trial / TRIALS_PER_OCTAVE);
-        const double error = error_from_width(f, dX) + error_from_length(f, dX);
+        const double from_length = error_from_length(f, stretch, dX);
+        if (from_length > least) { /* and it only grows */
+            break;
+        }
+        const double error = error_from_width(f, stretch, dX) + from_length;
         if (error < least - LEAST_GAIN) {
             least = error;
             best = dX;
@@ -122,122 +195,39 @@ static double best_length(const filling *f, double shortest) {
     return best;
 }
 
+/* The packets' typical p'. */
+static double typical_weight(const wpg_sampler *sampler) {
+    double logarithm = 0;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        const wpg_species_tables *own = sampler->species + s;
+        logarithm += own->envelope ? own->share * log(own->weight) : 0;
+    }
+    return exp(logarithm);
+}
+
 /* Packets of one row do not cluster as they should, so g2 needs rows that are narrow beside both
  * the rapidities and the kernel. These shares left it within 1% from gamma = 0.01 to 20. */
 double wpg_local_length_for_g2(const wpg_sampler *sampler) {
-    const double width = fmin(0.5 * sampler->scales.speed, 1.2 * sampler->kernel->width);
+    const double width =
+        typical_weight(sampler) * fmin(0.5 * sampler->rapidity, 1.2 * sampler->kernel->width);
     return sampler->spec.for_g2 && width > 0 ? wpg_cell_area(sampler->kernel) / width : 0;
 }
 
-void wpg_local_choose_cells(wpg_sampler *sampler) {
-    WPG_ASSERT(sampler->fermi_cells && sampler->dressed.before);
-    filling f;
-    measure(sampler, &f);
-    const bool chooses = sampler->spec.dX == 0 && f.variance > 0 && f.stretch > 0;
-    sampler->dX =
-        chooses ? fmax(best_length(&f, shortest_length(sampler)), wpg_local_length_for_g2(sampler))
-                : fmax(sampler->spec.dX, shortest_length(sampler));
+wpg_status wpg_local_choose_cells(wpg_sampler *sampler, wpg_error *error) {
+    WPG_ASSERT(wpg_sampler_has_cells(sampler) && !sampler->filling);
+    const filling *f = sampler->filling = measure(sampler);
+    if (!f) {
+        return wpg_fail_memory(error);
+    }
+    const bool chooses = sampler->spec.dX == 0 && f->variance > 0 && f->stretch > 0;
+    sampler->dX = chooses ? fmax(best_length(f, f->stretch, shortest_length(sampler)),
+                                 wpg_local_length_for_g2(sampler))
+                          : fmax(sampler->spec.dX, shortest_length(sampler));
+    return WPG_OK;
 }
 
 double wpg_local_cell_noise(const wpg_sampler *sampler) {
-    filling f;
-    measure(sampler, &f);
-    return error_of(&f, sampler->dX);
-}
-
-/* The integral over theta of |rho(to) - rho(from)|. The bins may miss a sharp edge that moves. */
-static double change_between(const wpg_sampler *sampler, double from, double to) {
-    const wpg_profile *profile = sampler->profile;
-    const double *edges = sampler->envelope->theta;
-    double change = 0;
-    for (size_t bin = 0; bin < sampler->envelope->bins; bin++) {
-        const double theta = 0.5 * (edges[bin] + edges[bin + 1]);
-        change +=
-            fabs(wpg_profile_rho(profile, to, theta) - wpg_profile_rho(profile, from, theta)) *
-            (edges[bin + 1] - edges[bin]);
-    }
-    return fmax(change,
-                fabs(wpg_profile_density(profile, to) - wpg_profile_density(profile, from)));
-}
-
-/* An integral over x from the first edge of the slabs. */
-typedef struct {
-    double *at_edge;
-    double at_seam; /* what it gains where a ring closes */
-} running_total;
-
-static double total_at(const wpg_sampler *sampler, const running_total *total, double x) {
-    const double *edges = sampler->envelope->x;
-    const size_t slabs = sampler->envelope->slabs;
-    const double lo = edges[0], hi = edges[slabs];
-    const double turns = wpg_is_ring(sampler->geometry) ? floor((x - lo) / (hi - lo)) : 0;
-    const double within = fmin(fmax(x - turns * (hi - lo), lo), hi);
-    return turns * (total->at_edge[slabs] + total->at_seam) +
-           wpg_interpolate(edges, total->at_edge, slabs, within);
-}
-
-static double gain_about(const wpg_sampler *sampler, const running_total *total, double x,
-                         double length) {
-    return total_at(sampler, total, x + 0.5 * length) - total_at(sampler, total, x - 0.5 * length);
-}
-
-/* The largest share of a frontier's motion that is due to shifts, within `length` about x. */
-static double share_of_shifts(const wpg_sampler *sampler, double x, double length) {
-    double share = 0;
-    for (int side = -1; side <= 1; side++) {
-        const wpg_local_interval one = wpg_local_dressed_range(sampler, x + 0.5 * side * length);
-        share = fmax(share, fmax(1 - 1 / one.hi, 1 - one.lo));
-    }
-    return share;
-}
-
-/* The integral over x of that share times (d rho / dx)^2 / rho, with rho and its slope averaged
- * over `length`, so that a jump adds a finite amount. `scratch` has two zeros for each edge of the
- * slabs. */
-static double roughness(const wpg_sampler *sampler, double length, double *scratch) {
-    const double *x = sampler->envelope->x;
-    const size_t slabs = sampler->envelope->slabs;
-    running_total change = {scratch, 0}, number = {scratch + slabs + 1, 0};
-    for (size_t i = 0; i < slabs; i++) {
-        change.at_edge[i + 1] = change.at_edge[i] + change_between(sampler, x[i], x[i + 1]);
-        number.at_edge[i + 1] =
-            number.at_edge[i] + wpg_slab_number(sampler->profile, x[i], x[i + 1]);
-    }
-    change.at_seam = wpg_is_ring(sampler->geometry) ? change_between(sampler, x[0], x[slabs]) : 0;
-
-    double sum = 0;
-    for (size_t i = 0; i <= slabs; i++) { /* the seam comes last, as a slab of no length */
-        const double middle = i < slabs ? 0.5 * (x[i] + x[i + 1]) : x[slabs];
-        const double step = i < slabs ? change.at_edge[i + 1] - change.at_edge[i] : change.at_seam;
-        const double packets = gain_about(sampler, &number, middle, length);
-        if (packets > 0) {
-            sum += share_of_shifts(sampler, middle, length) * step *
-                   gain_about(sampler, &change, middle, length) / packets;
-        }
-    }
-    return sum;
-}
-
-/* A row lags behind a change of the state by a share of its cell: that by which shifts, and not x,
- * move its frontier. The first order cancels, so the error goes as the square of dX over the length
- * on which rho changes. Rods move all rows alike, and their own length takes the place of dX. The
- * factor is fitted to clouds, steps and waves, which it meets within a factor of about two. */
-wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_error *error) {
-    const double factor = 0.1;
-    *bias = 0;
-    if (wpg_profile_is_uniform(sampler->profile) || !(sampler->scales.packets > 0)) {
-        return WPG_OK;
-    }
-    const size_t edges = sampler->envelope->slabs + 1;
-    double *scratch = wpg_allocate(2 * edges, sizeof *scratch);
-    if (!scratch) {
-        return wpg_fail_memory(error);
-    }
-    const double length = sampler->rod > 0 ? sampler->rod : sampler->dX;
-    *bias =
-        factor * length * length * roughness(sampler, length, scratch) / sampler->scales.packets;
-    free(scratch);
-    return WPG_OK;
+    return error_of(sampler->filling, sampler->filling->stretch, sampler->dX);
 }
 
 typedef struct {
@@ -254,21 +244,21 @@ static phrase percentage(double error) {
 }
 
 static bool has_cells(const wpg_sampler *sampler) {
-    return sampler->fermi_cells && sampler->rows > 0;
+    return wpg_sampler_has_cells(sampler) && sampler->rows > 0;
 }
 
 bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw *flaw) {
     if (!has_cells(sampler)) {
         return false;
     }
-    filling f;
-    measure(sampler, &f);
-    f.stretch = stretch > 0 ? stretch : f.stretch;
-    const double error = error_of(&f, sampler->dX);
+    const filling *f = sampler->filling;
+    const double length = stretch > 0 ? stretch : f->stretch;
+    const double error = error_of(f, length, sampler->dX);
     if (!(error > TOLERATED)) {
         return false;
     }
-    const double best = best_length(&f, shortest_length(sampler)), least = error_of(&f, best);
+    const double best = best_length(f, length, shortest_length(sampler)),
+                 least = error_of(f, length, best);
     char cure[128] = "No dX does much better for so few or so cold packets.";
     if (least < 1 && least < WORTHWHILE * error) {
         snprintf(cure, sizeof cure, "With initial.dX = %.3g it would be %s.", best,
@@ -276,8 +266,9 @@ bool wpg_sampler_cell_flaw(const wpg_sampler *sampler, double stretch, wpg_flaw 
     }
     flaw->kind = WPG_FLAW_OF_VARIANCES;
     snprintf(flaw->text, sizeof flaw->text,
-             "Fermi cells with dX = %.3g distort the variance of counts in %s by %s. %s",
-             sampler->dX, stretch > 0 ? "one of measure.cells" : "a quarter of the cloud",
+             "%s cells with dX = %.3g distort the variance of counts in %s by %s. %s",
+             wpg_local_cell_name(sampler), sampler->dX,
+             stretch > 0 ? "one of measure.cells" : "a quarter of the cloud",
              percentage(error).text, cure);
     return true;
 }
@@ -288,19 +279,22 @@ bool wpg_sampler_mode_flaw(const wpg_sampler *sampler, double wavenumber, wpg_fl
     if (!has_cells(sampler) || !(wavenumber > 0)) {
         return false;
     }
-    filling f;
-    measure(sampler, &f);
+    const filling *f = sampler->filling;
     double error = 0;
-    for (size_t i = 0; i < POINTS; i++) {
-        const double phase = 0.5 * wavenumber * sampler->dX / f.one[i];
-        error += f.effect[i] * f.effect[i] * f.one[i] * (1 - pow(sin(phase) / phase, 2)) * f.step /
-                 f.variance;
+    for (const species_filling *own = f->species; own < f->species + f->count; own++) {
+        for (size_t i = 0; i < POINTS; i++) {
+            const double phase = 0.5 * wavenumber * sampler->dX / own->one[i];
+            error += own->effect[i] * own->effect[i] * own->one[i] *
+                     (1 - pow(sin(phase) / phase, 2)) * own->step / f->variance;
+        }
     }
+    const bool bose = sampler->cells == WPG_GEOMETRIC;
     flaw->kind = WPG_FLAW_OF_VARIANCES;
     snprintf(flaw->text, sizeof flaw->text,
-             "Fermi cells with dX = %.3g add %s to the variance of the highest of measure.modes. "
-             "The excess falls as (k dX)^2, so take lower modes or a longer ring.",
-             sampler->dX, percentage(error).text);
+             "%s cells with dX = %.3g %s %s %s the variance of the highest of measure.modes. "
+             "The %s falls as (k dX)^2, so take lower modes or a longer ring.",
+             wpg_local_cell_name(sampler), sampler->dX, bose ? "take" : "add",
+             percentage(error).text, bose ? "from" : "to", bose ? "error" : "excess");
     return error > TOLERATED_IN_TRANSPORT;
 }
 
@@ -312,19 +306,20 @@ bool wpg_sampler_transfer_flaw(const wpg_sampler *sampler, double time, wpg_flaw
     if (!has_cells(sampler) || !(time > 0)) {
         return false;
     }
-    filling f;
-    measure(sampler, &f);
+    const filling *f = sampler->filling;
     time = fmin(time, (sampler->scales.x_hi - sampler->scales.x_lo) / sampler->scales.speed);
-    const double slant = f.cell * time / (sampler->dX * sampler->dX);
-    const double excess =
-        squared_effect(&f) * sampler->dX / 6 * (1 + fmax(1, factor * sqrt(slant)));
-    const double error = excess / (f.flux * time);
+    /* A row's velocities differ by about this many times its momenta. */
+    const double dispersion = sampler->scales.speed / (sampler->rapidity * typical_weight(sampler));
+    const double slant = f->cell * time * dispersion / (sampler->dX * sampler->dX);
+    const double excess = f->squared_effect * sampler->dX / 6 * (1 + fmax(1, factor * sqrt(slant)));
+    const double error = excess / (f->flux * time);
+    const bool bose = sampler->cells == WPG_GEOMETRIC;
     flaw->kind = WPG_FLAW_OF_VARIANCES;
-    snprintf(
-        flaw->text, sizeof flaw->text,
-        "Fermi cells add roughly %.2g to the variance of a transfer by t = %.3g, which is %s of "
-        "it. The excess grows only as the square root of t, so a slope is off by half that "
-        "share, and a longer run in a larger system by less.",
-        excess / f.cell, time, percentage(error).text);
+    snprintf(flaw->text, sizeof flaw->text,
+             "%s cells %s roughly %.2g %s the variance of a transfer by t = %.3g, which is %s of "
+             "it. The %s grows only as the square root of t, so a slope is off by half that "
+             "share, and a longer run in a larger system by less.",
+             wpg_local_cell_name(sampler), bose ? "take" : "add", excess / f->cell,
+             bose ? "from" : "to", time, percentage(error).text, bose ? "error" : "excess");
     return error > TOLERATED_IN_TRANSPORT;
 }

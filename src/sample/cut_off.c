@@ -145,6 +145,6 @@ wpg_cut_off wpg_sampler_cut_off(const wpg_sampler *sampler) {
     for (int side = 0; is_cloud && side < 2; side++) {
         lost += cuts[side] ? number_beyond(&c, side, points[side], cut.region + side) : 0;
     }
-    cut.share = lost > 0 ? lost / (lost + sampler->scales.packets * sampler->kept) : 0;
+    cut.share = lost > 0 ? lost / (lost + wpg_profile_number(sampler->profile) * sampler->kept) : 0;
     return cut;
 }

@@ -66,7 +66,7 @@ void wpg_drawer_free(wpg_workspace *workspace) {
 }
 
 double wpg_sampler_scratch_bytes(const wpg_sampler *sampler) {
-    const double gas = 33, candidate = 40;
+    const double gas = 34, candidate = 40;
     return (sampler->fixes_number ? 2 * gas : 0) +
            (sampler->method == &wpg_method_stratified ? candidate : 0);
 }

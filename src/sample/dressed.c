@@ -2,6 +2,7 @@
  * in docs/initial-states.md. */
 #include "sample/dressed.h"
 
+#include <float.h>
 #include <stdlib.h>
 
 #include "support/check.h"
@@ -64,15 +65,19 @@ static void fill_slab(wpg_dressed *dressed, const wpg_envelope *envelope,
     }
 }
 
-wpg_status wpg_dressed_set(wpg_dressed *dressed, const wpg_envelope *envelope,
-                           const wpg_shift_integral *integral, wpg_error *error) {
+static bool allocate(wpg_dressed *dressed, size_t edges, size_t slabs) {
     WPG_ASSERT(!dressed->theta && !dressed->before);
-    const size_t bins = envelope->bins, edges = bins + 2 * (size_t)OVERHANG + 1;
     dressed->intervals = edges - 1;
     dressed->theta = wpg_allocate(edges, sizeof *dressed->theta);
-    dressed->before = wpg_allocate(edges * envelope->slabs, sizeof *dressed->before);
+    dressed->before = wpg_allocate(edges * slabs, sizeof *dressed->before);
+    return dressed->theta && dressed->before;
+}
+
+wpg_status wpg_dressed_set(wpg_dressed *dressed, const wpg_envelope *envelope,
+                           const wpg_shift_integral *integral, wpg_error *error) {
+    const size_t bins = envelope->bins;
     double *weights = wpg_allocate(bins, sizeof *weights);
-    if (!dressed->theta || !dressed->before || !weights) {
+    if (!allocate(dressed, bins + 2 * (size_t)OVERHANG + 1, envelope->slabs) || !weights) {
         free(weights);
         return wpg_fail_memory(error);
     }
@@ -86,6 +91,32 @@ wpg_status wpg_dressed_set(wpg_dressed *dressed, const wpg_envelope *envelope,
         fill_slab(dressed, envelope, integral, slab, weights);
     }
     free(weights);
+    return WPG_OK;
+}
+
+wpg_status wpg_dressed_set_general(wpg_dressed *dressed, const wpg_envelope *envelope,
+                                   double period, wpg_error *error) {
+    const size_t bins = envelope->bins, first = period > 0 ? bins : 0, s = envelope->rate.species;
+    if (!allocate(dressed, first + bins + 1, envelope->slabs)) {
+        return wpg_fail_memory(error);
+    }
+    double *edges = dressed->theta;
+    memcpy(edges + first, envelope->theta, (bins + 1) * sizeof *edges);
+    for (size_t i = 0; i < first; i++) {
+        edges[i] = envelope->theta[i] - period;
+    }
+    for (size_t slab = 0; slab < envelope->slabs; slab++) {
+        const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
+        double *before = dressed->before + slab * (dressed->intervals + 1);
+        for (size_t i = 0; i < bins; i++) {
+            const double theta = 0.5 * (edges[first + i] + edges[first + i + 1]);
+            const double value = wpg_profile_dressed_weight(envelope->rate.profile, s, x, theta);
+            before[i + 1] = before[i] + fmax(value, DBL_MIN) * (edges[i + 1] - edges[i]);
+        }
+        for (size_t i = 1; i <= first; i++) {
+            before[bins + i] = before[bins] + before[i];
+        }
+    }
     return WPG_OK;
 }
 
@@ -106,6 +137,7 @@ double wpg_dressed_quantile(const wpg_dressed *dressed, size_t slab, double lo, 
     const double *before = dressed->before + slab * (dressed->intervals + 1);
     const double least = wpg_interpolate(dressed->theta, before, dressed->intervals, lo);
     const double most = wpg_interpolate(dressed->theta, before, dressed->intervals, hi);
-    return wpg_interpolate(before, dressed->theta, dressed->intervals,
-                           least + share * (most - least));
+    return most > least ? wpg_interpolate(before, dressed->theta, dressed->intervals,
+                                          least + share * (most - least))
+                        : lo + share * (hi - lo);
 }

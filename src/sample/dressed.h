@@ -1,5 +1,6 @@
 /* 1^dr, the mean speed of the frontier, integrated over theta in each slab of the envelope. It
- * reaches a whole range of rapidities beyond either end, as the outermost rows of cells may. */
+ * reaches a whole range of rapidities beyond either end, as the outermost rows of cells may. A
+ * general model has (p')^dr in its place, and rows that end with the envelope or wrap round. */
 #ifndef WPG_SAMPLE_DRESSED_H
 #define WPG_SAMPLE_DRESSED_H
 
@@ -15,6 +16,9 @@ typedef struct {
 /* Fills a zeroed table, which needs releasing even after a failure. */
 wpg_status wpg_dressed_set(wpg_dressed *dressed, const wpg_envelope *envelope,
                            const wpg_shift_integral *integral, wpg_error *error);
+/* The same for a general model. With a period, it also covers the period before the envelope. */
+wpg_status wpg_dressed_set_general(wpg_dressed *dressed, const wpg_envelope *envelope,
+                                   double period, wpg_error *error);
 void wpg_dressed_release(wpg_dressed *dressed);
 
 /* The mean of 1^dr over [lo, hi]. */

@@ -30,9 +30,12 @@ static const double MOST_MISSED = 2e-3;
 static const double MOST_LOST = 1e-4;
 
 static double unscaled_rate(const wpg_rate *rate, double x, double theta) {
-    return rate->physical ? wpg_profile_rho(rate->profile, x, theta)
-                          : wpg_profile_occupation(rate->profile, x, theta) /
-                                wpg_profile_cell_area(rate->profile);
+    if (rate->physical) {
+        return wpg_profile_species_rho(rate->profile, rate->species, x, theta);
+    }
+    const double bare = wpg_profile_species_occupation(rate->profile, rate->species, x, theta) /
+                        wpg_profile_cell_area(rate->profile);
+    return rate->weighted ? bare * wpg_bare_weight(rate->weighted, theta) : bare;
 }
 
 static double factor_at(const wpg_rate *rate, double x) {
@@ -191,21 +194,23 @@ static void build_slab(wpg_envelope *envelope, size_t slab) {
 /* False when the bins step over a peak in theta, and so miss part of the density. */
 static bool bins_see_every_packet(const wpg_envelope *envelope) {
     const wpg_profile *profile = envelope->rate.profile;
+    const size_t s = envelope->rate.species;
     double missed = 0;
     for (size_t slab = 0; slab < envelope->slabs; slab++) {
         const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
-        double density = 0, left = wpg_profile_rho(profile, x, envelope->theta[0]);
+        double density = 0, left = wpg_profile_species_rho(profile, s, x, envelope->theta[0]);
         for (size_t bin = 0; bin < envelope->bins; bin++) {
             const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
-            const double right = wpg_profile_rho(profile, x, hi);
+            const double right = wpg_profile_species_rho(profile, s, x, hi);
             density +=
-                (left + 4 * wpg_profile_rho(profile, x, 0.5 * (lo + hi)) + right) * (hi - lo);
+                (left + 4 * wpg_profile_species_rho(profile, s, x, 0.5 * (lo + hi)) + right) *
+                (hi - lo);
             left = right;
         }
-        missed += fabs(density / 6 - wpg_profile_density(profile, x)) *
+        missed += fabs(density / 6 - wpg_profile_species_density(profile, s, x)) *
                   (envelope->x[slab + 1] - envelope->x[slab]);
     }
-    return missed <= MOST_MISSED * wpg_profile_number(profile);
+    return missed <= MOST_MISSED * envelope->rate.packets;
 }
 
 static wpg_status refine_bins(wpg_envelope *envelope, const scan *s, const char *key,

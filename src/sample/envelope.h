@@ -18,6 +18,9 @@ typedef struct {
     bool physical;                                   /* the rate is rho; otherwise n / 2 pi hbar */
     double (*factor)(const void *context, double x); /* multiplies the rate; may be NULL */
     const void *context;
+    size_t species;
+    const wpg_species *weighted; /* whose p' multiplies the rate; may be NULL */
+    double packets;              /* beside which what the bins miss must be small */
 } wpg_rate;
 
 typedef struct {
@@ -49,7 +52,7 @@ static inline double wpg_profile_cell_area(const wpg_profile *profile) {
  * uniform. The caller frees them. NULL when memory runs out. */
 double *wpg_slab_edges(const wpg_profile *profile, size_t least, size_t *slabs);
 
-/* The expected packets in a slab, or a part of one. */
+/* The expected particles in a slab, or a part of one. */
 double wpg_slab_number(const wpg_profile *profile, double lo, double hi);
 
 wpg_envelope *wpg_envelope_new(const wpg_rate *rate, const char *key, wpg_error *error);

@@ -1,4 +1,5 @@
-/* A local state with a given number of packets. See "A fixed number" in docs/initial-states.md. */
+/* A local state with a given number of particles. See "A fixed number" in docs/initial-states.md.
+ */
 #include "gas/arrange.h"
 #include "sample/local.h"
 
@@ -7,8 +8,24 @@
 static const double PATIENCE = 3e4;
 enum { LEAST_TRIES = 16, SPLICES_PER_TRY = 8, MOST_MORE_TRIES = 1000 };
 
-static size_t miss_of(const wpg_gas *gas, size_t number) {
-    return gas->count > number ? gas->count - number : number - gas->count;
+static size_t particles_of(const wpg_sampler *sampler, const wpg_gas *gas, size_t i) {
+    return (size_t)sampler->kernel->species[gas->species[i]].number;
+}
+
+static size_t particles_in(const wpg_sampler *sampler, const wpg_gas *gas) {
+    if (wpg_kernel_is_galilean(sampler->kernel)) {
+        return gas->count;
+    }
+    size_t particles = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        particles += particles_of(sampler, gas, i);
+    }
+    return particles;
+}
+
+static size_t miss_of(const wpg_sampler *sampler, const wpg_gas *gas, size_t number) {
+    const size_t particles = particles_in(sampler, gas);
+    return particles > number ? particles - number : number - particles;
 }
 
 static void exchange(wpg_gas *one, wpg_gas *other) {
@@ -41,13 +58,17 @@ static bool find_splice(wpg_workspace *workspace, size_t number, run *own, run *
     if (gas->joined[own->from] || !may_follow(workspace->sampler, head, donor, given->from)) {
         return false;
     }
+    size_t particles = particles_in(workspace->sampler, gas);
     while (own->to < gas->count && given->to < donor->count) {
-        if (gas->count + (given->to - given->from) == number + (own->to - own->from) &&
-            !donor->joined[given->to] &&
+        if (particles == number && !donor->joined[given->to] &&
             may_follow(workspace->sampler, given->to > given->from ? *given : head, gas, own->to)) {
             return true;
         }
-        (gas->x[own->to] < donor->x[given->to] ? own : given)->to++;
+        if (gas->x[own->to] < donor->x[given->to]) {
+            particles -= particles_of(workspace->sampler, gas, own->to++);
+        } else {
+            particles += particles_of(workspace->sampler, donor, given->to++);
+        }
     }
     return false;
 }
@@ -68,30 +89,34 @@ static wpg_status splice(wpg_workspace *workspace, size_t number, wpg_gas *gas, 
             result->label[result->count] = (int32_t)result->count;
         }
     }
-    WPG_ASSERT(result->count == number);
+    WPG_ASSERT(particles_in(workspace->sampler, result) == number);
     exchange(gas, result);
     return wpg_settle_after_edit(workspace, gas, error);
 }
 
 wpg_status wpg_draw_with_number(wpg_workspace *workspace, size_t number, wpg_gas *gas,
                                 wpg_error *error) {
-    const wpg_geometry geometry = workspace->sampler->geometry;
+    const wpg_sampler *sampler = workspace->sampler;
+    const wpg_geometry geometry = sampler->geometry;
     const size_t patience = (size_t)fmax(LEAST_TRIES, PATIENCE / (double)(number + 1));
     WPG_TRY(wpg_draw_afresh(workspace, gas, NULL, error));
     wpg_arrange_wrap(gas, geometry, 0);
-    for (size_t tries = 2; gas->count != number; tries++) {
+    for (size_t tries = 2; miss_of(sampler, gas, number) > 0; tries++) {
         if (tries > patience + MOST_MORE_TRIES) {
             return wpg_fail_input(error, "initial.number",
-                                  "none of %zu draws had %zu packets, and the nearest had %zu; the "
+                                  "none of %zu draws had %zu %s, and the nearest had %zu; the "
                                   "gas may be too crowded, so lower the number",
-                                  tries - 1, number, gas->count);
+                                  tries - 1, number,
+                                  wpg_kernel_is_galilean(sampler->kernel) ? "packets" : "particles",
+                                  particles_in(sampler, gas));
         }
         WPG_TRY(wpg_draw_afresh(workspace, &workspace->rejected, NULL, error));
         wpg_arrange_wrap(&workspace->rejected, geometry, 0);
-        if (miss_of(&workspace->rejected, number) < miss_of(gas, number)) {
+        if (miss_of(sampler, &workspace->rejected, number) < miss_of(sampler, gas, number)) {
             exchange(gas, &workspace->rejected);
         }
-        for (int k = 0; tries >= patience && gas->count != number && k < SPLICES_PER_TRY; k++) {
+        for (int k = 0;
+             tries >= patience && miss_of(sampler, gas, number) > 0 && k < SPLICES_PER_TRY; k++) {
             WPG_TRY(splice(workspace, number, gas, error));
         }
     }

@@ -1,5 +1,5 @@
-/* Chooses among the samplers of local equilibrium in docs/initial-states.md, and builds the tables
- * that they share. */
+/* Chooses among the samplers of local equilibrium in docs/initial-states.md, and lays out what
+ * they share. */
 #include "sample/local.h"
 
 #include "gas/arrange.h"
@@ -8,21 +8,17 @@
 #include "support/check.h"
 #include "thermo/profile_source.h"
 
-/* A choice: more rows follow the frontier more closely, and each packet moves them all. */
-enum { CLASSICAL_ROWS = 128 };
-
 /* Choices. Fermi cells give way to a stratified draw once they would bias N by MOST_BIAS, which
  * takes some 10^5 realisations to show, or make more noise than the gas has. A stratified draw puts
  * the fluctuations of transport off by 10 to 20%, so for those more bias is borne. */
-static const double MOST_BIAS = 5e-4, MOST_BIAS_FOR_TRANSPORT = 1e-2, MOST_NOISE = 1,
-                    NOTABLE_BIAS = 3e-3;
+static const double MOST_BIAS = 5e-4, MOST_BIAS_FOR_TRANSPORT = 1e-2, MOST_NOISE = 1;
 
-static const char *amount_key(const wpg_sampler *sampler) {
+const char *wpg_local_amount_key(const wpg_sampler *sampler) {
     return wpg_source_key(wpg_profile_source(sampler->profile));
 }
 
 static const wpg_method *method_for(const wpg_sampler *sampler) {
-    const bool classical = !sampler->fermi_cells;
+    const bool classical = !wpg_sampler_has_cells(sampler);
     /* A uniform Poisson gas is the same by either recipe, and the sweep closes a ring best. */
     const bool same =
         classical && wpg_is_ring(sampler->geometry) && wpg_profile_is_uniform(sampler->profile);
@@ -36,25 +32,20 @@ static const wpg_method *method_for(const wpg_sampler *sampler) {
                                                               : &wpg_method_sweep;
 }
 
-/* The methods know these two laws and no other. */
-static wpg_status read_cell_law(wpg_sampler *sampler, wpg_error *error) {
-    const wpg_statistics_type *statistics = wpg_statistics_type_of(sampler->spec.local.statistics);
-    switch (statistics->cells) {
-    case WPG_POISSON:
+static wpg_status check_method(const wpg_sampler *sampler, wpg_error *error) {
+    if (wpg_kernel_is_galilean(sampler->kernel) || sampler->spec.sampler == WPG_SAMPLER_SWEEP) {
         return WPG_OK;
-    case WPG_BERNOULLI:
-        sampler->fermi_cells = true;
-        return WPG_OK;
-    case WPG_GEOMETRIC:
-        break;
     }
-    return wpg_fail_input(error, "initial.statistics", "no sampler serves \"%s\"; choose another",
-                          statistics->name);
+    return wpg_fail_input(error, "initial.sampler",
+                          "\"%s\" serves only one species with the energy theta^2/2, and this "
+                          "model has a dispersion or species of its own; use \"sweep\"",
+                          sampler->spec.sampler == WPG_SAMPLER_STRATIFIED ? "stratified"
+                                                                          : "bare-cells");
 }
 
 static wpg_status build_profile(wpg_sampler *sampler, wpg_error *error) {
     wpg_profile_spec *spec = &sampler->spec.local;
-    WPG_TRY(read_cell_law(sampler, error));
+    sampler->cells = wpg_statistics_type_of(spec->statistics)->cells;
     if (!(sampler->spec.dX >= 0 && isfinite(sampler->spec.dX))) {
         return wpg_fail_input(error, "initial.dX", "dX is %g; give a positive length",
                               sampler->spec.dX);
@@ -67,9 +58,9 @@ static wpg_status build_profile(wpg_sampler *sampler, wpg_error *error) {
         return error->status;
     }
     wpg_profile_region(sampler->profile, spec->region);
-    const double packets = wpg_profile_number(sampler->profile);
+    const double packets = wpg_profile_packets(sampler->profile);
     if (!(packets <= WPG_MAX_PACKETS)) {
-        return wpg_fail_input(error, amount_key(sampler),
+        return wpg_fail_input(error, wpg_local_amount_key(sampler),
                               "a realisation would hold about %.3g packets, more than the limit of "
                               "%d; reduce its size or density",
                               packets, WPG_MAX_PACKETS);
@@ -78,8 +69,13 @@ static wpg_status build_profile(wpg_sampler *sampler, wpg_error *error) {
     return WPG_OK;
 }
 
+static bool is_galilean_fermi(const wpg_sampler *sampler) {
+    return sampler->cells == WPG_BERNOULLI && wpg_kernel_is_galilean(sampler->kernel);
+}
+
 static bool can_stratify(const wpg_sampler *sampler) {
-    return sampler->fermi_cells && wpg_kernel_is_convex(sampler->kernel) && sampler->spec.dX == 0;
+    return is_galilean_fermi(sampler) && wpg_kernel_is_convex(sampler->kernel) &&
+           sampler->spec.dX == 0;
 }
 
 static wpg_status stratify(wpg_sampler *sampler, wpg_error *error) {
@@ -93,35 +89,47 @@ static wpg_status stratify(wpg_sampler *sampler, wpg_error *error) {
     return sampler->method->prepare(sampler, error);
 }
 
+static const char *cure_for_bias(const wpg_sampler *sampler) {
+    if (can_stratify(sampler)) {
+        return "sampler = \"stratified\" has the right means, but not the right fluctuations in "
+               "time; a larger system has both.";
+    }
+    if (is_galilean_fermi(sampler)) {
+        return wpg_kernel_is_convex(sampler->kernel)
+                   ? "Leave out initial.dX for a draw with the right means."
+                   : "A smaller initial.dX reduces that.";
+    }
+    return sampler->spec.dX > 0 ? "A smaller initial.dX reduces that, and so may leaving it out."
+                                : "A larger or smoother cloud reduces that.";
+}
+
 static void warn_of_cells(wpg_sampler *sampler, double bias) {
-    if (bias > NOTABLE_BIAS && sampler->rod > 0) {
+    const char *name = wpg_local_cell_name(sampler);
+    if (bias > WPG_NOTABLE_BIAS && sampler->rod > 0) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
                          "The state changes within a few rod lengths, so the mean number and "
-                         "density of Fermi rods may be off by %.2g%%. A wider or smoother cloud "
+                         "density of %s rods may be off by %.2g%%. A wider or smoother cloud "
                          "reduces that.",
-                         100 * fmin(bias, 0.5));
-    } else if (bias > NOTABLE_BIAS) {
+                         name, 100 * fmin(bias, 0.5));
+    } else if (bias > WPG_NOTABLE_BIAS) {
         wpg_sampler_warn(
             sampler, WPG_FLAW_OF_MEANS,
-            "Fermi cells with dX = %.3g are so long beside the changes of this state that "
+            "%s cells with dX = %.3g are so long beside the changes of this state that "
             "its mean density may be off by %s%.2g%%. %s",
-            sampler->dX, bias > 0.5 ? "over " : "", 100 * fmin(bias, 0.5),
-            can_stratify(sampler) ? "sampler = \"stratified\" has the right means, but not the "
-                                    "right fluctuations in time; a larger system has both."
-            : wpg_kernel_is_convex(sampler->kernel)
-                ? "Leave out initial.dX for a draw with the right means."
-                : "A smaller initial.dX reduces that.");
+            name, sampler->dX, bias > 0.5 ? "over " : "", 100 * fmin(bias, 0.5),
+            cure_for_bias(sampler));
     }
     if (sampler->dX < wpg_local_length_for_g2(sampler)) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
                          "g2 is off by several per cent or more until packets have collided, and "
-                         "so is their share of the currents, as Fermi cells with dX = %.3g mix "
+                         "so is their share of the currents, as %s cells with dX = %.3g mix "
                          "distant rapidities. Leave out initial.dX, or raise it to %.3g.",
-                         sampler->dX, 1.01 * wpg_local_length_for_g2(sampler));
+                         name, sampler->dX, 1.01 * wpg_local_length_for_g2(sampler));
     }
 }
 
 wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
+    WPG_TRY(check_method(sampler, error));
     WPG_TRY(build_profile(sampler, error));
     const wpg_initial_spec *spec = &sampler->spec;
     const bool any_gas = sampler->scales.packets > 0,
@@ -134,7 +142,7 @@ wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
     sampler->fixes_number |= ground && any_gas && spec->local.bragg == 0;
     sampler->method = method_for(sampler);
     WPG_TRY(sampler->method->prepare(sampler, error));
-    if (!sampler->fermi_cells) {
+    if (!wpg_sampler_has_cells(sampler)) {
         return WPG_OK;
     }
     double bias = 0;
@@ -150,7 +158,8 @@ wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error) {
 }
 
 double wpg_local_number(const wpg_sampler *sampler) {
-    return sampler->spec.local.number > 0 ? sampler->spec.local.number : sampler->scales.packets;
+    return sampler->spec.local.number > 0 ? sampler->spec.local.number
+                                          : wpg_profile_number(sampler->profile);
 }
 
 double wpg_local_densest(const wpg_profile *profile, const double *edges, size_t slabs) {
@@ -166,46 +175,72 @@ double wpg_local_densest(const wpg_profile *profile, const double *edges, size_t
     return densest;
 }
 
+static wpg_local_interval mean_dressed_range(const wpg_sampler *sampler, wpg_cursor at) {
+    wpg_local_interval range = {1, 1};
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        const wpg_species_tables *own = sampler->species + s;
+        const size_t slab = own->envelope ? wpg_local_cursor_in(sampler, s, at).slab : 0;
+        for (size_t bin = 0; own->envelope && bin < own->envelope->bins; bin++) {
+            const double lo = own->envelope->theta[bin], hi = own->envelope->theta[bin + 1];
+            const double one = wpg_dressed_mean(&own->dressed, slab, lo, hi) /
+                               wpg_bare_weight(sampler->kernel->species + s, 0.5 * (lo + hi));
+            *(one < 1 ? &range.lo : &range.hi) += own->share * own->bin_share[bin] * (one - 1);
+        }
+    }
+    return range;
+}
+
 wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler, double x) {
-    WPG_ASSERT(sampler->dressed.before);
-    const wpg_envelope *envelope = sampler->envelope;
-    const size_t slab = wpg_local_cursor(sampler, x).slab;
+    const wpg_species_tables *own = sampler->species;
+    WPG_ASSERT(own->dressed.before);
+    const wpg_cursor at = wpg_local_cursor(sampler, x);
+    if (!wpg_kernel_is_galilean(sampler->kernel)) {
+        return mean_dressed_range(sampler, at);
+    }
     wpg_local_interval range = {HUGE_VAL, 0};
-    for (size_t bin = 0; bin < envelope->bins; bin++) {
-        const double one = wpg_dressed_mean(&sampler->dressed, slab, envelope->theta[bin],
-                                            envelope->theta[bin + 1]);
+    for (size_t bin = 0; bin < own->envelope->bins; bin++) {
+        const double one = wpg_dressed_mean(&own->dressed, at.slab, own->envelope->theta[bin],
+                                            own->envelope->theta[bin + 1]);
         range.lo = fmin(range.lo, one);
         range.hi = fmax(range.hi, one);
     }
     return range;
 }
 
-static void survey(wpg_sampler *sampler) {
-    const wpg_envelope *envelope = sampler->envelope;
-    sampler->densest = wpg_local_densest(sampler->profile, envelope->x, envelope->slabs);
-    double number = 0, squares = 0;
+/* The mean of T(d)^2, over d up to a few times the packets' rapidities. */
+static double squared_kernel(const wpg_sampler *sampler, size_t s, size_t s2) {
+    enum { POINTS = 64 };
+    const double reach = 3 * sampler->rapidity;
+    const wpg_kernel *pair = wpg_kernel_between(sampler->kernel, s, s2);
+    double squares = 0;
+    for (size_t i = 0; i < POINTS; i++) {
+        squares += pow(wpg_kernel_shift(pair, reach * ((double)i + 0.5) / POINTS), 2) / POINTS;
+    }
+    /* The points miss narrow peaks. */
+    const wpg_shift_integral *integral = wpg_sampler_integral(sampler, s, s2);
+    return squares + (reach > 0 ? integral->tallest * integral->blurred / reach : 0);
+}
 
-    for (size_t slab = 0; slab < envelope->slabs; slab++) {
-        const double x = 0.5 * (envelope->x[slab] + envelope->x[slab + 1]);
-
-        for (size_t bin = 0; bin < envelope->bins; bin++) {
-            const double theta = 0.5 * (envelope->theta[bin] + envelope->theta[bin + 1]);
-            const double share = wpg_profile_rho(sampler->profile, x, theta) *
-                                 (envelope->theta[bin + 1] - envelope->theta[bin]) *
-                                 (envelope->x[slab + 1] - envelope->x[slab]);
-            number += share;
-            squares += share * theta * theta;
+double wpg_local_typical_shift(const wpg_sampler *sampler) {
+    const double least_share = 1e-7; /* of the pairs; a choice that saves time with many strings */
+    double squares = 0;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        for (size_t s2 = 0; s2 < sampler->kernel->species_count; s2++) {
+            const double share = sampler->species[s].share * sampler->species[s2].share;
+            if (share > least_share) {
+                squares +=
+                    share * squared_kernel(sampler, s, s2) / pow(sampler->species[s].weight, 2);
+            }
         }
     }
-    sampler->scales.speed = number > 0 ? sqrt(squares / number) : 0;
+    return sqrt(squares);
 }
 
 /* Packets are displaced over a few shifts, and over many where clusters are large or a rapidity is
- * close to jamming. Fermi cells add their own length. The numbers are generous choices, as a
+ * close to jamming. Cells add their own length. The numbers are generous choices, as a
  * longer run-up costs only time; the limits, in mean spacings, bound that time. */
 static double run_up(const wpg_sampler *sampler) {
-    enum { SHIFT_POINTS = 64 }; /* for the typical shift, over d up to `speeds` */
-    const double speeds = 3, shifts = 6, cell_lengths = 2;
+    const double shifts = 6, cell_lengths = 2;
     const double most_for_shifts = 1e4;
     /* Only the sweep needs its rows to forget their start, and it costs O(N). */
     const double most_for_cells =
@@ -214,49 +249,43 @@ static double run_up(const wpg_sampler *sampler) {
     if (!(density > 0)) {
         return 0;
     }
+    const double least_one = fmin(1, wpg_local_dressed_range(sampler, sampler->densest).lo);
+    /* Repulsion draws a cell out in x. The shifts of a Galilean gas leave room for that. */
+    const double cell = sampler->dX / (wpg_kernel_is_galilean(sampler->kernel) ? 1 : least_one);
     const double cells =
-        sampler->fermi_cells ? fmin(cell_lengths * sampler->dX, most_for_cells / density) : 0;
+        wpg_sampler_has_cells(sampler) ? fmin(cell_lengths * cell, most_for_cells / density) : 0;
     if (wpg_kernel_is_convex(sampler->kernel)) {
         return cells;
     }
-    double squares = 0;
-    for (size_t i = 0; i < SHIFT_POINTS; i++) {
-        const double d = speeds * sampler->scales.speed * ((double)i + 0.5) / SHIFT_POINTS;
-        squares += pow(wpg_kernel_shift(sampler->kernel, d), 2) / SHIFT_POINTS;
-    }
-    /* The points miss narrow peaks. */
-    squares +=
-        sampler->integral->tallest * sampler->integral->blurred / (speeds * sampler->scales.speed);
-    const double least_one = wpg_local_dressed_range(sampler, sampler->densest).lo;
-    const double shift = sqrt(squares);
-    return cells + fmin(shifts * shift * pow(1 + shift * density / fmin(1, least_one), 2),
+    const double shift = wpg_local_typical_shift(sampler);
+    return cells + fmin(shifts * shift * pow(1 + shift * density / least_one, 2),
                         most_for_shifts / density);
 }
 
-wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error) {
-    sampler->envelope = wpg_envelope_new(rate, amount_key(sampler), error);
-    if (!sampler->envelope) {
-        return error->status;
+/* Where no stratified draw can take over, a dX that was chosen for the variances gives way to the
+ * means. The bias goes as dX^2 in a smooth state, and as dX at a jump. */
+static wpg_status shorten_cells(wpg_sampler *sampler, wpg_error *error) {
+    const double most_bias = sampler->spec.for_transport ? WPG_NOTABLE_BIAS : 2 * MOST_BIAS;
+    const double least = fmax(wpg_local_least_length(sampler), wpg_local_length_for_g2(sampler));
+    const double step = 0.9;
+    for (double bias; sampler->dX > least;) {
+        WPG_TRY(wpg_local_cell_bias(sampler, &bias, error));
+        if (!(bias > most_bias)) {
+            break;
+        }
+        sampler->dX = fmax(least, sampler->dX * fmin(step, sqrt(most_bias / bias)));
     }
-    survey(sampler);
-    const wpg_thermo *thermo = wpg_profile_source(sampler->profile)->thermo;
-    const double span = wpg_envelope_span(sampler->envelope);
-    if (sampler->spec.local.bragg != 0) { /* the thermodynamics has seen only one of the copies */
-        WPG_TRY(wpg_thermo_check_span(thermo, span, error));
-    }
-    /* Rows overhang the envelope by up to its span at either end, which makes three spans. */
-    sampler->integral = wpg_shift_integral_new(thermo, 3 * span);
-    return sampler->integral ? WPG_OK : wpg_fail_memory(error);
+    return WPG_OK;
 }
 
 wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error) {
-    WPG_ASSERT(sampler->envelope && sampler->integral);
-    WPG_TRY(wpg_dressed_set(&sampler->dressed, sampler->envelope, sampler->integral, error));
-    if (sampler->fermi_cells) {
-        wpg_local_choose_cells(sampler);
-    } else {
-        sampler->dX =
-            wpg_cell_area(sampler->kernel) * CLASSICAL_ROWS / wpg_envelope_span(sampler->envelope);
+    WPG_TRY(wpg_tables_add_dressed_and_axes(sampler, error));
+    if (wpg_sampler_has_cells(sampler)) {
+        WPG_TRY(wpg_local_choose_cells(sampler, error));
+        if (sampler->spec.dX == 0 && sampler->method == &wpg_method_sweep &&
+            !is_galilean_fermi(sampler)) {
+            WPG_TRY(shorten_cells(sampler, error));
+        }
     }
     sampler->run_up = run_up(sampler);
     return wpg_rows_prepare(sampler, error);

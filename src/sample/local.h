@@ -8,7 +8,10 @@ typedef struct {
     double lo, hi;
 } wpg_local_interval;
 
-/* The mean N: the one asked for, or else the profile's. */
+/* The input key that sets how much gas there is. */
+const char *wpg_local_amount_key(const wpg_sampler *sampler);
+
+/* The mean N, in particles: the one asked for, or else the profile's. */
 double wpg_local_number(const wpg_sampler *sampler);
 
 /* The middle of the densest of these slabs. */
@@ -17,14 +20,19 @@ double wpg_local_densest(const wpg_profile *profile, const double *edges, size_t
 /* Builds the profile, fills in the scales, and picks and prepares the method. */
 wpg_status wpg_local_prepare(wpg_sampler *sampler, wpg_error *error);
 
-/* Also builds the kernel's integral. */
-wpg_status wpg_local_build_envelope(wpg_sampler *sampler, const wpg_rate *rate, wpg_error *error);
-
-/* After the envelope: 1^dr, dX, the rows and the run-up. */
+/* After the tables: 1^dr, dX, the rows and the run-up. */
 wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error);
 
-/* Keeps or chooses dX for Fermi statistics. */
-void wpg_local_choose_cells(wpg_sampler *sampler);
+/* Keeps or chooses dX for Fermi or Bose statistics. */
+wpg_status wpg_local_choose_cells(wpg_sampler *sampler, wpg_error *error);
+
+/* "Fermi" or "Bose". */
+static inline const char *wpg_local_cell_name(const wpg_sampler *sampler) {
+    return sampler->cells == WPG_GEOMETRIC ? "Bose" : "Fermi";
+}
+
+/* The least dX that is ever chosen. */
+double wpg_local_least_length(const wpg_sampler *sampler);
 
 /* The least dX that gives the right g2; 0 if that is not measured. */
 double wpg_local_length_for_g2(const wpg_sampler *sampler);
@@ -33,7 +41,18 @@ double wpg_local_length_for_g2(const wpg_sampler *sampler);
 double wpg_local_cell_noise(const wpg_sampler *sampler);
 wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_error *error);
 
-/* The least and the largest 1^dr at x. */
+/* The like for the mean N if the sweep blurs the state over this length. */
+wpg_status wpg_local_bias(const wpg_sampler *sampler, double length, double *bias,
+                          wpg_error *error);
+
+/* A bias that earns a warning. A choice. */
+#define WPG_NOTABLE_BIAS 3e-3
+
+/* The root mean square shift of one packet by another. */
+double wpg_local_typical_shift(const wpg_sampler *sampler);
+
+/* The least and the largest 1^dr at x. In a general model, the packets' means of (p')^dr / p' where
+ * that is below 1 and above it, with 1 for the others. */
 wpg_local_interval wpg_local_dressed_range(const wpg_sampler *sampler, double x);
 
 /* The stretch to fill: the region, or one turn of the ring from a random place. */
@@ -51,7 +70,15 @@ static inline wpg_cursor wpg_local_cursor(const wpg_sampler *sampler, double x) 
     if (x < lo || x >= hi) {
         x = fmin(fmax(wpg_wrap(sampler->geometry, x), lo), hi);
     }
-    return wpg_envelope_cursor(sampler->envelope, x);
+    return wpg_envelope_cursor(sampler->species->envelope, x);
+}
+
+/* The same place in another species' envelope, whose slabs may have been halved more often. */
+static inline wpg_cursor wpg_local_cursor_in(const wpg_sampler *sampler, size_t s, wpg_cursor at) {
+    const wpg_envelope *envelope = sampler->species[s].envelope;
+    return envelope->slabs == sampler->species->envelope->slabs
+               ? at
+               : wpg_envelope_cursor(envelope, at.x);
 }
 
 #endif

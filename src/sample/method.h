@@ -5,10 +5,8 @@
 #include "gas/backup.h"
 #include "model/geometry.h"
 #include "numerics/random.h"
-#include "sample/dressed.h"
-#include "sample/envelope.h"
 #include "sample/flaws.h"
-#include "sample/shift_integral.h"
+#include "sample/tables.h"
 #include "support/stop.h"
 #include "wpg/map.h"
 #include "wpg/sampler.h"
@@ -45,21 +43,59 @@ struct wpg_sampler {
     wpg_flaw flaws[WPG_MAX_FLAWS];
     size_t flaw_count;
     char warning[2048];           /* all of them, and that of Fermi cells */
-    wpg_shift_integral *integral; /* of a local state, or of a Metropolis one with a formula */
+    wpg_shift_integral *integral; /* of a Metropolis state with a formula */
 
     /* Local states only. */
-    bool fermi_cells;  /* a cell holds at most one packet; otherwise bare packets are Poisson */
+    wpg_cell_law cells;
     bool fixes_number; /* to the nearest whole numbers */
     wpg_profile *profile;
 
-    wpg_envelope *envelope;
-    wpg_dressed dressed; /* only where there are rows */
-    double densest;      /* a place where the density peaks */
-    double run_up;       /* the length over which a gas forgets that it has an edge */
-    double dX;           /* bare length of a cell; a row of cells is 2 pi hbar / dX wide in theta */
-    size_t rows;         /* 0 when the method uses none */
-    double *row_ceiling; /* for each bin of the envelope, the largest n at any x */
+    wpg_species_tables *species;    /* NULL when the method uses none */
+    wpg_shift_integral **integrals; /* of each pair of species that both have an envelope */
+    double densest;                 /* a place where the density peaks */
+    double rapidity;                /* root mean square */
+    double run_up;                  /* the length over which a gas forgets that it has an edge */
+    double dX;   /* bare length of a cell; a row of cells is 2 pi hbar / dX wide in p */
+    size_t rows; /* of all species; 0 when the method uses none */
+    struct wpg_filling *filling; /* from which the errors of cells are estimated */
 };
+
+/* Otherwise bare packets are Poisson. */
+static inline bool wpg_sampler_has_cells(const wpg_sampler *sampler) {
+    return sampler->cells != WPG_POISSON;
+}
+
+static inline const wpg_shift_integral *wpg_sampler_integral(const wpg_sampler *sampler, size_t s,
+                                                             size_t s2) {
+    return sampler->integrals[s * sampler->kernel->species_count + s2];
+}
+
+/* Item i of initial.species or measure.tracer_species, counted from 0. */
+static inline uint8_t wpg_listed_species(const wpg_numbers *species, size_t i) {
+    return species->count > 0 ? (uint8_t)(species->values[i] - 1) : 0;
+}
+
+/* A periodic rapidity in its own range, and any other as it is. */
+static inline double wpg_reduced_rapidity(const wpg_kernel *kernel, double theta) {
+    if (kernel->period == 0) {
+        return theta;
+    }
+    const double reduced = remainder(theta, kernel->period);
+    return reduced < 0.5 * kernel->period ? reduced : -reduced;
+}
+
+/* Checks the species that go with a list of finite rapidities, and the model at these. */
+wpg_status wpg_sampler_check_species(const wpg_sampler *sampler, const wpg_numbers *species,
+                                     const wpg_numbers *rapidities, const char *key,
+                                     wpg_error *error);
+
+/* wpg_gas_append for any species. */
+static inline wpg_status wpg_append_packet(wpg_gas *gas, double position, size_t species,
+                                           double theta, wpg_error *error) {
+    WPG_TRY(wpg_gas_append(gas, position, theta, error));
+    gas->species[gas->count - 1] = (uint8_t)species;
+    return WPG_OK;
+}
 
 /* Whether `remove` deletes a packet at x. On a ring an interval may reach across the ends. */
 bool wpg_sampler_removes(const wpg_sampler *sampler, double x);
@@ -124,7 +160,7 @@ static inline const char *wpg_sampler_space(const wpg_sampler *sampler) {
 wpg_status wpg_draw_afresh(wpg_workspace *workspace, wpg_gas *gas, wpg_chain *chain,
                            wpg_error *error);
 
-/* The same for a local state, on condition that it has this many packets. */
+/* The same for a local state, on condition that it has this many particles. */
 wpg_status wpg_draw_with_number(wpg_workspace *workspace, size_t number, wpg_gas *gas,
                                 wpg_error *error);
 

@@ -43,10 +43,19 @@ static wpg_status check_lists(const wpg_sampler *sampler, const wpg_numbers *pla
                                   "particle %zu is not finite; give it finite values", i);
         }
     }
+    WPG_TRY(
+        wpg_sampler_check_species(sampler, &spec->species, &spec->theta, "initial.species", error));
     if (!wpg_sampler_fits(sampler, places->count + spec->tracers.count)) {
         return wpg_sampler_fail_overfull(sampler, key, places->count, error);
     }
     return WPG_OK;
+}
+
+static wpg_packet listed_packet(const wpg_sampler *sampler, size_t i, double position) {
+    const double theta = wpg_reduced_rapidity(sampler->kernel, sampler->spec.theta.values[i]);
+    wpg_packet packet = wpg_lone_packet(position, theta, (int32_t)i);
+    packet.species = wpg_listed_species(&sampler->spec.species, i);
+    return packet;
 }
 
 static wpg_status sort_into(const wpg_sampler *sampler, wpg_gas *gas, wpg_error *error) {
@@ -61,9 +70,7 @@ static wpg_status sort_into(const wpg_sampler *sampler, wpg_gas *gas, wpg_error 
     }
     qsort(entries, count, sizeof *entries, by_position);
     for (size_t i = 0; i < count; i++) {
-        const int32_t label = entries[i].label;
-        wpg_gas_put(gas, i,
-                    wpg_lone_packet(entries[i].x, sampler->spec.theta.values[label], label));
+        wpg_gas_put(gas, i, listed_packet(sampler, (size_t)entries[i].label, entries[i].x));
         gas->joined[i] = i > 0 && entries[i].x == entries[i - 1].x;
     }
     gas->count = count;
@@ -89,12 +96,19 @@ static wpg_status check_overlaps(const wpg_sampler *sampler, const wpg_gas *gas,
     return WPG_OK;
 }
 
+/* Of packet i by packet k. */
+static double shift_by(const wpg_kernel *kernel, const wpg_gas *gas, size_t i, size_t k) {
+    const wpg_kernel *pair = wpg_kernel_between(kernel, gas->species[i], gas->species[k]);
+    return fabs(wpg_kernel_shift(pair, gas->theta[i] - gas->theta[k])) /
+           wpg_bare_weight(kernel->species + gas->species[i], gas->theta[i]);
+}
+
 /* Between neighbours, or of equal rapidities. */
 static double largest_shift(const wpg_sampler *sampler, const wpg_gas *gas) {
-    double largest = fabs(wpg_kernel_shift(sampler->kernel, 0));
-    for (size_t i = 1; i < gas->count; i++) {
-        largest = fmax(largest,
-                       fabs(wpg_kernel_shift(sampler->kernel, gas->theta[i] - gas->theta[i - 1])));
+    double largest = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        largest = fmax(largest, fmax(shift_by(sampler->kernel, gas, i, i),
+                                     shift_by(sampler->kernel, gas, i, i > 0 ? i - 1 : 0)));
     }
     return largest;
 }
@@ -122,8 +136,9 @@ static wpg_status check_kept(const wpg_sampler *sampler, const wpg_gas *gas, wpg
 static wpg_status place(const wpg_sampler *sampler, wpg_map *map, wpg_gas *gas, wpg_error *error) {
     const wpg_initial_spec *spec = &sampler->spec;
     if (spec->bare.values) {
+        WPG_TRY(wpg_gas_reserve(gas, spec->bare.count, error));
         for (size_t i = 0; i < spec->bare.count; i++) {
-            WPG_TRY(wpg_gas_append(gas, spec->bare.values[i], spec->theta.values[i], error));
+            wpg_gas_put(gas, gas->count++, listed_packet(sampler, i, spec->bare.values[i]));
         }
         return wpg_map_from_bare(map, gas, error);
     }
@@ -138,15 +153,17 @@ static wpg_status place(const wpg_sampler *sampler, wpg_map *map, wpg_gas *gas, 
     return check_kept(sampler, gas, error);
 }
 
-static wpg_scales scales_of(const wpg_gas *gas, wpg_geometry geometry) {
+static wpg_scales scales_of(const wpg_sampler *sampler, const wpg_gas *gas) {
     wpg_scales scales = {.packets = (double)gas->count};
     if (gas->count > 0) {
         scales.x_lo = gas->x[0];
         scales.x_hi = gas->x[gas->count - 1];
     }
-    wpg_fill_if_bounded(geometry, &scales.x_lo, &scales.x_hi);
+    wpg_fill_if_bounded(sampler->geometry, &scales.x_lo, &scales.x_hi);
     for (size_t i = 0; i < gas->count; i++) {
-        scales.speed = hypot(scales.speed, gas->theta[i] / sqrt(scales.packets));
+        const double velocity =
+            wpg_bare_velocity(sampler->kernel->species + gas->species[i], gas->theta[i]);
+        scales.speed = hypot(scales.speed, velocity / sqrt(scales.packets));
     }
     return scales;
 }
@@ -170,7 +187,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
             "particle %d is at x = %.15g, beyond system.walls; move it between them", gas->label[i],
             gas->x[i]);
     }
-    sampler->scales = scales_of(gas, sampler->geometry);
+    sampler->scales = scales_of(sampler, gas);
     return WPG_OK;
 }
 

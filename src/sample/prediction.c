@@ -25,11 +25,13 @@ static bool jumps_at_origin(const wpg_sampler *sampler, double peak) {
     double range[2], change = 0;
     wpg_profile_theta_range(sampler->profile, range);
     const double step = (range[1] - range[0]) / POINTS;
-    for (int k = 0; k < POINTS; k++) {
-        const double theta = range[0] + step * (k + 0.5);
-        change += fabs(wpg_profile_rho(sampler->profile, beside, theta) -
-                       wpg_profile_rho(sampler->profile, -beside, theta)) *
-                  step;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        for (int k = 0; k < POINTS; k++) {
+            const double theta = range[0] + step * (k + 0.5);
+            change += fabs(wpg_profile_species_rho(sampler->profile, s, beside, theta) -
+                           wpg_profile_species_rho(sampler->profile, s, -beside, theta)) *
+                      step;
+        }
     }
     /* Those points may miss a narrow peak. */
     change = fmax(change, fabs(wpg_profile_density(sampler->profile, beside) -
@@ -55,13 +57,14 @@ wpg_status wpg_sampler_predict_tracers(const wpg_sampler *sampler, double *veloc
     const wpg_numbers *tracers = &sampler->spec.tracers;
     const surroundings around = tracers->count > 0 ? surroundings_of(sampler) : NEITHER;
     for (size_t k = 0; k < tracers->count; k++) {
-        const double theta = tracers->values[k];
+        const double theta = wpg_reduced_rapidity(sampler->kernel, tracers->values[k]);
+        const size_t s = wpg_listed_species(&sampler->spec.tracer_species, k);
         wpg_tracer_prediction prediction = {NAN, NAN};
         if (around == GAS) {
             WPG_TRY(wpg_profile_tracer(sampler->profile, 0, theta, &prediction, error));
         } else if (around == VACUUM) {
-            prediction = (wpg_tracer_prediction){
-                wpg_bare_velocity(wpg_only_species(sampler->kernel), theta), 0};
+            prediction =
+                (wpg_tracer_prediction){wpg_bare_velocity(sampler->kernel->species + s, theta), 0};
         }
         velocity[k] = prediction.velocity;
         spreading[k] = prediction.spreading;

@@ -1,11 +1,12 @@
 /* The frontier of the sweep, row by row; see "The sweep" and "Fermi cells" in
  * docs/initial-states.md. Candidates are thinned from each row's largest n (Lewis 1979), and empty
- * Fermi cells are skipped by geometric waiting times. */
+ * cells are skipped by geometric waiting times. A thinned geometric number is geometric again. */
 #include "sample/rows.h"
 
 #include <float.h>
 #include <stdlib.h>
 
+#include "sample/local.h"
 #include "support/check.h"
 #include "support/memory.h"
 #include "support/simd.h"
@@ -17,11 +18,64 @@ static const double MOST_CANDIDATES = 1e10;
 /* Skipping costs a logarithm, which pays only where most cells are empty. */
 static const double MOST_OCCUPATION_TO_SKIP = 0.5;
 
+/* A choice: more rows follow the frontier more closely, and each packet moves them all. */
+enum { CLASSICAL_ROWS = 128 };
+/* A row with less than this share of it within the envelope is left empty: rounding would decide
+ * its mean shift. */
+static const double LEAST_WITHIN = 1e-9;
+
+/* Also sets their width. Those of a periodic rapidity fill the period, so their cells are only
+ * about dX long. */
+static double count_rows(wpg_sampler *sampler, wpg_species_tables *own) {
+    const double area = wpg_cell_area(sampler->kernel), span = own->axis.span;
+    const double length =
+        wpg_sampler_has_cells(sampler) ? sampler->dX : area * CLASSICAL_ROWS / span;
+    if (wpg_kernel_is_galilean(sampler->kernel)) {
+        sampler->dX = length;
+    }
+    const double rows = span * length / area;
+    if (own->axis.period > 0) {
+        own->row_width = span / fmax(round(rows), 1);
+        return fmax(round(rows), 1);
+    }
+    own->row_width = area / length;
+    return ceil(rows * (1 - 4 * DBL_EPSILON)) + 1;
+}
+
+/* Returns the candidates for each unit of length. */
+static double find_bin_ceilings(const wpg_sampler *sampler, size_t s) {
+    const wpg_species_tables *own = sampler->species + s;
+    const wpg_envelope *envelope = own->envelope;
+    double candidates = 0;
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
+        double ceiling = 0;
+        for (size_t slab = 0; slab < envelope->slabs; slab++) {
+            ceiling = fmax(ceiling, wpg_envelope_boxes(envelope, slab)[bin].ceiling);
+        }
+        own->row_ceiling[bin] = wpg_cell_area(sampler->kernel) * ceiling;
+        candidates +=
+            ceiling * fmax((hi - lo) * wpg_bare_weight(sampler->kernel->species + s, (lo + hi) / 2),
+                           own->row_width / (double)envelope->bins);
+    }
+    return candidates;
+}
+
 wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
-    const wpg_envelope *envelope = sampler->envelope;
-    const double rows = ceil(wpg_envelope_span(envelope) * sampler->dX /
-                             wpg_cell_area(sampler->kernel) * (1 - 4 * DBL_EPSILON)) +
-                        1;
+    double rows = 0, candidates = 0;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        wpg_species_tables *own = sampler->species + s;
+        if (own->envelope) {
+            const double count = count_rows(sampler, own);
+            rows += count;
+            own->rows = (size_t)fmin(count, MOST_ROWS);
+            own->row_ceiling = wpg_allocate(own->envelope->bins, sizeof *own->row_ceiling);
+            if (!own->row_ceiling) {
+                return wpg_fail_memory(error);
+            }
+            candidates += find_bin_ceilings(sampler, s);
+        }
+    }
     if (!(rows <= MOST_ROWS)) {
         return wpg_fail_input(error, "initial.dX",
                               "dX = %g cuts the rapidities into %.3g rows of cells, more than %d; "
@@ -29,22 +83,7 @@ wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
                               sampler->dX, rows, MOST_ROWS);
     }
     sampler->rows = (size_t)rows;
-    sampler->row_ceiling = wpg_allocate(envelope->bins, sizeof *sampler->row_ceiling);
-    if (!sampler->row_ceiling) {
-        return wpg_fail_memory(error);
-    }
-    double candidates = 0;
-    for (size_t bin = 0; bin < envelope->bins; bin++) {
-        double ceiling = 0;
-        for (size_t slab = 0; slab < envelope->slabs; slab++) {
-            ceiling = fmax(ceiling, wpg_envelope_boxes(envelope, slab)[bin].ceiling);
-        }
-        sampler->row_ceiling[bin] = wpg_cell_area(sampler->kernel) * ceiling;
-        candidates +=
-            ceiling * fmax(envelope->theta[bin + 1] - envelope->theta[bin],
-                           wpg_cell_area(sampler->kernel) / sampler->dX / (double)envelope->bins);
-    }
-    candidates *= envelope->x[envelope->slabs] - envelope->x[0];
+    candidates *= sampler->scales.x_hi - sampler->scales.x_lo;
     if (!(candidates <= MOST_CANDIDATES)) {
         return wpg_fail_input(error, "initial.region",
                               "a draw would visit %.3g cells, nearly all empty; shrink the region "
@@ -55,7 +94,7 @@ wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error) {
 }
 
 wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random) {
-    const size_t count = sampler->rows;
+    const size_t count = sampler->rows, edges = count + sampler->kernel->species_count;
     wpg_rows *rows = calloc(1, sizeof *rows);
     if (!rows) {
         return NULL;
@@ -63,13 +102,15 @@ wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random) {
     *rows = (wpg_rows){.sampler = sampler,
                        .random = random,
                        .count = count,
-                       .fermi = sampler->fermi_cells,
+                       .cells = sampler->cells,
                        .even = wpg_kernel_is_constant(sampler->kernel),
-                       .width = wpg_cell_area(sampler->kernel) / sampler->dX,
+                       .width = sampler->species->row_width,
+                       .edge = wpg_allocate(edges, sizeof *rows->edge),
+                       .per_momentum = wpg_allocate(count, sizeof *rows->per_momentum),
                        .due = wpg_allocate(count, sizeof *rows->due),
                        .area = wpg_allocate(count + 1, sizeof *rows->area),
                        .next = wpg_allocate(count, sizeof *rows->next)};
-    if (!rows->due || !rows->area || !rows->next) {
+    if (!rows->edge || !rows->per_momentum || !rows->due || !rows->area || !rows->next) {
         wpg_rows_free(rows);
         return NULL;
     }
@@ -78,6 +119,8 @@ wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random) {
 
 void wpg_rows_free(wpg_rows *rows) {
     if (rows) {
+        free(rows->edge);
+        free(rows->per_momentum);
         free(rows->due);
         free(rows->area);
         free(rows->next);
@@ -85,18 +128,66 @@ void wpg_rows_free(wpg_rows *rows) {
     }
 }
 
-static void find_ceilings(wpg_rows *rows) {
-    const wpg_envelope *envelope = rows->sampler->envelope;
-    for (size_t row = 0, bin = 0; row < rows->count; row++) {
-        double ceiling = rows->sampler->row_ceiling[bin];
-        while (bin + 1 < envelope->bins &&
-               envelope->theta[bin + 1] < wpg_rows_edge(rows, row + 1)) {
-            const double next = rows->sampler->row_ceiling[++bin];
+static void lay_galilean_rows(wpg_rows *rows, double offset) {
+    rows->lowest = rows->sampler->species->envelope->theta[0] - offset;
+    for (size_t row = 0; row <= rows->count; row++) {
+        rows->edge[row] = rows->lowest + rows->width * (double)row;
+    }
+    for (size_t row = 0; row < rows->count; row++) {
+        rows->next[row] = (wpg_row_state){.length = rows->sampler->dX, .within = 1};
+    }
+}
+
+/* The model may not exist beyond the envelope, so a row that overhangs it is cut there. It acts as
+ * a whole one whose other part is empty, and is shifted as the part within. */
+static void lay_general_rows(wpg_rows *rows, size_t s, size_t first, double offset) {
+    const wpg_species_tables *own = rows->sampler->species + s;
+    const double width = own->row_width, area = wpg_cell_area(rows->sampler->kernel);
+    wpg_row_point lo = wpg_row_axis_at(&own->axis, -offset);
+    rows->edge[first + s] = lo.theta;
+    for (size_t j = 0; j < own->rows; j++) {
+        const double start = width * (double)j - offset;
+        const wpg_row_point hi = wpg_row_axis_at(&own->axis, start + width);
+        const double within = own->axis.period > 0
+                                  ? 1
+                                  : (fmin(start + width, own->axis.span) - fmax(start, 0)) / width;
+        const bool used = within > LEAST_WITHIN && hi.momentum > lo.momentum;
+        const double per_momentum = used ? 1 / (hi.momentum - lo.momentum) : 0;
+        rows->edge[first + s + j + 1] = hi.theta;
+        rows->per_momentum[first + j] = per_momentum;
+        rows->next[first + j] = (wpg_row_state){.length = used ? area * within * per_momentum : 1,
+                                                .within = used ? within : 0,
+                                                .species = s};
+        lo = hi;
+    }
+}
+
+static void set_ceiling(wpg_row_state *next, wpg_cell_law cells, double ceiling) {
+    next->ceiling = next->within > 0 ? ceiling : 0;
+    if (cells == WPG_GEOMETRIC) {
+        next->skip = 1 / log1p(ceiling);
+    } else if (cells == WPG_BERNOULLI && next->ceiling <= MOST_OCCUPATION_TO_SKIP) {
+        next->skip = -1 / log1p(-next->ceiling);
+    } else if (cells == WPG_BERNOULLI) {
+        next->ceiling = 1;
+    }
+}
+
+static void find_ceilings(wpg_rows *rows, size_t s, size_t first) {
+    const wpg_species_tables *own = rows->sampler->species + s;
+    const double *theta = own->envelope->theta, *edge = rows->edge + first + s;
+    const size_t bins = own->envelope->bins;
+    double wrapped = 0; /* the first row holds the end of the period too */
+    for (size_t bin = bins; own->axis.period > 0 && bin > 0 && theta[bin] > edge[own->rows];) {
+        wrapped = fmax(wrapped, own->row_ceiling[--bin]);
+    }
+    for (size_t j = 0, bin = 0; j < own->rows; j++) {
+        double ceiling = j == 0 ? fmax(wrapped, own->row_ceiling[0]) : own->row_ceiling[bin];
+        while (bin + 1 < bins && theta[bin + 1] < edge[j + 1]) {
+            const double next = own->row_ceiling[++bin];
             ceiling = next > ceiling ? next : ceiling;
         }
-        const bool skips = rows->fermi && ceiling <= MOST_OCCUPATION_TO_SKIP;
-        rows->next[row] = (wpg_row_state){.ceiling = rows->fermi && !skips ? 1 : ceiling,
-                                          .skip = skips ? -1 / log1p(-ceiling) : 0};
+        set_ceiling(rows->next + first + j, rows->cells, ceiling);
     }
 }
 
@@ -106,12 +197,21 @@ static double any_cell(wpg_rows *rows) {
 
 void wpg_rows_start(wpg_rows *rows, double position) {
     const wpg_sampler *sampler = rows->sampler;
-    rows->lowest = sampler->envelope->theta[0] - rows->width * wpg_random_uniform(rows->random);
-    find_ceilings(rows);
+    for (size_t s = 0, first = 0; first < rows->count; first += sampler->species[s++].rows) {
+        if (sampler->species[s].rows > 0) {
+            const double offset = sampler->species[s].row_width * wpg_random_uniform(rows->random);
+            if (wpg_kernel_is_galilean(sampler->kernel)) {
+                lay_galilean_rows(rows, offset);
+            } else {
+                lay_general_rows(rows, s, first, offset);
+            }
+            find_ceilings(rows, s, first);
+        }
+    }
     for (size_t row = 0; row < rows->count; row++) {
         rows->due[row] = position;
-        if (rows->fermi) {
-            rows->due[row] -= sampler->dX * wpg_random_uniform(rows->random);
+        if (rows->cells != WPG_POISSON) {
+            rows->due[row] -= rows->next[row].length * wpg_random_uniform(rows->random);
             rows->next[row].cell = any_cell(rows);
             rows->next[row].phase = wpg_random_uniform(rows->random);
         }
@@ -121,8 +221,19 @@ void wpg_rows_start(wpg_rows *rows, double position) {
     }
 }
 
+/* A geometric number is a Poisson one whose mean is exponential. A cell that is known to hold a
+ * candidate has the sum of two such means. */
+static double more_in_known_cell(wpg_random *random, const wpg_row_state *next) {
+    double mean = wpg_random_exponential(random), more = 0;
+    mean = (mean + wpg_random_exponential(random)) * next->ceiling * next->rest;
+    while ((mean -= wpg_random_exponential(random)) > 0) {
+        more++;
+    }
+    return more;
+}
+
 void wpg_rows_restart(wpg_rows *rows, double theta, double position) {
-    WPG_ASSERT(rows->fermi && rows->even);
+    WPG_ASSERT(rows->cells != WPG_POISSON && rows->even);
     const double place = fmax(0, (theta - rows->lowest) / rows->width);
     const size_t row = (size_t)fmin(place, (double)(rows->count - 1));
     wpg_row_state *next = rows->next + row;
@@ -130,29 +241,67 @@ void wpg_rows_restart(wpg_rows *rows, double theta, double position) {
     next->rest = wpg_random_uniform(rows->random);
     next->cell = any_cell(rows);
     next->phase = place - next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK;
+    if (rows->cells == WPG_GEOMETRIC) {
+        next->phase -= wpg_random_uniform(rows->random) / WPG_ROWS_BLOCK;
+        next->more = more_in_known_cell(rows->random, next);
+    }
     wpg_rows_pass(rows, row);
 }
 
-/* Returns the distance in cells. */
-static double pass_cell(wpg_random *random, wpg_row_state *next) {
-    const double skipped = next->skip > 0 ? floor(next->skip * wpg_random_exponential(random)) : 0;
-    const double place = wpg_random_uniform(random), distance = next->rest + skipped + place;
-    next->rest = 1 - place;
+static double cells_to_skip(wpg_random *random, const wpg_row_state *next) {
+    return next->skip > 0 ? floor(next->skip * wpg_random_exponential(random)) : 0;
+}
+
+static void count_cells(wpg_random *random, wpg_row_state *next, double skipped) {
     next->cell += skipped + 1;
     if (next->cell >= WPG_ROWS_BLOCK) {
         next->cell -= WPG_ROWS_BLOCK * floor(next->cell / WPG_ROWS_BLOCK);
         next->phase = wpg_random_uniform(random);
     }
+}
+
+/* This and the next return the distance in cells. */
+static double pass_fermi(wpg_random *random, wpg_row_state *next) {
+    const double skipped = cells_to_skip(random, next);
+    const double place = wpg_random_uniform(random), distance = next->rest + skipped + place;
+    next->rest = 1 - place;
+    count_cells(random, next, skipped);
     return distance;
+}
+
+/* A cell that is not empty has one candidate and a geometric number more. The next is the first of
+ * those that are left, which are uniform in the rest of the cell. */
+static double pass_bose(wpg_random *random, wpg_row_state *next) {
+    double distance = 0;
+    if (next->more == 0) {
+        const double skipped = cells_to_skip(random, next);
+        distance = next->rest + skipped;
+        count_cells(random, next, skipped);
+        next->rest = 1;
+        next->more = 1 + floor(wpg_random_exponential(random) / log1p(1 / next->ceiling));
+    }
+    const double step = -next->rest * expm1(-wpg_random_exponential(random) / next->more);
+    next->rest -= step;
+    next->more--;
+    return distance + step;
+}
+
+static double cells_to_next(const wpg_rows *rows, wpg_row_state *next) {
+    switch (rows->cells) {
+    case WPG_BERNOULLI:
+        return pass_fermi(rows->random, next);
+    case WPG_GEOMETRIC:
+        return pass_bose(rows->random, next);
+    case WPG_POISSON:
+        break;
+    }
+    return wpg_random_exponential(rows->random) / next->ceiling;
 }
 
 void wpg_rows_pass(wpg_rows *rows, size_t row) {
     WPG_ASSERT(row < rows->count);
     wpg_row_state *next = rows->next + row;
-    const double cells = !(next->ceiling > 0) ? HUGE_VAL
-                         : rows->fermi        ? pass_cell(rows->random, next)
-                                       : wpg_random_exponential(rows->random) / next->ceiling;
-    rows->due[row] += cells * rows->sampler->dX;
+    rows->due[row] += (next->ceiling > 0 ? cells_to_next(rows, next) : HUGE_VAL) * next->length;
 }
 
 size_t wpg_rows_first(const wpg_rows *rows) {
@@ -176,34 +325,85 @@ size_t wpg_rows_first(const wpg_rows *rows) {
     return first;
 }
 
-void wpg_rows_shift(wpg_rows *rows, double theta) {
-    const wpg_shift_integral *integral = rows->sampler->integral;
+static void shift_galilean(wpg_rows *rows, double theta) {
+    const wpg_shift_integral integral = *rows->sampler->integrals[0];
     const double offset = rows->lowest - theta, width = rows->width, per_width = 1 / width;
     const int count = (int)rows->count;
     double *restrict area = rows->area, *restrict due = rows->due;
 #pragma omp simd
     for (int edge = 0; edge <= count; edge++) {
-        area[edge] = wpg_shift_integral_at(integral, offset + width * edge);
+        area[edge] = wpg_shift_integral_at(&integral, offset + width * edge);
     }
     for (int row = 0; row < count; row++) {
         due[row] -= (area[row + 1] - area[row]) * per_width;
     }
 }
 
+/* The shift is T / p', so its mean over a row is the integral of T over theta, over the row's p. */
+static void shift_general(wpg_rows *rows, size_t species, double theta) {
+    const wpg_sampler *sampler = rows->sampler;
+    for (size_t s = 0, first = 0; first < rows->count; first += sampler->species[s++].rows) {
+        const int count = (int)sampler->species[s].rows;
+        if (count == 0) {
+            continue;
+        }
+        const wpg_shift_integral integral = *wpg_sampler_integral(sampler, s, species);
+        const double *restrict edge = rows->edge + first + s;
+        const double *restrict per_momentum = rows->per_momentum + first;
+        double *restrict area = rows->area, *restrict due = rows->due + first;
+#pragma omp simd
+        for (int j = 0; j <= count; j++) {
+            area[j] = wpg_shift_integral_around(&integral, edge[j] - theta);
+        }
+        for (int j = 0; j < count; j++) {
+            due[j] -= (area[j + 1] - area[j]) * per_momentum[j];
+        }
+    }
+}
+
+void wpg_rows_shift(wpg_rows *rows, size_t species, double theta) {
+    if (wpg_kernel_is_galilean(rows->sampler->kernel)) {
+        shift_galilean(rows, theta);
+    } else {
+        shift_general(rows, species, theta);
+    }
+}
+
 bool wpg_rows_decide(wpg_rows *rows, size_t row, wpg_cursor at, double theta) {
-    const double height = rows->next[row].ceiling * wpg_random_uniform(rows->random) /
-                          wpg_cell_area(rows->sampler->kernel);
-    return wpg_envelope_exceeds(rows->sampler->envelope, at, theta, height);
+    const wpg_row_state *next = rows->next + row;
+    const double height =
+        next->ceiling * wpg_random_uniform(rows->random) / wpg_cell_area(rows->sampler->kernel);
+    return wpg_envelope_exceeds(rows->sampler->species[next->species].envelope, at, theta, height);
+}
+
+/* From 0 to 1. */
+static double place_across(wpg_rows *rows, const wpg_row_state *next) {
+    if (rows->cells == WPG_POISSON) {
+        return wpg_random_uniform(rows->random);
+    }
+    double turns = next->phase + next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK;
+    if (rows->cells == WPG_GEOMETRIC) {
+        turns += wpg_random_uniform(rows->random) / WPG_ROWS_BLOCK;
+    }
+    return turns - floor(turns);
 }
 
 bool wpg_rows_take(wpg_rows *rows, size_t row, wpg_cursor at, double *theta) {
+    const wpg_sampler *sampler = rows->sampler;
     const wpg_row_state *next = rows->next + row;
-    const double turns = rows->fermi ? next->phase + next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK
-                                     : wpg_random_uniform(rows->random);
-    const double share = turns - floor(turns), lo = wpg_rows_edge(rows, row);
-    *theta = rows->even ? lo + share * rows->width
-                        : wpg_dressed_quantile(&rows->sampler->dressed, at.slab, lo,
-                                               lo + rows->width, share);
+    const wpg_dressed *dressed = &sampler->species[next->species].dressed;
+    const double share = place_across(rows, next), lo = wpg_rows_edge(rows, row);
     wpg_rows_pass(rows, row);
+    if (wpg_kernel_is_galilean(sampler->kernel)) {
+        *theta = rows->even ? lo + share * rows->width
+                            : wpg_dressed_quantile(dressed, at.slab, lo, lo + rows->width, share);
+    } else if (share < next->within) {
+        at = wpg_local_cursor_in(sampler, next->species, at);
+        const double hi = rows->edge[row + next->species + 1];
+        *theta = wpg_reduced_rapidity(
+            sampler->kernel, wpg_dressed_quantile(dressed, at.slab, lo, hi, share / next->within));
+    } else {
+        return false;
+    }
     return wpg_rows_decide(rows, row, at, *theta);
 }

@@ -1,7 +1,7 @@
 /* Bare phase space as rows in theta, each with its own frontier and its next undecided candidate.
  * A row is measured by the area that its frontier has swept, so its cells follow the frontier
- * whatever shape that takes. Fermi rows have one candidate in each cell, classical rows Poisson
- * many. */
+ * whatever shape that takes. Fermi rows have one candidate in each cell, Bose rows a geometric
+ * number, and classical rows Poisson many. Each species has rows of its own. */
 #ifndef WPG_SAMPLE_ROWS_H
 #define WPG_SAMPLE_ROWS_H
 
@@ -10,7 +10,8 @@
 /* In each block of this many cells of a Fermi row, the candidates' rapidities form a lattice with a
  * random offset. Independent ones would add noise wherever a cell is cut aslant, as it is once the
  * gas has moved, and so spread a tracer too fast at all times. Successive candidates are 3/8 of a
- * row apart: a Fibonacci lattice. A longer block is more even, but correlates more cells. */
+ * row apart: a Fibonacci lattice. A longer block is more even, but correlates more cells.
+ * The candidates of a Bose cell lie within 1/8 of a row beyond their point of the lattice. */
 enum { WPG_ROWS_BLOCK = 8, WPG_ROWS_STRIDE = 3 };
 
 /* The next candidate of a row. */
@@ -19,22 +20,28 @@ typedef struct {
     double cell;    /* within its block */
     double phase;   /* the place across the row, from 0 to 1, of the block's first candidate */
     double ceiling; /* of n; cells that would fail even this are skipped unseen */
-    double skip;    /* -1 / log(1 - ceiling), or 0 if no cells are skipped */
+    double skip;    /* -1 / log(the chance of such a cell), or 0 if no cells are skipped */
+    double more;    /* candidates after this one in its Bose cell */
+    double length;  /* of a cell */
+    double within;  /* the share of the row that lies within the envelope, if it is cut there */
+    size_t species;
 } wpg_row_state;
 
 struct wpg_rows {
     const wpg_sampler *sampler;
     wpg_random *random;
     size_t count;
-    bool fermi;
+    wpg_cell_law cells;
     bool even;            /* the frontier moves alike at all rapidities */
-    double lowest, width; /* row j starts at theta = lowest + j width */
+    double lowest, width; /* in a Galilean model, row j starts at theta = lowest + j width */
+    double *edge;         /* where each row starts, and after those of a species, where they end */
+    double *per_momentum; /* 1 / the row's width in p; only in a general model */
     double *due;          /* where the sweep meets the row's next candidate */
     double *area;         /* scratch, one entry for each edge */
     wpg_row_state *next;
 };
 
-/* Sets the sampler's rows and their ceilings from its dX and its envelope. */
+/* Sets the sampler's rows and their ceilings from its dX and its envelopes. */
 wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error);
 
 wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random);
@@ -43,7 +50,7 @@ void wpg_rows_free(wpg_rows *rows);
 /* Lays a new grid, offset at random in theta and, row by row, in X. */
 void wpg_rows_start(wpg_rows *rows, double position);
 
-/* Restarts a Fermi row as if its candidate had just been met here. Only for even rows. */
+/* Restarts a row of cells as if its candidate had just been met here. Only for even rows. */
 void wpg_rows_restart(wpg_rows *rows, double theta, double position);
 
 /* Moves on to the row's next candidate. */
@@ -52,8 +59,8 @@ void wpg_rows_pass(wpg_rows *rows, size_t row);
 /* The row that is due first. */
 size_t wpg_rows_first(const wpg_rows *rows);
 
-/* Moves every frontier by the mean shift that a packet of this rapidity gives its row. */
-void wpg_rows_shift(wpg_rows *rows, double theta);
+/* Moves every frontier by the mean shift that this packet gives its row. */
+void wpg_rows_shift(wpg_rows *rows, size_t species, double theta);
 
 /* Whether the row's candidate, found at this point, holds a packet. */
 bool wpg_rows_decide(wpg_rows *rows, size_t row, wpg_cursor at, double theta);
@@ -63,7 +70,7 @@ bool wpg_rows_decide(wpg_rows *rows, size_t row, wpg_cursor at, double theta);
 bool wpg_rows_take(wpg_rows *rows, size_t row, wpg_cursor at, double *theta);
 
 static inline double wpg_rows_edge(const wpg_rows *rows, size_t row) {
-    return rows->lowest + rows->width * (double)row;
+    return rows->edge[row + rows->next[row].species];
 }
 
 #endif

@@ -3,11 +3,43 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "model/formula_species.h"
 #include "model/models.h"
 #include "model/statistics.h"
 #include "sample/local.h"
 #include "support/check.h"
 #include "support/spelling.h"
+
+wpg_status wpg_sampler_check_species(const wpg_sampler *sampler, const wpg_numbers *species,
+                                     const wpg_numbers *rapidities, const char *key,
+                                     wpg_error *error) {
+    const size_t count = sampler->kernel->species_count;
+    if (species->count > 0 && species->count != rapidities->count) {
+        return wpg_fail_input(error, key,
+                              "the list has %zu items for %zu rapidities; give one for each",
+                              species->count, rapidities->count);
+    }
+    for (size_t i = 0; i < species->count; i++) {
+        const double s = species->values[i];
+        if (!(s >= 1 && s <= (double)count && s == round(s))) {
+            return wpg_fail_input(
+                error, key, "there is no species %.15g (item %zu); this model has %s%zu%s", s,
+                i + 1, count > 1 ? "1 to " : "only ", count,
+                sampler->kernel->kind == WPG_KERNEL_XXZ ? ", unless model.strings gives more" : "");
+        }
+    }
+    for (size_t s = 0; s < count; s++) {
+        double lo = HUGE_VAL, hi = -HUGE_VAL;
+        for (size_t i = 0; i < rapidities->count; i++) {
+            if (wpg_listed_species(species, i) == s) {
+                lo = fmin(lo, rapidities->values[i]);
+                hi = fmax(hi, rapidities->values[i]);
+            }
+        }
+        WPG_TRY(lo <= hi ? wpg_kernel_check_rapidities(sampler->kernel, s, lo, hi, error) : WPG_OK);
+    }
+    return WPG_OK;
+}
 
 static wpg_status check_edits(const wpg_sampler *sampler, wpg_error *error) {
     const wpg_numbers *remove = &sampler->spec.remove, *tracers = &sampler->spec.tracers;
@@ -23,6 +55,8 @@ static wpg_status check_edits(const wpg_sampler *sampler, wpg_error *error) {
                                   "tracer %zu is not finite; give it a finite rapidity", i);
         }
     }
+    WPG_TRY(wpg_sampler_check_species(sampler, &sampler->spec.tracer_species, tracers,
+                                      "measure.tracer_species", error));
     if (!wpg_sampler_fits(sampler, tracers->count)) {
         return wpg_fail_input(error, "measure.tracers",
                               "%zu tracers of length %g fill the %s; use fewer, or a longer %s",
@@ -65,7 +99,10 @@ static double kept_share(const wpg_sampler *sampler) {
     double all = 0, kept = 0;
     for (int i = 0; sampler->spec.remove.count > 0 && i < POINTS; i++) {
         const double x = scales->x_lo + (scales->x_hi - scales->x_lo) * (i + 0.5) / POINTS;
-        const double density = sampler->profile ? wpg_profile_density(sampler->profile, x) : 1;
+        double density = sampler->profile ? 0 : 1;
+        for (size_t s = 0; sampler->profile && s < sampler->kernel->species_count; s++) {
+            density += wpg_profile_species_density(sampler->profile, s, x);
+        }
         all += density;
         kept += wpg_sampler_removes(sampler, x) ? 0 : density;
     }
@@ -107,8 +144,7 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
 
 wpg_sampler *wpg_sampler_new(const wpg_initial_spec *spec, const wpg_kernel *kernel, double ring,
                              uint64_t seed, wpg_error *error) {
-    if (wpg_kernel_require_galilean(kernel, "drawing an initial state", error) != WPG_OK ||
-        wpg_statistics_check(spec->local.statistics, error) != WPG_OK) {
+    if (wpg_statistics_check(spec->local.statistics, error) != WPG_OK) {
         return NULL;
     }
     wpg_sampler *sampler = calloc(1, sizeof *sampler);
@@ -136,10 +172,9 @@ void wpg_sampler_free(wpg_sampler *sampler) {
     if (sampler->plan) {
         sampler->method->release(sampler->plan);
     }
-    free(sampler->row_ceiling);
-    wpg_dressed_release(&sampler->dressed);
+    free(sampler->filling);
+    wpg_tables_release(sampler);
     wpg_shift_integral_free(sampler->integral);
-    wpg_envelope_free(sampler->envelope);
     wpg_profile_free(sampler->profile);
     free(sampler);
 }
@@ -175,7 +210,10 @@ wpg_scales wpg_sampler_scales(const wpg_sampler *sampler) {
     const wpg_numbers *tracers = &sampler->spec.tracers;
     scales.packets = scales.packets * sampler->kept + (double)tracers->count;
     for (size_t k = 0; sampler->scales.speed == 0 && k < tracers->count; k++) {
-        scales.speed = hypot(scales.speed, tracers->values[k] / sqrt(scales.packets));
+        const wpg_species *species =
+            sampler->kernel->species + wpg_listed_species(&sampler->spec.tracer_species, k);
+        scales.speed = hypot(scales.speed,
+                             wpg_bare_velocity(species, tracers->values[k]) / sqrt(scales.packets));
     }
     return scales;
 }

@@ -80,15 +80,15 @@ static bool refine(wpg_shift_integral *integral, const wpg_thermo *thermo, int i
     return true;
 }
 
-static bool fill(wpg_shift_integral *integral, const wpg_thermo *thermo, double reach) {
+static bool fill(wpg_shift_integral *integral, const wpg_thermo *thermo, double reach,
+                 double tiny) {
     const bool probed = thermo->integrals && thermo->pieces.count > 0;
     const double whole =
         probed ? thermo->integrals[wpg_panels_find(&thermo->pieces, reach) + 1].size : 0;
-    const double tiny = ldexp(reach, -WPG_INTEGRAL_OCTAVES);
     integral->per_tiny = 1 / tiny;
     const int per_octave = 1 << WPG_INTEGRAL_BITS;
     bool done = !probed || add_knot(integral, 0, 0);
-    for (int i = 1; done && i <= WPG_INTEGRAL_INTERVALS; i++) {
+    for (int i = 1; done && i <= (int)integral->intervals; i++) {
         const double mantissa = 1 + (double)(i % per_octave) / per_octave;
         const double lo = integral->d[i - 1];
         const double hi = tiny * (ldexp(mantissa, i / per_octave) - 1);
@@ -109,16 +109,35 @@ static bool fill(wpg_shift_integral *integral, const wpg_thermo *thermo, double 
 }
 
 wpg_shift_integral *wpg_shift_integral_new(const wpg_thermo *thermo, double reach) {
+    const double period = thermo->kernel->period;
+    const int octaves =
+        period > 0 ? (int)fmin(ceil(log2(1 + period / thermo->kernel->width)), WPG_INTEGRAL_OCTAVES)
+                   : WPG_INTEGRAL_OCTAVES;
+    const double tiny = period > 0 ? 0.5 * period / (exp2(octaves) - 1) : ldexp(reach, -octaves);
+    const size_t intervals = (size_t)octaves << WPG_INTEGRAL_BITS;
     wpg_shift_integral *integral = calloc(1, sizeof *integral);
-    if (integral && !fill(integral, thermo, reach)) {
+    double *table = integral ? calloc(3 * (intervals + 1), sizeof *table) : NULL;
+    if (table) {
+        *integral = (wpg_shift_integral){.intervals = intervals,
+                                         .d = table,
+                                         .value = table + intervals + 1,
+                                         .slope = table + 2 * (intervals + 1)};
+    }
+    if (!table || !fill(integral, thermo, reach, tiny)) {
         wpg_shift_integral_free(integral);
         return NULL;
+    }
+    if (period > 0) {
+        integral->period = period;
+        integral->per_period = 1 / period;
+        integral->per_turn = 2 * integral->value[intervals];
     }
     return integral;
 }
 
 void wpg_shift_integral_free(wpg_shift_integral *integral) {
     if (integral) {
+        free(integral->d);
         free(integral->fine_d.at);
         free(integral->fine_value.at);
         free(integral);
@@ -139,7 +158,7 @@ double wpg_shift_integral_inverse(const wpg_shift_integral *integral, double val
         const double share = fmin((fabs(value) - at[i]) / (at[i + 1] - at[i]), 1);
         return copysign(d[i] + share * (d[i + 1] - d[i]), value);
     }
-    const size_t i = wpg_interval_of(integral->value, WPG_INTEGRAL_INTERVALS, fabs(value));
+    const size_t i = wpg_interval_of(integral->value, integral->intervals, fabs(value));
     const double d = integral->d[i] + (fabs(value) - integral->value[i]) / integral->slope[i];
     return copysign(fmin(d, integral->d[i + 1]), value);
 }

@@ -1,13 +1,14 @@
-/* The sweep with a frontier that remembers: for Fermi cells, and for kernels with negative values,
- * which move the frontier backwards. docs/initial-states.md derives it, and says where it is not
- * exact. */
+/* The sweep with a frontier that remembers: for Fermi and Bose cells, and for kernels with negative
+ * values, which move the frontier backwards. docs/initial-states.md derives it, and says where it
+ * is not exact. */
 #include "gas/arrange.h"
 #include "sample/local.h"
 #include "sample/rows.h"
 #include "sample/tree.h"
 
 /* Half of the sweeps run from right to left, so that what little lags behind a gradient cancels
- * in the mean. They see a mirrored profile, and their gas is mirrored back. */
+ * in the mean. They see a mirrored profile, and their gas is mirrored back. The map keeps its
+ * form under x -> -x at fixed theta, so this needs no parity of the model. */
 typedef struct {
     wpg_workspace *workspace;
     double direction;
@@ -23,24 +24,58 @@ static void warn_of_negative_shifts(wpg_sampler *sampler) {
         uniform ? "the correlations between close rapidities"
                 : "the profile over a few scattering shifts, which may change N too",
         ring ? ", and closes the ring at a random place" : "",
-        sampler->fermi_cells
+        wpg_sampler_has_cells(sampler)
             ? ""
             : " For a gas at one temperature, state = \"metropolis\" has no such error.");
+}
+
+/* A general model, such as XXZ, has no exact sampler to point to, so it is warned only of errors
+ * that may show. */
+static wpg_status warn_of_long_shifts(wpg_sampler *sampler, wpg_error *error) {
+    const double shift = wpg_local_typical_shift(sampler), few = 20; /* a choice */
+    double bias;
+    WPG_TRY(wpg_local_bias(sampler, shift, &bias, error));
+    if (bias > WPG_NOTABLE_BIAS) {
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "With a kernel that takes negative values the sweep blurs the profile "
+                         "over a few scattering shifts, of about %.2g each, so its mean density "
+                         "may be off by %.2g%%. A wider or smoother cloud reduces that.",
+                         shift, 100 * fmin(bias, 0.5));
+    }
+    if (wpg_is_ring(sampler->geometry) && sampler->geometry.period < few * shift) {
+        wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
+                         "The ring is only %.2g scattering shifts long, and the sweep draws its "
+                         "two ends without regard to each other; a longer ring has less error.",
+                         sampler->geometry.period / shift);
+    }
+    return WPG_OK;
+}
+
+/* Roughly the density of pairs of two species that narrow peaks of T join. */
+static double pairs_on_peaks(const wpg_sampler *sampler, size_t s, size_t s2) {
+    const wpg_envelope *envelope = sampler->species[s].envelope;
+    double rho = 0;
+    for (size_t bin = 0; bin < envelope->bins; bin++) {
+        const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
+        const double theta = (lo + hi) / 2, x = sampler->densest;
+        rho += wpg_profile_species_rho(sampler->profile, s, x, theta) *
+               wpg_profile_species_rho(sampler->profile, s2, x, theta) * (hi - lo);
+    }
+    return 2 * wpg_sampler_integral(sampler, s, s2)->blurred * rho / sampler->species[s].weight;
 }
 
 /* A row feels a packet through its mean shift, so the pairs that a narrow peak joins are not those
  * that the sweep joins. */
 static void warn_of_narrow_peaks(wpg_sampler *sampler) {
     const double notable = 0.01; /* a choice: that share begins to show in a plot */
-    const wpg_envelope *envelope = sampler->envelope;
-    double rho = 0;
-    for (size_t bin = 0; bin < envelope->bins; bin++) {
-        const double lo = envelope->theta[bin], hi = envelope->theta[bin + 1];
-        rho +=
-            pow(wpg_profile_rho(sampler->profile, sampler->densest, (lo + hi) / 2), 2) * (hi - lo);
+    double pairs = 0;
+    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
+        for (size_t s2 = 0; s2 < sampler->kernel->species_count; s2++) {
+            const wpg_shift_integral *integral = wpg_sampler_integral(sampler, s, s2);
+            pairs += integral && integral->blurred > 0 ? pairs_on_peaks(sampler, s, s2) : 0;
+        }
     }
-    const double density = wpg_profile_density(sampler->profile, sampler->densest);
-    if (2 * sampler->integral->blurred * rho > notable * density) {
+    if (pairs > notable * wpg_profile_density(sampler->profile, sampler->densest)) {
         wpg_sampler_warn(sampler,
                          wpg_profile_is_uniform(sampler->profile) ? WPG_FLAW_OF_VARIANCES
                                                                   : WPG_FLAW_OF_MEANS,
@@ -51,12 +86,15 @@ static void warn_of_narrow_peaks(wpg_sampler *sampler) {
 }
 
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
-    WPG_TRY(wpg_local_build_envelope(sampler, &(wpg_rate){.profile = sampler->profile}, error));
-    if (!wpg_kernel_is_convex(sampler->kernel)) {
+    const bool convex = wpg_kernel_is_convex(sampler->kernel),
+               galilean = wpg_kernel_is_galilean(sampler->kernel);
+    WPG_TRY(wpg_tables_build(sampler, (wpg_rate){.profile = sampler->profile}, error));
+    if (!convex && galilean) {
         warn_of_negative_shifts(sampler);
     }
     warn_of_narrow_peaks(sampler);
-    return wpg_local_build_rows(sampler, error);
+    WPG_TRY(wpg_local_build_rows(sampler, error));
+    return convex || galilean ? WPG_OK : warn_of_long_shifts(sampler, error);
 }
 
 static wpg_cursor cursor_at(const sweep *s, double position) {
@@ -67,13 +105,14 @@ static wpg_cursor cursor_at(const sweep *s, double position) {
 static wpg_status add_children(wpg_workspace *workspace, wpg_cursor at, wpg_gas *gas, size_t root,
                                size_t parent, wpg_error *error) {
     wpg_rows *rows = workspace->rows;
-    wpg_rows_shift(rows, gas->theta[root + parent]);
+    wpg_rows_shift(rows, gas->species[root + parent], gas->theta[root + parent]);
     const double position = gas->x[root];
     for (size_t row = 0; row < rows->count; row++) {
         while (rows->due[row] < position) {
             double theta;
             if (wpg_rows_take(rows, row, at, &theta)) {
-                WPG_TRY(wpg_tree_grow(workspace, gas, root, parent, theta, error));
+                WPG_TRY(wpg_tree_grow(workspace, gas, root, parent, rows->next[row].species, theta,
+                                      error));
             }
         }
     }
@@ -95,7 +134,7 @@ static wpg_status sweep_forwards_only(const sweep *s, wpg_gas *gas, wpg_error *e
             continue;
         }
         const size_t root = gas->count;
-        WPG_TRY(wpg_gas_append(gas, position, theta, error));
+        WPG_TRY(wpg_append_packet(gas, position, rows->next[row].species, theta, error));
         for (size_t parent = 0; root + parent < gas->count; parent++) {
             WPG_TRY(add_children(workspace, at, gas, root, parent, error));
         }
@@ -121,8 +160,8 @@ static wpg_status sweep_with_negative_shifts(const sweep *s, wpg_gas *gas, wpg_e
         position = fmax(position, frame);
         double theta;
         if (wpg_rows_take(rows, row, cursor_at(s, position), &theta)) {
-            WPG_TRY(wpg_gas_append(gas, frame, theta, error));
-            wpg_rows_shift(rows, theta);
+            WPG_TRY(wpg_append_packet(gas, frame, rows->next[row].species, theta, error));
+            wpg_rows_shift(rows, rows->next[row].species, theta);
         }
     }
     WPG_TRY(wpg_map_settle(workspace->line_map, gas, error));

@@ -119,22 +119,24 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
         t->number[i + 1] =
             t->number[i] + wpg_slab_number(sampler->profile, t->nodes[i], t->nodes[i + 1]);
     }
-    WPG_TRY(
-        wpg_local_build_envelope(sampler, &(wpg_rate){sampler->profile, true, crowding, t}, error));
-    const bool fermi = sampler->fermi_cells;
+    WPG_TRY(wpg_tables_build(
+        sampler,
+        (wpg_rate){.profile = sampler->profile, .physical = true, .factor = crowding, .context = t},
+        error));
+    const bool cells = wpg_sampler_has_cells(sampler);
     if (wpg_is_ring(sampler->geometry)) {
-        if (!fermi && wpg_profile_is_uniform(sampler->profile)) {
+        if (!cells && wpg_profile_is_uniform(sampler->profile)) {
             return tabulate_counts(sampler, t, error);
         }
         warn_of_short_ring(sampler);
     }
-    return fermi ? wpg_local_build_rows(sampler, error) : WPG_OK;
+    return cells ? wpg_local_build_rows(sampler, error) : WPG_OK;
 }
 
 /* Adds the rods with centres in [from, end). */
 static wpg_status sweep_classical(wpg_workspace *workspace, double from, double end, wpg_gas *gas,
                                   wpg_error *error) {
-    const wpg_envelope *envelope = workspace->sampler->envelope;
+    const wpg_envelope *envelope = workspace->sampler->species->envelope;
     wpg_cursor at = wpg_envelope_cursor(envelope, from);
     while (wpg_envelope_advance(envelope, &workspace->random, &at) && at.x < end) {
         WPG_TRY(wpg_workspace_poll(workspace, error));
@@ -148,7 +150,7 @@ static wpg_status sweep_classical(wpg_workspace *workspace, double from, double 
 }
 
 /* `behind` is the rapidity of a rod that has just ended at `from`, or NULL. */
-static wpg_status sweep_fermi(wpg_workspace *workspace, double from, double end,
+static wpg_status sweep_cells(wpg_workspace *workspace, double from, double end,
                               const double *behind, wpg_gas *gas, wpg_error *error) {
     wpg_rows *rows = workspace->rows;
     wpg_rows_start(rows, 0);
@@ -169,7 +171,7 @@ static wpg_status sweep_fermi(wpg_workspace *workspace, double from, double end,
 
 static wpg_status sweep(wpg_workspace *workspace, double from, double end, const double *behind,
                         wpg_gas *gas, wpg_error *error) {
-    return workspace->rows ? sweep_fermi(workspace, from, end, behind, gas, error)
+    return workspace->rows ? sweep_cells(workspace, from, end, behind, gas, error)
                            : sweep_classical(workspace, from, end, gas, error);
 }
 
@@ -177,7 +179,8 @@ static wpg_status sweep(wpg_workspace *workspace, double from, double end, const
 static double theta_of_rod(wpg_workspace *workspace, wpg_cursor at) {
     double theta = 0;
     for (int tries = 0; tries < MOST_TRIES; tries++) {
-        if (wpg_envelope_try(workspace->sampler->envelope, &workspace->random, at, &theta)) {
+        if (wpg_envelope_try(workspace->sampler->species->envelope, &workspace->random, at,
+                             &theta)) {
             break;
         }
     }
@@ -227,7 +230,7 @@ static double mass_before(const wpg_envelope *envelope, wpg_geometry geometry, d
  * same state. Rejecting the tries that do not leaves the Gibbs measure of the ring. */
 static wpg_status try_ring(wpg_workspace *workspace, double cut, wpg_gas *gas, bool *closed,
                            wpg_error *error) {
-    const wpg_envelope *envelope = workspace->sampler->envelope;
+    const wpg_envelope *envelope = workspace->sampler->species->envelope;
     const wpg_geometry geometry = workspace->sampler->geometry;
     const double ring = geometry.period, rod = workspace->sampler->rod;
     const double least = mass_before(envelope, geometry, cut - fmin(rod, ring));
@@ -254,7 +257,7 @@ static wpg_status try_ring(wpg_workspace *workspace, double cut, wpg_gas *gas, b
 }
 
 static wpg_status draw_ring(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error) {
-    /* Classical rods cannot tell where the cut was; Fermi cells can, so theirs is at random. */
+    /* Classical rods cannot tell where the cut was; cells can, so theirs is at random. */
     const double cut =
         workspace->rows ? wpg_local_window(workspace).lo : workspace->sampler->scales.x_lo;
     for (int tries = 0; tries < MOST_TRIES; tries++) {

@@ -3,9 +3,14 @@
 #include "sample/method.h"
 #include "support/check.h"
 
+static double velocity_of(const wpg_sampler *sampler, wpg_packet packet) {
+    return wpg_bare_velocity(sampler->kernel->species + packet.species, packet.theta);
+}
+
 /* Opens a gap in the arrays at `place` and fills it with the tracers, lone and slowest first, so
  * that they part without meeting. */
-static wpg_status insert(const wpg_numbers *tracers, size_t place, wpg_gas *gas, wpg_error *error) {
+static wpg_status insert(const wpg_sampler *sampler, size_t place, wpg_gas *gas, wpg_error *error) {
+    const wpg_numbers *tracers = &sampler->spec.tracers;
     const size_t others = gas->count, count = tracers->count;
     WPG_TRY(wpg_gas_reserve(gas, others + count, error));
     gas->count += count;
@@ -13,11 +18,15 @@ static wpg_status insert(const wpg_numbers *tracers, size_t place, wpg_gas *gas,
         wpg_gas_move(gas, i + count, i);
     }
     for (size_t k = 0; k < count; k++) {
+        wpg_packet tracer = wpg_lone_packet(
+            0, wpg_reduced_rapidity(sampler->kernel, tracers->values[k]), (int32_t)(others + k));
+        tracer.species = wpg_listed_species(&sampler->spec.tracer_species, k);
+        const double velocity = velocity_of(sampler, tracer);
         size_t i = place + k;
-        for (; i > place && gas->theta[i - 1] > tracers->values[k]; i--) {
+        for (; i > place && velocity_of(sampler, wpg_gas_get(gas, i - 1)) > velocity; i--) {
             wpg_gas_move(gas, i, i - 1);
         }
-        wpg_gas_put(gas, i, wpg_lone_packet(0, tracers->values[k], (int32_t)(others + k)));
+        wpg_gas_put(gas, i, tracer);
     }
     return WPG_OK;
 }
@@ -75,7 +84,7 @@ wpg_status wpg_insert_tracers(wpg_workspace *workspace, wpg_gas *gas, wpg_error 
     while (place < gas->count && gas->x[place] < 0) {
         place++;
     }
-    WPG_TRY(insert(&sampler->spec.tracers, place, gas, error));
+    WPG_TRY(insert(sampler, place, gas, error));
     if (sampler->rod > 0) {
         make_room(sampler, place, gas);
     } else if (wpg_kernel_is_convex(sampler->kernel)) {

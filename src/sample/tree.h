@@ -6,7 +6,7 @@
 
 /* Adds a member to the cluster that starts at packet `root`. `parent` counts from the root. */
 wpg_status wpg_tree_grow(wpg_workspace *workspace, wpg_gas *gas, size_t root, size_t parent,
-                         double theta, wpg_error *error);
+                         size_t species, double theta, wpg_error *error);
 
 /* Draws y for the packets from `root` on, among the values that keep them together, for a kernel
  * that is nowhere negative. They are uniform there if the tree was drawn with the weight

@@ -56,7 +56,7 @@ static void planted_features_dress_the_gas(void **unused) {
         const double background = k % 4 < 2 ? 0 : 0.3;
         assert_close(one_dressed(&s, u * p.v),
                      1 + 0.5 * (background + area * (normal(u - p.c) + normal(u + p.c))), 1e-6);
-        const wpg_shift_integral *integral = s.sampler->integral;
+        const wpg_shift_integral *integral = s.sampler->integrals[0];
         const double unit = p.L * p.v;
         assert_close(wpg_shift_integral_at(integral, 2 * p.v) / unit, area + 2 * background, 1e-6);
         assert_close(wpg_shift_integral_fine(integral, p.c * p.v) / unit,
@@ -190,8 +190,8 @@ static void a_pole_of_the_density_is_followed_only_while_it_holds_packets(void *
         assert_close(wpg_profile_number(s.sampler->profile) /
                          (sqrt(10 + place) + sqrt(10 - place)) / 0.02,
                      1, 1e-5);
-        const double *x = s.sampler->envelope->x;
-        for (size_t slab = 0; slab < s.sampler->envelope->slabs; slab++) {
+        const double *x = s.sampler->species->envelope->x;
+        for (size_t slab = 0; slab < s.sampler->species->envelope->slabs; slab++) {
             assert_true(x[slab + 1] - x[slab] > 1e-12);
         }
         state_close(&s);

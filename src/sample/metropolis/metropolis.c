@@ -80,6 +80,12 @@ static double work_of_move(int64_t count, double crowding) {
 static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
     const int64_t count = sampler->spec.particles;
     const wpg_statistics_type *statistics = wpg_statistics_type_of(sampler->spec.local.statistics);
+    if (!wpg_kernel_is_galilean(sampler->kernel)) {
+        return wpg_fail_input(error, "initial.state",
+                              "\"metropolis\" serves only one species with the energy theta^2/2, "
+                              "and this model has a dispersion or species of its own; use state = "
+                              "\"local\" with number, potential and exact_number = true");
+    }
     if (statistics->cells != WPG_POISSON) {
         return wpg_fail_input(error, "initial.statistics",
                               "a Metropolis state is classical; use state = \"local\" for %s",
