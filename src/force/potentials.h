@@ -78,4 +78,8 @@ double wpg_potential_drive_effort(const wpg_potential *potential);
 wpg_status wpg_trap_check_geometry(const wpg_potential *potential, const wpg_domain *domain,
                                    wpg_error *error);
 
+/* wpg_potential_values, wpg_potential_forces or wpg_potential_rates. */
+typedef void wpg_potential_quantity(const wpg_potential *potential, double t, size_t count,
+                                    const double *x, double *results);
+
 #endif

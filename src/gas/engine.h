@@ -30,6 +30,6 @@ void wpg_stepper_undo(wpg_stepper *stepper, wpg_gas *const *gases);
 
 extern const wpg_engine wpg_rod_lanes_engine;    /* rods, one realisation in each vector lane */
 extern const wpg_engine wpg_rod_segments_engine; /* rods, one realisation at a time */
-extern const wpg_engine wpg_cluster_engine;      /* any shift, for one Galilean species */
+extern const wpg_engine wpg_cluster_engine;      /* any model */
 
 #endif

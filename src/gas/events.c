@@ -9,7 +9,7 @@
 
 wpg_events wpg_events_of(const wpg_model *model, uint64_t seed) {
     return (wpg_events){seed,
-                        {[WPG_SWITCH_EVENTS] = wpg_switch_events(model->potential),
+                        {[WPG_SWITCH_EVENTS] = wpg_switch_events(model),
                          [WPG_COUPLING_EVENTS] = wpg_coupling_events(model->coupling)}};
 }
 

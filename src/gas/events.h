@@ -33,7 +33,7 @@ typedef struct {
     wpg_event_source sources[WPG_MAX_EVENT_SOURCES]; /* zeroed where the model has none */
 } wpg_events;
 
-/* Borrows the model's members. */
+/* Borrows `model`. */
 wpg_events wpg_events_of(const wpg_model *model, uint64_t seed);
 
 /* wpg_stepper_advance with the events, for the realisations with these numbers. `end` must have the

@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "force/pair_sum.h"
+#include "force/potentials.h"
+#include "gas/by_species.h"
 #include "numerics/dense.h"
 #include "support/sizes.h"
 #include "support/stop.h"
@@ -21,7 +23,17 @@ struct wpg_forces {
     wpg_pair_forces pairs; /* zeroed without a pair potential */
 };
 
+/* Forces alone need no kernel. */
+static bool has_strings(const wpg_model *model) {
+    return model->kernel && !wpg_packets_are_particles(model->kernel);
+}
+
 wpg_forces *wpg_forces_new(const wpg_model *model, int threads, wpg_error *error) {
+    if (model->pair && has_strings(model)) {
+        wpg_fail_input(error, "pair.kind",
+                       "packets take no pair force on strings; solve this input with wpg_ghd");
+        return NULL;
+    }
     wpg_forces *forces = calloc(1, sizeof *forces);
     if (!forces) {
         wpg_fail_memory(error);
@@ -41,9 +53,7 @@ void wpg_forces_free(wpg_forces *forces) {
     }
 }
 
-typedef void potential_quantity(const wpg_potential *, double, size_t, const double *, double *);
-
-static double sum_over_packets(potential_quantity *quantity, const wpg_potential *potential,
+static double sum_over_packets(wpg_potential_quantity *quantity, const wpg_potential *potential,
                                double t, size_t count, const double *x, const double *size) {
     double total = 0, values[BLOCK];
     for (size_t at = 0; at < count && !wpg_stop_is_due(); at += BLOCK) {
@@ -76,12 +86,25 @@ wpg_status wpg_forces_eval(wpg_forces *forces, double t, size_t count, const dou
     return wpg_stop_or(WPG_OK, error);
 }
 
+static double external_energy(const wpg_model *model, double t, const wpg_gas *gas) {
+    if (!model->charge && !has_strings(model)) {
+        return sum_over_packets(wpg_potential_values, model->potential, t, gas->count, gas->x,
+                                NULL);
+    }
+    double total = 0, charges[BLOCK];
+    for (size_t at = 0; at < gas->count && !wpg_stop_is_due(); at += BLOCK) {
+        const size_t length = smaller(BLOCK, gas->count - at);
+        wpg_packet_charges(model->charge, model->kernel, length, gas->theta + at, gas->species + at,
+                           charges, NULL);
+        total += sum_over_packets(wpg_potential_values, model->potential, t, length, gas->x + at,
+                                  charges);
+    }
+    return total;
+}
+
 wpg_status wpg_forces_energy(wpg_forces *forces, double t, const wpg_gas *gas, double *energy,
                              wpg_error *error) {
-    const wpg_potential *potential = forces->model.potential;
-    *energy = potential
-                  ? sum_over_packets(wpg_potential_values, potential, t, gas->count, gas->x, NULL)
-                  : 0;
+    *energy = forces->model.potential ? external_energy(&forces->model, t, gas) : 0;
     if (forces->model.pair) {
         WPG_TRY(wpg_pair_energy_add(&forces->pairs, gas->count, gas->x, energy, error));
     }

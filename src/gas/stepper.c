@@ -5,11 +5,12 @@
 
 #include "gas/backup.h"
 #include "gas/engine.h"
+#include "gas/limits.h"
 #include "gas/settled.h"
 #include "model/coupling_layout.h"
 #include "support/stop.h"
 
-/* The fastest comes first; the last serves every Galilean model. */
+/* The fastest comes first; the last serves every model, and alone has weights. */
 static const wpg_engine *const engines[] = {&wpg_rod_lanes_engine, &wpg_rod_segments_engine,
                                             &wpg_cluster_engine};
 enum { ENGINE_COUNT = sizeof engines / sizeof engines[0] };
@@ -23,18 +24,12 @@ struct wpg_stepper {
 
 wpg_stepper *wpg_stepper_new(const wpg_model *model, double packets, int threads,
                              wpg_error *error) {
-    if (model->coupling && model->kernel->kind != WPG_KERNEL_LIEB_LINIGER) {
-        wpg_fail_input(error, "model.kernel", "only \"lieb-liniger\" has a coupling c(t)");
+    if (wpg_packets_check_model(model, error) != WPG_OK) {
         return NULL;
     }
-    size_t choice = 0;
-    while (choice < ENGINE_COUNT && !engines[choice]->serves(model, packets)) {
+    size_t choice = wpg_model_is_weighted(model) ? ENGINE_COUNT - 1 : 0;
+    while (choice + 1 < ENGINE_COUNT && !engines[choice]->serves(model, packets)) {
         choice++;
-    }
-    if (choice == ENGINE_COUNT) {
-        wpg_fail_input(error, "model.kernel", "no stepper serves \"%s\"; choose another kernel",
-                       model->kernel->type->name);
-        return NULL;
     }
     wpg_stepper *stepper = calloc(1, sizeof *stepper);
     if (!stepper) {

@@ -2,6 +2,7 @@
 #include "gas/switches.h"
 
 #include "force/potentials.h"
+#include "gas/by_species.h"
 #include "gas/spread.h"
 #include "support/sizes.h"
 #include "support/stop.h"
@@ -20,35 +21,40 @@ static wpg_event first_from(const wpg_switch *switches, size_t count, double t) 
                          : (wpg_event){.before = INFINITY};
 }
 
-static wpg_event next_switch(const void *potential, double t) {
+static wpg_event next_switch(const void *model, double t) {
     const wpg_switch *switches = NULL;
-    const size_t count = wpg_potential_switches(potential, &switches);
+    const size_t count = wpg_potential_switches(((const wpg_model *)model)->potential, &switches);
     return first_from(switches, count, t);
 }
 
-/* The sum over the packets of V just after the switch less V just before. */
-static wpg_status add_work(void *potential, wpg_event at, wpg_gas *gas, wpg_random *random,
+/* The sum over the packets of V h just after the switch less V h just before. */
+static wpg_status add_work(void *context, wpg_event at, wpg_gas *gas, wpg_random *random,
                            wpg_error *error) {
     (void)random;
-    enum { BLOCK = 256 }; /* a choice: few calls of the potential, and 4 KiB of stack */
-    double before[BLOCK], after[BLOCK];
+    const wpg_model *model = context;
+    const wpg_potential *potential = model->potential;
+    enum { BLOCK = 256 }; /* a choice: few calls of the potential, and 6 KiB of stack */
+    double before[BLOCK], after[BLOCK], charges[BLOCK];
     for (size_t first = 0; first < gas->count && !wpg_stop_is_due(); first += BLOCK) {
         const size_t count = smaller(gas->count - first, BLOCK);
         wpg_potential_values(potential, at.before, count, gas->x + first, before);
         wpg_potential_values(potential, at.after, count, gas->x + first, after);
+        wpg_packet_charges(model->charge, model->kernel, count, gas->theta + first,
+                           gas->species + first, charges, NULL);
         for (size_t i = 0; i < count; i++) {
-            gas->work += after[i] - before[i];
+            gas->work += (after[i] - before[i]) * charges[i];
         }
     }
     return wpg_stop_or(WPG_OK, error);
 }
 
-wpg_event_source wpg_switch_events(const wpg_potential *potential) {
+wpg_event_source wpg_switch_events(const wpg_model *model) {
+    const wpg_potential *potential = model->potential;
     const wpg_switch *switches = NULL;
     if (!potential || wpg_potential_switches(potential, &switches) == 0) {
         return (wpg_event_source){0};
     }
-    return (wpg_event_source){next_switch, add_work, (void *)potential, potential->only_kinks};
+    return (wpg_event_source){next_switch, add_work, (void *)model, potential->only_kinks};
 }
 
 static wpg_event next_change(const void *coupling, double t) {

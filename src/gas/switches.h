@@ -5,8 +5,8 @@
 
 #include "gas/events.h"
 
-/* Borrows `potential`, which may be NULL. Zeroed if there is no switch. */
-wpg_event_source wpg_switch_events(const wpg_potential *potential);
+/* Of the potential. Borrows `model`. Zeroed if there is no switch. */
+wpg_event_source wpg_switch_events(const wpg_model *model);
 
 /* The same for a coupling. */
 wpg_event_source wpg_coupling_events(const wpg_coupling *coupling);

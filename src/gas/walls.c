@@ -6,6 +6,7 @@
  * in a few steps. */
 #include "gas/walls.h"
 
+#include "force/potentials.h"
 #include "support/stop.h"
 
 /* Newton's method has arrived when what is left is below this share of its last step. A choice, far
@@ -28,16 +29,17 @@ static double inwards(wpg_wall wall) { return wall == WPG_LOW_WALL ? 1 : -1; }
 
 /* The external force is extrapolated from the way that a step covers, since V may have a kink or an
  * infinite slope at the wall itself. */
-static double force_at(const wpg_wall_step *walls, wpg_wall wall, double speed, double elapsed) {
+static double extrapolate(wpg_potential_quantity *quantity, const wpg_wall_step *walls,
+                          wpg_wall wall, double speed, double elapsed) {
     if (!walls->potential) {
         return 0;
     }
     const double way = fmin(fabs(speed * walls->dt), walls->geometry.hi - walls->geometry.lo);
     const double x[] = {wpg_wall_place(walls, wall) + 0.25 * inwards(wall) * way,
                         wpg_wall_place(walls, wall) + 0.5 * inwards(wall) * way};
-    double force[2];
-    wpg_potential_forces(walls->potential, walls->t + copysign(elapsed, walls->dt), 2, x, force);
-    return 2 * force[0] - force[1];
+    double values[2];
+    quantity(walls->potential, walls->t + copysign(elapsed, walls->dt), 2, x, values);
+    return 2 * values[0] - values[1];
 }
 
 double wpg_wall_pair_force(const wpg_wall_step *walls, wpg_wall wall, double offset) {
@@ -51,7 +53,8 @@ wpg_cluster_motion wpg_wall_bounce(const wpg_wall_step *walls, wpg_wall wall,
     const double place = wpg_wall_place(walls, wall);
     wpg_cluster_motion to = {place + inwards(wall) * fabs(from.x - place), -from.speed};
     const double met = fmax(elapsed - fabs((from.x - place) / from.speed), 0);
-    const double force = force_at(walls, wall, from.speed, met) + pair_force;
+    const double force =
+        extrapolate(wpg_potential_forces, walls, wall, from.speed, met) + pair_force;
     if (force == 0 || !isfinite(force)) {
         return to;
     }
@@ -152,9 +155,23 @@ static void reflect(const passage *p, contact at) {
     const double ahead = p->walls->dt - copysign(p->elapsed, p->walls->dt);
     const double pair_force =
         p->walls->pair ? p->layer->pair_force(p->layer->packets, at.wall, ahead) : 0;
+    const bool at_wall = at.beyond <= at.approach * fabs(p->walls->dt);
+    if (p->layer->bounce) {
+        const wpg_wall_step *walls = p->walls;
+        const double speed = at.motion.speed;
+        const wpg_wall_contact own = {
+            at.wall,
+            at.motion,
+            extrapolate(wpg_potential_forces, walls, at.wall, speed, p->elapsed),
+            pair_force,
+            extrapolate(wpg_potential_values, walls, at.wall, speed, p->elapsed),
+            copysign(p->elapsed, walls->dt) - 0.5 * walls->dt,
+            at_wall && at.approach > 0};
+        p->layer->bounce(p->layer->packets, &own);
+        return;
+    }
     wpg_cluster_motion to = wpg_wall_bounce(p->walls, at.wall, at.motion, p->elapsed, pair_force);
     /* Slower than a kick, it would be sent into the wall again. The error is of order (F dt)^2. */
-    const bool at_wall = at.beyond <= at.approach * fabs(p->walls->dt);
     if (at_wall && at.approach > 0 && !(approach_of(p, at.wall, to.speed) < 0)) {
         to.speed = -at.motion.speed;
     }

@@ -27,7 +27,7 @@ static inline double wpg_wall_place(const wpg_wall_step *walls, wpg_wall wall) {
     return wall == WPG_LOW_WALL ? walls->geometry.lo : walls->geometry.hi;
 }
 
-/* Of a cluster: its place and its mean theta. */
+/* Of a cluster: its place and its velocity. */
 typedef struct {
     double x, speed;
 } wpg_cluster_motion;
@@ -53,6 +53,16 @@ static inline double wpg_layer_reach(const wpg_wall_step *walls, double fastest)
     return 2 * fastest * fabs(walls->dt);
 }
 
+/* What a cluster that is mirrored under a force needs, where its velocity is not its mean theta. */
+typedef struct {
+    wpg_wall wall;
+    wpg_cluster_motion from;
+    double force, pair_force; /* on a unit of charge, and on a particle */
+    double height;            /* V at the wall */
+    double lead;              /* the time of the contact, from the middle of the drift */
+    bool arrives;             /* rather than having jumped beyond the wall */
+} wpg_wall_contact;
+
 /* A run of whole clusters at one end of a gas, or all of it, which moves as if it were alone. Each
  * function leaves it settled. */
 typedef struct {
@@ -67,6 +77,8 @@ typedef struct {
     void (*mirror)(void *packets, wpg_wall wall, wpg_cluster_motion from, wpg_cluster_motion to);
     /* On each member of that cluster, from the whole gas, which is `ahead` of the layer in time. */
     double (*pair_force)(const void *packets, wpg_wall wall, double ahead);
+    /* For a weighted gas, in place of wpg_wall_bounce and `mirror`; otherwise NULL. */
+    void (*bounce)(void *packets, const wpg_wall_contact *contact);
 } wpg_wall_layer;
 
 /* Takes a layer that has made the drift as on the open line, and puts in the reflections, each at

@@ -19,7 +19,8 @@ static void quench(const char *text, double on) {
     assert_non_null(stepper);
     wpg_gas gas = {0}, *gases[] = {&gas};
     assert_int_equal(wpg_gas_append(&gas, 2, 0, &error), WPG_OK);
-    const wpg_events events = wpg_events_of(&(wpg_model){.potential = potential}, 1);
+    const wpg_events events =
+        wpg_events_of(&(wpg_model){.kernel = kernel, .potential = potential}, 1);
     for (int k = 0; k < 3; k++) {
         const wpg_leg leg = {.t = k, .dt = 0.01, .steps = 100, .opens = k == 0, .closes = k == 2};
         assert_int_equal(wpg_advance_through_events(stepper, &events, gases, (uint64_t[]){0}, 1,

@@ -40,13 +40,14 @@ typedef struct {
     size_t lo, hi;     /* packets outside [lo, hi) are neither read nor written */
     double now, end;   /* `end` is the last time that matters */
     wpg_kernel kernel; /* a borrowed copy */
-    double *force, dt; /* in a step: the force of its kick at each place in the order, or NULL */
+    double *force, dt; /* in a step: d theta / dt in its kick at each place in the order, or NULL */
     wpg_cut_graph *graph;
     bool out_of_memory;
     /* A general model, or potential.charge. Otherwise `velocity` is theta itself and the other
      * weighted columns are NULL. Hot functions take this as a constant, and are compiled twice. */
     bool weighted;
-    bool kicked; /* weighted, and under a force: velocities change from one drift to the next */
+    bool kicked;    /* weighted, and under a force: velocities change from one drift to the next */
+    double strayed; /* a theta beyond which a kick found the model invalid, or -infinity */
     WPG_WEIGHTED_COLUMNS(WPG_COLUMN_ARRAY)
 } wpg_clusters;
 

@@ -1,15 +1,17 @@
 /* Leapfrog (Verlet 1967; Hairer 2006) on clusters, as docs/map.md describes. A step is one vector
  * pass over the packets and then the repair of the few clusters that are due or out of order.
  *
- * This engine serves every model of one Galilean species, whatever its shift, on the line, in a
- * box or on a ring, under any force. It needs the velocity to be theta: only then does a kick leave
- * the shifts and the relative motion within a cluster alone. */
+ * This engine serves every model, on the line, in a box or on a ring, under any force. Where the
+ * velocity is theta, a kick is one more term of that pass, and leaves the relative motion within a
+ * cluster alone. Any other gas is weighted, and takes its kicks in kick.c. */
 #include <stdlib.h>
 
 #include "gas/clusters/map_kernel.h"
 #include "gas/clusters/map_private.h"
 #include "gas/engine.h"
+#include "gas/limits.h"
 #include "model/coupling_layout.h"
+#include "numerics/dense.h"
 #include "support/lanes.h"
 #include "support/stop.h"
 #include "wpg/forces.h"
@@ -40,6 +42,7 @@ typedef struct {
     bool may_be_brief;
     bool has_walls;
     wpg_wall_step walls;
+    wpg_kick kick;
     double c; /* with a coupling: the value that the gas is at */
 } cluster_engine;
 
@@ -48,11 +51,12 @@ typedef struct {
     const wpg_potential *potential; /* if not NULL, `force` is still to be filled from it */
     double *force;                  /* NULL for no kick */
     double t, kick, drift;
+    const wpg_kick *weighted; /* the kick of a weighted gas, in place of the above */
 } step_plan;
 
 static bool serves(const wpg_model *model, double packets) {
-    (void)packets;
-    return wpg_kernel_is_galilean(model->kernel) && !model->charge;
+    (void)model, (void)packets;
+    return true;
 }
 
 static void destroy(void *state) {
@@ -72,19 +76,24 @@ static void *create(const wpg_model *model, int threads, wpg_error *error) {
     }
     engine->model = model;
     engine->map = wpg_map_new(model->kernel, model->ring, threads, error);
+    const bool weighted = wpg_model_is_weighted(model);
+    wpg_model summed = *model; /* a weighted kick finds the external force itself */
+    summed.potential = weighted ? NULL : model->potential;
     const bool by_cluster =
-        model->pair || (model->potential && !wpg_potential_is_static(model->potential));
+        summed.pair || (summed.potential && !wpg_potential_is_static(summed.potential));
     if (engine->map && by_cluster) {
-        engine->forces = wpg_forces_new(model, threads, error);
+        engine->forces = wpg_forces_new(&summed, threads, error);
     }
     if (!engine->map || (by_cluster && !engine->forces)) {
         destroy(engine);
         return NULL;
     }
+    engine->map->clusters.weighted = weighted;
+    engine->map->clusters.kicked = weighted && wpg_model_has_force(model);
     engine->walls = wpg_wall_step_of(model);
     engine->has_walls = wpg_has_walls(engine->walls.geometry);
     engine->may_be_brief = threads <= 1 && !engine->has_walls && !model->pair &&
-                           !model->kernel->state &&
+                           !model->kernel->state && !weighted &&
                            (!model->potential ||
                             wpg_potential_spec_of(model->potential)->kind != WPG_POTENTIAL_FORMULA);
     return engine;
@@ -92,7 +101,7 @@ static void *create(const wpg_model *model, int threads, wpg_error *error) {
 
 /* Costly forces are found once for each cluster and handed to its members. */
 static wpg_status find_cluster_forces(cluster_engine *engine, wpg_gas *gas, const step_plan *plan,
-                                      wpg_error *error) {
+                                      double *packet_force, wpg_error *error) {
     const wpg_clusters *clusters = &engine->map->clusters;
     const wpg_map_scratch *scratch = &engine->map->scratch;
     double *x = scratch->kick.x, *size = scratch->kick.size, *force = scratch->kick.force;
@@ -106,28 +115,32 @@ static wpg_status find_cluster_forces(cluster_engine *engine, wpg_gas *gas, cons
     gas->work += plan->kick * power;
     for (size_t i = 0, seen = 0; i < clusters->hi; i++) {
         seen += !clusters->joined[i];
-        plan->force[i] = force[seen - 1];
+        packet_force[i] = force[seen - 1];
     }
     return WPG_OK;
 }
 
 WPG_INLINE void move_lanes(const wpg_clusters *clusters, const step_plan *plan, size_t at,
                            size_t left) {
-    vreal theta = vload_up_to(clusters->theta + at, left),
+    vreal velocity = vload_up_to(clusters->velocity + at, left),
           speed = vload_up_to(clusters->speed + at, left);
     if (plan->force) {
         const vreal force = vload_up_to(plan->force + at, left);
-        theta = vfma(force, vsplat(plan->kick), theta);
+        velocity = vfma(force, vsplat(plan->kick), velocity);
         speed = vfma(force, vsplat(plan->kick), speed);
-        vstore_up_to(clusters->theta + at, left, theta);
+        vstore_up_to(clusters->velocity + at, left, velocity); /* which is theta */
         vstore_up_to(clusters->speed + at, left, speed);
     }
     const vreal drift = vsplat(plan->drift);
-    vstore_up_to(clusters->y + at, left, vfma(theta, drift, vload_up_to(clusters->y + at, left)));
+    vstore_up_to(clusters->y + at, left,
+                 vfma(velocity, drift, vload_up_to(clusters->y + at, left)));
     vstore_up_to(clusters->x + at, left, vfma(speed, drift, vload_up_to(clusters->x + at, left)));
 }
 
-static void move_block(const wpg_clusters *block, const step_plan *shared_plan) {
+static void move_block(wpg_clusters *block, const step_plan *shared_plan) {
+    if (shared_plan->weighted) {
+        wpg_clusters_kick(block, shared_plan->weighted);
+    }
     const wpg_clusters clusters = *block; /* copies cannot alias the arrays */
     const step_plan plan = *shared_plan;
     if (plan.potential) {
@@ -148,6 +161,49 @@ static void step_block(wpg_clusters *block, const void *plan) {
     wpg_clusters_repair_all(block);
 }
 
+static wpg_status plan_weighted_kick(cluster_engine *engine, wpg_gas *gas, step_plan *plan,
+                                     wpg_error *error) {
+    const wpg_model *model = engine->model;
+    const wpg_map *map = engine->map;
+    const bool driven = model->potential && !wpg_potential_is_static(model->potential);
+    engine->kick = (wpg_kick){.model = model,
+                              .members = map->weighted.members,
+                              .cluster = map->kick_cluster,
+                              .t = plan->t,
+                              .kick = plan->kick,
+                              .drift = plan->drift,
+                              .pair_force = model->pair ? map->scratch.kick.packet_force : NULL,
+                              .turning = model->kernel->convex ? NULL : map->scratch.kick.turning,
+                              .power = driven ? map->scratch.kick.power : NULL};
+    plan->weighted = &engine->kick;
+    return model->pair
+               ? find_cluster_forces(engine, gas, plan, map->scratch.kick.packet_force, error)
+               : WPG_OK;
+}
+
+static wpg_status finish_weighted_kick(const cluster_engine *engine, wpg_gas *gas,
+                                       wpg_error *error) {
+    const wpg_kick *kick = &engine->kick;
+    WPG_TRY(wpg_stop_or(WPG_OK, error));
+    if (engine->map->clusters.strayed > -HUGE_VAL) {
+        const bool charged = engine->model->potential && engine->model->charge;
+        return wpg_fail_input(
+            error,
+            wpg_kernel_is_galilean(engine->model->kernel) ||
+                    (charged && engine->model->kernel->kind != WPG_KERNEL_FORMULA)
+                ? "potential.charge"
+                : "model.momentum",
+            "near t = %g a force drives a packet beyond theta = %g, where it runs away, p' is not "
+            "positive, or e' or the charge is not finite; extend those formulas, or weaken the "
+            "force",
+            kick->t, engine->map->clusters.strayed);
+    }
+    if (kick->power) {
+        gas->work += kick->kick * wpg_weighted_sum(gas->count, kick->power, NULL);
+    }
+    return WPG_OK;
+}
+
 /* Completes `plan` with a kick of length `kick` at time t, which may be none. */
 static wpg_status plan_kick(cluster_engine *engine, wpg_gas *gas, double t, double kick,
                             step_plan *plan, wpg_error *error) {
@@ -156,9 +212,13 @@ static wpg_status plan_kick(cluster_engine *engine, wpg_gas *gas, double t, doub
         (kick != 0 || !engine->map->clusters.kernel.convex) && wpg_model_has_force(engine->model);
     plan->t = t;
     plan->kick = kick;
+    if (engine->map->clusters.kicked) {
+        return plan_weighted_kick(engine, gas, plan, error);
+    }
     plan->force = kicks ? engine->map->scratch.kick.packet_force : NULL;
     plan->potential = kicks && !engine->forces ? engine->model->potential : NULL;
-    return kicks && engine->forces ? find_cluster_forces(engine, gas, plan, error) : WPG_OK;
+    return kicks && engine->forces ? find_cluster_forces(engine, gas, plan, plan->force, error)
+                                   : WPG_OK;
 }
 
 static void set_coupling(cluster_engine *engine, double c) {
@@ -201,7 +261,9 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
         if (coupling) {
             change_coupling(engine, gas, leg, step);
         }
-        clusters->force = clusters->kernel.convex ? NULL : plan.force;
+        clusters->force = clusters->kernel.convex ? NULL
+                          : plan.weighted         ? plan.weighted->turning
+                                                  : plan.force;
         clusters->dt = leg->dt;
         clusters->now += fabs(leg->dt);
         /* Half a step more, so that rounding cannot make a cluster due at the last. */
@@ -213,29 +275,32 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
             clusters->end = clusters->now;
             wpg_map_settle_line(map);
         }
+        if (plan.weighted) {
+            WPG_TRY(finish_weighted_kick(engine, gas, error));
+        }
         WPG_TRY(wpg_map_close(map, gas, error));
         if (engine->has_walls) {
             engine->walls.t = plan.t;
             engine->walls.dt = plan.drift;
-            WPG_TRY(wpg_map_reflect(engine->map, &engine->walls, gas, error));
+            WPG_TRY(wpg_map_reflect(engine->map, engine->model, &engine->walls, gas, error));
         }
         kick = leg->closes && step + 1 == leg->steps ? 0.5 * leg->dt : leg->dt;
     }
+    plan.drift = 0;
     WPG_TRY(plan_kick(engine, gas, leg->t + (double)leg->steps * leg->dt, kick, &plan, error));
     if (coupling) {
         change_coupling(engine, gas, leg, leg->steps);
     }
-    plan.drift = 0;
     move_block(clusters, &plan);
-    return WPG_OK;
+    return plan.weighted ? finish_weighted_kick(engine, gas, error) : WPG_OK;
 }
 
 /* About how many others a packet meets in unit time, judged by the middle half of the gas. */
-static double collision_rate(const wpg_gas *gas, wpg_geometry geometry) {
-    const size_t n = gas->count, from = n / 4, to = n - 1 - from;
+static double collision_rate(const wpg_clusters *gas, wpg_geometry geometry) {
+    const size_t n = gas->hi, from = n / 4, to = n - 1 - from;
     double speeds = 0;
     for (size_t i = 0; i < n; i++) {
-        speeds += fabs(gas->theta[i] - gas->theta[i < n / 2 ? i + n / 2 : i - n / 2]);
+        speeds += fabs(gas->velocity[i] - gas->velocity[i < n / 2 ? i + n / 2 : i - n / 2]);
     }
     const double density = (double)(to - from) / (gas->x[to] - gas->x[from] + WPG_TINY);
     return speeds / (double)n * most(density, (double)n / (geometry.hi - geometry.lo));
@@ -246,7 +311,7 @@ static double collision_rate(const wpg_gas *gas, wpg_geometry geometry) {
 static wpg_status drift_freely(cluster_engine *engine, wpg_gas *gas, double time,
                                wpg_error *error) {
     const wpg_geometry geometry = engine->map->geometry;
-    const double collisions = collision_rate(gas, geometry) * fabs(time);
+    const double collisions = collision_rate(&engine->map->clusters, geometry) * fabs(time);
     const double packets_per_collision =
         wpg_is_ring(geometry) ? RING_PACKETS_PER_COLLISION : LINE_PACKETS_PER_COLLISION;
     const double worth_inverting = FIXED_COLLISIONS + (double)gas->count / packets_per_collision;
@@ -258,29 +323,42 @@ static wpg_status drift_freely(cluster_engine *engine, wpg_gas *gas, double time
 }
 
 /* Whether a gas with one wall has left it for good. */
-static bool is_leaving(const wpg_gas *gas, wpg_geometry geometry, double time) {
+static bool is_leaving(const wpg_clusters *gas, wpg_geometry geometry, double time) {
     const double away = copysign(1, time) * (isfinite(geometry.lo) ? 1 : -1);
     size_t i = 0;
-    while (i < gas->count && away * gas->theta[i] >= 0) {
+    while (i < gas->hi && away * gas->velocity[i] >= 0) {
         i++;
     }
-    return i == gas->count && !wpg_is_bounded(geometry);
+    return i == gas->hi && !wpg_is_bounded(geometry);
+}
+
+/* About how far a collision takes a packet of this typical speed. */
+static double typical_shift(const wpg_clusters *gas, double speed) {
+    if (!gas->weighted) {
+        return kernel_one(&gas->kernel, speed);
+    }
+    double shifts = 0, mass = 0;
+    for (size_t i = 0, n = gas->hi; i < n; i++) {
+        shifts += shift_of_pair(gas, i, (i + n / 2) % n, true);
+        mass += gas->weight[i];
+    }
+    return shifts / mass;
 }
 
 /* About how long a packet takes from one collision to the next. Walls turn any speed into a
  * relative one. */
-static double collision_time(const wpg_gas *gas, const wpg_kernel *kernel, wpg_geometry geometry) {
-    const size_t n = gas->count, from = n / 4, to = n - 1 - from;
+static double collision_time(const wpg_clusters *gas, wpg_geometry geometry) {
+    const size_t n = gas->hi, from = n / 4, to = n - 1 - from;
     double speed = 0;
     for (size_t i = 0; i < n; i++) {
-        speed += fabs(gas->theta[i]) / (double)n;
+        speed += fabs(gas->velocity[i]) / (double)n;
     }
     const double extent = (isfinite(geometry.hi) ? geometry.hi : gas->x[n - 1]) -
                           (isfinite(geometry.lo) ? geometry.lo : gas->x[0]);
     const double even = extent / (double)n;
     const double middle = to > from ? (gas->x[to] - gas->x[from]) / (double)(to - from) : even;
     const double spacing = fmax(fmin(middle, even), even / DENSEST);
-    return (spacing + fmax(kernel_one(kernel, speed), 0)) / (M_SQRT2 * speed);
+    return (spacing + fmax(typical_shift(gas, speed), 0)) / (M_SQRT2 * speed);
 }
 
 /* A reflection changes the shifts, so there is no jump to a later time. The drifts are exact, and
@@ -291,16 +369,15 @@ static wpg_status drift_between_walls(cluster_engine *engine, wpg_gas *gas, doub
     const wpg_geometry geometry = engine->walls.geometry;
     for (double done = 0; done != time && wpg_gas_is_finite(gas);) {
         const double left = time - done;
-        if (kernel->convex && is_leaving(gas, geometry, time)) {
-            WPG_TRY(wpg_map_bind(engine->map, gas, error));
+        WPG_TRY(wpg_map_bind(engine->map, gas, error));
+        if (kernel->convex && is_leaving(&engine->map->clusters, geometry, time)) {
             WPG_TRY(drift_freely(engine, gas, left, error));
             wpg_gas_confine(geometry, gas);
             return WPG_OK;
         }
-        const double wanted = fabs(left) / collision_time(gas, kernel, geometry);
+        const double wanted = fabs(left) / collision_time(&engine->map->clusters, geometry);
         const double drifts = isfinite(wanted) ? fmax(ceil(wanted), 1) : 1;
         const wpg_leg leg = {.dt = left / drifts, .steps = (int64_t)fmin(drifts, STEPS_PER_CHECK)};
-        WPG_TRY(wpg_map_bind(engine->map, gas, error));
         WPG_TRY(run_leg(engine, gas, &leg, error));
         done = drifts <= STEPS_PER_CHECK ? time : done + (double)leg.steps * leg.dt;
     }
@@ -321,6 +398,10 @@ static wpg_status advance(void *state, wpg_gas *const *gases, size_t count, cons
         } else if (time != 0) {
             WPG_TRY(engine->has_walls ? drift_between_walls(engine, gases[k], time, error)
                                       : drift_freely(engine, gases[k], time, error));
+        }
+        const wpg_geometry zone = wpg_geometry_of(engine->model->kernel->period);
+        for (size_t i = 0; wpg_is_ring(zone) && i < gases[k]->count; i++) {
+            gases[k]->theta[i] = wpg_wrap(zone, gases[k]->theta[i]);
         }
     }
     return wpg_stop_or(WPG_OK, error);

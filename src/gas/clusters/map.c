@@ -53,6 +53,7 @@ void wpg_map_free(wpg_map *map) {
         free(map->weighted.all[k]);
     }
     free(map->cold_species);
+    free(map->kick_cluster);
     free(map);
 }
 
@@ -79,7 +80,8 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {
         for (size_t k = 0; k < WPG_WEIGHTED_ARRAYS; k++) {
             done = done && WPG_RESIZE(map->weighted.all[k], capacity);
         }
-        done = done && WPG_RESIZE(map->cold_species, capacity);
+        done = done && WPG_RESIZE(map->cold_species, capacity) &&
+               WPG_RESIZE(map->kick_cluster, capacity);
     }
     if (!done) {
         return wpg_fail_memory(error);
@@ -88,8 +90,8 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {
     return WPG_OK;
 }
 
-wpg_status wpg_map_refuse_rapidity(const wpg_map *map, size_t species, double theta,
-                                   wpg_error *error) {
+static wpg_status refuse_rapidity(const wpg_map *map, size_t species, double theta,
+                                  wpg_error *error) {
     const wpg_species *own = &map->clusters.kernel.species[species];
     const double weight = wpg_bare_weight(own, theta), slope = wpg_bare_energy_slope(own, theta);
     const bool weighs = weight > 0 && isfinite(weight);
@@ -116,7 +118,7 @@ static wpg_status weigh(const wpg_map *map, const wpg_gas *gas, double *weight, 
     for (size_t i = 0; i < gas->count; i++) {
         velocity[i] /= weight[i];
         if (!(weight[i] > 0 && isfinite(weight[i] + velocity[i])) && isfinite(gas->theta[i])) {
-            return wpg_map_refuse_rapidity(map, gas->species[i], gas->theta[i], error);
+            return refuse_rapidity(map, gas->species[i], gas->theta[i], error);
         }
     }
     return WPG_OK;
@@ -130,6 +132,7 @@ wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error) {
     clusters->now = clusters->end = 0;
     clusters->force = NULL;
     clusters->out_of_memory = false;
+    clusters->strayed = -HUGE_VAL;
     WPG_TRY(wpg_map_reserve(map, gas->count, error));
     if (!clusters->weighted) {
         clusters->velocity = gas->theta;

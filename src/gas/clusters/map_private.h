@@ -2,7 +2,7 @@
 #ifndef WPG_GAS_CLUSTERS_MAP_PRIVATE_H
 #define WPG_GAS_CLUSTERS_MAP_PRIVATE_H
 
-#include "gas/clusters/clusters.h"
+#include "gas/clusters/kick.h"
 #include "gas/walls.h"
 #include "model/geometry.h"
 #include "wpg/map.h"
@@ -33,6 +33,7 @@ typedef union {
     struct {
         double *packet_force;
         double *x, *size, *force; /* of each cluster */
+        double *turning, *power;  /* of a wpg_kick */
     } kick;
     double *all[WPG_SCRATCH_ARRAYS];
 } wpg_map_scratch;
@@ -44,7 +45,8 @@ typedef union {
     struct {
         double *weight, *velocity; /* in the order of the map's `packets`, or of a gas */
     };
-    double *all[2];
+    wpg_kick_members members;
+    double *all[sizeof(wpg_kick_members) / sizeof(double *)];
 } wpg_weighted_scratch;
 
 enum { WPG_WEIGHTED_ARRAYS = sizeof(wpg_weighted_scratch) / sizeof(double *) };
@@ -61,6 +63,7 @@ struct wpg_map {
     wpg_map_scratch scratch;
     wpg_weighted_scratch weighted;
     uint8_t *cold_species; /* of `packets`, if weighted */
+    int32_t *kick_cluster; /* for a wpg_kick */
 };
 
 wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error);
@@ -68,10 +71,6 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error);
 /* Points the map's `clusters` at `gas`, at time 0. Only a weighted gas is read: it gets its weights
  * and bare velocities, and is refused if a species does not exist or a weight is not positive. */
 wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error);
-
-/* For a packet whose weight is not positive, or whose velocity is not finite. */
-wpg_status wpg_map_refuse_rapidity(const wpg_map *map, size_t species, double theta,
-                                   wpg_error *error);
 
 /* Reports any failure since the gas was bound, or a stop. */
 wpg_status wpg_map_status(const wpg_map *map, wpg_error *error);
@@ -94,8 +93,8 @@ bool wpg_map_close_ring(wpg_map *map, size_t turns);
 wpg_status wpg_map_close(wpg_map *map, wpg_gas *gas, wpg_error *error);
 
 /* Puts the reflections into a drift that the bound gas has just made as on the open line. */
-wpg_status wpg_map_reflect(wpg_map *map, const wpg_wall_step *walls, wpg_gas *gas,
-                           wpg_error *error);
+wpg_status wpg_map_reflect(wpg_map *map, const wpg_model *model, const wpg_wall_step *walls,
+                           wpg_gas *gas, wpg_error *error);
 
 /* The cold inverse of any kernel, as wpg_map_from_bare. It leaves the gas bound, and its clusters
  * set up. */

@@ -31,18 +31,18 @@ static void run_task(wpg_clusters *block, wpg_block_task *task, const void *cont
     }
 }
 
-/* Returns whether memory ran out. */
-static bool run_block(const wpg_map *map, size_t index, int thread, wpg_block_task *task,
-                      const void *context) {
+static void run_block(const wpg_map *map, size_t index, int thread, wpg_block_task *task,
+                      const void *context, bool *out_of_memory, double *strayed) {
     if (wpg_stop_is_due()) {
-        return false;
+        return;
     }
     wpg_clusters block = map->clusters;
     block.lo = map->block_starts[index];
     block.hi = map->block_starts[index + 1];
     block.graph = &map->graphs[thread];
     run_task(&block, task, context);
-    return block.out_of_memory;
+    *out_of_memory |= block.out_of_memory;
+    *strayed = most(*strayed, block.strayed);
 }
 
 void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *context) {
@@ -57,11 +57,16 @@ void wpg_map_settle_blocks(wpg_map *map, wpg_block_task *task, const void *conte
     }
     map->block_starts[blocks] = n;
     bool failed = false;
-#pragma omp parallel for num_threads(map->threads) schedule(guided) reduction(|| : failed)
+    double strayed = -HUGE_VAL;
+#pragma omp parallel for num_threads(map->threads) schedule(guided) reduction(||                   \
+                                                                              : failed)            \
+    reduction(max                                                                                  \
+              : strayed)
     for (size_t b = 0; b < blocks; b++) {
-        failed |= run_block(map, b, omp_get_thread_num(), task, context);
+        run_block(map, b, omp_get_thread_num(), task, context, &failed, &strayed);
     }
     clusters->out_of_memory |= failed;
+    clusters->strayed = strayed;
     for (size_t b = 1; b < blocks && !wpg_stop_is_due(); b++) {
         wpg_clusters_settle_seam(clusters, map->block_starts[b], true);
     }

@@ -22,13 +22,15 @@ typedef struct {
     wpg_clusters clusters;
     const wpg_wall_step *walls;
     size_t total; /* packets in the whole gas */
+    const wpg_model *model;
+    wpg_kick_members members;
 } cluster_layer;
 
 static void drift(void *context, double time) {
     cluster_layer *layer = context;
     wpg_clusters *clusters = &layer->clusters;
     for (size_t i = clusters->lo; i < clusters->hi; i++) {
-        clusters->y[i] = real_fma(clusters->theta[i], time, clusters->y[i]);
+        clusters->y[i] = real_fma(clusters->velocity[i], time, clusters->y[i]);
         clusters->x[i] = real_fma(clusters->speed[i], time, clusters->x[i]);
     }
     const bool backwards = layer->walls->dt < 0; /* split times look forwards only */
@@ -49,6 +51,14 @@ static wpg_cluster_motion outermost(const void *context, wpg_wall wall) {
     return (wpg_cluster_motion){clusters->x[head], clusters->speed[head]};
 }
 
+static void settle_mirrored(wpg_clusters *clusters, wpg_span span) {
+    wpg_clusters_adopt(clusters, span, true);
+    const wpg_span changed = wpg_clusters_repair(clusters, span);
+    if (!clusters->kernel.convex) {
+        wpg_clusters_trade(clusters, span_widened(clusters, changed, TRADING_CLUSTERS));
+    }
+}
+
 static void mirror(void *context, wpg_wall wall, wpg_cluster_motion from, wpg_cluster_motion to) {
     wpg_clusters *clusters = &((cluster_layer *)context)->clusters;
     const wpg_span span = span_of(clusters, outermost_head(clusters, wall));
@@ -56,11 +66,17 @@ static void mirror(void *context, wpg_wall wall, wpg_cluster_motion from, wpg_cl
         wpg_mirror_member(from, to, &clusters->y[i], &clusters->theta[i]);
         clusters->x[i] = to.x;
     }
-    wpg_clusters_adopt(clusters, span, true);
-    const wpg_span changed = wpg_clusters_repair(clusters, span);
-    if (!clusters->kernel.convex) {
-        wpg_clusters_trade(clusters, span_widened(clusters, changed, TRADING_CLUSTERS));
-    }
+    settle_mirrored(clusters, span);
+}
+
+static void bounce(void *context, const wpg_wall_contact *contact) {
+    cluster_layer *layer = context;
+    wpg_clusters *clusters = &layer->clusters;
+    const wpg_span span = span_of(clusters, outermost_head(clusters, contact->wall));
+    const wpg_kicked_cluster cluster = {layer->model,   clusters,       span,
+                                        layer->members, contact->force, contact->pair_force};
+    wpg_clusters_bounce(clusters, &cluster, layer->walls, contact);
+    settle_mirrored(clusters, span);
 }
 
 static double pair_force(const void *context, wpg_wall wall, double ahead) {
@@ -81,7 +97,7 @@ static double pair_force(const void *context, wpg_wall wall, double ahead) {
 static double fastest_of(const wpg_clusters *clusters) {
     vreal fastest = {0};
     for (size_t at = 0; at < clusters->hi; at += WPG_LANES) {
-        fastest = vgreater(vabs(vload_up_to(clusters->theta + at, clusters->hi - at)), fastest);
+        fastest = vgreater(vabs(vload_up_to(clusters->velocity + at, clusters->hi - at)), fastest);
     }
     return most_of_lanes(fastest);
 }
@@ -100,10 +116,10 @@ static wpg_span layer_at(const wpg_clusters *clusters, wpg_geometry geometry, wp
     return span_widened(clusters, span, clusters->kernel.convex ? 0 : TRADING_CLUSTERS);
 }
 
-static wpg_status reflect_span(wpg_map *map, const wpg_wall_step *walls, wpg_span span,
-                               double least_jump, bool in_time, wpg_error *error) {
+static wpg_status reflect_span(wpg_map *map, const wpg_model *model, const wpg_wall_step *walls,
+                               wpg_span span, double least_jump, bool in_time, wpg_error *error) {
     wpg_clusters *whole = &map->clusters;
-    cluster_layer own = {*whole, walls, whole->hi};
+    cluster_layer own = {*whole, walls, whole->hi, model, map->weighted.members};
     own.clusters.lo = span.from;
     own.clusters.hi = span.to;
     const wpg_wall_layer layer = {&own,
@@ -113,7 +129,8 @@ static wpg_status reflect_span(wpg_map *map, const wpg_wall_step *walls, wpg_spa
                                   drift,
                                   outermost,
                                   mirror,
-                                  pair_force};
+                                  pair_force,
+                                  whole->weighted ? bounce : NULL};
     const wpg_status status = wpg_layer_reflect(walls, &layer, in_time, error);
     own.clusters.now = whole->now; /* which it is but for rounding */
     wpg_clusters_repair_all(&own.clusters);
@@ -130,19 +147,19 @@ static bool find_excess(const wpg_clusters *clusters, wpg_geometry geometry, dou
 }
 
 /* Both layers are corrected before either meets the rest. */
-static wpg_status reflect_layers(wpg_map *map, const wpg_wall_step *walls, double reach,
-                                 double least_jump, bool in_time, wpg_error *error) {
+static wpg_status reflect_layers(wpg_map *map, const wpg_model *model, const wpg_wall_step *walls,
+                                 double reach, double least_jump, bool in_time, wpg_error *error) {
     wpg_clusters *clusters = &map->clusters;
     const wpg_span spans[] = {layer_at(clusters, walls->geometry, WPG_LOW_WALL, reach),
                               layer_at(clusters, walls->geometry, WPG_HIGH_WALL, reach)};
     if (spans[WPG_LOW_WALL].to >= spans[WPG_HIGH_WALL].from) {
-        return reflect_span(map, walls, all_of(clusters), least_jump, in_time, error);
+        return reflect_span(map, model, walls, all_of(clusters), least_jump, in_time, error);
     }
     double excess[WPG_WALL_COUNT];
     find_excess(clusters, walls->geometry, 0, excess);
     for (wpg_wall wall = WPG_LOW_WALL; wall < WPG_WALL_COUNT; wall++) {
         if (excess[wall] > 0) {
-            WPG_TRY(reflect_span(map, walls, spans[wall], least_jump, in_time, error));
+            WPG_TRY(reflect_span(map, model, walls, spans[wall], least_jump, in_time, error));
         }
     }
     const size_t seams[] = {spans[WPG_LOW_WALL].to, spans[WPG_HIGH_WALL].from};
@@ -154,8 +171,8 @@ static wpg_status reflect_layers(wpg_map *map, const wpg_wall_step *walls, doubl
     return WPG_OK;
 }
 
-wpg_status wpg_map_reflect(wpg_map *map, const wpg_wall_step *walls, wpg_gas *gas,
-                           wpg_error *error) {
+wpg_status wpg_map_reflect(wpg_map *map, const wpg_model *model, const wpg_wall_step *walls,
+                           wpg_gas *gas, wpg_error *error) {
     const wpg_clusters *clusters = &map->clusters;
     const wpg_geometry geometry = walls->geometry;
     double excess[WPG_WALL_COUNT];
@@ -165,12 +182,14 @@ wpg_status wpg_map_reflect(wpg_map *map, const wpg_wall_step *walls, wpg_gas *ga
     const double reach = wpg_layer_reach(walls, fastest_of(clusters));
     /* Some thousand roundings of the lengths that add up to x. */
     const double rounding = 0x1p-42 * (fabs(clusters->x[0]) + fabs(clusters->x[clusters->hi - 1]) +
-                                       fabs(kernel_one(&clusters->kernel, 0)) + reach);
+                                       fabs(shift_of_pair(clusters, 0, 0, clusters->weighted)) /
+                                           weight_of(clusters, 0, clusters->weighted) +
+                                       reach);
     const double least_jump = clusters->kernel.convex ? INFINITY : rounding;
     for (int round = 0; round <= ROUNDS_IN_LAYERS; round++) {
         WPG_TRY(round < ROUNDS_IN_LAYERS
-                    ? reflect_layers(map, walls, reach, least_jump, round == 0, error)
-                    : reflect_span(map, walls, all_of(clusters), least_jump, false, error));
+                    ? reflect_layers(map, model, walls, reach, least_jump, round == 0, error)
+                    : reflect_span(map, model, walls, all_of(clusters), least_jump, false, error));
         WPG_TRY(wpg_map_status(map, error));
         if (!find_excess(clusters, geometry, rounding, excess)) {
             break;

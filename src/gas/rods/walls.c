@@ -233,9 +233,9 @@ static wpg_status reflect_span(const wpg_rod_view *view, const wpg_wall_step *wa
     for (size_t i = 0; i < count; i++) {
         copy_rod(&own.rods, i, view, from + i);
     }
-    const wpg_wall_layer layer = {&own,     count,     {from == 0, to == view->count},
-                                  INFINITY, drift,     outermost,
-                                  mirror,   pair_force};
+    const wpg_wall_layer layer = {&own,     count,      {from == 0, to == view->count},
+                                  INFINITY, drift,      outermost,
+                                  mirror,   pair_force, NULL};
     const wpg_status status = wpg_layer_reflect(walls, &layer, true, error);
     for (size_t i = 0; i < count; i++) {
         copy_rod(view, from + i, &own.rods, i);

@@ -1,0 +1,16 @@
+/* Which models packets can follow, and which of them need weights. */
+#ifndef WPG_GAS_LIMITS_H
+#define WPG_GAS_LIMITS_H
+
+#include "model/models.h"
+#include "wpg/model.h"
+
+/* Whether a packet's velocity is anything but its theta. */
+static inline bool wpg_model_is_weighted(const wpg_model *model) {
+    return !wpg_kernel_is_galilean(model->kernel) || (model->charge && model->potential);
+}
+
+/* Refuses, with the key and the cure, a model that no stepper follows rightly. */
+wpg_status wpg_packets_check_model(const wpg_model *model, wpg_error *error);
+
+#endif
