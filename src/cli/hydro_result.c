@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "file/writer.h"
+#include "hydro/general/bare.h"
 #include "input/record.h"
 #include "measure/observable.h"
 #include "model/statistics.h"
@@ -21,6 +22,9 @@ static const double COLD = 0.1;
 
 bool wpg_hydro_starts_cold(const wpg_settings *settings, const wpg_system *system) {
     enum { PROBES = 512 };
+    if (wpg_model_is_general(&system->model)) { /* there is no contour to point to */
+        return false;
+    }
     const wpg_profile_spec *spec = &settings->initial.local;
     const wpg_statistics_type *statistics = wpg_statistics_type_of(spec->statistics);
     const wpg_profile *profile = wpg_sampler_profile(system->sampler);

@@ -2,23 +2,34 @@
 #include "hydro/flow.h"
 #include "hydro/walls.h"
 
+/* The particles that leave point i by one end of the rapidities, in a unit of time and of length.
+ */
+static double outflow_in_theta(const wpg_flow *flow, int side, ptrdiff_t i) {
+    if (flow->general) {
+        return wpg_general_force_term(flow->general)->outflow[side][i];
+    }
+    const double rho = flow->rho[wpg_mesh_row(&flow->mesh, side ? flow->mesh.ntheta - 1 : 0) + i];
+    return rho != 0 ? fmax(side ? flow->field.force[i] : -flow->field.force[i], 0) * rho : 0;
+}
+
 static void count_escapes(wpg_flow *flow, double interval) {
     const wpg_mesh *mesh = &flow->mesh;
-    const wpg_species *species = wpg_flow_species(flow);
+    const wpg_bare *bare = &flow->bare;
     for (int side = 0; side < 2; side++) {
-        const double outwards = side ? 1 : -1;
-        const double *row = flow->rho + wpg_mesh_row(mesh, side ? mesh->ntheta - 1 : 0);
         for (ptrdiff_t i = 0; !flow->split && i < mesh->nx; i++) {
-            const double push = row[i] != 0 ? fmax(outwards * flow->field.force[i], 0) : 0;
-            flow->escaped[WPG_THETA][side] +=
-                interval * wpg_mesh_length(mesh) * wpg_mesh_width(mesh, i) * push * row[i];
+            flow->escaped[WPG_THETA][side] += interval * wpg_mesh_length(mesh) *
+                                              wpg_mesh_width(mesh, i) *
+                                              outflow_in_theta(flow, side, i);
         }
         const bool open = !wpg_mesh_is_periodic(mesh) && !mesh->walls[side];
+        const ptrdiff_t end = side ? mesh->nx - 1 : 0;
         for (ptrdiff_t j = 0; open && j < mesh->ntheta; j++) {
+            const double velocity =
+                (bare->energy_slope[j] + flow->field.potential[end] * bare->coupled_slope[j]) /
+                bare->weight[j];
             flow->escaped[WPG_X][side] +=
-                interval * mesh->dtheta *
-                fmax(outwards * wpg_bare_velocity(species, wpg_mesh_theta(mesh, j)), 0) *
-                flow->rho[wpg_mesh_row(mesh, j) + (side ? mesh->nx - 1 : 0)];
+                interval * mesh->dtheta * fmax(side ? velocity : -velocity, 0) *
+                flow->rho[wpg_mesh_row(mesh, j) + end] * bare->charges[WPG_BARE_NUMBER][j];
         }
     }
 }
@@ -31,11 +42,13 @@ static void typical_rates(wpg_flow *flow, double rates[WPG_AXES]) {
     /* However far a kick goes, it damps no more than one by a spacing. */
     const double strongest =
         flow->split ? 2 * mesh->dtheta / wpg_flow_unforced_step(mesh, flow->latest) : INFINITY;
+    const double *force =
+        flow->general ? wpg_general_force_term(flow->general)->speeds : flow->field.force;
     rates[WPG_X] = rates[WPG_THETA] = 0;
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
         const double width = wpg_mesh_width(mesh, i), weight = density[i] * density[i] / width;
         rates[WPG_X] += weight * flow->speeds[i] / width;
-        rates[WPG_THETA] += weight > 0 ? weight * fmin(fabs(flow->field.force[i]), strongest) : 0;
+        rates[WPG_THETA] += weight > 0 ? weight * fmin(fabs(force[i]), strongest) : 0;
         total += weight;
     }
     rates[WPG_X] /= total * mesh->dx;

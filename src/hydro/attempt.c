@@ -272,6 +272,7 @@ static wpg_status begin(attempt *a) {
     current.lag /= a->may_retry ? 1 : fmax(plan->settings->hydro.refine, 1);
     WPG_TRY(wpg_flow_set(&a->flow, &mesh, rho, plan->model, &current, a->error));
     a->flow.field.landmarks = plan->landmarks;
+    a->flow.expected_force = plan->expected_force;
     if (plan->ramp.coupling) {
         WPG_TRY(wpg_ramp_term_set(&a->flow.coupling, &plan->ramp, &a->flow.mesh, a->flow.current,
                                   a->error));
@@ -302,6 +303,7 @@ static wpg_status report_row(attempt *a, size_t row) {
     const wpg_transport_row out =
         wpg_transport_row_of(&a->plan->settings->measure, &outcome->fields, row);
     wpg_report_row(a->report, row, outcome->fields.at);
+    wpg_report_species(a->report, row, &outcome->fields);
     const double *spectrum = wpg_report_spectrum(a->report);
     if (!a->retry) { /* or else it may be ripples that reach a flaw */
         WPG_TRY(wpg_grid_charges_check(&a->charges, spectrum, a->error));
@@ -353,13 +355,18 @@ wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer 
 }
 
 /* Only a charge that is not finite somewhere needs the state, which may be dear. */
-wpg_status wpg_attempt_check_charges(wpg_plan *plan, wpg_error *error) {
+wpg_status wpg_attempt_check_formulas(wpg_plan *plan, wpg_error *error) {
+    const wpg_mesh mesh = wpg_plan_even_mesh(plan, &plan->grid);
+    wpg_bare bare;
+    const wpg_status served = wpg_bare_set(&bare, &mesh, plan->model, error);
+    wpg_bare_release(&bare);
+    WPG_TRY(served);
     const wpg_measure_spec *measure = &plan->settings->measure;
     bool flawed = false;
     for (size_t k = 0; k < measure->charges.count; k++) {
         wpg_charge_weights weights;
-        const wpg_status status = wpg_charge_weights_set(
-            &weights, measure, WPG_FIRST_NAMED + (int)k, &plan->grid.theta, error);
+        const wpg_status status =
+            wpg_charge_weights_of_rows(&weights, measure->charges.items[k].formula, &mesh, error);
         flawed |= status == WPG_OK && wpg_charge_weights_are_flawed(&weights);
         wpg_charge_weights_release(&weights);
         WPG_TRY(status);

@@ -22,8 +22,8 @@ typedef struct {
 wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer *observer,
                        wpg_outcome *outcome, wpg_error *error);
 
-/* Bad input for a charge that a run on the plan's grid would refuse at t = 0. */
-wpg_status wpg_attempt_check_charges(wpg_plan *plan, wpg_error *error);
+/* Bad input for a charge or a dispersion that a run on the plan's grid would refuse at t = 0. */
+wpg_status wpg_attempt_check_formulas(wpg_plan *plan, wpg_error *error);
 
 /* The flow is set at t = 0, and again after each sudden change of the potential. */
 typedef enum { WPG_FLOW_IS_SET, WPG_FLOW_HAS_STEPPED, WPG_FLOW_IS_AT_ROW } wpg_flow_event;

@@ -237,14 +237,19 @@ static void store_ramp_flux(const wpg_current *current, const wpg_grid_column *c
     vstore(current->ramp_speeds + tile * WPG_LANES, fastest);
 }
 
+wpg_guess wpg_guess_at(wpg_guess_clock *clock, double t) {
+    const double interval = t - clock->t;
+    const bool moved_on = interval > NEW_TIME * clock->interval;
+    const bool near = moved_on && interval < LONGEST_EXTRAPOLATION * clock->interval;
+    const wpg_guess guess = {near ? interval / clock->interval : 0, moved_on};
+    *clock = (wpg_guess_clock){t, moved_on ? interval : clock->interval};
+    return guess;
+}
+
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace) {
     const wpg_mesh *mesh = current->mesh;
-    const double interval = t - current->t;
-    const bool moved_on = interval > NEW_TIME * current->interval;
-    const double ahead = moved_on && interval < LONGEST_EXTRAPOLATION * current->interval
-                             ? interval / current->interval
-                             : 0;
+    const wpg_guess guess = wpg_guess_at(&current->clock, t);
     double speed = 0, diffusion = 0;
     bool possible = true;
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)                              \
@@ -252,7 +257,7 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
         const wpg_grid_column column = wpg_current_load_column(current, rho, tile);
         if (!wpg_lanes_dress_one(&column.states) ||
-            !find_velocity(current, &column, tile, ahead, moved_on)) {
+            !find_velocity(current, &column, tile, guess.ahead, guess.moved_on)) {
             possible = false;
             continue;
         }
@@ -271,8 +276,6 @@ bool wpg_current_find(wpg_current *current, const double *rho, double t, double 
             diffusion = fmax(diffusion, spreading[lane]);
         }
     }
-    current->interval = moved_on ? interval : current->interval;
-    current->t = t;
     pace->speed = speed;
     pace->diffusion = diffusion;
     return possible;

@@ -1,9 +1,11 @@
-/* The current along x, v_eff rho - D d_x rho / 2. It is local, so each vector lane takes one x. */
+/* The current along x, v_eff rho - D d_x rho / 2. It is local, so each vector lane takes one x.
+ * It serves one Galilean species, and is the fast special case of general/current.h. */
 #ifndef WPG_HYDRO_CURRENT_H
 #define WPG_HYDRO_CURRENT_H
 
 #include <math.h>
 
+#include "hydro/general/bare.h"
 #include "hydro/mesh.h"
 #include "model/models.h"
 #include "model/statistics.h"
@@ -22,12 +24,19 @@ typedef struct {
     double speed, force, diffusion;
 } wpg_pace;
 
-/* The largest bare speed in a range of rapidities. The bare velocity must be monotonic. */
-static inline double wpg_fastest_bare(const wpg_kernel *kernel, const wpg_bins *theta) {
-    const wpg_species *species = wpg_only_species(kernel);
-    return fmax(fabs(wpg_bare_velocity(species, theta->min)),
-                fabs(wpg_bare_velocity(species, theta->max)));
-}
+/* The times at which currents were last found. Zeroed, it is at t = 0. */
+typedef struct {
+    double t, interval;
+} wpg_guess_clock;
+
+/* A rate is guessed by extrapolating it by `ahead` times its last change. */
+typedef struct {
+    double ahead;
+    bool moved_on; /* the last rate is to become the earlier one */
+} wpg_guess;
+
+/* Also advances the clock to t. */
+wpg_guess wpg_guess_at(wpg_guess_clock *clock, double t);
 
 typedef struct wpg_current wpg_current;
 

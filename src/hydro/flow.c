@@ -6,6 +6,7 @@
 #include <omp.h>
 #include <stdlib.h>
 
+#include "hydro/general/steep.h"
 #include "hydro/kick.h"
 #include "hydro/split.h"
 #include "hydro/walls.h"
@@ -16,7 +17,6 @@ static const double MEAN[WPG_REACH] = {1627.0 / 2520, -473.0 / 2520, 127.0 / 252
                                        2.0 / 2520};
 static const double NINTH[WPG_REACH] = {126.0 / 1260, -84.0 / 1260, 36.0 / 1260, -9.0 / 1260,
                                         1.0 / 1260};
-static const double WAVENUMBER = 1.838; /* the largest of the central derivative, per spacing */
 
 /* Between the limits of the Runge-Kutta method on the imaginary axis, 2.83, and the real one, 2.79.
  */
@@ -24,9 +24,6 @@ static const double STABILITY_LIMIT = 2.8;
 
 /* Extrapolation through a pushed wall widens the spectrum of the differences by up to this. */
 static const double PUSHED_WALL_FACTOR = 1.1;
-
-/* The equation has D / 2, and the spectrum of D can pass its diagonal by half. */
-static const double DIFFUSION_FACTOR = 0.75;
 
 /* Below this share of the first peak, rho does not interact. A choice: it narrows the range of
  * rapidities to be dressed, and lies well below the tolerance of v_eff. */
@@ -78,12 +75,24 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
     }
     flow->least_rho = LEAST_RHO * peak;
     WPG_TRY(wpg_force_field_set(&flow->field, &flow->mesh, model, error));
-    flow->current = wpg_current_new(&flow->mesh, spec, NEGLIGIBLE * peak, error);
+    WPG_TRY(wpg_bare_set(&flow->bare, &flow->mesh, model, error));
+    wpg_current_spec galilean = *spec;
+    if (wpg_model_is_general(model)) {
+        wpg_force_field_couple(&flow->field, &flow->bare);
+        flow->general = wpg_general_current_new(&flow->field, spec, NEGLIGIBLE * peak, error);
+        if (!flow->general || !wpg_kernel_is_galilean(model->kernel)) {
+            return flow->general ? WPG_OK : error->status;
+        }
+        galilean.order = WPG_EULER;
+    }
+    flow->current = wpg_current_new(&flow->mesh, &galilean, NEGLIGIBLE * peak, error);
     return flow->current ? WPG_OK : error->status;
 }
 
 void wpg_flow_release(wpg_flow *flow) {
     wpg_current_free(flow->current);
+    wpg_general_current_free(flow->general);
+    wpg_bare_release(&flow->bare);
     wpg_ramp_term_release(&flow->coupling);
     wpg_force_field_release(&flow->field);
     free(flow->rho);
@@ -93,10 +102,10 @@ void wpg_flow_release(wpg_flow *flow) {
 }
 
 double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace) {
-    const double k =
-        WAVENUMBER * (mesh->pushed[0] || mesh->pushed[1] ? PUSHED_WALL_FACTOR : 1) / mesh->finest;
-    return STABILITY_LIMIT / (k * pace.speed + WAVENUMBER * pace.force / mesh->dtheta +
-                              DIFFUSION_FACTOR * pace.diffusion * k * k);
+    const double k = WPG_WAVENUMBER *
+                     (mesh->pushed[0] || mesh->pushed[1] ? PUSHED_WALL_FACTOR : 1) / mesh->finest;
+    return STABILITY_LIMIT / (k * pace.speed + WPG_WAVENUMBER * pace.force / mesh->dtheta +
+                              WPG_DIFFUSION_FACTOR * pace.diffusion * k * k);
 }
 
 double wpg_flow_unforced_step(const wpg_mesh *mesh, wpg_pace pace) {
@@ -109,7 +118,20 @@ bool wpg_flow_is_steep(const wpg_mesh *mesh, wpg_pace pace) {
              wpg_flow_unforced_step(mesh, pace));
 }
 
+/* A force that no more than halves the step is not worth capping. */
+static void cap_force(wpg_flow *flow, double t) {
+    const double per_force =
+        wpg_flow_stable_step(&flow->mesh, (wpg_pace){.force = flow->bare.per_force});
+    const double harmless = per_force / wpg_flow_unforced_step(&flow->mesh, flow->latest);
+    wpg_steep_cap_force(flow, t, fmax(fmax(harmless, flow->expected_force), WPG_NOT_ZERO));
+}
+
 void wpg_flow_clear_walls(wpg_flow *flow, double t) {
+    if (flow->general) {
+        cap_force(flow, t);
+        wpg_steep_clear_walls(flow, t);
+        return;
+    }
     wpg_force_field_update(&flow->field, flow->rho, t);
     wpg_split_clear_walls(flow, wpg_flow_unforced_step(&flow->mesh, flow->latest));
 }
@@ -144,6 +166,8 @@ static void advance_row(const wpg_flow *flow, wpg_stage s, ptrdiff_t j) {
     const double *speeds = flow->face_speeds, *before = s.first ? rho : s.sum + start;
     double *flux = flow->flux + start, *sum = s.sum + start, *to = s.to + start;
     const bool forced = wpg_model_has_force(flow->field.model) && !flow->split;
+    const double *dressed =
+        forced && flow->general ? wpg_general_force_term(flow->general)->rate + start : NULL;
     const vreal per_x = vsplat(1 / mesh.dx);
     const double per_theta = 1 / mesh.dtheta, least = flow->least_rho;
     double *faces = flow->faces + omp_get_thread_num() * mesh.stride;
@@ -163,7 +187,9 @@ static void advance_row(const wpg_flow *flow, wpg_stage s, ptrdiff_t j) {
     for (ptrdiff_t i = 0; i < width; i += WPG_LANES) {
         vreal rate = (vload(faces + i - 1) - vload(faces + i)) *
                      (mesh.per_length ? vload(mesh.per_length + i) : per_x);
-        if (forced) {
+        if (dressed) {
+            rate += vload(dressed + i);
+        } else if (forced) {
             rate += acceleration_term(from + i, mesh.stride, vload(force + i) * per_theta);
         }
         const vreal total = vload(before + i) + s.weight * rate;
@@ -222,7 +248,8 @@ static void follow_coupling(wpg_flow *flow, step *s, double stable) {
 
 /* Divides the time that is left evenly, into steps of at most `dt`. */
 static void choose_step(wpg_flow *flow, step *s, double dt, double force) {
-    const double left = s->until - flow->t, kick = force * dt + EXTRA_KICK * flow->mesh.dtheta;
+    const double left = s->until - flow->t,
+                 kick = force * dt + EXTRA_KICK * wpg_force_field_unit_kick(&flow->field);
     const double even = left / wpg_count_up(left / dt);
     s->dt = wpg_force_field_limit_step(&flow->field, flow->t, even, kick, flow->split);
     flow->hurried = s->dt < even / 2;
@@ -236,6 +263,9 @@ static void choose_step(wpg_flow *flow, step *s, double dt, double force) {
 
 /* Finds the currents for stage k, with the coupling of its time. */
 static bool find_currents(wpg_flow *flow, const double *from, int k, double t, wpg_pace *pace) {
+    if (flow->general) {
+        return wpg_general_current_find(flow->general, from, t, flow->flux, flow->speeds, pace);
+    }
     const wpg_ramp_term *term = &flow->coupling;
     const double log_c = k == 0 ? term->log_c : k == 3 ? term->path.end : term->path.middle;
     return (!term->ramp || wpg_current_set_coupling(flow->current, exp(log_c))) &&
@@ -254,7 +284,8 @@ static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
         if (k > 0 && !flow->split) {
             wpg_force_field_update(&flow->field, from, t);
         }
-        wpg_pace pace = {.force = flow->split ? 0 : wpg_force_field_strength(&flow->field)};
+        const double force = flow->split ? 0 : wpg_force_field_strength(&flow->field);
+        wpg_pace pace = {.force = force};
         if (!find_currents(flow, from, k, t, &pace)) {
             return WPG_STEP_BROKE;
         }
@@ -266,7 +297,7 @@ static wpg_step_result runge_kutta(wpg_flow *flow, step *s) {
         }
         if (k == 0 && !flow->split) {
             choose_step(flow, s, fmin(s->cfl * wpg_flow_stable_step(&flow->mesh, pace), s->longest),
-                        pace.force);
+                        force);
         }
         double *to = k == 3 ? flow->rho : k % 2 ? flow->odd_stage : flow->even_stage;
         advance(flow, (wpg_stage){from, to, flow->sum, SHARES[k + 1] * s->dt, WEIGHTS[k] * s->dt,
@@ -314,7 +345,17 @@ static wpg_step_result split_step(wpg_flow *flow, step *s) {
                : WPG_STEP_BAD_FORCE;
 }
 
+static wpg_step_result capped_step(wpg_flow *flow, step *s) {
+    cap_force(flow, flow->t);
+    const wpg_step_result result = runge_kutta(flow, s);
+    return result != WPG_STEP_TAKEN || wpg_steep_clear_walls(flow, s->end) ? result
+                                                                           : WPG_STEP_BAD_FORCE;
+}
+
 static wpg_step_result take_step(wpg_flow *flow, step *s) {
+    if (flow->general) {
+        return capped_step(flow, s);
+    }
     wpg_force_field_update(&flow->field, flow->rho, flow->t);
     wpg_pace pace = flow->latest;
     pace.force = wpg_force_field_strength(&flow->field);

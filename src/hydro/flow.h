@@ -1,12 +1,16 @@
 /* rho on one grid, advanced by the classical Runge-Kutta method with conservative upwind
  * differences of ninth order. What crosses an open edge of the grid is lost. Where the force is
- * steep, it is split off; see split.h. */
+ * steep, it is split off or capped; see split.h and general/steep.h. */
 #ifndef WPG_HYDRO_FLOW_H
 #define WPG_HYDRO_FLOW_H
 
 #include "hydro/current.h"
 #include "hydro/force_field.h"
+#include "hydro/general/current.h"
 #include "hydro/ramp_term.h"
+
+/* The share of the packets that must have met a force that is not finite for the run to stop. */
+#define WPG_MOST_UNDEFINED 1e-4
 
 /* The arrays of the size of the mesh, in the order in which they are stored. */
 enum {
@@ -27,7 +31,10 @@ typedef struct {
 typedef struct {
     wpg_mesh mesh;
     wpg_force_field field;
-    wpg_current *current;
+    wpg_bare bare;
+    wpg_general_current *general; /* NULL unless wpg_model_is_general */
+    wpg_current *current;         /* NULL unless the kernel is Galilean; beside `general`, for g2 */
+    double expected_force;        /* the strongest that the gas is expected to feel */
     wpg_ramp_term coupling;
     double *rho;                    /* owns the next four as well */
     double *even_stage, *odd_stage; /* the states that the stages of a step make in turn */
@@ -57,10 +64,6 @@ typedef struct {
 wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const wpg_model *model,
                         const wpg_current_spec *spec, wpg_error *error);
 void wpg_flow_release(wpg_flow *flow);
-
-static inline const wpg_species *wpg_flow_species(const wpg_flow *flow) {
-    return wpg_only_species(flow->field.model->kernel);
-}
 
 /* The longest stable step, with the force and without. */
 double wpg_flow_stable_step(const wpg_mesh *mesh, wpg_pace pace);

@@ -23,6 +23,10 @@ enum {
     MISFIT,
     EDGES,
     EDGE_VALUES,
+    PAIR_FORCE,
+    POTENTIAL,
+    CHARGED,
+    SPARE,
     SAMPLES,
     ROWS = SAMPLES + TRIALS
 };
@@ -81,6 +85,10 @@ wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, con
                           .edges = arrays + EDGES * length,
                           .edge_values = arrays + EDGE_VALUES * length,
                           .misfit = arrays + MISFIT * length,
+                          .pair_force = arrays + PAIR_FORCE * length,
+                          .potential = arrays + POTENTIAL * length,
+                          .charged = arrays + DENSITY * length,
+                          .spare = arrays + SPARE * length,
                           .samples = arrays + SAMPLES * length,
                           .shares = arrays + SHARES * length};
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
@@ -101,19 +109,59 @@ void wpg_force_field_release(wpg_force_field *field) {
     *field = (wpg_force_field){0};
 }
 
+void wpg_force_field_couple(wpg_force_field *field, const wpg_bare *bare) {
+    field->bare = bare;
+    field->cap = INFINITY;
+    field->charged =
+        field->model->charge ? field->x + CHARGED * field->mesh->stride : field->density;
+}
+
+static bool changes_velocities(const wpg_force_field *field) {
+    return field->bare && field->bare->per_potential > 0 && field->model->potential;
+}
+
+void wpg_force_field_apply_cap(wpg_force_field *field, double t) {
+    const size_t nx = (size_t)field->mesh->nx;
+    double *V = field->potential, least = INFINITY, most = -INFINITY;
+    if (changes_velocities(field)) {
+        wpg_potential_values(field->model->potential, t, nx, field->x, V);
+    }
+    for (size_t i = 0; i < nx; i++) {
+        const double force = field->external[i] + field->pair_force[i];
+        field->force[i] = isfinite(force) ? fmax(-field->cap, fmin(force, field->cap)) : 0;
+        if (field->force[i] == force && isfinite(V[i])) {
+            least = fmin(least, V[i]);
+            most = fmax(most, V[i]);
+        }
+    }
+    for (size_t i = 0; i < nx; i++) {
+        V[i] = least <= most ? fmax(least, fmin(V[i], most)) : isfinite(V[i]) ? V[i] : 0;
+    }
+}
+
+static void find_densities(wpg_force_field *field, const double *rho) {
+    wpg_mesh_density(field->mesh, rho, field->density);
+    if (field->charged != field->density) {
+        wpg_mesh_charge_density(field->mesh, field->bare->coupled, rho, field->charged);
+    }
+}
+
 void wpg_force_field_update(wpg_force_field *field, const double *rho, double t) {
-    const wpg_mesh *mesh = field->mesh;
-    const size_t nx = (size_t)mesh->nx;
+    const size_t nx = (size_t)field->mesh->nx;
     if (field->driven || field->model->pair) {
-        wpg_mesh_density(mesh, rho, field->density);
+        find_densities(field, rho);
     }
     if (field->driven) {
         set_external(field, t);
     }
     memcpy(field->force, field->external, nx * sizeof(double));
     for (size_t i = 0; field->model->pair && i < nx; i++) {
-        field->force[i] +=
+        field->pair_force[i] =
             wpg_dot(nx, field->pair.force + (ptrdiff_t)i * field->pair.skip, field->density);
+        field->force[i] += field->pair_force[i];
+    }
+    if (field->bare && wpg_model_has_force(field->model)) {
+        wpg_force_field_apply_cap(field, t);
     }
 }
 
@@ -165,13 +213,13 @@ static double add_pair_energy(const wpg_force_field *field, double energy) {
 double wpg_force_field_energy(wpg_force_field *field, const double *rho, double t) {
     const size_t nx = (size_t)field->mesh->nx;
     double energy = 0;
-    wpg_mesh_density(field->mesh, rho, field->density);
+    find_densities(field, rho);
     if (field->model->potential) {
         wpg_potential_values(field->model->potential, t, nx, field->x, field->values);
         for (size_t i = 0; i < nx; i++) {
             field->values[i] = field->density[i] == 0 ? 0 : field->values[i];
         }
-        energy = wpg_dot(nx, field->values, field->density);
+        energy = wpg_dot(nx, field->values, field->charged);
     }
     return add_pair_energy(field, energy);
 }
@@ -181,7 +229,30 @@ double wpg_force_field_pair_energy(const wpg_force_field *field) {
 }
 
 static double size_of(const wpg_force_field *field, const double *values, bool on_gas) {
-    return on_gas ? wpg_force_field_mean(field, values) : largest_of(field->mesh->nx, values);
+    return on_gas || field->bare ? wpg_force_field_mean(field, values)
+                                 : largest_of(field->mesh->nx, values);
+}
+
+static double strength_of(const wpg_force_field *field, const double *force, bool on_gas) {
+    double largest = field->bare ? 0 : size_of(field, force, on_gas);
+    for (ptrdiff_t i = 0; field->bare && i < field->mesh->nx; i++) {
+        largest = isfinite(force[i]) ? fmax(largest, fmin(fabs(force[i]), field->cap)) : largest;
+    }
+    return largest;
+}
+
+/* Where V changes the velocities, its changes count as the force that would move the gas by as many
+ * spacings. */
+static void add_drift(wpg_force_field *field, double t, double *force) {
+    if (changes_velocities(field)) {
+        const double factor =
+            field->bare->per_potential * wpg_force_field_unit_kick(field) / field->mesh->dx;
+        wpg_potential_values(field->model->potential, t, (size_t)field->mesh->nx, field->x,
+                             field->spare);
+        for (ptrdiff_t i = 0; i < field->mesh->nx; i++) {
+            force[i] += factor * field->spare[i];
+        }
+    }
 }
 
 /* Compares the force at two other times with the parabola through the three that a step samples.
@@ -196,13 +267,14 @@ static bool step_suits(wpg_force_field *field, double t, double dt, double large
     for (int k = 0; k < TRIALS; k++) {
         wpg_potential_forces(field->model->potential, t + TIMES[k] * dt, (size_t)nx, field->x,
                              force);
-        strongest = fmax(strongest, size_of(field, force, on_gas));
+        strongest = fmax(strongest, strength_of(field, force, on_gas));
+        add_drift(field, t + TIMES[k] * dt, force);
         for (ptrdiff_t i = 0; i < nx; i++) {
             misfit[i] += WEIGHTS[k] * force[i];
         }
     }
-    return !(strongest * dt > largest_kick) &&
-           !(size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * field->mesh->dtheta);
+    return !(strongest * dt > largest_kick) && !(size_of(field, misfit, on_gas) * dt >
+                                                 LARGEST_MISFIT * wpg_force_field_unit_kick(field));
 }
 
 /* Whether the force at a landmark within the step lies off the quartic through `samples`. A
@@ -212,6 +284,7 @@ static bool departs(wpg_force_field *field, double t, double dt, double landmark
     const double s = (landmark - t) / dt, *samples = field->samples;
     double *misfit = field->misfit;
     wpg_potential_forces(field->model->potential, landmark, (size_t)nx, field->x, misfit);
+    add_drift(field, landmark, misfit);
     for (int k = 0; k < TRIALS; k++) {
         double weight = 1;
         for (int m = 0; m < TRIALS; m++) {
@@ -221,7 +294,7 @@ static bool departs(wpg_force_field *field, double t, double dt, double landmark
             misfit[i] -= weight * samples[k * row + i];
         }
     }
-    return size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * field->mesh->dtheta;
+    return size_of(field, misfit, on_gas) * dt > LARGEST_MISFIT * wpg_force_field_unit_kick(field);
 }
 
 /* Ends the step before the first landmark that shows something which its samples miss. */
@@ -235,6 +308,7 @@ static double stop_before_pulse(wpg_force_field *field, double t, double dt, boo
     for (int k = 0; k < TRIALS; k++) {
         wpg_potential_forces(field->model->potential, t + TIMES[k] * dt, (size_t)field->mesh->nx,
                              field->x, field->samples + k * field->mesh->stride);
+        add_drift(field, t + TIMES[k] * dt, field->samples + k * field->mesh->stride);
     }
     for (size_t k = first; k < count && marks[k] - t < dt; k++) {
         if (departs(field, t, dt, marks[k], on_gas)) {
@@ -288,7 +362,7 @@ double wpg_force_field_work(const wpg_force_field *field, double share) {
     for (ptrdiff_t i = 0; field->driven && i < field->mesh->nx; i++) {
         const double slope =
             (3 - 4 * share) * (middle[i] - first[i]) + (4 * share - 1) * (last[i] - middle[i]);
-        work += isfinite(slope) ? slope * field->density[i] : 0;
+        work += isfinite(slope) ? slope * field->charged[i] : 0;
     }
     return work * wpg_mesh_length(field->mesh);
 }

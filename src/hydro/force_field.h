@@ -2,6 +2,7 @@
 #ifndef WPG_HYDRO_FORCE_FIELD_H
 #define WPG_HYDRO_FORCE_FIELD_H
 
+#include "hydro/general/bare.h"
 #include "hydro/mean_field.h"
 
 /* A choice: this share of the packets may be mere ripples or tails. */
@@ -22,12 +23,32 @@ typedef struct {
     double *shares;  /* of the gas at each point, or 0 where it is negligible; for split steps */
     wpg_mean_field pair;
     double *edges, *edge_values; /* halfway to the next point, and V there */
+    double *pair_force;
+
+    /* For a general model; see wpg_force_field_couple. */
+    const wpg_bare *bare;
+    double cap;        /* on |force| */
+    double *potential; /* V, if it changes the velocities; otherwise 0 */
+    double *charged;   /* the density of the charge that V couples to; or else it is `density` */
+    double *spare;
 } wpg_force_field;
 
 /* Borrows `mesh` and `model`. */
 wpg_status wpg_force_field_set(wpg_force_field *field, const wpg_mesh *mesh, const wpg_model *model,
                                wpg_error *error);
 void wpg_force_field_release(wpg_force_field *field);
+
+/* From now on V couples to the charge of `bare`, which it borrows, and `force` is capped. */
+void wpg_force_field_couple(wpg_force_field *field, const wpg_bare *bare);
+
+/* After `cap` has changed. A force that is not finite becomes 0, and V is kept within its range
+ * over the points that are not capped. */
+void wpg_force_field_apply_cap(wpg_force_field *field, double t);
+
+/* The impulse that moves the most easily pushed rapidity by one spacing. */
+static inline double wpg_force_field_unit_kick(const wpg_force_field *field) {
+    return field->mesh->dtheta / (field->bare ? field->bare->per_force : 1);
+}
 
 /* Brings `force` up to date, and `density` too if it is driven or has a pair potential. */
 void wpg_force_field_update(wpg_force_field *field, const double *rho, double t);
@@ -49,7 +70,7 @@ double wpg_force_field_pair_energy(const wpg_force_field *field);
 
 /* Shortens a step from t until it follows the potential's changes, however brief, and until the
  * strongest force in it moves a rapidity by at most `largest_kick`. With `on_gas`, both go by the
- * mean. */
+ * mean; in a capped field the first always does. */
 double wpg_force_field_limit_step(wpg_force_field *field, double t, double dt, double largest_kick,
                                   bool on_gas);
 

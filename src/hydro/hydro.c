@@ -38,14 +38,32 @@ wpg_status wpg_hydro_accepts(const wpg_settings *settings, wpg_error *error) {
                               : "a Metropolis sample of fixed size");
 }
 
+static wpg_status check_model(const wpg_model *model, const wpg_profile *profile,
+                              wpg_error *error) {
+    if (wpg_model_is_general(model) && wpg_profile_is_ground_state(profile)) {
+        return wpg_fail_input(error, "initial.temperature",
+                              "at temperature 0 wpg_ghd follows a Fermi contour, which %s; give a "
+                              "small positive temperature",
+                              model->charge ? "does not serve potential.charge"
+                                            : "serves only one species with the energy theta^2/2");
+    }
+    if (model->charge && model->coupling) {
+        return wpg_fail_input(error, "potential.charge",
+                              "wpg_ghd does not serve it together with a model.c that changes in "
+                              "time; keep c constant, or leave out the charge");
+    }
+    return WPG_OK;
+}
+
 static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *error) {
     wpg_plan *plan = &hydro->plan;
     const wpg_settings *settings = plan->settings;
     WPG_TRY(wpg_hydro_accepts(settings, error));
-    WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
+    WPG_TRY(check_model(&system->model, wpg_sampler_profile(system->sampler), error));
     wpg_fields *fields = &hydro->outcome.fields;
     wpg_report_describe(settings, fields);
     wpg_transport_describe(&settings->measure, fields);
+    wpg_report_describe_species(&settings->measure, system->kernel, fields);
     if (fields->failed) {
         return wpg_fail_memory(error);
     }
@@ -58,7 +76,8 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
                               output / 1e9, plan->memory / 1e9);
     }
     plan->memory -= output;
-    WPG_TRY(wpg_start_set(&plan->start, settings, wpg_sampler_profile(system->sampler), error));
+    WPG_TRY(wpg_start_set(&plan->start, settings, wpg_sampler_profile(system->sampler),
+                          system->kernel, error));
     hydro->follows_contour = wpg_profile_is_ground_state(plan->start.profile);
     if (hydro->follows_contour) {
         return wpg_contour_solver_set(&hydro->contour, plan, &hydro->outcome, error);
@@ -69,7 +88,7 @@ static wpg_status set_up(wpg_hydro *hydro, const wpg_system *system, wpg_error *
         WPG_TRY(wpg_mean_field_check(system->pair, wpg_bins_width(&hydro->outcome.grid.x), error));
     }
     WPG_TRY(wpg_plan_check(plan, &hydro->outcome.grid, error));
-    return wpg_attempt_check_charges(plan, error);
+    return wpg_attempt_check_formulas(plan, error);
 }
 
 wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,

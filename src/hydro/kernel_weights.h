@@ -5,7 +5,7 @@
 #include "hydro/mesh.h"
 
 /* Integrates the kernel against the interpolant, so it may be narrower than the grid's spacing.
- * middle[m], for |m| < ntheta, is the weight of a point m spacings away. */
+ * middle[m], for |m| < per_species, is the weight of a point m spacings away. */
 wpg_status wpg_kernel_weights(const wpg_mesh *mesh, const wpg_kernel *kernel,
                               wpg_statistics statistics, double *middle, wpg_error *error);
 

@@ -14,10 +14,18 @@ enum { POINTS_PER_THREAD = 2048 };
 /* The sums of squares behind the roughness: one for each axis, and then that of rho itself. */
 enum { OF_RHO = WPG_AXES, SUMS };
 
-wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid) {
+/* A species is judged on its own scale down to this share of the sum of rho^2. A choice. */
+static const double RARE_SPECIES = 1e-12;
+
+wpg_mesh wpg_mesh_for(const wpg_hydro_grid *grid, const wpg_kernel *kernel) {
+    const size_t species = kernel ? kernel->species_count : 1;
     wpg_mesh mesh = {.grid = *grid,
                      .nx = (ptrdiff_t)grid->x.count,
-                     .ntheta = (ptrdiff_t)grid->theta.count,
+                     .kernel = kernel,
+                     .ntheta = (ptrdiff_t)(species * grid->theta.count),
+                     .species = (ptrdiff_t)species,
+                     .per_species = (ptrdiff_t)grid->theta.count,
+                     .wraps_theta = kernel && kernel->period > 0,
                      .dx = wpg_bins_width(&grid->x),
                      .dtheta = wpg_bins_width(&grid->theta)};
     mesh.tiles = (mesh.nx + WPG_LANES - 1) / WPG_LANES;
@@ -81,12 +89,14 @@ void wpg_mesh_wrap(const wpg_mesh *mesh, double *row) {
     }
 }
 
-void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result) {
+void wpg_mesh_charge_density(const wpg_mesh *mesh, const double *charge, const double *rho,
+                             double *result) {
     memset(result, 0, (size_t)mesh->nx * sizeof *result);
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         const double *row = rho + wpg_mesh_row(mesh, j);
+        const double weight = mesh->dtheta * (charge ? charge[j] : wpg_mesh_particles(mesh, j));
         for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-            result[i] += mesh->dtheta * row[i];
+            result[i] += weight * row[i];
         }
     }
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
@@ -97,8 +107,9 @@ void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result) {
 double wpg_mesh_number(const wpg_mesh *mesh, const double *rho) {
     double sum = 0;
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const double particles = wpg_mesh_particles(mesh, j);
         for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-            sum += rho[wpg_mesh_row(mesh, j) + i] * wpg_mesh_weight(mesh, i);
+            sum += particles * rho[wpg_mesh_row(mesh, j) + i] * wpg_mesh_weight(mesh, i);
         }
     }
     return sum * mesh->dtheta * wpg_mesh_length(mesh);
@@ -109,6 +120,18 @@ static inline vreal fifth_difference(const double *at, ptrdiff_t step) {
            5 * (vload(at + 2 * step) - vload(at - step)) + 10 * (vload(at + step) - vload(at));
 }
 
+/* Along theta at row j, where the rows beside it may be another species' or need to wrap. */
+static vreal fifth_difference_near_end(const wpg_mesh *mesh, ptrdiff_t j, const double *at) {
+    const ptrdiff_t count = mesh->per_species, own = j % count;
+    vreal values[6] = {{0}};
+    for (ptrdiff_t k = own - 2; k <= own + 3; k++) {
+        if (mesh->wraps_theta || (k >= 0 && k < count)) {
+            values[k - own + 2] = vload(at + ((k + count) % count - own) * mesh->stride);
+        }
+    }
+    return fifth_difference((const double *)&values[2], WPG_LANES);
+}
+
 size_t wpg_mesh_roughness_scratch(const wpg_mesh *mesh) { return SUMS * (size_t)mesh->ntheta; }
 
 void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch,
@@ -116,10 +139,14 @@ void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch
 #pragma omp parallel for schedule(static) num_threads(mesh->threads)
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         vreal sums[SUMS] = {{0}};
+        const bool near_end =
+            j % mesh->per_species < 2 || j % mesh->per_species + 3 >= mesh->per_species;
         for (ptrdiff_t i = 0; i < mesh->nx; i += WPG_LANES) {
             const double *at = rho + wpg_mesh_row(mesh, j) + i;
             const vreal terms[SUMS] = {[WPG_X] = fifth_difference(at, 1),
-                                       [WPG_THETA] = fifth_difference(at, mesh->stride),
+                                       [WPG_THETA] = near_end
+                                                         ? fifth_difference_near_end(mesh, j, at)
+                                                         : fifth_difference(at, mesh->stride),
                                        [OF_RHO] = vload(at)};
             const vreal width =
                 wpg_mesh_within(mesh, i, mesh->widths ? vload(mesh->widths + i) : vsplat(1));
@@ -136,11 +163,20 @@ void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch
     }
     double totals[SUMS] = {0};
     for (ptrdiff_t k = 0; k < SUMS * mesh->ntheta; k++) {
-        totals[k % SUMS] += scratch[k];
+        totals[k % SUMS] += scratch[k] * pow(wpg_mesh_particles(mesh, k / SUMS), 2);
     }
     for (int axis = 0; axis < WPG_AXES; axis++) {
         roughness[axis] =
             totals[OF_RHO] == 0 ? 1 : totals[axis] / (WPG_ZIGZAG_GAIN * totals[OF_RHO]);
+    }
+    for (ptrdiff_t s = 0; mesh->species > 1 && !mesh->wraps_theta && s < mesh->species; s++) {
+        double own[SUMS] = {[OF_RHO] = RARE_SPECIES * totals[OF_RHO] + WPG_NOT_ZERO};
+        for (ptrdiff_t k = 0; k < SUMS * mesh->per_species; k++) {
+            own[k % SUMS] += scratch[SUMS * s * mesh->per_species + k];
+        }
+        for (int axis = 0; axis < WPG_AXES; axis++) {
+            roughness[axis] = fmax(roughness[axis], own[axis] / (WPG_ZIGZAG_GAIN * own[OF_RHO]));
+        }
     }
 }
 

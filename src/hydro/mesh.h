@@ -1,4 +1,5 @@
-/* Arrays over the grid. Each rapidity has a row along x, with ghost points around the whole. */
+/* Arrays over the grid. Each rapidity has a row along x, with ghost points around the whole. The
+ * rows of one species follow those of another, with no ghost points between them. */
 #ifndef WPG_HYDRO_MESH_H
 #define WPG_HYDRO_MESH_H
 
@@ -6,6 +7,7 @@
 #include <stddef.h>
 
 #include "model/geometry.h"
+#include "model/models.h"
 #include "support/simd.h"
 #include "wpg/hydro.h"
 
@@ -33,6 +35,11 @@ static const double WPG_WALL_QUADRATURE[WPG_WALL_POINTS] = {6463.0 / 5760, 4371.
 
 /* The tenth-order first derivative is the sum of these times f[i + k + 1] - f[i - k - 1]. */
 static const double WPG_SLOPE[WPG_REACH] = {5.0 / 6, -5.0 / 21, 5.0 / 84, -5.0 / 504, 1.0 / 1260};
+
+#define WPG_WAVENUMBER 1.838 /* the largest of that derivative, per spacing */
+
+/* The equation has D / 2, and the spectrum of D can pass its diagonal by half. */
+#define WPG_DIFFUSION_FACTOR 0.75
 
 /* That derivative, per spacing, along points that are `step` apart. */
 WPG_INLINE vreal wpg_slope(const double *at, ptrdiff_t step) {
@@ -64,8 +71,11 @@ static inline double wpg_count_up(double count) { return ceil(count * (1 - 1e-9)
 
 typedef struct {
     wpg_hydro_grid grid;
-    ptrdiff_t nx, ntheta;
-    ptrdiff_t tiles; /* vectors in a row */
+    const wpg_kernel *kernel;       /* NULL stands for one species of single particles */
+    ptrdiff_t nx, ntheta;           /* the latter counts the rows of all species */
+    ptrdiff_t species, per_species; /* and the rapidities of each */
+    bool wraps_theta;               /* the rapidity is periodic, and the grid is one period */
+    ptrdiff_t tiles;                /* vectors in a row */
     ptrdiff_t stride;
     double dx, dtheta; /* the mean spacings */
     int threads;
@@ -93,7 +103,8 @@ static inline double wpg_mirror_inside(wpg_geometry geometry, double *x) {
 }
 
 /* With even points and no walls. */
-wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid);
+wpg_mesh wpg_mesh_for(const wpg_hydro_grid *grid, const wpg_kernel *kernel);
+static inline wpg_mesh wpg_mesh_of(const wpg_hydro_grid *grid) { return wpg_mesh_for(grid, NULL); }
 void wpg_mesh_release(wpg_mesh *mesh);
 
 static inline bool wpg_mesh_is_even(const wpg_mesh *mesh) { return !mesh->offsets; }
@@ -149,7 +160,22 @@ double wpg_mesh_index(const wpg_mesh *mesh, double x);
 double wpg_mesh_spacing(const wpg_mesh *mesh, double x);
 
 static inline double wpg_mesh_theta(const wpg_mesh *mesh, ptrdiff_t j) {
+    j = mesh->species > 1 ? j % mesh->per_species : j;
     return mesh->grid.theta.min + ((double)j + 0.5) * mesh->dtheta;
+}
+
+static inline size_t wpg_mesh_species(const wpg_mesh *mesh, ptrdiff_t j) {
+    return mesh->species > 1 ? (size_t)(j / mesh->per_species) : 0;
+}
+
+/* The particles in a packet of row j. */
+static inline double wpg_mesh_particles(const wpg_mesh *mesh, ptrdiff_t j) {
+    return mesh->kernel ? mesh->kernel->species[wpg_mesh_species(mesh, j)].number : 1;
+}
+
+/* The row of the same species at -theta, if the rapidities are symmetric. */
+static inline ptrdiff_t wpg_mesh_opposite(const wpg_mesh *mesh, ptrdiff_t j) {
+    return (2 * (ptrdiff_t)wpg_mesh_species(mesh, j) + 1) * mesh->per_species - 1 - j;
 }
 
 /* The length that a point of width 1 stands for, all its copies on a ring included. */
@@ -161,8 +187,14 @@ static inline double wpg_mesh_length(const wpg_mesh *mesh) {
  * walls.h. */
 void wpg_mesh_wrap(const wpg_mesh *mesh, double *row);
 
-/* result[i] is the integral of rho over theta, times the weight of the point. */
-void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result);
+/* result[i] is the density of a charge that has one value for each row, times the weight of the
+ * point. With no `charge` it is that of particles. */
+void wpg_mesh_charge_density(const wpg_mesh *mesh, const double *charge, const double *rho,
+                             double *result);
+
+static inline void wpg_mesh_density(const wpg_mesh *mesh, const double *rho, double *result) {
+    wpg_mesh_charge_density(mesh, NULL, rho, result);
+}
 
 double wpg_mesh_number(const wpg_mesh *mesh, const double *rho);
 
@@ -173,7 +205,7 @@ enum { WPG_ZIGZAG_GAIN = 1024 };
 size_t wpg_mesh_roughness_scratch(const wpg_mesh *mesh);
 
 /* The squared fifth differences along each axis over the squared values, scaled to be 1 for a
- * zigzag from point to point. */
+ * zigzag from point to point. It is the worst of any species; strings count together. */
 void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch,
                         double roughness[WPG_AXES]);
 

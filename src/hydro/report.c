@@ -20,8 +20,12 @@ static const double ROUNDING_DRIFT = 1024 * DBL_EPSILON;
  * choice. */
 static const double G2_MOST_RIPPLES = 0.03;
 
-/* The conserved charges, in the order of their densities among the fields. */
-enum { NUMBER, MOMENTUM, ENERGY, CHARGES };
+enum {
+    NUMBER = WPG_BARE_NUMBER,
+    MOMENTUM = WPG_BARE_MOMENTUM,
+    ENERGY = WPG_BARE_ENERGY,
+    CHARGES = WPG_BARE_CHARGES
+};
 _Static_assert(WPG_HYDRO_DENSITY + MOMENTUM == WPG_HYDRO_MOMENTUM_DENSITY &&
                    WPG_HYDRO_DENSITY + ENERGY == WPG_HYDRO_ENERGY_DENSITY,
                "the densities are out of order");
@@ -59,6 +63,22 @@ void wpg_report_describe(const wpg_settings *settings, wpg_fields *fields) {
     }
 }
 
+/* Where the fields by species stand, counted from the end of the list. */
+enum { FROM_END_MAGNETISATION = 1, FROM_END_RAPIDITY, FROM_END_DENSITY };
+
+static bool has_magnetisation(const wpg_kernel *kernel) { return kernel->kind == WPG_KERNEL_XXZ; }
+
+void wpg_report_describe_species(const wpg_measure_spec *measure, const wpg_kernel *kernel,
+                                 wpg_fields *fields) {
+    const size_t x = measure->x.count, species = kernel->species_count;
+    if (kernel->numbers_species) {
+        wpg_fields_add(fields, "species_density", "t species x", NULL, species * x);
+        wpg_fields_add(fields, "species_rapidity", "t species theta", NULL,
+                       species * measure->theta.count);
+        wpg_fields_add(fields, "magnetisation", "t x", NULL, has_magnetisation(kernel) ? x : 0);
+    }
+}
+
 wpg_drifts wpg_drifts_from(double exact_number, double number, double kinetic, double potential,
                            double pair) {
     return (wpg_drifts){.exact_number = exact_number,
@@ -91,9 +111,10 @@ struct wpg_report {
     wpg_drifts drifts;
     double *x_weights;      /* of each point in each moment of x; owns the other arrays */
     double *charges;        /* the densities of number, momentum and energy */
-    double *spectrum;       /* packets per unit rapidity */
+    double *spectrum;       /* packets per unit rapidity, by row */
+    double *particles;      /* and the particles of all species */
     double *strips;         /* for phase space: by x bin, then rapidity */
-    double *line, *ripples; /* for g2: a row with its ghost points, and one value for each x bin */
+    double *line, *ripples; /* a row with its ghost points, and for g2 a value for each x bin */
 };
 
 /* On a ring x^power jumps at the ends, and at a wall the gas ends, so the points near them need
@@ -117,41 +138,54 @@ static void weigh_moments(const wpg_mesh *mesh, const wpg_binner *b, double *wei
 
 static void integrate(wpg_report *report) {
     const wpg_mesh *mesh = &report->flow->mesh;
-    const wpg_species *species = wpg_flow_species(report->flow);
+    const wpg_bare *bare = &report->flow->bare;
     const ptrdiff_t nx = report->x.points;
     memset(report->charges, 0, CHARGES * (size_t)nx * sizeof(double));
+    memset(report->particles, 0, (size_t)mesh->per_species * sizeof(double));
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         const double *row = report->flow->rho + wpg_mesh_row(mesh, j) + report->x.first;
-        const double theta = wpg_mesh_theta(mesh, j);
-        const double charges[CHARGES] = {[NUMBER] = 1,
-                                         [MOMENTUM] = wpg_bare_momentum(species, theta),
-                                         [ENERGY] = wpg_bare_energy(species, theta)};
         for (int q = 0; q < CHARGES; q++) {
+            const double weight = mesh->dtheta * bare->charges[q][j];
             for (ptrdiff_t i = 0; i < nx; i++) {
-                report->charges[q * nx + i] += mesh->dtheta * charges[q] * row[i];
+                report->charges[q * nx + i] += weight * row[i];
             }
         }
         report->spectrum[j] = wpg_dot((size_t)nx, report->x_weights, row);
+        report->particles[j % mesh->per_species] += bare->charges[NUMBER][j] * report->spectrum[j];
     }
 }
 
+/* A power of a periodic rapidity jumps at the ends, as one of x does on a ring. */
 static double theta_moment(const wpg_report *report, double origin, int power) {
     const wpg_mesh *mesh = &report->flow->mesh;
+    const ptrdiff_t count = mesh->per_species, beyond = mesh->wraps_theta ? WPG_SPREAD : 0;
     double sum = 0;
-    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        sum += report->spectrum[j] * pow(wpg_mesh_theta(mesh, j) - origin, power);
+    for (ptrdiff_t k = -beyond; k < count + beyond; k++) {
+        const double theta = mesh->grid.theta.min + ((double)k + 0.5) * mesh->dtheta - origin;
+        const double lo = -0.5 - (double)k;
+        sum += report->particles[(k + count) % count] *
+               (k < beyond || k >= count - beyond
+                    ? wpg_cardinal_moment(lo, lo + (double)count, theta, mesh->dtheta, power)
+                    : pow(theta, power));
     }
     return sum * mesh->dtheta;
 }
 
 static double kinetic_energy(const wpg_report *report) {
     const wpg_mesh *mesh = &report->flow->mesh;
+    const wpg_bare *bare = &report->flow->bare;
     double sum = 0;
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        sum += report->spectrum[j] *
-               wpg_bare_energy(wpg_flow_species(report->flow), wpg_mesh_theta(mesh, j));
+        sum += report->spectrum[j] * (bare->charges[ENERGY][j] - bare->rest_energy[j]);
     }
     return sum * mesh->dtheta;
+}
+
+static double other_energy(const wpg_report *report) {
+    wpg_flow *flow = report->flow;
+    return wpg_force_field_energy(&flow->field, flow->rho, flow->t) +
+           flow->mesh.dtheta *
+               wpg_dot((size_t)flow->mesh.ntheta, flow->bare.rest_energy, report->spectrum);
 }
 
 wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double number,
@@ -160,15 +194,17 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     const wpg_mesh *mesh = &flow->mesh;
     const wpg_measure_spec *measure = &settings->measure;
     const size_t ntheta = (size_t)mesh->ntheta;
-    const size_t strips = measure->phase_space ? measure->x.count * ntheta : 0;
+    const size_t strips = measure->phase_space ? measure->x.count * (size_t)mesh->per_species : 0;
     wpg_report *report = calloc(1, sizeof *report);
     if (report &&
         wpg_binner_set(&report->x, measure->x, mesh, WPG_X,
                        wpg_geometry_with(settings->ring, settings->walls)) &&
-        wpg_binner_set(&report->theta, measure->theta, mesh, WPG_THETA, wpg_open_line())) {
-        report->x_weights = wpg_allocate((POWERS + CHARGES) * (size_t)report->x.points + ntheta +
-                                             strips + (size_t)mesh->stride + measure->x.count,
-                                         sizeof(double));
+        wpg_binner_set(&report->theta, measure->theta, mesh, WPG_THETA,
+                       wpg_geometry_of(mesh->kernel->period))) {
+        report->x_weights =
+            wpg_allocate((POWERS + CHARGES) * (size_t)report->x.points + 2 * ntheta + strips +
+                             (size_t)mesh->stride + measure->x.count,
+                         sizeof(double));
     }
     if (!report || !report->x_weights) {
         wpg_report_free(report);
@@ -179,12 +215,13 @@ wpg_report *wpg_report_new(const wpg_settings *settings, wpg_flow *flow, double 
     report->flow = flow;
     report->charges = report->x_weights + POWERS * nx;
     report->spectrum = report->charges + CHARGES * nx;
-    report->strips = report->spectrum + ntheta;
+    report->particles = report->spectrum + ntheta;
+    report->strips = report->particles + ntheta;
     report->line = report->strips + strips + WPG_PAD;
     report->ripples = report->strips + strips + mesh->stride;
     weigh_moments(mesh, &report->x, report->x_weights);
     integrate(report);
-    const double potential = wpg_force_field_energy(&flow->field, flow->rho, 0);
+    const double potential = other_energy(report);
     report->drifts = wpg_drifts_from(number, theta_moment(report, 0, 0), kinetic_energy(report),
                                      potential, wpg_force_field_pair_energy(&flow->field));
     return report;
@@ -203,10 +240,11 @@ static void report_totals(wpg_report *report, double number, double *const *out)
     wpg_flow *flow = report->flow;
     const size_t nx = (size_t)report->x.points;
     const double mean = theta_moment(report, 0, 1) / number;
-    wpg_drifts_report(&report->drifts, number, kinetic_energy(report),
-                      wpg_force_field_energy(&flow->field, flow->rho, flow->t), flow->work, out);
-    *out[WPG_HYDRO_ENTROPY] =
-        wpg_mesh_length(&flow->mesh) * wpg_current_entropy(flow->current, flow->rho);
+    wpg_drifts_report(&report->drifts, number, kinetic_energy(report), other_energy(report),
+                      flow->work, out);
+    *out[WPG_HYDRO_ENTROPY] = wpg_mesh_length(&flow->mesh) *
+                              (flow->general ? wpg_general_current_entropy(flow->general, flow->rho)
+                                             : wpg_current_entropy(flow->current, flow->rho));
     *out[WPG_HYDRO_UNRESOLVED] =
         1 - (1 - flow->unresolved[WPG_X]) * (1 - flow->unresolved[WPG_THETA]);
     *out[WPG_HYDRO_KURTOSIS] =
@@ -224,15 +262,58 @@ double wpg_report_drift(const wpg_report *report) {
     return report->drifts.largest_drift / report->drifts.largest_kinetic;
 }
 
+static void add_to_line(wpg_report *report, ptrdiff_t j, double weight) {
+    const double *row = report->flow->rho + wpg_mesh_row(&report->flow->mesh, j);
+    for (ptrdiff_t i = report->x.first; i < report->x.first + report->x.points; i++) {
+        report->line[i] += weight * row[i];
+    }
+}
+
 static void report_phase_space(wpg_report *report, double *means) {
     const wpg_mesh *mesh = &report->flow->mesh;
-    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        wpg_binner_means(&report->x, report->flow->rho + wpg_mesh_row(mesh, j) + report->x.first,
-                         report->strips + j, mesh->ntheta);
+    const ptrdiff_t count = mesh->per_species;
+    double *line = report->line + report->x.first;
+    for (ptrdiff_t k = 0; k < count; k++) {
+        memset(line, 0, (size_t)report->x.points * sizeof *line);
+        for (ptrdiff_t j = k; j < mesh->ntheta; j += count) {
+            add_to_line(report, j, wpg_mesh_particles(mesh, j));
+        }
+        wpg_binner_means(&report->x, line, report->strips + k, count);
     }
     for (size_t b = 0; b < report->x.bins.count; b++) {
-        wpg_binner_means(&report->theta, report->strips + b * (size_t)mesh->ntheta,
+        wpg_binner_means(&report->theta, report->strips + b * (size_t)count,
                          means + b * report->theta.bins.count, 1);
+    }
+}
+
+void wpg_report_species(wpg_report *report, size_t row, const wpg_fields *fields) {
+    const wpg_mesh *mesh = &report->flow->mesh;
+    const size_t x = report->x.bins.count, theta = report->theta.bins.count;
+    double *line = report->line + report->x.first;
+    for (ptrdiff_t s = 0; mesh->kernel->numbers_species && s < mesh->species; s++) {
+        const ptrdiff_t first = s * mesh->per_species;
+        memset(line, 0, (size_t)report->x.points * sizeof *line);
+        for (ptrdiff_t j = first; j < first + mesh->per_species; j++) {
+            add_to_line(report, j, mesh->dtheta);
+        }
+        if (x > 0) {
+            wpg_binner_means(
+                &report->x, line,
+                wpg_fields_row(fields, fields->count - FROM_END_DENSITY, row) + (size_t)s * x, 1);
+        }
+        if (theta > 0) {
+            wpg_binner_means(&report->theta, report->spectrum + first,
+                             wpg_fields_row(fields, fields->count - FROM_END_RAPIDITY, row) +
+                                 (size_t)s * theta,
+                             1);
+        }
+    }
+    if (has_magnetisation(mesh->kernel)) {
+        const double *density = wpg_fields_row(fields, WPG_HYDRO_DENSITY, row);
+        double *spin = wpg_fields_row(fields, fields->count - FROM_END_MAGNETISATION, row);
+        for (size_t b = 0; b < x; b++) {
+            spin[b] = 0.5 - density[b];
+        }
     }
 }
 
@@ -278,8 +359,8 @@ void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *field
         }
     }
     if (report->theta.bins.count > 0) {
-        *out[WPG_HYDRO_OUTSIDE_THETA] =
-            number - wpg_binner_means(&report->theta, report->spectrum, out[WPG_HYDRO_RAPIDITY], 1);
+        *out[WPG_HYDRO_OUTSIDE_THETA] = number - wpg_binner_means(&report->theta, report->particles,
+                                                                  out[WPG_HYDRO_RAPIDITY], 1);
     }
     if (fields[WPG_HYDRO_G2].row_size > 0) {
         report_g2(report, out[WPG_HYDRO_DENSITY], out[WPG_HYDRO_G2]);

@@ -8,6 +8,10 @@
 /* Begins the list with the fields of wpg_hydro_field_id. */
 void wpg_report_describe(const wpg_settings *settings, wpg_fields *fields);
 
+/* Ends the list with species_density and species_rapidity, if the model numbers its species. */
+void wpg_report_describe_species(const wpg_measure_spec *measure, const wpg_kernel *kernel,
+                                 wpg_fields *fields);
+
 /* g2 divides by the squared density, so it is NaN in a bin with less than this share of the peak
  * density: a grid has cut off the tails in theta there, and a contour may have left a sliver. A
  * choice. */
@@ -21,7 +25,7 @@ typedef struct {
     double largest_drift, largest_kinetic; /* energies, over the rows so far */
 } wpg_drifts;
 
-/* `potential` includes `pair`. */
+/* `potential` includes `pair`, and any energy at rest. */
 wpg_drifts wpg_drifts_from(double exact_number, double number, double kinetic, double potential,
                            double pair);
 
@@ -38,7 +42,10 @@ void wpg_report_free(wpg_report *report);
 
 void wpg_report_row(wpg_report *report, size_t row, const wpg_hydro_field *fields);
 
-/* Packets per unit rapidity, at each point in theta: of the last row, or else of t = 0. */
+/* After that, the same row of the fields by species. */
+void wpg_report_species(wpg_report *report, size_t row, const wpg_fields *fields);
+
+/* Packets per unit rapidity, in each row of the mesh: of the last row, or else of t = 0. */
 const double *wpg_report_spectrum(const wpg_report *report);
 
 /* As wpg_hydro_energy_drift, over the rows so far. */

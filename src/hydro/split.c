@@ -6,9 +6,6 @@
 
 #include "hydro/kick.h"
 
-/* The share of the packets that must have met a force that is not finite for the run to stop. */
-static const double MOST_UNDEFINED = 1e-4;
-
 /* A step may last this many radians of an oscillation in the mean curvature of the potential. The
  * energy is then off by a twelfth of its square, 3e-5. */
 static const double LONGEST_PHASE = 0.02;
@@ -74,5 +71,5 @@ bool wpg_split_kick(wpg_flow *flow, double t, double end, bool second) {
         wpg_mesh_density(&flow->mesh, flow->rho, field->density);
         flow->work += wpg_force_field_work(field, second ? 2.0 / 3 : 1.0 / 3) / 2;
     }
-    return fabs(flow->undefined) <= MOST_UNDEFINED * flow->number;
+    return fabs(flow->undefined) <= WPG_MOST_UNDEFINED * flow->number;
 }

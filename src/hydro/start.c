@@ -21,7 +21,7 @@ static const double NEAR_NODE = 1e-11, SIDE_OFFSET = 1e-11, ROUNDING = 8e-15;
  * rapidities. They are choices: a jump calls for a fine grid, and one that is missed leaves
  * ripples. */
 static const double LEAST_JUMP = 1e-4;
-enum { JUMP_PROBES = 256 };
+enum { JUMP_PROBES = 256, PERIODIC_PROBES = 64 /* for each of many strings */ };
 
 /* Fewer packets than this are no gas. A choice, which keeps the moments far from underflow. */
 static const double LEAST_NUMBER = 1e-30;
@@ -44,10 +44,13 @@ bool wpg_start_is_filled(const wpg_start *start, double x) {
     return x >= start->region[0] && x <= start->region[1];
 }
 
-double wpg_start_rho(const wpg_start *start, double x, double theta) {
+double wpg_start_species_rho(const wpg_start *start, size_t s, double x, double theta) {
     x = wpg_wrap(start->geometry, x);
     theta *= wpg_mirror_inside(start->geometry, &x);
-    return wpg_start_is_filled(start, x) ? wpg_profile_rho(start->profile, x, theta) : 0;
+    if (start->kernel->period > 0) {
+        theta = wpg_wrap(wpg_geometry_of(start->kernel->period), theta);
+    }
+    return wpg_start_is_filled(start, x) ? wpg_profile_species_rho(start->profile, s, x, theta) : 0;
 }
 
 static double number_between(const wpg_start *start, double lo, double hi) {
@@ -76,18 +79,24 @@ static void measure_extent(wpg_start *start, const double *breaks, size_t count)
     }
 }
 
-static double jump_of(const wpg_start *start, double x, double theta) {
-    return wpg_start_rho(start, x + start->side_offset, theta) -
-           wpg_start_rho(start, x - start->side_offset, theta);
+static double change_of(const wpg_start *start, size_t s, double lo, double hi, double theta) {
+    return wpg_start_species_rho(start, s, hi, theta) - wpg_start_species_rho(start, s, lo, theta);
+}
+
+static double jump_of(const wpg_start *start, size_t s, double x, double theta) {
+    return change_of(start, s, x - start->side_offset, x + start->side_offset, theta);
 }
 
 static double change_between(const wpg_start *start, double lo, double hi) {
     double range[2], change = 0;
     wpg_profile_theta_range(start->profile, range);
-    const double step = (range[1] - range[0]) / JUMP_PROBES;
-    for (int k = 0; k < JUMP_PROBES; k++) {
-        const double theta = range[0] + (k + 0.5) * step;
-        change += step * fabs(wpg_start_rho(start, hi, theta) - wpg_start_rho(start, lo, theta));
+    const int probes = start->kernel->period > 0 ? PERIODIC_PROBES : JUMP_PROBES;
+    const double step = (range[1] - range[0]) / probes;
+    for (size_t s = 0; s < start->kernel->species_count; s++) {
+        for (int k = 0; k < probes; k++) {
+            change += start->kernel->species[s].number * step *
+                      fabs(change_of(start, s, lo, hi, range[0] + (k + 0.5) * step));
+        }
     }
     return change;
 }
@@ -114,7 +123,7 @@ static double jump_near(const wpg_start *start, double x, double near) {
 }
 
 wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const wpg_profile *profile,
-                         wpg_error *error) {
+                         const wpg_kernel *kernel, wpg_error *error) {
     const wpg_numbers *remove = &settings->initial.remove;
     WPG_ASSERT(remove->count % 2 == 0);
     double region[2];
@@ -127,6 +136,7 @@ wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const w
     *start =
         (wpg_start){.settings = settings,
                     .profile = profile,
+                    .kernel = kernel,
                     .geometry = wpg_geometry_with(settings->ring, settings->walls),
                     .region = {region[0], region[1]},
                     .jumps = breaks,
@@ -168,15 +178,15 @@ void wpg_start_release(wpg_start *start) {
 }
 
 /* Turns the jump at x into an error function of the width `edge`. */
-static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, double x, double edge,
-                        double theta, double weight, double *row) {
+static void smooth_jump(const wpg_start *start, const wpg_mesh *mesh, size_t s, double x,
+                        double edge, double theta, double weight, double *row) {
     const double left = wpg_mesh_index(mesh, x - EDGE_REACH * edge) - 1;
     const double right = wpg_mesh_index(mesh, x + EDGE_REACH * edge) + 1;
     const double length = mesh->grid.x.max - mesh->grid.x.min;
     const bool periodic = wpg_mesh_is_periodic(mesh);
     const double from = periodic ? left : fmax(left, 0);
     const double to = periodic ? right : fmin(right, (double)mesh->nx);
-    const double height = from < to ? weight * jump_of(start, x, theta) : 0;
+    const double height = from < to ? weight * jump_of(start, s, x, theta) : 0;
     for (ptrdiff_t i = (ptrdiff_t)floor(fmin(from, to)); height != 0 && (double)i < to; i++) {
         const ptrdiff_t image = (i % mesh->nx + mesh->nx) % mesh->nx, laps = (i - image) / mesh->nx;
         const double offset =
@@ -201,20 +211,27 @@ static size_t images_of_jump(const wpg_start *start, const wpg_mesh *mesh, size_
 }
 
 /* Points are read a little to the right, so that one on a jump has a definite side. */
-static void add_row(const wpg_start *start, const wpg_mesh *mesh, double theta, double weight,
-                    double *row) {
+static void add_row(const wpg_start *start, const wpg_mesh *mesh, size_t s, double theta,
+                    double weight, double *row) {
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-        row[i] +=
-            weight * wpg_start_rho(start, wpg_mesh_x(mesh, i) + 2 * start->side_offset, theta);
+        row[i] += weight * wpg_start_species_rho(
+                               start, s, wpg_mesh_x(mesh, i) + 2 * start->side_offset, theta);
     }
     for (size_t k = 0; k < start->jump_count; k++) {
         double images[3];
         const size_t count = images_of_jump(start, mesh, k, images);
         for (size_t m = 0; m < count; m++) {
-            smooth_jump(start, mesh, images[m], mesh->grid.edge * start->narrowing[k], theta,
+            smooth_jump(start, mesh, s, images[m], mesh->grid.edge * start->narrowing[k], theta,
                         weight, row);
         }
     }
+}
+
+/* In row j, from `offset` before x to as far after it. */
+static double particle_change(const wpg_start *start, const wpg_mesh *mesh, ptrdiff_t j, double x,
+                              double offset) {
+    return wpg_mesh_particles(mesh, j) * change_of(start, wpg_mesh_species(mesh, j), x - offset,
+                                                   x + offset, wpg_mesh_theta(mesh, j));
 }
 
 static void describe_edge(const wpg_start *start, const wpg_mesh *mesh, double x, double edge,
@@ -222,9 +239,8 @@ static void describe_edge(const wpg_start *start, const wpg_mesh *mesh, double x
     const double near = edge / 8, reach = start->side_offset + near;
     *smoothing = (wpg_smoothing){.moved = smoothing->moved, .width = edge};
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        const double theta = wpg_mesh_theta(mesh, j), jump = jump_of(start, x, theta);
-        const double change =
-            wpg_start_rho(start, x + reach, theta) - wpg_start_rho(start, x - reach, theta);
+        const double jump = particle_change(start, mesh, j, x, start->side_offset);
+        const double change = particle_change(start, mesh, j, x, reach);
         smoothing->size += mesh->dtheta * fabs(jump);
         smoothing->slope += mesh->dtheta * (change - jump) / (2 * near);
     }
@@ -245,8 +261,8 @@ wpg_smoothing wpg_start_smoothing_at(const wpg_start *start, const wpg_mesh *mes
             const double way =
                 edge * (exp(-z * z / 2) / sqrt(2 * M_PI) - z * erfc(z / M_SQRT2) / 2);
             for (ptrdiff_t j = 0; z < EDGE_REACH && j < mesh->ntheta; j++) {
-                smoothing.moved +=
-                    way * mesh->dtheta * jump_of(start, images[m], wpg_mesh_theta(mesh, j));
+                smoothing.moved += way * mesh->dtheta *
+                                   particle_change(start, mesh, j, images[m], start->side_offset);
             }
             if (z < nearest) {
                 nearest = z;
@@ -263,11 +279,12 @@ double wpg_start_fill(const wpg_start *start, const wpg_mesh *mesh, bool project
         double *row = rho + wpg_mesh_row(mesh, j);
         const double theta = wpg_mesh_theta(mesh, j);
         if (!project) {
-            add_row(start, mesh, theta, 1, row);
+            add_row(start, mesh, wpg_mesh_species(mesh, j), theta, 1, row);
         }
         for (int k = -WPG_SPREAD * SUBPOINTS; project && k < WPG_SPREAD * SUBPOINTS; k++) {
             const double s = (k + 0.5) / SUBPOINTS;
-            add_row(start, mesh, theta + s * mesh->dtheta, wpg_cardinal(s) / SUBPOINTS, row);
+            add_row(start, mesh, wpg_mesh_species(mesh, j), theta + s * mesh->dtheta,
+                    wpg_cardinal(s) / SUBPOINTS, row);
         }
         wpg_mesh_wrap(mesh, row);
     }

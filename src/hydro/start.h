@@ -8,9 +8,10 @@
 typedef struct {
     const wpg_settings *settings;
     const wpg_profile *profile;
+    const wpg_kernel *kernel;
     wpg_geometry geometry;
-    double region[2]; /* given, or found by the profile */
-    double number;
+    double region[2];  /* given, or found by the profile */
+    double number;     /* of particles */
     double support[2]; /* outside which the gas is negligible */
     double densest, peak_density;
     double *jumps; /* increasing places where rho changes suddenly; none for a ground state */
@@ -19,9 +20,9 @@ typedef struct {
     double side_offset; /* distance from a jump at which either side is read */
 } wpg_start;
 
-/* Borrows `settings` and `profile`. */
+/* Borrows its arguments. */
 wpg_status wpg_start_set(wpg_start *start, const wpg_settings *settings, const wpg_profile *profile,
-                         wpg_error *error);
+                         const wpg_kernel *kernel, wpg_error *error);
 void wpg_start_release(wpg_start *start);
 
 /* Whether x is in the region and not removed. */
@@ -29,7 +30,11 @@ bool wpg_start_is_filled(const wpg_start *start, double x);
 
 /* Behind a wall it is the mirror image. So a wall is a jump only if rho is not even in theta there.
  */
-double wpg_start_rho(const wpg_start *start, double x, double theta);
+double wpg_start_species_rho(const wpg_start *start, size_t s, double x, double theta);
+
+static inline double wpg_start_rho(const wpg_start *start, double x, double theta) {
+    return wpg_start_species_rho(start, 0, x, theta);
+}
 
 /* Fills the zeroed `rho`, with jumps in x smoothed over the grid's `edge`, and returns the number
  * of packets on the grid. With `project`, features in theta that are too fine for the grid keep

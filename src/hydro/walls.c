@@ -68,7 +68,9 @@ static void reflect_rows(const wpg_mesh *mesh, wpg_parity parity, ptrdiff_t coun
 }
 
 void wpg_walls_reflect(const wpg_mesh *mesh, double *values, wpg_parity parity) {
-    reflect_rows(mesh, parity, mesh->ntheta, values + wpg_mesh_row(mesh, 0));
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j += mesh->per_species) {
+        reflect_rows(mesh, parity, mesh->per_species, values + wpg_mesh_row(mesh, j));
+    }
 }
 
 void wpg_walls_reflect_line(const wpg_mesh *mesh, double *line) {
@@ -91,7 +93,7 @@ void wpg_walls_conserve(const wpg_mesh *mesh, const double *gains, wpg_stage sta
         const ptrdiff_t i = inside(mesh, side, 0);
         for (ptrdiff_t j = 0; mesh->pushed[side] && j < mesh->ntheta; j++) {
             const double gain =
-                (gains[2 * j + side] + gains[2 * (mesh->ntheta - 1 - j) + side]) / 2;
+                (gains[2 * j + side] + gains[2 * wpg_mesh_opposite(mesh, j) + side]) / 2;
             const double rate = -gain / (wpg_mesh_weight(mesh, i) * mesh->dx);
             const ptrdiff_t at = wpg_mesh_row(mesh, j) + i;
             stage.sum[at] += stage.weight * rate;

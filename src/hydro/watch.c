@@ -185,7 +185,9 @@ static double highest_climb(wpg_flow *flow) {
         peak = flow->rho[k] > peak ? flow->rho[k] : peak;
     }
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        const double kinetic = wpg_bare_energy(wpg_flow_species(flow), wpg_mesh_theta(mesh, j));
+        const double kinetic =
+            wpg_climb(flow->field.model, wpg_mesh_species(mesh, j),
+                      flow->bare.charges[WPG_BARE_ENERGY][j] - flow->bare.rest_energy[j]);
         const double *row = flow->rho + wpg_mesh_row(mesh, j);
         for (ptrdiff_t i = 0; i < mesh->nx; i++) {
             const double energy = kinetic + potential[i];

@@ -25,7 +25,8 @@ static double speed_at(const wpg_profile *profile, double x) {
 static wpg_status describe_state(wpg_sampler *sampler, const wpg_settings *settings,
                                  wpg_error *error) {
     wpg_start start;
-    const wpg_status status = wpg_start_set(&start, settings, sampler->profile, error);
+    const wpg_status status =
+        wpg_start_set(&start, settings, sampler->profile, sampler->kernel, error);
     if (status == WPG_OK) {
         double *region = sampler->spec.local.region;
         wpg_profile_region(sampler->profile, region);

@@ -37,29 +37,29 @@ static bool join(const wpg_section *h, const wpg_landmarks *marks, wpg_places *c
     return true;
 }
 
-wpg_status wpg_charge_cuts(const wpg_formula *h, double lo, double hi, wpg_places *cuts,
-                           wpg_error *error) {
-    const wpg_section section = {.formula = h};
+wpg_status wpg_charge_section_cuts(const wpg_section *h, double lo, double hi, wpg_places *cuts,
+                                   wpg_error *error) {
     wpg_landmarks marks;
     cuts->count = 0;
-    WPG_TRY(wpg_formula_coarse_landmarks(&section, lo, hi, NARROWEST * (hi - lo), 0,
-                                         WPG_BRIEF_EFFORT, &marks, error));
-    const bool complete = marks.complete, joined = !complete || join(&section, &marks, cuts);
+    WPG_TRY(wpg_formula_coarse_landmarks(h, lo, hi, NARROWEST * (hi - lo), 0, WPG_BRIEF_EFFORT,
+                                         &marks, error));
+    const bool complete = marks.complete, joined = !complete || join(h, &marks, cuts);
     wpg_landmarks_release(&marks);
     if (!joined) {
         return wpg_fail_memory(error);
     }
     if (!complete || cuts->count > MOST_CUTS) {
-        return wpg_fail_input(error, h->key,
+        return wpg_fail_input(error, h->formula->key,
                               "\"%s\" has too many jumps or oscillations between theta = %g and %g "
                               "to be integrated; make it smoother, or run wpg_mpi",
-                              wpg_show(h->text).text, lo, hi);
+                              wpg_show(h->formula->text).text, lo, hi);
     }
     return WPG_OK;
 }
 
-void wpg_charge_at_nodes(const wpg_formula *h, size_t count, const double *theta, double *values) {
-    wpg_section_evaluate(&(wpg_section){.formula = h}, count, theta, values, NULL);
+void wpg_charge_section_at_nodes(const wpg_section *h, size_t count, const double *theta,
+                                 double *values) {
+    wpg_section_evaluate(h, count, theta, values, NULL);
     for (size_t i = 0; i < count; i++) {
         values[i] = isfinite(values[i]) ? values[i] : 0;
     }

@@ -18,90 +18,136 @@ static double point_at(const wpg_bins *theta, ptrdiff_t j) {
     return theta->min + ((double)j + 0.5) * wpg_bins_width(theta);
 }
 
+/* The rows of one species. */
+typedef struct {
+    wpg_section h;
+    const wpg_bins *theta;
+    bool wraps;
+    double *values, *omitted, *flaws;
+} species_rows;
+
+/* The row of point j, or -1 if it lies beyond the grid. */
+static ptrdiff_t row_of(const species_rows *rows, ptrdiff_t j) {
+    const ptrdiff_t count = (ptrdiff_t)rows->theta->count;
+    return rows->wraps ? (j + count) % count : j >= 0 && j < count ? j : -1;
+}
+
+/* Where the stretch after point m begins. A periodic rapidity goes no further than the grid. */
+static double stretch_at(const species_rows *rows, ptrdiff_t m) {
+    const double theta = point_at(rows->theta, m);
+    return rows->wraps ? fmax(rows->theta->min, fmin(theta, rows->theta->max)) : theta;
+}
+
 /* Adds a piece of the stretch after point m to the weights of the points around it. With no
  * formula, h is 1. */
-static void add_piece(const wpg_formula *h, const wpg_bins *theta, ptrdiff_t m, double lo,
+static void add_piece(const wpg_section *h, const species_rows *rows, ptrdiff_t m, double lo,
                       double hi, double *weights) {
-    const double spacing = wpg_bins_width(theta);
+    const double spacing = wpg_bins_width(rows->theta);
     double nodes[WPG_ORDER], values[WPG_ORDER];
     for (size_t k = 0; k < WPG_ORDER; k++) {
         nodes[k] = wpg_rule_node(lo, hi, k);
         values[k] = 1;
     }
     if (h) {
-        wpg_charge_at_nodes(h, WPG_ORDER, nodes, values);
+        wpg_charge_section_at_nodes(h, WPG_ORDER, nodes, values);
     }
     for (ptrdiff_t j = m - WPG_SPREAD + 1; j <= m + WPG_SPREAD; j++) {
-        for (size_t k = 0; j >= 0 && j < (ptrdiff_t)theta->count && k < WPG_ORDER; k++) {
-            weights[j] += (hi - lo) / (2 * spacing) * wpg_gauss_rule()->weights[k] * values[k] *
-                          wpg_cardinal((nodes[k] - point_at(theta, j)) / spacing);
+        const ptrdiff_t row = row_of(rows, j);
+        for (size_t k = 0; row >= 0 && k < WPG_ORDER; k++) {
+            weights[row] += (hi - lo) / (2 * spacing) * wpg_gauss_rule()->weights[k] * values[k] *
+                            wpg_cardinal((nodes[k] - point_at(rows->theta, j)) / spacing);
         }
     }
 }
 
-static void omit(wpg_charge_weights *weights, const wpg_bins *theta, ptrdiff_t m, double flaw) {
-    add_piece(NULL, theta, m, point_at(theta, m), point_at(theta, m + 1), weights->omitted);
+static void omit(const species_rows *rows, ptrdiff_t m, double flaw) {
+    add_piece(NULL, rows, m, stretch_at(rows, m), stretch_at(rows, m + 1), rows->omitted);
     for (ptrdiff_t j = m; j <= m + 1; j++) {
-        if (j >= 0 && j < (ptrdiff_t)theta->count) {
-            weights->flaws[j] = flaw;
+        if (row_of(rows, j) >= 0) {
+            rows->flaws[row_of(rows, j)] = flaw;
         }
     }
 }
 
-static wpg_status integrate(wpg_charge_weights *weights, const wpg_bins *theta, wpg_places *cuts,
-                            wpg_error *error) {
-    const wpg_section h = {.formula = weights->formula};
-    const ptrdiff_t first = -WPG_SPREAD, end = (ptrdiff_t)theta->count + WPG_SPREAD - 1;
+static wpg_status integrate(const species_rows *rows, wpg_places *cuts, wpg_error *error) {
+    const wpg_section *h = &rows->h;
+    const ptrdiff_t beyond = rows->wraps ? 1 : WPG_SPREAD;
+    const ptrdiff_t first = -beyond, end = (ptrdiff_t)rows->theta->count + beyond - 1;
     double any_flaw = NAN;
-    WPG_TRY(wpg_charge_cuts(h.formula, point_at(theta, first), point_at(theta, end), cuts, error));
     WPG_TRY(
-        wpg_formula_first_flaw(&h, point_at(theta, first), point_at(theta, end), &any_flaw, error));
+        wpg_charge_section_cuts(h, stretch_at(rows, first), stretch_at(rows, end), cuts, error));
+    WPG_TRY(wpg_formula_first_flaw(h, stretch_at(rows, first), stretch_at(rows, end), &any_flaw,
+                                   error));
     size_t next = 0;
     for (ptrdiff_t m = first; m < end; m++) {
-        double lo = point_at(theta, m), flaw = NAN;
-        const double hi = point_at(theta, m + 1), margin = (hi - lo) / 2;
+        double lo = stretch_at(rows, m), flaw = NAN;
+        const double hi = stretch_at(rows, m + 1), margin = (hi - lo) / 2;
         /* Right beside a pole, a mere ripple of rho would outweigh the gas. */
         if (!isnan(any_flaw)) {
-            WPG_TRY(wpg_formula_first_flaw(&h, lo - margin, hi + margin, &flaw, error));
+            WPG_TRY(wpg_formula_first_flaw(h, lo - margin, hi + margin, &flaw, error));
         }
         if (!isnan(flaw)) {
-            omit(weights, theta, m, flaw);
+            omit(rows, m, flaw);
             continue;
         }
         for (; next < cuts->count && cuts->at[next] < hi; next++) {
             if (cuts->at[next] > lo) {
-                add_piece(h.formula, theta, m, lo, cuts->at[next], weights->values);
+                add_piece(h, rows, m, lo, cuts->at[next], rows->values);
                 lo = cuts->at[next];
             }
         }
-        add_piece(h.formula, theta, m, lo, hi, weights->values);
+        add_piece(h, rows, m, lo, hi, rows->values);
     }
     return WPG_OK;
 }
 
-wpg_status wpg_charge_weights_set(wpg_charge_weights *weights, const wpg_measure_spec *measure,
-                                  int charge, const wpg_bins *theta, wpg_error *error) {
-    const size_t count = theta->count;
+static bool allocate(wpg_charge_weights *weights, const wpg_formula *formula, size_t count) {
     double *values = wpg_allocate(3 * count, sizeof *values);
-    *weights = (wpg_charge_weights){0};
-    if (!values) {
+    *weights =
+        values ? (wpg_charge_weights){formula, count, values, values + count, values + 2 * count}
+               : (wpg_charge_weights){0};
+    return values != NULL;
+}
+
+wpg_status wpg_charge_weights_of_rows(wpg_charge_weights *weights, const wpg_formula *formula,
+                                      const wpg_mesh *mesh, wpg_error *error) {
+    if (!allocate(weights, formula, (size_t)mesh->ntheta)) {
         return wpg_fail_memory(error);
     }
-    *weights = (wpg_charge_weights){NULL, count, values, values + count, values + 2 * count};
-    if (charge < WPG_FIRST_NAMED) { /* the interpolant keeps these moments */
-        for (size_t j = 0; j < count; j++) {
-            values[j] = point_at(theta, (ptrdiff_t)j);
-        }
-        return wpg_charge_values(measure, charge, count, values, values, error);
-    }
-    weights->formula = measure->charges.items[charge - WPG_FIRST_NAMED].formula;
-    for (size_t j = 0; j < count; j++) {
+    for (size_t j = 0; j < weights->count; j++) {
         weights->flaws[j] = NAN;
     }
     wpg_places cuts = {0};
-    const wpg_status status = integrate(weights, theta, &cuts, error);
+    wpg_status status = WPG_OK;
+    for (ptrdiff_t s = 0; status == WPG_OK && s < mesh->species; s++) {
+        const ptrdiff_t j = s * mesh->per_species;
+        const species_rows rows = {{formula, .held = {0, (double)s + 1}},
+                                   &mesh->grid.theta,
+                                   mesh->wraps_theta,
+                                   weights->values + j,
+                                   weights->omitted + j,
+                                   weights->flaws + j};
+        status = integrate(&rows, &cuts, error);
+    }
     free(cuts.at);
     return status;
+}
+
+wpg_status wpg_charge_weights_set(wpg_charge_weights *weights, const wpg_measure_spec *measure,
+                                  int charge, const wpg_bins *theta, wpg_error *error) {
+    if (charge >= WPG_FIRST_NAMED) {
+        const wpg_mesh column = wpg_mesh_of(&(wpg_hydro_grid){{0, 1, 1}, .theta = *theta});
+        return wpg_charge_weights_of_rows(
+            weights, measure->charges.items[charge - WPG_FIRST_NAMED].formula, &column, error);
+    }
+    if (!allocate(weights, NULL, theta->count)) {
+        return wpg_fail_memory(error);
+    }
+    for (size_t j = 0; j < theta->count; j++) { /* the interpolant keeps these moments */
+        weights->values[j] = point_at(theta, (ptrdiff_t)j);
+    }
+    return wpg_charge_values(measure, charge, theta->count, weights->values, weights->values,
+                             error);
 }
 
 void wpg_charge_weights_release(wpg_charge_weights *weights) {

@@ -20,6 +20,10 @@ typedef struct {
 /* `charge` is a number as in wpg/settings.h. Release the weights even after a failure. */
 wpg_status wpg_charge_weights_set(wpg_charge_weights *weights, const wpg_measure_spec *measure,
                                   int charge, const wpg_bins *theta, wpg_error *error);
+
+/* The same for a user's charge, over the rows of all species. */
+wpg_status wpg_charge_weights_of_rows(wpg_charge_weights *weights, const wpg_formula *formula,
+                                      const wpg_mesh *mesh, wpg_error *error);
 void wpg_charge_weights_release(wpg_charge_weights *weights);
 
 /* Whether any stretch was left out. */

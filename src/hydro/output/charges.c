@@ -24,7 +24,6 @@ static const double MOST_IN_TAIL = 1e-3;
 wpg_status wpg_grid_charges_set(wpg_grid_charges *charges, const wpg_settings *settings,
                                 wpg_flow *flow, wpg_error *error) {
     const wpg_measure_spec *measure = &settings->measure;
-    const wpg_bins *theta = &flow->mesh.grid.theta;
     *charges = (wpg_grid_charges){.measure = measure, .flow = flow};
     if (!measure->currents && measure->charges.count == 0) {
         return WPG_OK;
@@ -36,20 +35,14 @@ wpg_status wpg_grid_charges_set(wpg_grid_charges *charges, const wpg_settings *s
     if (!charges->line) {
         return wpg_fail_memory(error);
     }
-    for (int p = 0; p < WPG_BUILT_IN_CURRENTS; p++) {
-        WPG_TRY(wpg_charge_weights_set(&charges->powers[p], measure, p, theta, error));
-    }
     for (size_t k = 0; k < measure->charges.count; k++) {
-        WPG_TRY(wpg_charge_weights_set(&charges->named[k], measure, WPG_FIRST_NAMED + (int)k, theta,
-                                       error));
+        WPG_TRY(wpg_charge_weights_of_rows(&charges->named[k], measure->charges.items[k].formula,
+                                           &flow->mesh, error));
     }
     return WPG_OK;
 }
 
 void wpg_grid_charges_release(wpg_grid_charges *charges) {
-    for (int p = 0; p < WPG_BUILT_IN_CURRENTS; p++) {
-        wpg_charge_weights_release(&charges->powers[p]);
-    }
     for (int k = 0; k < WPG_MAX_CHARGES; k++) {
         wpg_charge_weights_release(&charges->named[k]);
     }
@@ -66,14 +59,14 @@ wpg_status wpg_grid_charges_check(const wpg_grid_charges *charges, const double 
     return WPG_OK;
 }
 
-/* The means over the bins of `factor` times the integral of h `values` over theta. */
-static void integrate(wpg_grid_charges *charges, const wpg_charge_weights *h, double factor,
-                      const double *values, double *means) {
+/* The means over the bins of the integral of h `values` over theta. */
+static void integrate(wpg_grid_charges *charges, const double *h, const double *values,
+                      double *means) {
     const wpg_mesh *mesh = &charges->flow->mesh;
     memset(charges->line, 0, (size_t)charges->x.points * sizeof *charges->line);
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         const double *row = values + wpg_mesh_row(mesh, j) + charges->x.first;
-        const double weight = factor * mesh->dtheta * h->values[j];
+        const double weight = mesh->dtheta * h[j];
         for (ptrdiff_t i = 0; i < charges->x.points; i++) {
             charges->line[i] += weight * row[i];
         }
@@ -81,9 +74,10 @@ static void integrate(wpg_grid_charges *charges, const wpg_charge_weights *h, do
     wpg_binner_means(&charges->x, charges->line, means, 1);
 }
 
-static void weigh_ends(wpg_grid_charges *charges, size_t k, const double *spectrum) {
-    const double *h = charges->named[k].values;
-    size_t first = 0, last = charges->named[k].count - 1;
+/* Adds to `whole` and `at_ends` for the `count` rows of one species. */
+static void weigh_species(size_t count, const double *h, const double *spectrum, double *whole,
+                          double *at_ends) {
+    size_t first = 0, last = count - 1;
     double number = 0;
     for (size_t j = 0; j <= last; j++) {
         number += spectrum[j];
@@ -102,13 +96,21 @@ static void weigh_ends(wpg_grid_charges *charges, size_t k, const double *spectr
     }
     const bool low = (first == 0 || held[0] < MOST_IN_TAIL * number) &&
                      fabs(h[first]) > GROWTH * fabs(h[first + inwards]);
-    const bool high = (last + 1 == charges->named[k].count || held[1] < MOST_IN_TAIL * number) &&
+    const bool high = (last + 1 == count || held[1] < MOST_IN_TAIL * number) &&
                       fabs(h[last]) > GROWTH * fabs(h[last - inwards]);
-    double whole = 0, at_ends = 0;
-    for (size_t j = 0; j < charges->named[k].count; j++) {
+    for (size_t j = 0; j < count; j++) {
         const double size = fabs(h[j] * spectrum[j]);
-        whole += size;
-        at_ends += (low && j < first + end) || (high && j + end > last) ? size : 0;
+        *whole += size;
+        *at_ends += (low && j < first + end) || (high && j + end > last) ? size : 0;
+    }
+}
+
+static void weigh_ends(wpg_grid_charges *charges, size_t k, const double *spectrum) {
+    const wpg_mesh *mesh = &charges->flow->mesh;
+    double whole = 0, at_ends = 0;
+    for (ptrdiff_t j = 0; !mesh->wraps_theta && j < mesh->ntheta; j += mesh->per_species) {
+        weigh_species((size_t)mesh->per_species, charges->named[k].values + j, spectrum + j, &whole,
+                      &at_ends);
     }
     charges->whole[k] = fmax(charges->whole[k], whole);
     charges->at_ends[k] = fmax(charges->at_ends[k], at_ends);
@@ -118,13 +120,18 @@ static void weigh_ends(wpg_grid_charges *charges, size_t k, const double *spectr
 static wpg_status fill_currents(wpg_grid_charges *charges, const wpg_transport_row *out,
                                 wpg_error *error) {
     wpg_flow *flow = charges->flow;
-    WPG_TRY(wpg_current_observe(flow->current, flow->rho, flow->flux, error));
+    if (flow->general) {
+        wpg_force_field_update(&flow->field, flow->rho, flow->t);
+        wpg_general_current_observe(flow->general, flow->rho, flow->flux);
+    } else {
+        WPG_TRY(wpg_current_observe(flow->current, flow->rho, flow->flux, error));
+    }
     wpg_walls_reflect(&flow->mesh, flow->flux, WPG_LIKE_CURRENT);
     for (int p = 0; p < WPG_BUILT_IN_CURRENTS; p++) {
-        integrate(charges, &charges->powers[p], p == 2 ? 0.5 : 1, flow->flux, out->currents[p]);
+        integrate(charges, flow->bare.charges[p], flow->flux, out->currents[p]);
     }
     for (size_t k = 0; k < charges->measure->charges.count; k++) {
-        integrate(charges, &charges->named[k], 1, flow->flux, out->named[k].current);
+        integrate(charges, charges->named[k].values, flow->flux, out->named[k].current);
     }
     return WPG_OK;
 }
@@ -136,7 +143,7 @@ wpg_status wpg_grid_charges_fill(wpg_grid_charges *charges, const double *spectr
         const wpg_charge_weights *h = &charges->named[k];
         *out->named[k].total = flow->mesh.dtheta * wpg_dot(h->count, h->values, spectrum);
         if (out->named[k].density) {
-            integrate(charges, h, 1, flow->rho, out->named[k].density);
+            integrate(charges, h->values, flow->rho, out->named[k].density);
         }
         weigh_ends(charges, k, spectrum);
     }

@@ -13,7 +13,7 @@ typedef struct {
     wpg_flow *flow;
     wpg_binner x;
     double *line; /* scratch */
-    wpg_charge_weights powers[WPG_BUILT_IN_CURRENTS], named[WPG_MAX_CHARGES];
+    wpg_charge_weights named[WPG_MAX_CHARGES];
     /* The largest sums of |h rho| in the rows so far: in all, and at the ends of the rapidities. */
     double whole[WPG_MAX_CHARGES], at_ends[WPG_MAX_CHARGES];
 } wpg_grid_charges;

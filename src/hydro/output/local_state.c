@@ -103,22 +103,30 @@ static double entropy_of(const wpg_statistics_type *statistics, double cell_area
     return n > 0 && n < statistics->most_occupation ? rho * statistics->entropy(n) : 0;
 }
 
+double wpg_tile_entropy(const wpg_mesh *mesh, const wpg_current_spec *spec, ptrdiff_t tile,
+                        ptrdiff_t count, const vreal *rho, const vreal *dressed) {
+    const wpg_statistics_type *statistics = wpg_statistics_type_of(spec->statistics);
+    const double cell_area = wpg_cell_area(spec->kernel);
+    double sum = 0;
+    for (ptrdiff_t j = 0; j < count; j++) {
+        for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
+            sum += wpg_mesh_weight(mesh, tile * WPG_LANES + lane) *
+                   entropy_of(statistics, cell_area, rho[j][lane], dressed[j][lane]);
+        }
+    }
+    return sum;
+}
+
 double wpg_current_entropy(wpg_current *current, const double *rho) {
-    const wpg_statistics_type *statistics = wpg_statistics_type_of(current->spec.statistics);
-    const double cell_area = wpg_cell_area(current->spec.kernel);
     const wpg_mesh *mesh = current->mesh;
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {
-        const wpg_grid_column column = wpg_current_load_column(current, rho, tile);
-        double sum = wpg_lanes_dress_one(&column.states) ? 0 : NAN;
-        for (ptrdiff_t j = column.states.first; j < column.states.end; j++) {
-            for (int lane = 0; lane < WPG_LANES && tile * WPG_LANES + lane < mesh->nx; lane++) {
-                sum += wpg_mesh_weight(mesh, tile * WPG_LANES + lane) *
-                       entropy_of(statistics, cell_area, column.states.rho[j][lane],
-                                  column.states.one_dressed[j][lane]);
-            }
-        }
-        current->entropy[tile] = sum;
+        const wpg_lane_states states = wpg_current_load_column(current, rho, tile).states;
+        current->entropy[tile] =
+            wpg_lanes_dress_one(&states)
+                ? wpg_tile_entropy(mesh, &current->spec, tile, states.end - states.first,
+                                   states.rho + states.first, states.one_dressed + states.first)
+                : NAN;
     }
     double total = 0;
     for (ptrdiff_t tile = 0; tile < mesh->tiles; tile++) {

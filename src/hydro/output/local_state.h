@@ -13,6 +13,11 @@ wpg_status wpg_current_observe(wpg_current *current, const double *rho, double *
  * state, or c is so small that rounding hides it. */
 bool wpg_current_pair_density(wpg_current *current, const double *rho, double *result);
 
+/* The entropy in a tile, over dtheta and summed with the weights of its points, from `count` rows
+ * of rho and w^dr. */
+double wpg_tile_entropy(const wpg_mesh *mesh, const wpg_current_spec *spec, ptrdiff_t tile,
+                        ptrdiff_t count, const vreal *rho, const vreal *dressed);
+
 /* The sum of the entropy per unit length, times the weight, over the points in x. */
 double wpg_current_entropy(wpg_current *current, const double *rho);
 

@@ -15,8 +15,9 @@ static void load_density(wpg_grid_transfer *transfer) {
     memset(transfer->density, 0, (size_t)transfer->x.points * sizeof *transfer->density);
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         const double *row = transfer->flow->rho + wpg_mesh_row(mesh, j) + transfer->x.first;
+        const double weight = mesh->dtheta * wpg_mesh_particles(mesh, j);
         for (ptrdiff_t i = 0; i < transfer->x.points; i++) {
-            transfer->density[i] += mesh->dtheta * row[i];
+            transfer->density[i] += weight * row[i];
         }
     }
     wpg_binner_load(&transfer->x, transfer->density);
@@ -102,7 +103,8 @@ void wpg_grid_transfer_fill(wpg_grid_transfer *transfer, const wpg_transport_row
     double crossed[2] = {0, 0};
     for (int side = 0; side < 2; side++) {
         for (ptrdiff_t j = 0; !flow->mesh.walls[side] && j < flow->mesh.ntheta; j++) {
-            crossed[side] += flow->mesh.dtheta * transfer->crossings[j].total[side];
+            crossed[side] += flow->mesh.dtheta * wpg_mesh_particles(&flow->mesh, j) *
+                             transfer->crossings[j].total[side];
         }
     }
     load_density(transfer);

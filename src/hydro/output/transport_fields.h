@@ -8,7 +8,7 @@
 /* The index of transfer_cumulant, which has WPG_CUMULANTS orders for each cut. */
 enum { WPG_HYDRO_TRANSFER = WPG_HYDRO_FIELDS };
 
-/* Number, momentum and energy: the charges theta^p / p!. */
+/* Number, momentum and energy: the charges of general/bare.h. */
 enum { WPG_BUILT_IN_CURRENTS = 3 };
 
 /* Adds them, right after the fields of wpg_hydro_field_id. */

@@ -1,14 +1,20 @@
 /* What a run on a grid would cost, and whether that is allowed. */
 #include <stdio.h>
+#include <stdlib.h>
 
+#include "hydro/general/kernel_matrix.h"
 #include "hydro/plan/plan.h"
 #include "model/lieb_liniger.h"
+#include "support/memory.h"
 
 /* A rough model of the work for each point, in the unit of WPG_SMALL_WORK. Only its scaling is
  * derived: dressing grows with the rapidities, and a pair force with the places for each rapidity.
  * The set-up and the output count as so many steps. */
 static const double DRESSING_WORK = 1.5, RAPIDITIES_PER_WORK = 40, DIFFUSION_FACTOR = 2;
 static const double PAIR_WORK = 0.1, KICK_WORK = 0.4, RAMP_WORK = 1, OVERHEAD_STEPS = 100;
+
+/* The same for a general model: each rate that is solved for, and with T^dr each pair of rows. */
+static const double GENERAL_WORK = 1.5, PRODUCTS_PER_WORK = 40, PAIRS_PER_WORK = 20;
 
 /* A run of this many steps would take a day even at a microsecond each. */
 static const double MOST_STEPS = 1e11;
@@ -29,6 +35,9 @@ static wpg_kernel strongest_kernel(const wpg_plan *plan) {
 
 wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     wpg_current_spec spec = plan->current;
+    if (wpg_model_is_general(plan->model)) {
+        return spec;
+    }
     const wpg_kernel kernel = strongest_kernel(plan);
     const double span = grid->theta.max - grid->theta.min, density = plan->start.peak_density;
     const double shift = wpg_kernel_shift(&kernel, 0);
@@ -41,6 +50,32 @@ wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *gr
         spec.order = WPG_EULER;
     }
     return spec;
+}
+
+wpg_pace wpg_plan_local_pace(const wpg_plan *plan) {
+    const wpg_hydro_grid ring = {{0, 1, WPG_PAD}, plan->grid.theta, .copies = 1};
+    wpg_mesh mesh = wpg_mesh_for(&ring, plan->model->kernel);
+    double *rho = wpg_allocate(WPG_FLOW_ARRAYS * wpg_mesh_size(&mesh), sizeof *rho);
+    wpg_pace pace = {0};
+    if (!rho) {
+        return pace;
+    }
+    for (ptrdiff_t j = 0; j < mesh.ntheta; j++) {
+        const double value = wpg_start_species_rho(&plan->start, wpg_mesh_species(&mesh, j),
+                                                   plan->start.densest, wpg_mesh_theta(&mesh, j));
+        for (ptrdiff_t i = -WPG_PAD; i < mesh.nx + WPG_PAD; i++) {
+            rho[wpg_mesh_row(&mesh, j) + i] = value;
+        }
+    }
+    const wpg_model unforced = {.kernel = plan->model->kernel, .charge = plan->model->charge};
+    wpg_flow flow;
+    wpg_error ignored; /* a run will report it */
+    if (wpg_flow_set(&flow, &mesh, rho, &unforced, &plan->current, &ignored) != WPG_OK ||
+        !wpg_general_current_find(flow.general, rho, 0, flow.flux, flow.speeds, &pace)) {
+        pace = (wpg_pace){0};
+    }
+    wpg_flow_release(&flow);
+    return pace;
 }
 
 /* An even mesh with the finest spacing of the real one. */
@@ -72,7 +107,8 @@ static double ramp_steps(const wpg_plan *plan, const wpg_mesh *mesh) {
 wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid) {
     const wpg_mesh mesh = outline_of(plan, grid);
     wpg_pace pace = plan->pace;
-    pace.force = wpg_plan_is_steep(plan, grid) ? 0 : pace.force;
+    const bool general = wpg_model_is_general(plan->model);
+    pace.force = !general && wpg_plan_is_steep(plan, grid) ? 0 : pace.force;
     const wpg_current_spec current = wpg_plan_current(plan, grid);
     const double points = (double)mesh.stride * (double)(mesh.ntheta + WPG_REACH + WPG_REACH);
     const bool tabulates = plan->model->pair && plan->stretch.count > 0;
@@ -80,11 +116,26 @@ wpg_hydro_cost wpg_plan_cost(const wpg_plan *plan, const wpg_hydro_grid *grid) {
         .steps = ceil(plan->t_end / (plan->cfl * wpg_flow_stable_step(&mesh, pace)) +
                       ramp_steps(plan, &mesh)),
         .bytes = points * (WPG_FLOW_ARRAYS + (plan->ramp.coupling != NULL)) * sizeof(double) +
-                 wpg_current_bytes(&mesh, &current) +
+                 (general ? wpg_general_current_bytes(&mesh, &current)
+                          : wpg_current_bytes(&mesh, &current)) +
                  (tabulates ? wpg_mean_field_bytes(&mesh) : 0)};
 }
 
+static double general_step_work(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    const wpg_mesh mesh = wpg_mesh_for(grid, plan->model->kernel);
+    const double nx = (double)mesh.nx, rows = (double)mesh.ntheta;
+    double per_point = GENERAL_WORK + wpg_kernel_matrix_work(&mesh) / PRODUCTS_PER_WORK;
+    if (plan->current.order == WPG_NAVIER_STOKES) {
+        per_point = DIFFUSION_FACTOR * per_point + rows / PAIRS_PER_WORK;
+    }
+    per_point *= wpg_model_has_force(plan->model) ? 2 : 1;
+    return 4 * nx * (rows * per_point + (plan->model->pair ? PAIR_WORK * nx : 0));
+}
+
 double wpg_plan_step_work(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    if (wpg_model_is_general(plan->model)) {
+        return general_step_work(plan, grid);
+    }
     const wpg_current_spec current = wpg_plan_current(plan, grid);
     const double nx = (double)grid->x.count, ntheta = (double)grid->theta.count;
     double per_point = current.flat ? 1 : DRESSING_WORK + ntheta / RAPIDITIES_PER_WORK;

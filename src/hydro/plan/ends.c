@@ -77,7 +77,7 @@ static bool is_pushed(const wpg_plan *plan, const wpg_hydro_grid *grid, double w
 }
 
 wpg_mesh wpg_plan_even_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid) {
-    wpg_mesh mesh = wpg_mesh_of(grid);
+    wpg_mesh mesh = wpg_mesh_for(grid, plan->model->kernel);
     for (int side = 0; side < 2; side++) {
         mesh.walls[side] = touches(plan, grid, side);
         mesh.pushed[side] = mesh.walls[side] && is_pushed(plan, grid, wall_at(plan, side));

@@ -48,13 +48,6 @@ wpg_status wpg_needs_append(wpg_needs *needs, wpg_need need, wpg_error *error) {
     return WPG_OK;
 }
 
-double wpg_energy_span(const wpg_kernel *kernel, const wpg_bins *theta) {
-    const wpg_species *species = wpg_only_species(kernel);
-    const double slowest = fmax(theta->min, fmin(0, theta->max));
-    return fmax(wpg_bare_energy(species, theta->min), wpg_bare_energy(species, theta->max)) -
-           wpg_bare_energy(species, slowest);
-}
-
 typedef struct {
     const wpg_potential *potential;
     wpg_extent extent;

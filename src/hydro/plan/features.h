@@ -21,9 +21,6 @@ typedef struct {
 
 wpg_status wpg_needs_append(wpg_needs *needs, wpg_need need, wpg_error *error);
 
-/* The range of the kinetic energy over these rapidities, against which V is judged. */
-double wpg_energy_span(const wpg_kernel *kernel, const wpg_bins *theta);
-
 /* Appends the places that need a spacing below `spacing`. */
 wpg_status wpg_features_find(wpg_needs *needs, const wpg_potential *potential, wpg_extent extent,
                              double energy_span, double spacing, wpg_error *error);

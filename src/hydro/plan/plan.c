@@ -43,6 +43,9 @@ static const double MOST_POINTS = 1e9, MOST_COPIES = 1e15;
 /* The ends of a given grid may miss those of the ring by this share, which allows for rounding. */
 static const double END_TOLERANCE = 1e-12;
 
+/* Those of a periodic rapidity may miss by this, which allows for pi / 2 typed to five digits. */
+static const double PERIOD_TOLERANCE = 1e-4;
+
 size_t wpg_plan_scaled(size_t count, double factor) {
     return (size_t)fmax(FEWEST_GIVEN, fmin(wpg_count_up((double)count * factor), MOST_POINTS));
 }
@@ -55,7 +58,7 @@ static wpg_hydro_grid finer(const wpg_plan *plan, wpg_hydro_grid grid, double x,
 }
 
 bool wpg_plan_fits(const wpg_plan *plan, const wpg_hydro_grid *grid) {
-    return (double)grid->x.count * (double)grid->theta.count <= MOST_AUTOMATIC &&
+    return (double)grid->x.count * wpg_plan_rows(plan, grid) <= MOST_AUTOMATIC &&
            wpg_plan_cost(plan, grid).bytes <= plan->memory;
 }
 
@@ -116,13 +119,26 @@ static wpg_status take_given_axes(wpg_plan *plan, wpg_error *error) {
                               "= %.17g",
                               geometry.lo, geometry.hi);
     }
+    const double period = plan->model->kernel->period;
+    if (period > 0 && plan->fixed[WPG_THETA] &&
+        fabs(given->theta.min + period / 2) + fabs(given->theta.max - period / 2) >
+            PERIOD_TOLERANCE * period) {
+        return wpg_fail_input(error, "hydro.theta",
+                              "the rapidity is periodic, so the grid must cover one period "
+                              "exactly; give min = %.17g and max = %.17g",
+                              -period / 2, period / 2);
+    }
+    if (period > 0) {
+        plan->grid.theta = (wpg_bins){-period / 2, period / 2,
+                                      plan->fixed[WPG_THETA] ? given->theta.count : WPG_FEWEST};
+    }
     return wpg_plan_check_given_ends(plan, error);
 }
 
 static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
     for (int axis = 0; axis < WPG_AXES; axis++) {
         const double *range = reach->range[axis], margin = MARGIN * (range[1] - range[0]);
-        if (!plan->fixed[axis]) {
+        if (!plan->fixed[axis] && !(axis == WPG_THETA && plan->model->kernel->period > 0)) {
             *wpg_grid_axis(&plan->grid, axis) =
                 (wpg_bins){range[0] - margin, range[1] + margin, WPG_FEWEST};
         }
@@ -135,7 +151,14 @@ static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
         plan->grid.x.min = geometry.lo;
         plan->grid.x.max = geometry.lo + geometry.period / (double)plan->grid.copies;
     }
-    plan->energy_span = wpg_energy_span(plan->model->kernel, &plan->grid.theta);
+    plan->energy_span = wpg_energy_span(plan->model, &plan->grid.theta);
+    plan->expected_force = reach->force;
+    if (wpg_model_is_general(plan->model)) {
+        const wpg_pace local = wpg_plan_local_pace(plan);
+        plan->pace =
+            (wpg_pace){fmax(local.speed, reach->pace.speed), reach->pace.force, local.diffusion};
+        return;
+    }
     const double largest_theta = fmax(fabs(plan->grid.theta.min), fabs(plan->grid.theta.max));
     wpg_tracer_prediction tracer = {0};
     wpg_error ignored; /* without it the estimate is only poorer */

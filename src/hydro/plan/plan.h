@@ -43,20 +43,26 @@ typedef struct {
     wpg_numbers landmarks;       /* of the potential, in time */
     double looks[WPG_MAX_LOOKS]; /* increasing times */
     size_t look_count;
-    double strongest;     /* force on the grid, with gas or without */
-    double budget;        /* of work, for a solution that would not be resolved otherwise */
-    wpg_pace pace;        /* expected */
-    bool fixed[WPG_AXES]; /* by the user */
+    double strongest;      /* force on the grid, with gas or without */
+    double expected_force; /* the strongest on the gas */
+    double budget;         /* of work, for a solution that would not be resolved otherwise */
+    wpg_pace pace;         /* expected */
+    bool fixed[WPG_AXES];  /* by the user */
 } wpg_plan;
 
 static inline wpg_bins *wpg_grid_axis(wpg_hydro_grid *grid, int axis) {
     return axis == WPG_X ? &grid->x : &grid->theta;
 }
 
+static inline double wpg_plan_rows(const wpg_plan *plan, const wpg_hydro_grid *grid) {
+    return (double)plan->model->kernel->species_count * (double)grid->theta.count;
+}
+
 /* Where free packets from the boundary of the initial state get to; in reach.c. */
 typedef struct {
     double range[WPG_AXES][2];
     double force;                          /* the strongest that they feel */
+    wpg_pace pace;                         /* the largest speed and |d theta / dt| that they have */
     wpg_extent extents[WPG_MAX_LOOKS + 1]; /* up to each look, and then to the end */
     size_t extent_count;
 } wpg_reach;
@@ -69,6 +75,10 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan);
 wpg_status wpg_plan_check_given_ends(wpg_plan *plan, wpg_error *error);
 void wpg_plan_fit_to_walls(const wpg_plan *plan, wpg_hydro_grid *grid);
 wpg_mesh wpg_plan_even_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid);
+
+/* For a general model: the pace of the initial state where it is densest, on the plan's rapidities;
+ * in cost.c. Zeroed if that cannot be found. */
+wpg_pace wpg_plan_local_pace(const wpg_plan *plan);
 
 /* Finds `landmarks` and `looks`; in looks.c. */
 wpg_status wpg_plan_choose_looks(wpg_plan *plan, wpg_error *error);

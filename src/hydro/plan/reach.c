@@ -7,8 +7,9 @@
 #include "model/lieb_liniger.h"
 #include "numerics/search.h"
 
-/* Two packets start from each of COLUMNS places, and PROBES rapidities are tried to find them. */
-enum { COLUMNS = 96, PROBES = 2048, PACKETS = 2 * COLUMNS };
+/* Two packets start from each of COLUMNS places, and PROBES rapidities are tried to find them. A
+ * general model has four, and fewer probes for each species. */
+enum { COLUMNS = 96, PROBES = 2048, GENERAL_PROBES = 256, PACKETS = 4 * COLUMNS };
 
 /* The boundary lies where rho, times the range of rapidities, is this share of the peak density. */
 static const double BOUNDARY = 1e-5;
@@ -74,6 +75,64 @@ static size_t find_boundary(const wpg_start *start, double *x, double *theta) {
     return count;
 }
 
+/* The packets of a column that are extreme in theta and in their bare velocity, of any species. */
+typedef struct {
+    double value, theta;
+    size_t s;
+} extreme;
+
+enum { EXTREMES = 4 };
+
+static void find_extremes(const wpg_start *start, double x, const double *peaks,
+                          extreme best[EXTREMES]) {
+    double range[2];
+    wpg_profile_theta_range(start->profile, range);
+    const double span = range[1] - range[0], step = span / GENERAL_PROBES;
+    for (size_t s = 0; s < start->kernel->species_count; s++) {
+        for (int k = 0; k < GENERAL_PROBES; k++) {
+            const double theta = range[0] + (k + 0.5) * step;
+            if (!(wpg_start_species_rho(start, s, x, theta) * span > BOUNDARY * peaks[s])) {
+                continue;
+            }
+            const double v = wpg_bare_velocity(&start->kernel->species[s], theta);
+            const extreme tried[EXTREMES] = {
+                {-theta, theta - step, s}, {theta, theta + step, s}, {-v, theta, s}, {v, theta, s}};
+            for (int e = 0; e < EXTREMES; e++) {
+                best[e] = tried[e].value > best[e].value ? tried[e] : best[e];
+            }
+        }
+    }
+}
+
+/* A rare species of a mixture is judged by its own peak, and a string by that of the whole. */
+static size_t find_general_boundary(const wpg_start *start, double *x, double *theta,
+                                    size_t *species) {
+    double peaks[WPG_MAX_SPECIES] = {0}, range[2];
+    wpg_profile_theta_range(start->profile, range);
+    for (size_t s = 0; s < start->kernel->species_count; s++) {
+        for (int column = 0; column < COLUMNS; column++) {
+            peaks[s] = start->kernel->period > 0
+                           ? start->peak_density
+                           : fmax(peaks[s], wpg_profile_species_density(start->profile, s,
+                                                                        column_at(start, column)));
+        }
+    }
+    size_t count = 0;
+    for (int column = 0; column < COLUMNS; column++) {
+        extreme best[EXTREMES];
+        for (int e = 0; e < EXTREMES; e++) {
+            best[e] = (extreme){-INFINITY, range[e % 2], 0};
+        }
+        find_extremes(start, column_at(start, column), peaks, best);
+        for (int e = 0; (isfinite(best[0].value) || column == 1) && e < EXTREMES; e++, count++) {
+            x[count] = column_at(start, column);
+            theta[count] = best[e].theta;
+            species[count] = best[e].s;
+        }
+    }
+    return count;
+}
+
 /* A rising c spreads the rapidities of each column. For each unit of log c, one at d from the mean
  * moves by about d a(d) n, which is exact in the Tonks limit and at the edge of a weakly coupled
  * ground state. The packets get all of that at the start. */
@@ -109,11 +168,12 @@ static double include(double range[2], size_t count, const double *values) {
 
 typedef struct {
     const wpg_potential *potential;
-    const wpg_species *species;
+    const wpg_model *model;
     wpg_geometry geometry;
-    size_t count;
+    size_t count, species[PACKETS];
     double x[PACKETS], theta[PACKETS], force[PACKETS];
-    double lately[2]; /* the range of x since the last look */
+    double lately[2];             /* the range of x since the last look */
+    double rest[WPG_MAX_SPECIES]; /* the least energy of each species */
     int halvings;
     wpg_reach reach;
 } swarm;
@@ -126,8 +186,33 @@ static double force_at(const swarm *s, double x, double t) {
     return sign * force;
 }
 
-static double drifted(const swarm *s, size_t k, double dt) {
-    return s->x[k] + wpg_bare_velocity(s->species, s->theta[k] + s->force[k] * dt / 2) * dt;
+/* The bare d theta / dt of packet k for a unit of force, and its bare velocity. */
+typedef struct {
+    double per_force, velocity;
+} rates;
+
+static rates rates_of(const swarm *s, size_t k, double theta, double t) {
+    if (!wpg_model_is_general(s->model)) {
+        return (rates){1, theta};
+    }
+    const wpg_species *species = &s->model->kernel->species[s->species[k]];
+    double h = 0, slope = 0, V = 0;
+    wpg_potential_charge_values(s->model->charge, s->model->kernel, s->species[k], 1, &theta, &h,
+                                &slope);
+    if (slope != 0 && s->potential) {
+        wpg_potential_values(s->potential, t, 1, &s->x[k], &V);
+    }
+    const double weight = wpg_bare_weight(species, theta);
+    return (rates){h / weight, (wpg_bare_energy_slope(species, theta) + V * slope) / weight};
+}
+
+/* The rapidity half way through a step. */
+static double halfway(const swarm *s, size_t k, double t, double dt) {
+    return s->theta[k] + rates_of(s, k, s->theta[k], t).per_force * s->force[k] * dt / 2;
+}
+
+static double drifted(const swarm *s, size_t k, double t, double dt) {
+    return s->x[k] + rates_of(s, k, halfway(s, k, t, dt), t + dt / 2).velocity * dt;
 }
 
 static void reflect(swarm *s, size_t k) {
@@ -145,9 +230,16 @@ static void reflect(swarm *s, size_t k) {
 /* NOLINTNEXTLINE(misc-no-recursion): MAX_DEPTH bounds it */
 static void arrive(swarm *s, size_t k, double t, double dt, double x, double force, int depth) {
     const double *rapidities = s->reach.range[WPG_THETA];
-    const bool smooth = fabs(force - s->force[k]) * dt <= SUDDEN * (rapidities[1] - rapidities[0]);
+    const double per_force = rates_of(s, k, halfway(s, k, t, dt), t).per_force;
+    const bool smooth =
+        fabs(per_force * (force - s->force[k])) * dt <= SUDDEN * (rapidities[1] - rapidities[0]);
     if (smooth || !isfinite(x) || depth == MAX_DEPTH || s->halvings >= MAX_HALVINGS) {
-        s->theta[k] = smooth ? s->theta[k] + s->force[k] * dt / 2 + force * dt / 2 : NAN;
+        s->theta[k] =
+            smooth ? s->theta[k] + per_force * s->force[k] * dt / 2 + per_force * force * dt / 2
+                   : NAN;
+        if (s->model->kernel->period > 0) {
+            s->theta[k] = remainder(s->theta[k], s->model->kernel->period);
+        }
         s->x[k] = smooth ? x : NAN;
         s->force[k] = force;
         reflect(s, k);
@@ -155,7 +247,7 @@ static void arrive(swarm *s, size_t k, double t, double dt, double x, double for
     }
     s->halvings++;
     for (int half = 0; half < 2; half++) {
-        const double next = drifted(s, k, dt / 2), start = t + half * dt / 2;
+        const double start = t + half * dt / 2, next = drifted(s, k, start, dt / 2);
         arrive(s, k, start, dt / 2, next, force_at(s, next, start + dt / 2), depth + 1);
         include(s->lately, 1, &s->x[k]);
         include(s->reach.range[WPG_THETA], 1, &s->theta[k]);
@@ -165,7 +257,7 @@ static void arrive(swarm *s, size_t k, double t, double dt, double x, double for
 static void advance(swarm *s, double t, double dt) {
     double x[PACKETS] = {0}, force[PACKETS] = {0};
     for (size_t k = 0; k < s->count; k++) {
-        x[k] = drifted(s, k, dt);
+        x[k] = drifted(s, k, t, dt);
     }
     if (s->potential) {
         wpg_potential_forces(s->potential, t + dt, s->count, x, force);
@@ -182,7 +274,9 @@ static void look(swarm *s, double t, double then) {
     wpg_potential_values(s->potential, t, s->count, s->x, values);
     wpg_potential_values(s->potential, then, s->count, s->x, earlier);
     for (size_t k = 0; k < s->count; k++) {
-        top = fmax(top, values[k] + wpg_bare_energy(s->species, s->theta[k]));
+        const size_t own = s->species[k];
+        const double energy = wpg_bare_energy(&s->model->kernel->species[own], s->theta[k]);
+        top = fmax(top, values[k] + wpg_climb(s->model, own, energy - s->rest[own]));
         bottom = fmin(bottom, values[k]);
         base = fmin(base, earlier[k]);
     }
@@ -203,18 +297,24 @@ static void look_up_to(swarm *s, const wpg_plan *plan, double t) {
     }
 }
 
-/* Widens the reach to hold the packets. Returns their largest speed, and their mean |force|. */
-static wpg_pace survey(swarm *s) {
-    double velocity[PACKETS], ignored[2] = {0}, mean = 0;
+/* Widens the reach to hold the packets. Returns their largest speed, and their mean |d theta / dt|.
+ */
+static wpg_pace survey(swarm *s, double t) {
+    double velocity[PACKETS], pushed[PACKETS], ignored[2] = {0}, mean = 0;
     for (size_t k = 0; k < s->count; k++) {
-        velocity[k] = wpg_bare_velocity(s->species, s->theta[k]);
-        mean += isfinite(s->force[k]) ? fabs(s->force[k]) / (double)s->count : 0;
+        const rates bare = rates_of(s, k, s->theta[k], t);
+        velocity[k] = bare.velocity;
+        pushed[k] = bare.per_force * s->force[k];
+        mean += isfinite(pushed[k]) ? fabs(pushed[k]) / (double)s->count : 0;
     }
+    const double speed = include(ignored, s->count, velocity);
+    s->reach.pace.speed = fmax(s->reach.pace.speed, speed);
+    s->reach.pace.force = fmax(s->reach.pace.force, include(ignored, s->count, pushed));
     s->reach.force = fmax(s->reach.force, include(ignored, s->count, s->force));
     include(s->reach.range[WPG_THETA], s->count, s->theta);
     include(s->lately, s->count, s->x);
     include(s->reach.range[WPG_X], 2, s->lately);
-    return (wpg_pace){include(ignored, s->count, velocity), mean, 0};
+    return (wpg_pace){speed, mean, 0};
 }
 
 /* If the step passes several landmarks, the first at which the forces have changed; or else NaN. */
@@ -239,9 +339,16 @@ static double next_change(const swarm *s, const wpg_numbers *landmarks, double t
 wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     const wpg_potential *potential = plan->model->potential;
     const bool driven = potential && !wpg_potential_is_static(potential);
-    swarm s = {potential, wpg_only_species(plan->model->kernel), plan->start.geometry,
-               .lately = {INFINITY, -INFINITY}};
-    s.count = find_boundary(&plan->start, s.x, s.theta);
+    swarm s = {potential, plan->model, plan->start.geometry, .lately = {INFINITY, -INFINITY}};
+    const wpg_kernel *kernel = plan->model->kernel;
+    s.count = wpg_model_is_general(plan->model)
+                  ? find_general_boundary(&plan->start, s.x, s.theta, s.species)
+                  : find_boundary(&plan->start, s.x, s.theta);
+    double first[2];
+    wpg_profile_theta_range(plan->start.profile, first);
+    for (size_t own = 0; own < kernel->species_count; own++) {
+        s.rest[own] = wpg_rest_energy(kernel, own, &(wpg_bins){first[0], first[1], 1});
+    }
     if (plan->ramp.coupling) {
         allow_for_ramp(plan, s.count, s.x, s.theta);
     }
@@ -255,14 +362,14 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     const int most_steps = driven && !given ? MAX_DRIVEN_STEPS : MAX_STEPS;
     double t = 0, impulse = 0;
     for (int steps = 1;; steps++) {
-        const wpg_pace now = survey(&s);
+        const wpg_pace now = survey(&s, t);
         look_up_to(&s, plan, t);
         if (t >= plan->t_end || s.halvings >= MAX_HALVINGS || steps >= most_steps) {
             break;
         }
         const double width = wpg_is_ring(s.geometry) ? s.geometry.period : places[1] - places[0];
         const double force =
-            fmin(s.reach.force, OUTLIER * fmax(now.force, t > 0 ? impulse / t : 0));
+            fmin(s.reach.pace.force, OUTLIER * fmax(now.force, t > 0 ? impulse / t : 0));
         double dt = STEP_SHARE / fmax(now.speed / width, force / (rapidities[1] - rapidities[0]));
         dt = fmin(fmin(dt, plan->t_end - t),
                   plan->t_end / (driven ? FEWEST_DRIVEN_STEPS : FEWEST_STEPS));

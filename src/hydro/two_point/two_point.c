@@ -53,6 +53,12 @@ static wpg_status check_request(const wpg_plan *plan, wpg_error *error) {
                               "--two-point has nothing to compute; give measure.cells, "
                               "measure.cuts or measure.modes, or leave the option out");
     }
+    if (wpg_model_is_general(plan->model)) {
+        return wpg_fail_input(error, plan->model->charge ? "potential.charge" : "model.kernel",
+                              "--two-point serves only one species with the energy theta^2/2, in a "
+                              "potential that couples to the number; leave the option out, or "
+                              "measure the correlations with wpg_mpi");
+    }
     if (wpg_profile_is_ground_state(plan->start.profile)) {
         return wpg_fail_input(error, "initial.temperature",
                               "at temperature 0 nothing fluctuates on the Euler scale, so "

@@ -1,0 +1,235 @@
+/* Rates by conjugate residuals (Saad 2003), from the guess that a time step supplies, and the
+ * dressed kernel by Sherman-Morrison updates (Golub 2013). */
+#include "hydro/general/dressing.h"
+
+/* This ends a solve that has stalled. A choice, far above the usual few. */
+enum { MAX_ITERATIONS = 1000 };
+
+/* A lane that holds less than this many times the negligible rho is solved less accurately, in
+ * proportion, so that it does not hold up the others. A choice. */
+static const double THIN_LANE = 1e6;
+
+/* A row must be in T^dr once it holds the larger multiple of the negligible rho. It is taken in
+ * from the lesser, so that T^dr lasts while the tails move. Choices: thinner gas does not diffuse.
+ */
+static const double NEEDED = 1000, INCLUDED = 100;
+
+/* Updates applied in one pass over the triangle. */
+enum { RANK = 8 };
+_Static_assert((int)RANK <= WPG_GENERAL_SCRATCH, "the updates need more scratch arrays");
+
+/* The scratch arrays of a solve. An image is the result of applying the operator. */
+enum { METRIC, CARRIED, RESIDUAL, IMAGE, DIRECTION, DIRECTION_IMAGE };
+
+bool wpg_general_load(wpg_general_state *state, const double *rho, ptrdiff_t tile) {
+    const wpg_mesh *mesh = state->mesh;
+    const ptrdiff_t i = tile * WPG_LANES;
+    const vreal inside = wpg_mesh_within(mesh, i, vsplat(1));
+    ptrdiff_t first = mesh->per_species, end = 0;
+    for (ptrdiff_t s = 0, j = 0; s < mesh->species; s++) {
+        for (ptrdiff_t k = 0; k < mesh->per_species; k++, j++) {
+            state->rho[j] = inside * vload(rho + wpg_mesh_row(mesh, j) + i);
+            if (vany(vabs(state->rho[j]) > state->negligible)) {
+                first = k < first ? k : first;
+                end = k < end ? end : k + 1;
+            }
+        }
+    }
+    state->range[0] = first;
+    state->range[1] = end;
+    wpg_general_convolve(state, state->rho, state->dressed);
+    vint wrong = {0};
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        state->dressed[j] += state->bare->weight[j];
+        state->inverse[j] = 1 / state->dressed[j];
+        wrong |= ~(state->dressed[j] > 0);
+    }
+    return !vany(wrong);
+}
+
+static vreal quotient(vreal above, vreal below) {
+    return vselect(below > WPG_NOT_ZERO, above / below, vsplat(0));
+}
+
+/* The operator y - T * (rho y) / w^dr is symmetric in the metric rho w^dr. Taking |rho| there keeps
+ * each iteration a descent where rho dips below zero. */
+bool wpg_general_solve(const wpg_general_state *state, const vreal *g, vreal tolerance,
+                       vreal *rate) {
+    const ptrdiff_t rows = state->mesh->ntheta;
+    const vreal *rho = state->rho, *inverse = state->inverse;
+    vreal *metric = wpg_general_scratch(state, METRIC);
+    vreal *carried = wpg_general_scratch(state, CARRIED);
+    vreal *residual = wpg_general_scratch(state, RESIDUAL);
+    vreal *image = wpg_general_scratch(state, IMAGE);
+    vreal *direction = wpg_general_scratch(state, DIRECTION);
+    vreal *direction_image = wpg_general_scratch(state, DIRECTION_IMAGE);
+    for (ptrdiff_t j = 0; j < rows; j++) {
+        carried[j] = rho[j] * rate[j];
+    }
+    wpg_general_convolve(state, carried, image);
+    vreal allowed = {0}, left = {0}, norm = {0}, lightest = vsplat(INFINITY);
+    for (ptrdiff_t j = 0; j < rows; j++) {
+        /* Attraction can make an error w^dr / w times its residual. */
+        const vreal weight = vlesser(state->dressed[j], vsplat(state->bare->weight[j]));
+        const vreal reduced = weight * weight * inverse[j];
+        allowed += vabs(rho[j]) * reduced;
+        lightest = vlesser(lightest, reduced);
+        metric[j] = vabs(rho[j]) * state->dressed[j];
+        residual[j] = (g[j] + image[j]) * inverse[j] - rate[j];
+        left = vfma(metric[j] * residual[j], residual[j], left);
+        carried[j] = rho[j] * residual[j];
+        direction[j] = direction_image[j] = vsplat(0);
+    }
+    allowed =
+        (allowed + THIN_LANE * state->negligible * lightest) * tolerance * tolerance + WPG_NOT_ZERO;
+    int iteration = 0;
+    for (; iteration < MAX_ITERATIONS && vany(left > allowed); iteration++) {
+        vreal overlap = {0}, length = {0};
+        wpg_general_convolve(state, carried, image);
+        for (ptrdiff_t j = 0; j < rows; j++) {
+            image[j] = residual[j] - image[j] * inverse[j];
+            overlap = vfma(metric[j] * image[j], direction_image[j], overlap);
+        }
+        overlap = quotient(overlap, norm);
+        norm = left = vsplat(0);
+        for (ptrdiff_t j = 0; j < rows; j++) {
+            direction[j] = residual[j] - overlap * direction[j];
+            direction_image[j] = image[j] - overlap * direction_image[j];
+            norm = vfma(metric[j] * direction_image[j], direction_image[j], norm);
+            length = vfma(metric[j] * direction_image[j], residual[j], length);
+        }
+        length = quotient(length, norm);
+        for (ptrdiff_t j = 0; j < rows; j++) {
+            rate[j] += length * direction[j];
+            residual[j] -= length * direction_image[j];
+            left = vfma(metric[j] * residual[j], residual[j], left);
+            carried[j] = rho[j] * residual[j];
+        }
+    }
+    for (ptrdiff_t j = 0; j < rows; j++) { /* for the rows that are too empty to count */
+        rate[j] += residual[j];
+    }
+    return iteration < MAX_ITERATIONS;
+}
+
+void wpg_general_differences(const wpg_general_state *state, const vreal *values, bool damping,
+                             vreal *result) {
+    const ptrdiff_t count = state->mesh->per_species;
+    vreal *padded = state->matrix_scratch + WPG_REACH;
+    for (ptrdiff_t s = 0; s < state->mesh->species; s++, values += count, result += count) {
+        memcpy(padded, values, (size_t)count * sizeof *padded);
+        for (ptrdiff_t k = 0; k < WPG_REACH; k++) {
+            padded[-1 - k] = state->mesh->wraps_theta ? values[count - 1 - k] : vsplat(0);
+            padded[count + k] = state->mesh->wraps_theta ? values[k] : vsplat(0);
+        }
+        for (ptrdiff_t k = 0; k < count; k++) {
+            const double *at = (const double *)(padded + k);
+            result[k] = damping ? wpg_tenth_difference(at, WPG_LANES) : wpg_slope(at, WPG_LANES);
+        }
+    }
+}
+
+static bool holds(const wpg_general_state *state, ptrdiff_t j, double times_negligible) {
+    return vany(vabs(state->rho[j]) > times_negligible * state->negligible);
+}
+
+static bool is_stale(const wpg_general_state *state, double lag, const wpg_dressed_kernel *kernel) {
+    vint changed = {0};
+    for (ptrdiff_t j = 0, m = 0; j < state->mesh->ntheta; j++) {
+        if (m < kernel->count && kernel->rows[m] == j) {
+            changed |= vabs(state->dressed[j] - kernel->dressed[m]) > lag * kernel->dressed[m];
+            m++;
+        } else if (holds(state, j, NEEDED)) {
+            return true;
+        }
+    }
+    return vany(changed);
+}
+
+/* Lists the rows, and sets the triangle to the bare kernel. */
+static void start_kernel(const wpg_general_state *state, wpg_dressed_kernel *kernel) {
+    const ptrdiff_t count = state->mesh->per_species;
+    const double per_theta = 1 / state->mesh->dtheta;
+    vreal *value = kernel->values;
+    kernel->count = 0;
+    for (ptrdiff_t j = 0; j < state->mesh->ntheta; j++) {
+        if (!holds(state, j, INCLUDED)) {
+            continue;
+        }
+        kernel->dressed[kernel->count] = state->dressed[j];
+        kernel->rows[kernel->count++] = j;
+        for (ptrdiff_t s2 = 0, m = 0; m < kernel->count; s2++) {
+            const double *block = wpg_kernel_matrix_block(state->matrix, j / count, s2);
+            for (; m < kernel->count && kernel->rows[m] < (s2 + 1) * count; m++) {
+                *value++ = vsplat(block[j % count + s2 * count - kernel->rows[m]] * per_theta);
+            }
+        }
+    }
+}
+
+/* Adds the sum over p of gains[p] c c^T, where c[m] is columns[m * RANK + p]. Two rows at a time
+ * share the loads of the columns. */
+static void update_triangle(const wpg_dressed_kernel *kernel, const vreal *gains,
+                            const vreal *columns) {
+    for (ptrdiff_t m = kernel->count - 1; m >= 0; m -= 2) {
+        vreal *lower = kernel->values + wpg_triangle(m), *upper = lower - m, factors[2][RANK];
+        for (int p = 0; p < RANK; p++) {
+            factors[0][p] = gains[p] * columns[m * RANK + p];
+            factors[1][p] = m > 0 ? gains[p] * columns[(m - 1) * RANK + p] : vsplat(0);
+            lower[m] = vfma(factors[0][p], columns[m * RANK + p], lower[m]);
+        }
+        for (ptrdiff_t k = 0; k < m; k++) {
+            vreal below = lower[k], above = upper[k];
+            for (int p = 0; p < RANK; p++) {
+                below = vfma(factors[0][p], columns[k * RANK + p], below);
+                above = vfma(factors[1][p], columns[k * RANK + p], above);
+            }
+            lower[k] = below;
+            upper[k] = above;
+        }
+    }
+}
+
+/* Filling entry k, by n dtheta / 2 pi hbar, changes T^dr by a matrix of rank one. It becomes update
+ * number `pending`. */
+static void fill_entry(const wpg_dressed_kernel *kernel, ptrdiff_t k, vreal filling, int pending,
+                       vreal *gains, vreal *columns) {
+    for (ptrdiff_t m = 0; m < kernel->count; m++) {
+        vreal value = kernel->values[m < k ? wpg_triangle(k) + m : wpg_triangle(m) + k];
+        for (int p = 0; p < pending; p++) {
+            value = vfma(gains[p] * columns[k * RANK + p], columns[m * RANK + p], value);
+        }
+        columns[m * RANK + pending] = value;
+    }
+    gains[pending] = filling / (1 - filling * columns[k * RANK + pending]);
+}
+
+void wpg_general_dress_kernel(const wpg_general_state *state, double lag,
+                              wpg_dressed_kernel *kernel) {
+    if (!is_stale(state, lag, kernel)) {
+        return;
+    }
+    start_kernel(state, kernel);
+    vreal gains[RANK] = {{0}}, *columns = wpg_general_scratch(state, 0);
+    memset(columns, 0, RANK * (size_t)kernel->count * sizeof *columns);
+    int pending = 0;
+    for (ptrdiff_t k = 0; k < kernel->count; k++) {
+        const ptrdiff_t j = kernel->rows[k];
+        const vreal filling = state->rho[j] * state->inverse[j] * state->mesh->dtheta;
+        vreal largest = {0};
+        for (ptrdiff_t m = 0; m <= k; m++) {
+            largest = vgreater(largest, vabs(kernel->values[wpg_triangle(k) + m]));
+        }
+        for (ptrdiff_t m = k + 1; m < kernel->count; m++) {
+            largest = vgreater(largest, vabs(kernel->values[wpg_triangle(m) + k]));
+        }
+        if (vany(vabs(filling) * largest > WPG_SLIGHT_SHARE * lag)) {
+            fill_entry(kernel, k, filling, pending++, gains, columns);
+        }
+        if (pending == RANK || (pending > 0 && k + 1 == kernel->count)) {
+            update_triangle(kernel, gains, columns);
+            memset(gains, 0, sizeof gains);
+            pending = 0;
+        }
+    }
+}
