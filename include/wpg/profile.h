@@ -67,8 +67,8 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta);
 
 /* For a model with several species, which count from 0. The functions above then count particles,
- * and so a string by its length: the density, rho and the number are sums over species. These count
- * packets. */
+ * and so a string by its length: the density, rho and the number are sums over species. The
+ * occupation is that of the first. These count packets. */
 double wpg_profile_species_occupation(const wpg_profile *profile, size_t s, double x, double theta);
 double wpg_profile_species_rho(const wpg_profile *profile, size_t s, double x, double theta);
 double wpg_profile_species_density(const wpg_profile *profile, size_t s, double x);
@@ -80,6 +80,9 @@ double wpg_profile_dressed_weight(const wpg_profile *profile, size_t s, double x
 /* For a tracer of rapidity theta in a uniform gas in the state found at x. */
 wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
                               wpg_tracer_prediction *prediction, wpg_error *error);
+
+wpg_status wpg_profile_species_tracer(const wpg_profile *profile, size_t s, double x, double theta,
+                                      wpg_tracer_prediction *prediction, wpg_error *error);
 
 WPG_END_PUBLIC
 

@@ -3,6 +3,10 @@
  *     epsilon = (theta^2 / 2 - mu) / T - K L     L = exp(-epsilon), or log(1 + exp(-epsilon))
  *     g^dr = g + K(n g^dr)                       rho = n 1^dr / 2 pi hbar
  *
+ * Bose statistics has L = -log(1 - exp(-epsilon)). A general model has e - number mu in place of
+ * theta^2 / 2 - mu, (p')^dr in place of 1^dr, and a sum over species in K. Its density counts
+ * particles.
+ *
  * Rapidity grids are chosen and checked automatically, for results good to about 1e-8. */
 #ifndef WPG_THERMO_H
 #define WPG_THERMO_H
@@ -24,7 +28,7 @@ void wpg_thermo_free(wpg_thermo *thermo);
 typedef enum { WPG_GIVEN_MU, WPG_GIVEN_DENSITY } wpg_given;
 
 typedef struct {
-    double temperature; /* 0 for the ground state, which needs Fermi statistics */
+    double temperature; /* 0 for the ground state, which needs Galilean fermions */
     wpg_given given;
     double value; /* of mu or of the density */
 } wpg_thermal_spec;
@@ -40,7 +44,7 @@ void wpg_thermal_free(wpg_thermal *thermal);
 
 typedef struct {
     double mu, density, pressure;
-    double energy_density;  /* of theta^2 / 2 */
+    double energy_density;  /* of theta^2 / 2, or e */
     double number_variance; /* Var(N) per unit length */
     double theta_max;       /* less than 1e-12 of the packets are faster */
 } wpg_thermal_summary;
@@ -54,7 +58,11 @@ typedef struct {
 
 wpg_thermal_point wpg_thermal_at(const wpg_thermal *thermal, double theta);
 
-/* Any uniform state. rho must be finite, and negligible outside `range`. */
+/* Species count from 0, and the function above gives the first. `one_dressed` is (p')^dr. */
+wpg_thermal_point wpg_thermal_species_at(const wpg_thermal *thermal, size_t s, double theta);
+double wpg_thermal_species_density(const wpg_thermal *thermal, size_t s); /* of packets */
+
+/* Any uniform state of one species. rho must be finite, and negligible outside `range`. */
 typedef struct {
     wpg_function rho;
     double range[2];

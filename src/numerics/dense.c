@@ -2,6 +2,7 @@
 #include "numerics/dense.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "support/check.h"
 #include "support/simd.h"
@@ -109,6 +110,63 @@ void wpg_lu_solve(size_t size, const double *factors, const size_t *pivots, doub
     for (size_t i = size; i-- > 0;) {
         const double *row = factors + i * size;
         vector[i] = (vector[i] - wpg_dot(size - i - 1, row + i + 1, vector + i + 1)) / row[i];
+    }
+}
+
+/* row = (row + sign * the sum over k of weights[k] * row k) * scale, where `rows` holds `count` of
+ * that size. Parts of the row stay in registers throughout. */
+static void combine_rows(size_t size, size_t count, const double *weights, const double *rows,
+                         double sign, double scale, double *row) {
+    enum { VECTORS = 4, PART = VECTORS * WPG_LANES };
+    size_t j = 0;
+    for (; j + PART <= size; j += PART) {
+        vreal sums[VECTORS] = {{0}};
+        for (size_t k = 0; k < count; k++) {
+            for (size_t v = 0; v < VECTORS; v++) {
+                sums[v] =
+                    vfma(vsplat(weights[k]), vload(rows + k * size + j + v * WPG_LANES), sums[v]);
+            }
+        }
+        for (size_t v = 0; v < VECTORS; v++) {
+            double *part = row + j + v * WPG_LANES;
+            vstore(part, (vload(part) + sign * sums[v]) * scale);
+        }
+    }
+    for (; j + WPG_LANES <= size; j += WPG_LANES) {
+        vreal sum = {0};
+        for (size_t k = 0; k < count; k++) {
+            sum = vfma(vsplat(weights[k]), vload(rows + k * size + j), sum);
+        }
+        vstore(row + j, (vload(row + j) + sign * sum) * scale);
+    }
+    for (; j < size; j++) {
+        double sum = 0;
+        for (size_t k = 0; k < count; k++) {
+            sum = real_fma(weights[k], rows[k * size + j], sum);
+        }
+        row[j] = (row[j] + sign * sum) * scale;
+    }
+}
+
+void wpg_lu_solve_columns(size_t size, const double *factors, const size_t *pivots,
+                          double *columns) {
+    for (size_t i = 0; i < size; i++) {
+        for (size_t j = 0; pivots[i] != i && j < size; j++) {
+            swap(columns + i * size + j, columns + pivots[i] * size + j);
+        }
+        combine_rows(size, i, factors + i * size, columns, -1, 1, columns + i * size);
+    }
+    for (size_t i = size; i-- > 0;) {
+        const double *row = factors + i * size;
+        combine_rows(size, size - i - 1, row + i + 1, columns + (i + 1) * size, -1, 1 / row[i],
+                     columns + i * size);
+    }
+}
+
+void wpg_matrix_product(size_t size, const double *left, const double *right, double *product) {
+    memset(product, 0, size * size * sizeof *product);
+    for (size_t i = 0; i < size; i++) {
+        combine_rows(size, size, left + i * size, right, 1, 1, product + i * size);
     }
 }
 

@@ -15,4 +15,11 @@ double wpg_weighted_sum(size_t count, const double *values, const double *weight
 bool wpg_lu_factor(size_t size, double *matrix, size_t *pivots);
 void wpg_lu_solve(size_t size, const double *factors, const size_t *pivots, double *vector);
 
+/* Solves for every column of a square matrix, in place. */
+void wpg_lu_solve_columns(size_t size, const double *factors, const size_t *pivots,
+                          double *columns);
+
+/* Of square matrices. `product` is neither of the others. */
+void wpg_matrix_product(size_t size, const double *left, const double *right, double *product);
+
 #endif

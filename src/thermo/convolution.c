@@ -221,7 +221,7 @@ static bool cut_by_probing(wpg_thermo *thermo) {
 static bool cut_geometrically(wpg_thermo *thermo, double first) {
     bool done = wpg_panels_append(&thermo->pieces, 0, first);
     double d = first;
-    while (done && d < FARTHEST) {
+    while (done && d < (thermo->kernel->period > 0 ? thermo->kernel->period : FARTHEST)) {
         done = wpg_panels_append(&thermo->pieces, d, d * GROWTH);
         d *= GROWTH;
     }
@@ -236,33 +236,84 @@ static bool cut_kernel(wpg_thermo *thermo) {
                                      : cut_by_probing(thermo);
 }
 
-wpg_thermo *wpg_thermo_new(const wpg_kernel *kernel, wpg_statistics statistics, wpg_error *error) {
-    if (wpg_kernel_require_galilean(kernel, "the Bethe ansatz", error) != WPG_OK ||
-        wpg_statistics_check(statistics, error) != WPG_OK) {
+static size_t pair_count(const wpg_thermo *thermo) {
+    return thermo->pairs ? thermo->species_count * (thermo->species_count + 1) / 2 : 0;
+}
+
+static wpg_thermo *prepare(const wpg_kernel *kernel, const wpg_statistics_type *statistics);
+
+static bool prepare_species(wpg_thermo *thermo) {
+    const size_t count = thermo->species_count;
+    thermo->pairs = (wpg_thermo **)calloc(count * (count + 1) / 2, sizeof *thermo->pairs);
+    thermo->dispersions = calloc(count, sizeof *thermo->dispersions);
+    thermo->threshold = INFINITY;
+    bool done = thermo->pairs && thermo->dispersions;
+    for (size_t s = 0, k = 0; done && s < count; s++) {
+        const wpg_species *species = thermo->species + s;
+        done = wpg_dispersion_set(thermo->dispersions + s, species, thermo->kernel->period);
+        thermo->threshold = fmin(thermo->threshold, thermo->dispersions[s].rest / species->number);
+        for (size_t s2 = 0; done && s2 <= s; s2++, k++) {
+            const wpg_thermo *pair = thermo->pairs[k] =
+                prepare(wpg_kernel_between(thermo->kernel, s, s2), thermo->statistics);
+            done = pair && wpg_places_add_all(&thermo->peaks, pair->peaks.count, pair->peaks.at);
+        }
+    }
+    wpg_places_sort(&thermo->peaks);
+    return done;
+}
+
+static wpg_thermo *prepare(const wpg_kernel *kernel, const wpg_statistics_type *statistics) {
+    wpg_thermo *thermo = malloc(sizeof *thermo);
+    if (!thermo) {
         return NULL;
     }
-    wpg_thermo *thermo = malloc(sizeof *thermo);
-    if (thermo) {
-        *thermo = (wpg_thermo){.kernel = kernel,
-                               .species = wpg_only_species(kernel),
-                               .statistics = wpg_statistics_type_of(statistics),
-                               .cell_area = wpg_cell_area(kernel)};
-    }
-    if (!thermo || !cut_kernel(thermo)) {
+    *thermo = (wpg_thermo){.kernel = kernel,
+                           .species = kernel->species,
+                           .statistics = statistics,
+                           .cell_area = wpg_cell_area(kernel),
+                           .species_count = kernel->species_count};
+    if (!(wpg_kernel_is_galilean(kernel) ? cut_kernel(thermo) : prepare_species(thermo))) {
         wpg_thermo_free(thermo);
-        wpg_fail_memory(error);
         return NULL;
     }
     return thermo;
 }
 
-void wpg_thermo_free(wpg_thermo *thermo) {
-    if (thermo) {
-        wpg_panels_release(&thermo->pieces);
-        free(thermo->integrals);
-        free(thermo->peaks.at);
-        free(thermo);
+wpg_thermo *wpg_thermo_new(const wpg_kernel *kernel, wpg_statistics statistics, wpg_error *error) {
+    if (wpg_statistics_check(statistics, error) != WPG_OK) {
+        return NULL;
     }
+    wpg_thermo *thermo = prepare(kernel, wpg_statistics_type_of(statistics));
+    if (!thermo) {
+        wpg_fail_memory(error);
+    }
+    return thermo;
+}
+
+void wpg_thermo_free(wpg_thermo *thermo) {
+    if (!thermo) {
+        return;
+    }
+    for (size_t k = 0; k < pair_count(thermo); k++) {
+        wpg_thermo_free(thermo->pairs[k]);
+    }
+    for (size_t s = 0; thermo->dispersions && s < thermo->species_count; s++) {
+        free(thermo->dispersions[s].least_beyond);
+    }
+    free((void *)thermo->pairs);
+    free(thermo->dispersions);
+    wpg_panels_release(&thermo->pieces);
+    free(thermo->integrals);
+    free(thermo->peaks.at);
+    free(thermo);
+}
+
+bool wpg_thermo_mix(const wpg_thermo *thermo, wpg_places *rapidities, double kick) {
+    const bool done = wpg_places_mix(rapidities, kick);
+    for (size_t k = 0; k < rapidities->count; k++) {
+        rapidities->at[k] = wpg_thermo_wrap(thermo, rapidities->at[k]);
+    }
+    return done;
 }
 
 /* The last edge, up to the one that covers `span`, as far as which the integrals are sound. */
@@ -278,8 +329,11 @@ static double sound_reach(const wpg_thermo *thermo, double span) {
 }
 
 wpg_status wpg_thermo_check_span(const wpg_thermo *thermo, double span, wpg_error *error) {
-    const double reach = sound_reach(thermo, span);
-    if (span > reach) {
+    double reach = thermo->pairs ? INFINITY : sound_reach(thermo, span);
+    for (size_t k = 0; thermo->kernel->period == 0 && k < pair_count(thermo); k++) {
+        reach = fmin(reach, sound_reach(thermo->pairs[k], span));
+    }
+    if (span > reach && thermo->kernel->period == 0) {
         const bool is_formula = thermo->kernel->kind == WPG_KERNEL_FORMULA;
         return wpg_fail_input(error, is_formula ? "model.shift" : "model.kernel",
                               "the state has rapidities %g apart, but the shift is too rough to "
@@ -327,7 +381,11 @@ double wpg_thermo_blurred_share(const wpg_thermo *thermo, double cell, double sp
         all += weight * (k < CENTRAL_CELLS ? sum * sum / cell : squares);
         lost += k < CENTRAL_CELLS ? 0 : weight * (squares - sum * sum / cell);
     }
-    return all > 0 ? lost / all : 0;
+    double share = all > 0 ? lost / all : 0;
+    for (size_t k = 0; k < pair_count(thermo); k++) {
+        share = fmax(share, wpg_thermo_blurred_share(thermo->pairs[k], cell, speed));
+    }
+    return share;
 }
 
 /* How many pieces count as a point, beside a panel that reaches from d = 0 to `end`. */
@@ -350,10 +408,12 @@ static void add_term(double place, double term, double *weights) {
     }
 }
 
-/* The part of the panel of differences [lo, hi] on the side `sign` of zero. */
+/* The part of the panel of differences [lo, hi] on the side `sign` of zero, and within half a
+ * period of it. */
 static void add_side(const wpg_thermo *thermo, double lo, double hi, double sign, double *weights) {
     const wpg_panels *pieces = &thermo->pieces;
-    const double end = fmax(sign * lo, sign * hi);
+    const double period = thermo->kernel->period, far = fmax(sign * lo, sign * hi);
+    const double end = period > 0 ? fmin(far, period / 2) : far;
     double from = fmax(fmin(sign * lo, sign * hi), 0);
     const size_t in_point =
         thermo->integrals && from == 0 && end > 0 ? pieces_in_point(thermo, end) : 0;
@@ -379,13 +439,20 @@ static bool is_smooth_on(const wpg_thermo *thermo, double lo, double hi) {
         return true;
     }
     if (thermo->kernel->width > 0) {
-        return farthest <= GROWTH * nearest || hi - lo <= 2 * pieces->edges[1];
+        const double period = thermo->kernel->period;
+        return (farthest <= GROWTH * nearest && (period == 0 || farthest <= period / 2)) ||
+               hi - lo <= 2 * pieces->edges[1];
     }
     return nearest >= 0 && farthest <= pieces->edges[wpg_panels_find(pieces, nearest) + 1];
 }
 
 void wpg_convolution_weights(const wpg_thermo *thermo, double theta, double lo, double hi,
                              double weights[WPG_ORDER]) {
+    WPG_ASSERT(!thermo->pairs);
+    const double period = thermo->kernel->period;
+    if (period > 0) {
+        theta -= period * round((theta - (lo + hi) / 2) / period);
+    }
     lo -= theta;
     hi -= theta;
     if (is_smooth_on(thermo, lo, hi)) {
@@ -397,6 +464,12 @@ void wpg_convolution_weights(const wpg_thermo *thermo, double theta, double lo, 
     } else {
         add_side(thermo, lo, hi, -1, weights);
         add_side(thermo, lo, hi, 1, weights);
+        if (period > 0 && hi > period / 2) {
+            add_side(thermo, lo - period, hi - period, -1, weights);
+        }
+        if (period > 0 && lo < -period / 2) {
+            add_side(thermo, lo + period, hi + period, 1, weights);
+        }
     }
 }
 
@@ -410,6 +483,16 @@ double wpg_convolve(const wpg_thermo *thermo, const wpg_panels *panels, const do
         double weights[WPG_ORDER] = {0};
         wpg_convolution_weights(thermo, theta, panels->edges[p], panels->edges[p + 1], weights);
         sum += wpg_dot(WPG_ORDER, weights, g + p * WPG_ORDER);
+    }
+    return sum;
+}
+
+double wpg_convolve_species(const wpg_thermo *thermo, const wpg_panels *panels, const double *g,
+                            size_t s, double theta) {
+    double sum = wpg_convolve(wpg_thermo_between(thermo, s, 0), panels, g, theta);
+    for (size_t s2 = 1; s2 < thermo->species_count; s2++) {
+        sum += wpg_convolve(wpg_thermo_between(thermo, s, s2), panels,
+                            g + s2 * wpg_panels_size(panels), theta);
     }
     return sum;
 }

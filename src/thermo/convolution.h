@@ -7,6 +7,7 @@
 #include "model/statistics.h"
 #include "numerics/panels.h"
 #include "thermo/places.h"
+#include "thermo/species/dispersion.h"
 #include "wpg/thermo.h"
 
 /* Pure numbers below this, such as K n, are taken as zero. It is far below rounding, and a
@@ -21,13 +22,48 @@ typedef struct {
 
 struct wpg_thermo {
     const wpg_kernel *kernel;
-    const wpg_species *species;
+    const wpg_species *species; /* all of them */
     const wpg_statistics_type *statistics;
     double cell_area;  /* 2 pi hbar */
     wpg_panels pieces; /* of d >= 0, on each of which a(d) is as good as a polynomial */
     wpg_kernel_integrals *integrals; /* for each edge; NULL for a kernel of known width */
     wpg_places peaks; /* the d > 0 of peaks and dips that are narrow beside their d */
+
+    size_t species_count;
+    /* A general model has its pieces and integrals in these, one for each two species, and `peaks`
+     * holds those of all. Both arrays are NULL for any other model. */
+    wpg_thermo **pairs;
+    wpg_dispersion *dispersions;
+    double threshold; /* the least energy for each particle, from which a thin gas's mu counts */
 };
+
+static inline bool wpg_thermo_is_general(const wpg_thermo *thermo) { return thermo->pairs != NULL; }
+
+/* What wpg_convolution_weights and wpg_convolve take. It is `thermo` itself unless that is general.
+ */
+static inline const wpg_thermo *wpg_thermo_between(const wpg_thermo *thermo, size_t s, size_t s2) {
+    return !thermo->pairs ? thermo
+                          : thermo->pairs[s > s2 ? s * (s + 1) / 2 + s2 : s2 * (s2 + 1) / 2 + s];
+}
+
+/* Whether the species are the strings of the XXZ chain, whose rapidity is periodic. */
+static inline bool wpg_thermo_has_strings(const wpg_thermo *thermo) {
+    return thermo->kernel->kind == WPG_KERNEL_XXZ;
+}
+
+/* For messages. */
+static inline const char *wpg_thermo_weight_name(const wpg_thermo *thermo) {
+    return wpg_thermo_is_general(thermo) ? "(p')^dr" : "1^dr";
+}
+
+/* The same rapidity within the period, if there is one. */
+static inline double wpg_thermo_wrap(const wpg_thermo *thermo, double theta) {
+    const double period = thermo->kernel->period;
+    return period > 0 && fabs(theta) > period / 2 ? remainder(theta, period) : theta;
+}
+
+/* wpg_places_mix for rapidities, which stay within the period. */
+bool wpg_thermo_mix(const wpg_thermo *thermo, wpg_places *rapidities, double kick);
 
 /* Whether one of the pieces is narrow beside its d, as on a peak. */
 bool wpg_thermo_piece_is_narrow(const wpg_thermo *thermo, size_t p);
@@ -48,5 +84,9 @@ void wpg_convolution_weights(const wpg_thermo *thermo, double theta, double lo, 
 /* The integral of a(theta - alpha) g(alpha) over the panels. */
 double wpg_convolve(const wpg_thermo *thermo, const wpg_panels *panels, const double *g,
                     double theta);
+
+/* The same for T between species s and each other one, summed. `g` holds one after another. */
+double wpg_convolve_species(const wpg_thermo *thermo, const wpg_panels *panels, const double *g,
+                            size_t s, double theta);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "numerics/dense.h"
 #include "support/memory.h"
@@ -17,6 +18,7 @@ void wpg_dressing_release(wpg_dressing *dressing) {
     free(dressing->rank_one);
     free(dressing->matrix);
     free(dressing->pivots);
+    wpg_string_chain_free(dressing->chain);
     *dressing = (wpg_dressing){0};
 }
 
@@ -34,10 +36,57 @@ static void fill_row(const wpg_thermo *thermo, const wpg_panels *panels, double 
     }
 }
 
+static bool is_chain(const wpg_thermo *thermo) {
+    return wpg_thermo_has_strings(thermo) && thermo->species_count > 1;
+}
+
+double wpg_dressing_cost(const wpg_thermo *thermo, size_t panels) {
+    const double most_entries = 2 * 3072.0 * 3072; /* a choice: 150 MB */
+    const double nodes = (double)panels * WPG_ORDER, count = (double)thermo->species_count;
+    const double entries = (is_chain(thermo) ? count + 5 : 2 * count * count) * nodes * nodes;
+    return entries > most_entries ? INFINITY
+           : is_chain(thermo)     ? 14 * count * pow(nodes, 3) / 3
+                                  : 2 * pow(count * nodes, 3) / 3;
+}
+
+static wpg_status set_chain(wpg_dressing *dressing, const wpg_thermo *thermo,
+                            const wpg_panels *panels, bool even, wpg_error *error) {
+    const size_t nodes = wpg_panels_size(panels);
+    double *blocks = wpg_allocate(2 * nodes * nodes, sizeof(double));
+    for (size_t i = 0; blocks && i < 2 * nodes; i++) {
+        fill_row(wpg_thermo_between(thermo, 0, i / nodes), panels, dressing->theta[i], even,
+                 blocks + i * nodes);
+    }
+    if (blocks) {
+        dressing->chain =
+            wpg_string_chain_new(thermo->species_count, nodes, blocks, blocks + nodes * nodes);
+    }
+    free(blocks);
+    return dressing->chain ? WPG_OK : wpg_fail_memory(error);
+}
+
+/* T is symmetric in the species, so a block below the diagonal is a copy. */
+static void fill_matrix(wpg_dressing *dressing, const wpg_thermo *thermo, const wpg_panels *panels,
+                        bool even) {
+    const size_t nodes = wpg_panels_size(panels), size = dressing->size;
+    for (size_t i = 0; i < size; i++) {
+        const size_t s = i / nodes;
+        for (size_t s2 = 0; s2 < thermo->species_count; s2++) {
+            double *row = dressing->matrix + i * size + s2 * nodes;
+            if (s2 < s) {
+                memcpy(row, dressing->matrix + (s2 * nodes + i % nodes) * size + s * nodes,
+                       nodes * sizeof *row);
+            } else {
+                fill_row(wpg_thermo_between(thermo, s, s2), panels, dressing->theta[i], even, row);
+            }
+        }
+    }
+}
+
 wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
                             const wpg_panels *panels, bool even, wpg_error *error) {
     WPG_ASSERT(panels->count > 0 && (!even || panels->edges[0] >= 0));
-    const size_t size = wpg_panels_size(panels);
+    const size_t nodes = wpg_panels_size(panels), size = thermo->species_count * nodes;
     const double copies = even ? 2 : 1;
     wpg_dressing_release(dressing);
     WPG_TRY(wpg_thermo_check_span(
@@ -50,12 +99,15 @@ wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
         return wpg_fail_memory(error);
     }
     for (size_t i = 0; i < size; i++) {
-        dressing->theta[i] = wpg_panels_node(panels, i);
-        dressing->measure[i] = copies * wpg_panels_weight(panels, i) / thermo->cell_area;
+        dressing->theta[i] = wpg_panels_node(panels, i % nodes);
+        dressing->measure[i] = copies * wpg_panels_weight(panels, i % nodes) / thermo->cell_area;
     }
     if (wpg_kernel_is_constant(thermo->kernel)) {
         dressing->shift = wpg_kernel_shift(thermo->kernel, 0);
         return WPG_OK;
+    }
+    if (is_chain(thermo)) {
+        return set_chain(dressing, thermo, panels, even, error);
     }
     dressing->matrix = wpg_allocate(2 * size * size, sizeof(double));
     dressing->pivots = wpg_allocate(size, sizeof(size_t));
@@ -63,14 +115,16 @@ wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
         return wpg_fail_memory(error);
     }
     dressing->factors = dressing->matrix + size * size;
-    for (size_t i = 0; i < size; i++) {
-        fill_row(thermo, panels, dressing->theta[i], even, dressing->matrix + i * size);
-    }
+    fill_matrix(dressing, thermo, panels, even);
     return WPG_OK;
 }
 
 void wpg_dressing_convolve(const wpg_dressing *dressing, const double *g, double *result) {
     WPG_ASSERT(g != result);
+    if (dressing->chain) {
+        wpg_string_chain_convolve(dressing->chain, g, result);
+        return;
+    }
     const size_t size = dressing->size;
     const double constant = dressing->shift * wpg_dot(size, dressing->measure, g);
     for (size_t i = 0; i < size; i++) {
@@ -80,6 +134,9 @@ void wpg_dressing_convolve(const wpg_dressing *dressing, const double *g, double
 
 bool wpg_dressing_occupy(wpg_dressing *dressing, const double *occupation) {
     const size_t size = dressing->size;
+    if (dressing->chain) {
+        return wpg_string_chain_occupy(dressing->chain, occupation);
+    }
     if (!dressing->matrix) {
         const double gain =
             dressing->shift / (1 - dressing->shift * wpg_dot(size, dressing->measure, occupation));
@@ -99,6 +156,10 @@ bool wpg_dressing_occupy(wpg_dressing *dressing, const double *occupation) {
 }
 
 void wpg_dress(const wpg_dressing *dressing, double *g) {
+    if (dressing->chain) {
+        wpg_string_chain_dress(dressing->chain, g, false);
+        return;
+    }
     if (dressing->matrix) {
         wpg_lu_solve(dressing->size, dressing->factors, dressing->pivots, g);
         return;
@@ -106,5 +167,13 @@ void wpg_dress(const wpg_dressing *dressing, double *g) {
     const double added = wpg_dot(dressing->size, dressing->rank_one, g);
     for (size_t i = 0; i < dressing->size; i++) {
         g[i] += added;
+    }
+}
+
+void wpg_dress_dispersion(const wpg_dressing *dressing, double *g) {
+    if (dressing->chain) {
+        wpg_string_chain_dress(dressing->chain, g, true);
+    } else {
+        wpg_dress(dressing, g);
     }
 }

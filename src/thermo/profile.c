@@ -1,11 +1,13 @@
 /* A state in local equilibrium as functions of x and theta, read from its table. */
 #include "wpg/profile.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/formula_species.h"
 #include "support/memory.h"
 #include "thermo/convolution.h"
 #include "thermo/profile_table.h"
@@ -28,6 +30,11 @@ static const double EMPTY_EPSILON = 700, FULL_EPSILON = -200;
 /* The share by which a given number may be missed, and how often mu is corrected. Choices. */
 static const double NUMBER_TOLERANCE = 7e-7;
 enum { CORRECTIONS = 4 };
+
+/* After a pulse, n is checked at so many rapidities, and may pass its limit by the error of the
+ * table. Choices. */
+enum { PULSE_PROBES = 256 };
+static const double OVERFILL = 1e-4;
 
 struct wpg_profile {
     wpg_source source;
@@ -80,12 +87,14 @@ static wpg_status meet_number(wpg_profile *profile, wpg_error *error) {
                                   "smooth V, remove any large constant from it, or give mu",
                                   source->number, profile->table.number);
         }
-        source->mu = source->offset -= miss * source->mu_per_log_number;
+        wpg_source_set_offset(source, source->offset - miss * source->mu_per_log_number);
         wpg_profile_table_release(&profile->table);
         WPG_TRY(tabulate(profile, error));
     }
     return WPG_OK;
 }
+
+static wpg_status check_species(const wpg_profile *profile, wpg_error *error);
 
 static wpg_status build(wpg_profile *profile, const wpg_profile_spec *spec,
                         const wpg_kernel *kernel, wpg_error *error) {
@@ -93,7 +102,8 @@ static wpg_status build(wpg_profile *profile, const wpg_profile_spec *spec,
     WPG_TRY(tabulate(profile, error));
     WPG_TRY(meet_number(profile, error));
     WPG_TRY(wpg_source_check_rims(&profile->source, profile->table.number, error));
-    return place_nodes(profile, error);
+    WPG_TRY(place_nodes(profile, error));
+    return wpg_kernel_is_galilean(kernel) ? WPG_OK : check_species(profile, error);
 }
 
 wpg_profile *wpg_profile_new(const wpg_profile_spec *spec, const wpg_kernel *kernel,
@@ -129,9 +139,11 @@ bool wpg_profile_is_uniform(const wpg_profile *profile) { return profile->source
 
 void wpg_profile_theta_range(const wpg_profile *profile, double range[2]) {
     const wpg_source *source = &profile->source;
-    const double fastest = profile->table.theta_max + fabs(source->bragg);
-    range[0] = source->rho ? source->range[0] : -fastest;
-    range[1] = source->rho ? source->range[1] : fastest;
+
+    range[0] =
+        source->rho ? source->range[0] : profile->table.theta_min - wpg_source_margin(source);
+    range[1] =
+        source->rho ? source->range[1] : profile->table.theta_max + wpg_source_margin(source);
 }
 
 void wpg_profile_region(const wpg_profile *profile, double region[2]) {
@@ -166,9 +178,11 @@ typedef struct {
     double u;
 } place;
 
+/* The strip is that of the first species; the others follow it. */
 static inline place locate(const wpg_profile *profile, double x) {
     place at;
-    at.strip = profile->table.strips + wpg_panels_locate(&profile->table.x, x, &at.u);
+    at.strip = profile->table.strips +
+               wpg_panels_locate(&profile->table.x, x, &at.u) * profile->table.species_count;
     return at;
 }
 
@@ -178,8 +192,16 @@ static inline double density_at(place at) {
 }
 
 double wpg_profile_density(const wpg_profile *profile, double x) {
-    return profile->source.ground ? sea_at(&profile->source, x).density
-                                  : density_at(locate(profile, x));
+    if (profile->source.ground) {
+        return sea_at(&profile->source, x).density;
+    }
+    place at = locate(profile, x);
+    double density = density_at(at);
+    for (size_t s = 1; s < profile->table.species_count; s++) {
+        at.strip++;
+        density += profile->source.thermo->species[s].number * density_at(at);
+    }
+    return density;
 }
 
 static inline double one_dressed_at(place at, double theta) {
@@ -188,7 +210,7 @@ static inline double one_dressed_at(place at, double theta) {
     return wpg_polynomial_at(&patch->one_dressed, at.u, v);
 }
 
-/* Before the Bragg pulse. */
+/* Before the Bragg pulse. `speed` is theta itself if the model lacks parity. */
 static inline double thermal_occupation(const wpg_source *source, place at, double speed) {
     if (!(speed <= at.strip->theta_max)) {
         return 0;
@@ -201,7 +223,8 @@ static inline double thermal_occupation(const wpg_source *source, place at, doub
     }
     const double weight = exp(epsilon > FULL_EPSILON ? -epsilon : -FULL_EPSILON) *
                           (source->given == WPG_GIVEN_MU ? 1 : density_at(at));
-    return wpg_occupation_of_weight(source->statistics, weight);
+    return source->statistics->exchange > 0 ? weight
+                                            : wpg_occupation_of_weight(source->statistics, weight);
 }
 
 typedef struct {
@@ -259,8 +282,112 @@ static double formula_occupation(const wpg_profile *profile, double x, double th
                           : wpg_source_filling(source, wpg_source_inside(source, x), theta);
 }
 
+/* The next serve general models, for which the functions above would lack p' and the period. */
+
+static inline place locate_species(const wpg_profile *profile, size_t s, double x) {
+    WPG_ASSERT(s < profile->table.species_count);
+    place at = locate(profile, x);
+    at.strip += s;
+    return at;
+}
+
+/* Where the table has a rapidity. */
+static inline double folded(const wpg_source *source, double theta) {
+    theta = wpg_thermo_wrap(source->thermo, theta);
+    return source->rho || source->thermo->kernel->lacks_parity ? theta : fabs(theta);
+}
+
+static double unkicked_occupation(const wpg_source *source, place at, size_t s, double x,
+                                  double theta) {
+    if (source->is_filling) {
+        return wpg_source_filling(wpg_source_part(source, s), wpg_source_inside(source, x), theta);
+    }
+    theta = folded(source, theta);
+    return theta < at.strip->theta_min ? 0 : thermal_occupation(source, at, theta);
+}
+
+/* A pulse mixes rho, and so (p')^dr - p'. */
+static states general_states(const wpg_profile *profile, size_t s, double x, double theta) {
+    const wpg_source *source = &profile->source;
+    const wpg_thermo *thermo = source->thermo;
+    const place at = locate_species(profile, s, x);
+    const bool gives_rho = source->rho && !source->is_filling;
+    if (gives_rho || source->bragg == 0) {
+        const double all = fmax(one_dressed_at(at, folded(source, theta)) +
+                                    wpg_untabulated_weight(thermo, s, theta),
+                                DBL_MIN);
+        if (gives_rho) {
+            return (states){thermo->cell_area * wpg_source_rho(wpg_source_part(source, s),
+                                                               wpg_source_inside(source, x), theta),
+                            all};
+        }
+        const double n = unkicked_occupation(source, at, s, x, theta);
+        return (states){n > 0 ? n * all : 0, all};
+    }
+    states sum = {0, wpg_bare_weight(thermo->species + s, theta)};
+    for (int beam = 0; beam < 2; beam++) {
+        const double was = before_kick(source, beam, theta),
+                     bare = wpg_bare_weight(thermo->species + s, was);
+        const double added =
+            one_dressed_at(at, folded(source, was)) - (thermo->kernel->period > 0 ? bare : 0);
+        const double n = unkicked_occupation(source, at, s, x, was);
+        sum.filled += n > 0 ? n * fmax(bare + added, 0) / 2 : 0;
+        sum.all += added / 2;
+    }
+    return sum;
+}
+
+static double general_occupation(const wpg_profile *profile, size_t s, double x, double theta) {
+    const wpg_source *source = &profile->source;
+    if (source->bragg == 0 && (source->is_filling || !source->rho)) {
+        return unkicked_occupation(source, locate_species(profile, s, x), s, x, theta);
+    }
+    const states own = general_states(profile, s, x, theta);
+    return own.filled > 0 ? fmin(own.filled / own.all, source->statistics->most_occupation) : 0;
+}
+
+/* Unless p' is constant, a pulse may move packets to where there are too few states for them. */
+static wpg_status check_pulse(const wpg_profile *profile, size_t s, double x, const double range[2],
+                              wpg_error *error) {
+    const wpg_source *source = &profile->source;
+    const double bottom = source->thermo->dispersions[s].bottom;
+    for (int k = -2; k <= PULSE_PROBES; k++) {
+        const double theta = k < 0 ? before_kick(source, k + 2, bottom)
+                                   : range[0] + (range[1] - range[0]) * k / PULSE_PROBES;
+        const states own = general_states(profile, s, x, theta);
+        if (!(own.all > 0) ||
+            own.filled > (source->statistics->most_occupation + OVERFILL) * own.all) {
+            wpg_fail_input(
+                error, "initial.bragg",
+                "the pulse moves more packets to theta = %g than there is room for: 2 pi hbar rho "
+                "is %.4g and "
+                "(p')^dr is %.4g for species %zu; weaken the pulse, or make the gas thinner",
+                theta, own.filled, own.all, s + 1);
+            return wpg_source_place_error(source, x, error);
+        }
+    }
+    return WPG_OK;
+}
+
+static wpg_status check_species(const wpg_profile *profile, wpg_error *error) {
+    const wpg_source *source = &profile->source;
+    const bool mixed = source->bragg != 0 && (source->is_filling || !source->rho);
+    double range[2];
+    wpg_profile_theta_range(profile, range);
+    for (size_t s = 0; s < profile->table.species_count; s++) {
+        WPG_TRY(wpg_kernel_check_rapidities(source->thermo->kernel, s, range[0], range[1], error));
+        for (size_t k = 0; mixed && k < profile->node_count; k += NODES_PER_STRIP / 2) {
+            WPG_TRY(check_pulse(profile, s, profile->nodes[k], range, error));
+        }
+    }
+    return WPG_OK;
+}
+
 double wpg_profile_occupation(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
+    if (wpg_thermo_is_general(source->thermo)) {
+        return general_occupation(profile, 0, x, theta);
+    }
     if (source->ground || source->is_filling) {
         return formula_occupation(profile, x, theta);
     }
@@ -280,6 +407,14 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
 
 double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
     const wpg_source *source = &profile->source;
+    if (wpg_thermo_is_general(source->thermo)) {
+        double rho = 0;
+        for (size_t s = 0; s < profile->table.species_count; s++) {
+            rho +=
+                source->thermo->species[s].number * wpg_profile_species_rho(profile, s, x, theta);
+        }
+        return rho;
+    }
     if (source->ground || source->is_filling) {
         return formula_states(profile, x, theta).filled / source->thermo->cell_area;
     }
@@ -290,25 +425,30 @@ double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
 
 double wpg_profile_species_occupation(const wpg_profile *profile, size_t s, double x,
                                       double theta) {
-    WPG_ASSERT(s == 0);
-    return wpg_profile_occupation(profile, x, theta);
+    return wpg_thermo_is_general(profile->source.thermo)
+               ? general_occupation(profile, s, x, theta)
+               : wpg_profile_occupation(profile, x, theta);
 }
 
 double wpg_profile_species_rho(const wpg_profile *profile, size_t s, double x, double theta) {
-    WPG_ASSERT(s == 0);
-    return wpg_profile_rho(profile, x, theta);
+    const wpg_thermo *thermo = profile->source.thermo;
+    return wpg_thermo_is_general(thermo)
+               ? general_states(profile, s, x, theta).filled / thermo->cell_area
+               : wpg_profile_rho(profile, x, theta);
 }
 
 double wpg_profile_species_density(const wpg_profile *profile, size_t s, double x) {
-    WPG_ASSERT(s == 0);
-    return wpg_profile_density(profile, x);
+    return profile->source.ground ? wpg_profile_density(profile, x)
+                                  : density_at(locate_species(profile, s, x));
 }
 
-double wpg_profile_packets(const wpg_profile *profile) { return wpg_profile_number(profile); }
+double wpg_profile_packets(const wpg_profile *profile) { return profile->table.packets; }
 
 double wpg_profile_dressed_weight(const wpg_profile *profile, size_t s, double x, double theta) {
     const wpg_source *source = &profile->source;
-    WPG_ASSERT(s == 0);
+    if (wpg_thermo_is_general(source->thermo)) {
+        return general_states(profile, s, x, theta).all;
+    }
     if (source->ground || source->is_filling) {
         return formula_states(profile, x, theta).all;
     }

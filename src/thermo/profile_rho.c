@@ -38,7 +38,8 @@ typedef struct {
 
 static double unkicked(rho_probe *probe, double theta) {
     const wpg_source *source = probe->source;
-    const double kick = fabs(source->bragg);
+    const double kick = wpg_source_margin(source);
+    theta = wpg_thermo_wrap(source->thermo, theta);
     if (!(theta >= source->range[0] + kick && theta <= source->range[1] - kick)) {
         return 0;
     }
@@ -93,18 +94,19 @@ static wpg_status check_probes(const rho_probe *probe, wpg_error *error) {
 
 static wpg_status find_probes(wpg_local_state *local, const wpg_source *source, size_t even,
                               wpg_error *error) {
-    const double kick = fabs(source->bragg), lo = source->range[0], hi = source->range[1];
+    const double kick = wpg_source_margin(source), lo = source->range[0], hi = source->range[1];
     const wpg_section section = {source->rho, 1, {local->x}};
     WPG_TRY(wpg_places_add_landmarks(
         &local->probes, &section, lo + kick, hi - kick,
         (wpg_scrutiny){(hi - lo) / (double)even, NEGLIGIBLE * source->mean_rho, EFFORT}, error));
-    return source->is_filling || wpg_places_mix(&local->probes, kick) ? WPG_OK
-                                                                      : wpg_fail_memory(error);
+    return source->is_filling || wpg_thermo_mix(source->thermo, &local->probes, fabs(source->bragg))
+               ? WPG_OK
+               : wpg_fail_memory(error);
 }
 
 wpg_status wpg_local_state_fit_rho(wpg_local_state *local, const wpg_source *source, double x,
                                    wpg_error *error) {
-    const double kick = source->is_filling ? fabs(source->bragg) : 0;
+    const double kick = source->is_filling ? wpg_source_margin(source) : 0;
     *local = (wpg_local_state){.x = x, .range = {source->range[0] + kick, source->range[1] - kick}};
     const size_t even = source->uniform ? UNIFORM_FIT_PROBES : FIT_PROBES;
     if (source->may_be_narrow) {

@@ -161,8 +161,13 @@ static void halve_most_urgent(search *s) {
 
 static void explore(search *s) {
     const wpg_interval region = {s->source->region[0], s->source->region[1]};
+    const double period = s->source->thermo->kernel->period;
     for (int k = 0; k < FIRST_BOXES; k++) {
-        const double hi = ldexp(s->unit, k / 2 - OCTAVES), lo = k / 2 > 0 ? hi / 2 : 0;
+        const double top = ldexp(s->unit, k / 2 - OCTAVES), lo = k / 2 > 0 ? top / 2 : 0;
+        const double hi = period > 0 ? fmin(top, period / 2) : top;
+        if (lo >= hi) {
+            break;
+        }
         box b = {.side = {region, k % 2 ? (wpg_interval){lo, hi} : (wpg_interval){-hi, -lo}}};
         enclose(s, &b);
         look_at(s, &b);
@@ -245,6 +250,11 @@ static bool has_long_tail(search *s, double total) {
 static wpg_status find_range(search *s, wpg_error *error) {
     wpg_source *source = s->source;
     const double total = total_of(s);
+    const double period = source->thermo->kernel->period;
+    if (total == 0 && source->is_part && isnan(s->bad[X])) {
+        source->is_empty = true;
+        return WPG_OK;
+    }
     if (total == 0) {
         return isnan(s->bad[X])
                    ? wpg_fail_input(
@@ -252,6 +262,10 @@ static wpg_status find_range(search *s, wpg_error *error) {
                          "%s is zero everywhere; make it positive somewhere in the region",
                          wpg_source_noun(source))
                    : wpg_source_refuse_rho(source, s->bad[X], s->bad[THETA], error);
+    }
+    if (period > 0) { /* the range is the period */
+        source->mean_rho = total / (period * (source->region[1] - source->region[0]));
+        return WPG_OK;
     }
     wpg_interval range;
     do {
@@ -326,7 +340,7 @@ static bool find_probes(search *s) {
         wpg_places_sort(lists[axis]);
         wpg_places_thin(lists[axis], MOST_PROBES);
     }
-    return wpg_places_mix(&source->peaks, source->bragg) && add_echoes(source);
+    return wpg_thermo_mix(source->thermo, &source->peaks, source->bragg) && add_echoes(source);
 }
 
 static wpg_status scan(search *s, wpg_error *error) {
@@ -334,6 +348,9 @@ static wpg_status scan(search *s, wpg_error *error) {
     s->seen = 0;
     explore(s);
     WPG_TRY(find_range(s, error));
+    if (s->source->is_empty) {
+        return WPG_OK;
+    }
     WPG_TRY(find_probes(s) ? WPG_OK : wpg_fail_memory(error));
     double hidden = 0;
     for (size_t k = 0; k < s->count; k++) {
@@ -367,6 +384,9 @@ static wpg_status find_speed(const wpg_source *source, double *speed, wpg_error 
 /* The second scan has the gas's own speed as its unit, so the user's units leave no mark on it. */
 static wpg_status scan_twice(search *s, wpg_error *error) {
     WPG_TRY(scan(s, error));
+    if (s->source->is_empty || s->source->thermo->kernel->period > 0) {
+        return WPG_OK;
+    }
     WPG_TRY(find_speed(s->source, &s->unit, error));
     return s->unit > 0 ? scan(s, error) : WPG_OK;
 }

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "thermo/thermal_state.h"
+#include "thermo/species/mixture.h"
 
 /* The survey's fit, which need only find where the formulas jump or vary fast. These are choices.
  * Even probes show its broad shape, and the source's own its narrow features. A probe of rho is an
@@ -38,6 +38,22 @@ wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error 
         wpg_fail_input(error, cause.key, "at x = %g, %s", x, cause.message);
     }
     return error->status;
+}
+
+wpg_status wpg_source_species_error(const wpg_source *source, wpg_error *error) {
+    if (source->is_part && error->status == WPG_BAD_INPUT) {
+        const wpg_error cause = *error;
+        wpg_fail_input(error, cause.key, "for species %zu, %s", source->species + 1, cause.message);
+    }
+    return error->status;
+}
+
+void wpg_source_set_offset(wpg_source *source, double offset) {
+    source->offset = offset;
+    source->mu = offset + source->threshold;
+    for (size_t s = 0; source->parts && s < source->thermo->species_count; s++) {
+        source->parts[s].offset = offset + (source->threshold - source->parts[s].threshold);
+    }
 }
 
 double wpg_source_inside(const wpg_source *source, double x) {
@@ -78,8 +94,8 @@ wpg_status wpg_source_refuse_rough(const wpg_source *source, bool of_temperature
 wpg_status wpg_source_read(const wpg_source *source, double x, wpg_thermal_spec *spec,
                            wpg_error *error) {
     const double temperature = source->ground ? 0 : wpg_formula_eval(source->temperature, &x);
-    *spec =
-        (wpg_thermal_spec){temperature, source->given, wpg_source_value(source, x, temperature)};
+    *spec = (wpg_thermal_spec){temperature, source->given,
+                               wpg_source_value(source, x, temperature) + source->threshold};
     if (temperature == 0 && !source->ground) {
         wpg_fail_input(error, "initial.temperature",
                        "the temperature is 0, but not everywhere; make it positive throughout the "
@@ -91,43 +107,94 @@ wpg_status wpg_source_read(const wpg_source *source, double x, wpg_thermal_spec 
                : wpg_source_place_error(source, x, error);
 }
 
+static wpg_status solve_parts(wpg_local_state *local, const wpg_source *source,
+                              const wpg_thermal *near, wpg_error *error) {
+    wpg_mixture_spec mixture = {.given = source->given, .by_species = source->by_species};
+    for (size_t s = source->thermo->species_count; s-- > 0;) {
+        if (wpg_source_read(source->parts + s, local->x, &local->spec, error) != WPG_OK) {
+            return wpg_source_species_error(source->parts + s, error);
+        }
+        mixture.temperatures[s] = local->spec.temperature;
+        mixture.values[s] = local->spec.value;
+    }
+    local->thermal = wpg_mixture_new(source->thermo, &mixture, near, error);
+    return local->thermal ? WPG_OK : wpg_source_place_error(source, local->x, error);
+}
+
+static wpg_status solve_thermal(wpg_local_state *local, const wpg_source *source,
+                                const wpg_local_state *near, wpg_error *error) {
+    const wpg_thermal *guess = near ? near->thermal : NULL;
+    if (!source->parts) {
+        WPG_TRY(wpg_source_read(source, local->x, &local->spec, error));
+    }
+    if (guess && (source->parts ? source->uniform && source->number == 0
+                                : near->spec.temperature == local->spec.temperature &&
+                                      near->spec.value == local->spec.value)) {
+        local->spec = near->spec;
+        local->thermal = wpg_thermal_moved(guess, &guess->panels);
+        return local->thermal ? WPG_OK : wpg_fail_memory(error);
+    }
+    if (source->parts) {
+        return solve_parts(local, source, guess, error);
+    }
+    local->thermal = wpg_thermal_new(source->thermo, local->spec, guess, error);
+    return local->thermal ? WPG_OK : wpg_source_place_error(source, local->x, error);
+}
+
 wpg_status wpg_local_state_set(wpg_local_state *local, const wpg_source *source, double x,
                                const wpg_local_state *near, wpg_error *error) {
+    WPG_ASSERT(!source->is_part);
     *local = (wpg_local_state){.x = x};
     if (source->rho) {
-        WPG_TRY(wpg_local_state_fit_rho(local, source, x, error));
-        return source->is_filling ? wpg_local_state_dress(local, source, error) : WPG_OK;
+        return wpg_local_state_fill(local, source, x, error);
     }
-    WPG_TRY(wpg_source_read(source, x, &local->spec, error));
-    if (near && near->thermal && near->spec.temperature == local->spec.temperature &&
-        near->spec.value == local->spec.value) {
-        local->thermal = wpg_thermal_moved(near->thermal, &near->thermal->panels);
-        if (!local->thermal) {
-            return wpg_fail_memory(error);
-        }
-    } else {
-        local->thermal =
-            wpg_thermal_new(source->thermo, local->spec, near ? near->thermal : NULL, error);
-        if (!local->thermal) {
-            return wpg_source_place_error(source, x, error);
-        }
-    }
-    const wpg_thermal_summary summary = wpg_thermal_summarise(local->thermal);
-    local->density = source->given == WPG_GIVEN_DENSITY ? local->spec.value : summary.density;
-    local->range[0] = -summary.theta_max;
-    local->range[1] = summary.theta_max;
+    WPG_TRY(solve_thermal(local, source, near, error));
+    local->density = source->given == WPG_GIVEN_DENSITY && !source->by_species
+                         ? local->spec.value
+                         : local->thermal->density;
+    wpg_thermal_range(local->thermal, local->range);
     return WPG_OK;
+}
+
+double wpg_local_state_packets(const wpg_local_state *local, const wpg_source *source, size_t s) {
+    return source->thermo->species_count == 1 ? local->density
+           : local->thermal                   ? wpg_thermal_species_density(local->thermal, s)
+                                              : wpg_panels_integral(&local->panels,
+                                                                    local->rho + s * wpg_panels_size(&local->panels));
+}
+
+double wpg_local_state_weight(const wpg_local_state *local, const wpg_source *source, size_t s,
+                              double theta) {
+    const wpg_thermo *thermo = source->thermo;
+    if (local->thermal) {
+        return wpg_thermal_species_at(local->thermal, s, theta).one_dressed;
+    }
+    if (local->weights) {
+        return wpg_panels_value(&local->panels,
+                                local->weights + s * wpg_panels_size(&local->panels),
+                                wpg_thermo_wrap(thermo, theta));
+    }
+    return wpg_bare_weight(thermo->species + s, theta) +
+           wpg_convolve_species(thermo, &local->panels, local->rho, s, theta);
 }
 
 void wpg_local_state_release(wpg_local_state *local) {
     wpg_thermal_free(local->thermal);
     wpg_panels_release(&local->panels);
     free(local->rho);
+    free(local->weights);
     free(local->probes.at);
     *local = (wpg_local_state){0};
 }
 
 double wpg_source_sketch(const wpg_source *source, double x) {
+    if (source->parts) {
+        double sum = 0;
+        for (size_t s = 0; s < source->thermo->species_count; s++) {
+            sum += wpg_source_sketch(source->parts + s, x);
+        }
+        return sum;
+    }
     if (source->rho) {
         wpg_local_state local;
         wpg_error ignored;
@@ -244,14 +311,15 @@ static wpg_status add_edges(surveyor *s, wpg_survey *survey) {
 }
 
 wpg_status wpg_source_survey(const wpg_source *source, wpg_survey *survey, wpg_error *error) {
-    WPG_ASSERT(survey->panels.count == 0);
+    WPG_ASSERT(!source->parts);
     survey->fullness = 1;
     surveyor s = {
         .source = source, .densest = (source->region[0] + source->region[1]) / 2, .error = error};
-    if (!wpg_panels_append(&survey->panels, source->region[0], source->region[1])) {
+    if (survey->panels.count == 0 &&
+        !wpg_panels_append(&survey->panels, source->region[0], source->region[1])) {
         return wpg_fail_memory(error);
     }
-    for (s.kind = AMOUNT; !source->uniform && s.kind < SIGNALS; s.kind++) {
+    for (s.kind = AMOUNT; !source->uniform && !source->is_empty && s.kind < SIGNALS; s.kind++) {
         WPG_TRY(add_edges(&s, survey));
     }
     survey->densest = s.densest;

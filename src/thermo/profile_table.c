@@ -53,6 +53,9 @@ static const double NOTABLE_SHARE = 1e-3;
 /* Keeps the tolerance for a density of zero from underflowing. */
 static const double LEAST_SCALE = 1e-280;
 
+/* A (p')^dr of strings below this share of p' is fitted only relative to that share. A choice. */
+static const double LEAST_WEIGHT = 1e-3;
+
 /* Choices that bound the time and memory spent before a formula is refused. A patch takes 1 kB. */
 enum { MAX_STRIPS = 40000, MAX_PATCHES = 400000 };
 
@@ -67,12 +70,13 @@ typedef struct {
     wpg_status status; /* why a subdivision was aborted */
     wpg_chebyshev basis;
     double fullness;
-    double least_epsilon; /* so far */
+    double least_epsilon[WPG_MAX_SPECIES], most_packets[WPG_MAX_SPECIES]; /* so far */
     size_t patch_count;
     wpg_local_state last;
 
     wpg_local_state locals[WPG_TERMS]; /* of the strip in hand */
-    wpg_strip strip;
+    wpg_strip strips[WPG_MAX_SPECIES];
+    size_t s;     /* the species in hand */
     double slack; /* by which its tolerance is widened */
     double share; /* that it takes up of a piece in which the formulas are smooth */
     bool too_wide;
@@ -91,9 +95,18 @@ static void record(samples *s, int j, int i, double value) {
 
 static wpg_status refuse_no_room(const builder *b, const wpg_local_state *local, double theta,
                                  double one_dressed) {
-    wpg_thermal_refuse_no_room(wpg_source_key(b->source), local->density, theta, one_dressed,
-                               b->error);
+    wpg_thermal_refuse_no_room(b->source->thermo, wpg_source_key(b->source), local->density, theta,
+                               one_dressed, b->error);
     return wpg_source_place_error(b->source, local->x, b->error);
+}
+
+/* A string matters only beside the shortest, but any other species for its own sake. */
+static size_t yardstick(const builder *b) {
+    return wpg_thermo_has_strings(b->source->thermo) ? 0 : b->s;
+}
+
+static double tabulated_epsilon(const wpg_source *source, double epsilon) {
+    return isfinite(source->statistics->condensation) ? epsilon + log(-expm1(-epsilon)) : epsilon;
 }
 
 /* How much an error in epsilon on this patch changes the occupation, relative to its peak. */
@@ -101,14 +114,19 @@ static double sensitivity(const builder *b, const samples *epsilon, wpg_misfit e
     const double margin =
         OVERSHOOT * (epsilon->most - epsilon->least) + MISFITS * (error.x + error.theta);
     const double saturation = b->source->statistics->saturation;
-    const double distance =
-        fmax(epsilon->least - fmax(b->least_epsilon, saturation), saturation - epsilon->most);
+    const double distance = fmax(epsilon->least - fmax(b->least_epsilon[yardstick(b)], saturation),
+                                 saturation - epsilon->most);
     return exp(-fmax(distance - margin, 0));
 }
 
 static double exact_one_dressed(const builder *b, const wpg_local_state *local, double theta) {
-    return local->thermal ? wpg_thermal_at(local->thermal, theta).one_dressed
-                          : 1 + wpg_convolve(b->source->thermo, &local->panels, local->rho, theta);
+    return wpg_local_state_weight(local, b->source, b->s, theta);
+}
+
+static double tabulated_one_dressed(const builder *b, const wpg_patch *patch, int i, double v,
+                                    double theta) {
+    return wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v) +
+           wpg_untabulated_weight(b->source->thermo, b->s, theta);
 }
 
 /* A narrow kernel copies a narrow peak of rho into 1^dr, where the nodes of a patch may miss it. A
@@ -123,9 +141,8 @@ static double misfit_at_peaks(const builder *b, double lo, double hi, const wpg_
             const double theta = peaks->at[k] + (beam ? kick : -kick),
                          v = (2 * theta - lo - hi) / (hi - lo);
             if (fabs(v) < 1) {
-                worst =
-                    fmax(worst, fabs(wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v) -
-                                     exact_one_dressed(b, &b->locals[i], theta)));
+                worst = fmax(worst, fabs(tabulated_one_dressed(b, patch, i, v, theta) -
+                                         exact_one_dressed(b, &b->locals[i], theta)));
             }
         }
     }
@@ -147,26 +164,34 @@ static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *p
     const wpg_source *source = b->source;
     samples epsilon = {.least = INFINITY, .most = -INFINITY};
     samples stored = epsilon, one_dressed = epsilon;
+    const bool strings = wpg_thermo_has_strings(source->thermo);
+    double offsets[WPG_TERMS] = {0}, least_weight = INFINITY;
+    for (int i = 0; !source->rho && source->given == WPG_GIVEN_DENSITY && i < WPG_TERMS; i++) {
+        offsets[i] = wpg_thermo_is_general(source->thermo)
+                         ? wpg_thermal_log_density(b->locals[i].thermal, b->s)
+                         : log(fmax(b->locals[i].density, WPG_LEAST_DENSITY));
+    }
     for (int j = 0; j < WPG_TERMS; j++) {
         const double theta = (lo + hi) / 2 + (hi - lo) / 2 * b->basis.nodes[j];
+        const double untabulated = wpg_untabulated_weight(source->thermo, b->s, theta);
+        const double floor =
+            strings ? LEAST_WEIGHT * wpg_bare_weight(source->thermo->species + b->s, theta) : 0;
         for (int i = 0; i < WPG_TERMS; i++) {
             const wpg_local_state *local = &b->locals[i];
             wpg_thermal_point point = {0};
-            double offset = 0;
             if (local->thermal) {
-                point = wpg_thermal_at(local->thermal, theta);
-                offset = source->given == WPG_GIVEN_MU
-                             ? 0
-                             : log(fmax(local->density, WPG_LEAST_DENSITY));
+                point = wpg_thermal_species_at(local->thermal, b->s, theta);
+                point.epsilon = tabulated_epsilon(source, point.epsilon);
             } else {
                 point.one_dressed = exact_one_dressed(b, local, theta);
             }
-            if (!(point.one_dressed > 0)) {
+            if (!(point.one_dressed > 0) && !(strings && local->thermal)) {
                 return refuse_no_room(b, local, theta, point.one_dressed);
             }
+            least_weight = fmin(least_weight, fmax(point.one_dressed, floor));
             record(&epsilon, j, i, point.epsilon);
-            record(&stored, j, i, point.epsilon + offset);
-            record(&one_dressed, j, i, point.one_dressed);
+            record(&stored, j, i, point.epsilon + offsets[i]);
+            record(&one_dressed, j, i, point.one_dressed - untabulated);
         }
     }
     const wpg_misfit of_epsilon = wpg_polynomial_fit(&b->basis, &stored.at[0][0], &patch->epsilon);
@@ -176,8 +201,8 @@ static wpg_status fit_patch(const builder *b, double lo, double hi, wpg_patch *p
     wpg_misfit of_one = wpg_polynomial_fit(&b->basis, &one_dressed.at[0][0], &patch->one_dressed);
     of_one.theta = fmax(of_one.theta, misfit_at_peaks(b, lo, hi, patch));
     const double weight = sensitivity(b, &epsilon, of_epsilon);
-    *error = (wpg_misfit){fmax(weight * of_epsilon.x, of_one.x / one_dressed.least),
-                          fmax(weight * of_epsilon.theta, of_one.theta / one_dressed.least)};
+    *error = (wpg_misfit){fmax(weight * of_epsilon.x, of_one.x / least_weight),
+                          fmax(weight * of_epsilon.theta, of_one.theta / least_weight)};
     return WPG_OK;
 }
 
@@ -189,7 +214,7 @@ static wpg_status refuse_rough(const builder *b) {
 }
 
 static wpg_status keep_patch(builder *b, const wpg_piece *piece, const wpg_patch *patch) {
-    wpg_strip *strip = &b->strip;
+    wpg_strip *strip = &b->strips[b->s];
     if (b->patch_count + strip->theta.count >= MAX_PATCHES) {
         return refuse_rough(b);
     }
@@ -239,12 +264,20 @@ static wpg_status take_state(builder *b, wpg_local_state *local, double x,
     wpg_profile_peaks *peaks = &b->table->peaks;
     peaks->x = local->density > peaks->density ? x : peaks->x;
     peaks->density = fmax(peaks->density, local->density);
-    if (local->thermal && local->density >= NOTABLE_SHARE * b->fullness * peaks->density) {
-        peaks->mu = fmax(peaks->mu, wpg_thermal_mu(local->thermal));
-        peaks->temperature = fmax(peaks->temperature, local->spec.temperature);
-    }
-    if (local->thermal) {
-        b->least_epsilon = fmin(b->least_epsilon, wpg_thermal_at(local->thermal, 0).epsilon);
+    const wpg_thermal *thermal = local->thermal;
+    const bool notable = local->density >= NOTABLE_SHARE * b->fullness * peaks->density;
+    for (size_t s = 0; s < b->table->species_count; s++) {
+        b->most_packets[s] = fmax(b->most_packets[s], wpg_local_state_packets(local, b->source, s));
+        if (thermal && notable) {
+            peaks->mu = fmax(peaks->mu, thermal->drives ? wpg_thermal_species_mu(thermal, s)
+                                                        : wpg_thermal_mu(thermal));
+            peaks->temperature = fmax(peaks->temperature, thermal->temperature);
+        }
+        if (thermal) {
+            const double least = thermal->drives ? wpg_thermal_least_epsilon(thermal, s)
+                                                 : wpg_thermal_at(thermal, 0).epsilon;
+            b->least_epsilon[s] = fmin(b->least_epsilon[s], tabulated_epsilon(b->source, least));
+        }
     }
     return WPG_OK;
 }
@@ -256,33 +289,76 @@ static wpg_status check_occupation(const builder *b, int i) {
     for (size_t k = 0; k < wpg_panels_size(&local->panels); k++) {
         const double theta = wpg_panels_node(&local->panels, k);
         double v;
-        const wpg_patch *patch = b->strip.patches + wpg_panels_locate(&b->strip.theta, theta, &v);
-        const double filled = b->source->thermo->cell_area * local->rho[k];
-        double n = filled / wpg_polynomial_at(&patch->one_dressed, b->basis.nodes[i], v);
+        const wpg_patch *patch =
+            b->strips[b->s].patches + wpg_panels_locate(&b->strips[b->s].theta, theta, &v);
+        const double filled =
+            b->source->thermo->cell_area * local->rho[b->s * wpg_panels_size(&local->panels) + k];
+        double n = filled / tabulated_one_dressed(b, patch, i, v, theta);
         if (n > most) {
             n = filled / exact_one_dressed(b, local, theta);
         }
         if (n > most) {
-            wpg_fail_input(b->error, "initial.rho",
-                           "the occupation 2 pi hbar rho / 1^dr is %.6g at theta = %g, but %s "
-                           "allow at most %g; lower rho, or use classical statistics",
-                           n, theta, b->source->statistics->particles,
-                           b->source->statistics->most_occupation);
-            return wpg_source_place_error(b->source, local->x, b->error);
+            wpg_fail_input(
+                b->error, "initial.rho",
+                "the occupation 2 pi hbar rho / %s is %.6g at theta = %g, but %s "
+                "allow at most %g; lower rho%s",
+                wpg_thermo_weight_name(b->source->thermo), n, theta,
+                b->source->statistics->particles, b->source->statistics->most_occupation,
+                wpg_thermo_has_strings(b->source->thermo) ? "" : ", or use classical statistics");
+            wpg_source_place_error(b->source, local->x, b->error);
+            return wpg_source_species_error(wpg_source_part(b->source, b->s), b->error);
         }
+    }
+    return WPG_OK;
+}
+
+/* False if the strip is too wide for the density of the species in hand. */
+static bool fit_density(builder *b, double width) {
+    double densities[WPG_TERMS], own = 0;
+    for (int i = 0; i < WPG_TERMS; i++) {
+        densities[i] = wpg_local_state_packets(&b->locals[i], b->source, b->s);
+        own = fmax(own, densities[i]);
+    }
+    /* The solver keeps a trace of a species that was given none. */
+    const double most = fmax(b->most_packets[yardstick(b)], EMPTY_SHARE * b->table->peaks.density);
+    const double scale = fmax(own, b->fullness * most * fmax(1, NARROW_SHARE / width));
+    return !(wpg_chebyshev_powers(&b->basis, densities, b->strips[b->s].density) >
+             DENSITY_TOLERANCE * (scale + LEAST_SCALE));
+}
+
+static wpg_status fit_species(builder *b, const double range[2]) {
+    const wpg_source *source = b->source;
+    const double margin = wpg_source_margin(source);
+    if (!source->rho) {
+        wpg_strip *strip = &b->strips[b->s];
+        const double spare = source->thermo->kernel->period > 0 ? 1 : SPEED_MARGIN,
+                     middle = (range[0] + range[1]) / 2;
+        strip->theta_min = middle + (range[0] - middle) * spare;
+        strip->theta_max = middle + (range[1] - middle) * spare;
+        return add_patches(b,
+                           source->thermo->kernel->lacks_parity ? strip->theta_min - 2 * margin : 0,
+                           strip->theta_max + 2 * margin);
+    }
+    if (source->is_filling) {
+        return add_patches(b, source->range[0] - margin, source->range[1] + margin);
+    }
+    WPG_TRY(add_patches(b, source->range[0], source->range[1]));
+    for (int i = 0; !b->too_wide && isfinite(source->statistics->most_occupation) && i < WPG_TERMS;
+         i++) {
+        WPG_TRY(check_occupation(b, i));
     }
     return WPG_OK;
 }
 
 static wpg_status fit_strip(builder *b, double lo, double hi) {
     const wpg_source *source = b->source;
-    double densities[WPG_TERMS], own = 0;
+    double range[2] = {INFINITY, -INFINITY}, own = 0;
     for (int i = 0; i < WPG_TERMS; i++) {
         const double x = (lo + hi) / 2 + (hi - lo) / 2 * b->basis.nodes[i];
         WPG_TRY(take_state(b, &b->locals[i], x, i ? &b->locals[i - 1] : &b->last));
-        densities[i] = b->locals[i].density;
-        own = fmax(own, densities[i]);
-        b->strip.theta_max = fmax(b->strip.theta_max, b->locals[i].range[1]);
+        own = fmax(own, b->locals[i].density);
+        range[0] = fmin(range[0], b->locals[i].range[0]);
+        range[1] = fmax(range[1], b->locals[i].range[1]);
     }
     const double width = (hi - lo) / (source->region[1] - source->region[0]);
     const double usual = b->fullness * b->table->peaks.density;
@@ -290,25 +366,12 @@ static wpg_status fit_strip(builder *b, double lo, double hi) {
     const bool may_split = share > (width > LEAST_SHARE ? LEAST_SHARE : LEAST_PEAK_SHARE) &&
                            hi - lo > WPG_LEAST_STRIP * fmax(fabs(lo), fabs(hi));
     b->slack = may_split ? fmax(1, NARROW_SHARE / share) : INFINITY;
-    const double scale = fmax(own, usual * fmax(1, NARROW_SHARE / width));
-    b->too_wide = wpg_chebyshev_powers(&b->basis, densities, b->strip.density) >
-                      DENSITY_TOLERANCE * (scale + LEAST_SCALE) &&
-                  may_split;
-    if (b->too_wide) {
-        return WPG_OK;
+    b->too_wide = false;
+    for (b->s = 0; !b->too_wide && b->s < b->table->species_count; b->s++) {
+        b->too_wide = !fit_density(b, width) && may_split;
     }
-    if (!source->rho) {
-        b->strip.theta_max *= SPEED_MARGIN;
-        return add_patches(b, 0, b->strip.theta_max + 2 * fabs(source->bragg));
-    }
-    if (source->is_filling) {
-        return add_patches(b, source->range[0] - fabs(source->bragg),
-                           source->range[1] + fabs(source->bragg));
-    }
-    WPG_TRY(add_patches(b, source->range[0], source->range[1]));
-    for (int i = 0; !b->too_wide && isfinite(source->statistics->most_occupation) && i < WPG_TERMS;
-         i++) {
-        WPG_TRY(check_occupation(b, i));
+    for (b->s = 0; !b->too_wide && b->s < b->table->species_count; b->s++) {
+        WPG_TRY(fit_species(b, range));
     }
     return WPG_OK;
 }
@@ -332,18 +395,24 @@ static wpg_status keep_strip(builder *b, double lo, double hi) {
     if (table->x.count >= MAX_STRIPS) {
         return refuse_rough(b);
     }
-    if (!WPG_RESIZE(table->strips, (table->x.count | (STRIP_CHUNK - 1)) + 1) ||
+    if (!WPG_RESIZE(table->strips,
+                    ((table->x.count | (STRIP_CHUNK - 1)) + 1) * table->species_count) ||
         !wpg_panels_append(&table->x, lo, hi)) {
         return wpg_fail_memory(b->error);
     }
-    const double mean = mean_of(b->strip.density);
-    table->number += mean * (hi - lo);
-    if (mean >= EMPTY_SHARE * b->fullness * b->table->peaks.density) {
-        table->theta_max = fmax(table->theta_max, b->strip.theta_max);
+    for (size_t s = 0; s < table->species_count; s++) {
+        wpg_strip *strip = &b->strips[s];
+        const double mean = mean_of(strip->density);
+        table->packets += mean * (hi - lo);
+        table->number += b->source->thermo->species[s].number * mean * (hi - lo);
+        if (mean >= EMPTY_SHARE * b->fullness * b->table->peaks.density) {
+            table->theta_min = fmin(table->theta_min, strip->theta_min);
+            table->theta_max = fmax(table->theta_max, strip->theta_max);
+        }
+        b->patch_count += strip->theta.count;
+        table->strips[(table->x.count - 1) * table->species_count + s] = *strip;
+        *strip = (wpg_strip){0};
     }
-    b->patch_count += b->strip.theta.count;
-    table->strips[table->x.count - 1] = b->strip;
-    b->strip = (wpg_strip){0};
     return WPG_OK;
 }
 
@@ -362,7 +431,9 @@ static wpg_piece_verdict try_strip(void *context, wpg_piece *piece) {
     for (int i = 0; i < WPG_TERMS; i++) {
         wpg_local_state_release(&b->locals[i]);
     }
-    release_strip(&b->strip);
+    for (size_t s = 0; s < b->table->species_count; s++) {
+        release_strip(&b->strips[s]);
+    }
     return b->status != WPG_OK ? WPG_PIECE_ABORT : b->too_wide ? WPG_PIECE_SPLIT : WPG_PIECE_DONE;
 }
 
@@ -398,26 +469,51 @@ static void join_near_poles(const wpg_source *source, wpg_panels *panels) {
     panels->count = kept;
 }
 
+/* The densest place of each part sets the scales, and is where an impossible state shows first. */
+static wpg_status survey_parts(builder *b, wpg_survey *survey) {
+    const size_t count = wpg_source_part_count(b->source);
+    double densest[WPG_MAX_SPECIES];
+    for (size_t s = 0; s < count; s++) {
+        const wpg_source *part = wpg_source_part(b->source, s);
+        if (wpg_source_survey(part, survey, b->error) != WPG_OK) {
+            return wpg_source_species_error(part, b->error);
+        }
+        b->fullness = fmin(b->fullness, survey->fullness);
+        densest[s] = survey->densest;
+    }
+    if (b->fullness < 1) {
+        join_near_poles(b->source, &survey->panels);
+    }
+    for (size_t s = 0; s < count; s++) {
+        if (s == 0 || densest[s] != densest[s - 1]) {
+            wpg_local_state_release(&b->last);
+            WPG_TRY(take_state(b, &b->last, densest[s], NULL));
+        }
+    }
+    return WPG_OK;
+}
+
 wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *source,
                                  wpg_error *error) {
     WPG_ASSERT(table->x.count == 0 && table->number == 0);
-    builder b = {.source = source, .table = table, .error = error, .least_epsilon = INFINITY};
+    builder b = {.source = source, .table = table, .error = error, .fullness = 1};
     wpg_chebyshev_set(&b.basis, WPG_TERMS);
     table->peaks = (wpg_profile_peaks){.mu = NAN, .temperature = NAN};
+    table->species_count = source->thermo->species_count;
+    table->theta_min = INFINITY;
+    table->theta_max = -INFINITY;
+    for (size_t s = 0; s < table->species_count; s++) {
+        b.least_epsilon[s] = INFINITY;
+    }
     wpg_survey survey = {0};
     const wpg_panels *smooth = &survey.panels;
-    wpg_status status = wpg_source_survey(source, &survey, error);
-    b.fullness = survey.fullness;
-    if (status == WPG_OK && survey.fullness < 1) {
-        join_near_poles(source, &survey.panels);
-    }
-    /* This sets the scales, and is where an impossible state shows first. */
-    if (status == WPG_OK) {
-        status = take_state(&b, &b.last, survey.densest, NULL);
-    }
+    wpg_status status = survey_parts(&b, &survey);
     for (size_t p = 0; status == WPG_OK && p < smooth->count; p++) {
         wpg_subdivide(try_strip, &b, smooth->edges[p], smooth->edges[p + 1]);
         status = b.status;
+    }
+    if (table->theta_min > table->theta_max) {
+        table->theta_min = table->theta_max = 0;
     }
     wpg_local_state_release(&b.last);
     wpg_panels_release(&survey.panels);
@@ -425,7 +521,7 @@ wpg_status wpg_profile_table_set(wpg_profile_table *table, const wpg_source *sou
 }
 
 void wpg_profile_table_release(wpg_profile_table *table) {
-    for (size_t p = 0; table->strips && p < table->x.count; p++) {
+    for (size_t p = 0; table->strips && p < table->x.count * table->species_count; p++) {
         release_strip(&table->strips[p]);
     }
     free(table->strips);

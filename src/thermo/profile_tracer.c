@@ -2,23 +2,23 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "thermo/convolution.h"
+#include "thermo/fluctuations.h"
 #include "thermo/profile_source.h"
 
 typedef struct {
     const wpg_source *source;
-    wpg_local_state local;
+    const wpg_local_state *local;
+    size_t s;
 } background;
 
 static double rho_before_kick(const background *gas, double theta) {
-    const wpg_local_state *local = &gas->local;
+    const wpg_local_state *local = gas->local;
     if (local->thermal) {
-        return wpg_thermal_at(local->thermal, theta).rho;
+        return wpg_thermal_species_at(local->thermal, gas->s, theta).rho;
     }
-    const wpg_thermo *thermo = gas->source->thermo;
-    const double n = wpg_source_filling(gas->source, local->x, theta);
-    return n > 0 ? n * (1 + wpg_convolve(thermo, &local->panels, local->rho, theta)) /
-                       thermo->cell_area
+    const double n = wpg_source_filling(wpg_source_part(gas->source, gas->s), local->x, theta);
+    return n > 0 ? n * wpg_local_state_weight(local, gas->source, gas->s, theta) /
+                       gas->source->thermo->cell_area
                  : 0;
 }
 
@@ -28,30 +28,41 @@ static double exact_rho(double theta, void *context) {
     const background *gas = context;
     const double kick = gas->source->bragg;
     if (gives_rho(gas->source)) {
-        return wpg_source_rho(gas->source, gas->local.x, theta);
+        return wpg_source_rho(wpg_source_part(gas->source, gas->s), gas->local->x, theta);
     }
     return kick == 0
                ? rho_before_kick(gas, theta)
                : (rho_before_kick(gas, theta - kick) + rho_before_kick(gas, theta + kick)) / 2;
 }
 
-static wpg_status predict(background *gas, double theta, wpg_tracer_prediction *prediction,
-                          wpg_error *error) {
-    const wpg_source *source = gas->source;
-    wpg_local_state *local = &gas->local;
+static wpg_status predict(const wpg_source *source, wpg_local_state *local, size_t s, double theta,
+                          wpg_tracer_prediction *prediction, wpg_error *error) {
+    const wpg_thermo *thermo = source->thermo;
     if (source->ground && local->range[1] == 0) {
         *prediction = (wpg_tracer_prediction){wpg_bare_velocity(source->thermo->species, theta), 0};
         return WPG_OK;
     }
-    const double kick = gives_rho(source) ? 0 : fabs(source->bragg), beams[] = {-kick, kick};
-    if (!wpg_places_mix(&local->probes, kick)) {
+    const double kick = gives_rho(source) ? 0 : fabs(source->bragg);
+    const double margin = gives_rho(source) ? 0 : wpg_source_margin(source);
+    bool done = true;
+    for (size_t k = 0; done && !source->rho && k < thermo->species_count; k++) {
+        done =
+            wpg_places_add(&local->probes, thermo->dispersions ? thermo->dispersions[k].bottom : 0);
+    }
+    if (!done || !wpg_thermo_mix(thermo, &local->probes, kick)) {
         return wpg_fail_memory(error);
     }
-    const wpg_distribution state = {.rho = {exact_rho, gas},
-                                    .range = {local->range[0] - kick, local->range[1] + kick},
-                                    .peaks = source->rho ? local->probes.at : beams,
-                                    .peak_count = source->rho ? local->probes.count : 2};
-    WPG_TRY(wpg_thermo_tracer(source->thermo, &state, theta, prediction, error));
+    background gases[WPG_MAX_SPECIES];
+    wpg_distribution states[WPG_MAX_SPECIES];
+    for (size_t k = 0; k < thermo->species_count; k++) {
+        gases[k] = (background){source, local, k};
+        states[k] =
+            (wpg_distribution){.rho = {exact_rho, gases + k},
+                               .range = {local->range[0] - margin, local->range[1] + margin},
+                               .peaks = local->probes.at,
+                               .peak_count = local->probes.count};
+    }
+    WPG_TRY(wpg_thermo_species_tracer(thermo, states, s, theta, prediction, error));
     /* Where n is 1, f = 1 - n is 0 but for the error of the fit. */
     if ((source->ground && kick == 0) || (source->is_filling && prediction->spreading < 0)) {
         prediction->spreading = 0;
@@ -59,18 +70,23 @@ static wpg_status predict(background *gas, double theta, wpg_tracer_prediction *
     return WPG_OK;
 }
 
-wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
-                              wpg_tracer_prediction *prediction, wpg_error *error) {
+wpg_status wpg_profile_species_tracer(const wpg_profile *profile, size_t s, double x, double theta,
+                                      wpg_tracer_prediction *prediction, wpg_error *error) {
     const wpg_source *source = wpg_profile_source(profile);
-    background gas = {.source = source};
+    wpg_local_state local;
     wpg_status status =
-        wpg_local_state_set(&gas.local, source, wpg_source_inside(source, x), NULL, error);
+        wpg_local_state_set(&local, source, wpg_source_inside(source, x), NULL, error);
     if (status == WPG_OK) {
-        status = predict(&gas, theta, prediction, error);
+        status = predict(source, &local, s, theta, prediction, error);
     }
     if (status == WPG_BAD_INPUT && strcmp(error->key, "initial.rho") == 0) {
         snprintf(error->key, sizeof error->key, "%s", wpg_source_key(source));
     }
-    wpg_local_state_release(&gas.local);
+    wpg_local_state_release(&local);
     return status;
+}
+
+wpg_status wpg_profile_tracer(const wpg_profile *profile, double x, double theta,
+                              wpg_tracer_prediction *prediction, wpg_error *error) {
+    return wpg_profile_species_tracer(profile, 0, x, theta, prediction, error);
 }

@@ -3,14 +3,15 @@
  *
  * Attractive gases have a largest mu, at which the density diverges and Newton's method at fixed mu
  * breaks down. The pressure rises smoothly through that point, so each inner solve fixes the
- * pressure, and an outer search moves it until mu or the density is the one asked for. */
-#include <float.h>
+ * pressure, and an outer search moves it until mu or the density is the one asked for. The same
+ * serves bosons, whose density diverges, or which condense, as epsilon nears 0. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "numerics/dense.h"
 #include "support/memory.h"
 #include "support/spelling.h"
-#include "thermo/ground/fermi_sea.h"
+#include "thermo/thermal_state.h"
 
 /* Grid tolerances, at the goal and on the way. Choices, of accuracy against the size of the matrix:
  * the first is a hundredth of the tolerance of a profile's table. */
@@ -19,9 +20,6 @@ static const double FINE = 1e-7, COARSE = 1e-4;
 /* This far below the crossover, interaction and exclusion are under 4e-44. Below EMPTY the gas is
  * too near underflow to be solved, and has long been ideal. */
 static const double DILUTE = -100, EMPTY = -600;
-
-/* Temperatures are kept to this range, a choice that leaves their powers far from overflow. */
-static const double COLDEST = 1e-100, HOTTEST = 1e100;
 
 /* The rest steer the search, and all are choices. Bolder ones save solves where all goes well, and
  * cost setbacks where it does not. */
@@ -61,57 +59,116 @@ static const double COLLAPSING = 100;
  * neighbour. */
 static const double WARM_RANGE = 0.5, GOAL_DEPTH = 2, NEIGHBOUR_DEPTH = 4;
 
-/* The kernel's strength is integrated over this many thermal speeds, where a free gas is down to
- * 3e-4 of its peak. Where nothing else limits the occupation, it is followed to 5e-32. */
-static const double THERMAL_SPEEDS = 4, ALL_THERMAL_SPEEDS = 12;
+/* A step may take a boson's epsilon this share of the way to 0. A failure is reported as
+ * condensation once the occupation has passed CONDENSING. */
+static const double TOWARDS_CONDENSATION = 0.9, CONDENSING = 100;
 
 typedef enum { SOLVED, DIVERGED, UNRESOLVED, BROKEN } outcome; /* BROKEN fills the error */
 
 typedef struct {
-    wpg_thermal_spec spec;
+    const wpg_thermal_goal *goal;
     wpg_thermal *state;
     wpg_dressing dressing; /* on the state's panels, or empty */
     wpg_error *error;
 } solver;
 
-const char *wpg_thermal_key(wpg_thermal_spec spec) {
-    return spec.given == WPG_GIVEN_MU ? "initial.mu" : "initial.density";
+/* The arrays of a Newton step. A Galilean model needs only the first two. */
+typedef struct {
+    double *n, *residual;
+    double *weight, *slope, *number; /* p' times the measure; the other two are dressed */
+} workspace;
+
+enum { WORK_ARRAYS = sizeof(workspace) / sizeof(double *) };
+
+static void dress_species(solver *s, workspace w) {
+    wpg_thermal *state = s->state;
+    const wpg_thermo *thermo = state->thermo;
+    const wpg_dressing *dressing = &s->dressing;
+    const size_t nodes = wpg_panels_size(&state->panels);
+    bool alike = true;
+    for (size_t i = 0; i < dressing->size; i++) {
+        const wpg_species *species = thermo->species + i / nodes;
+        w.residual[i] +=
+            state->epsilon[i] - wpg_thermal_bare_epsilon(state, i / nodes, dressing->theta[i]);
+        state->one_dressed[i] = wpg_bare_weight(species, dressing->theta[i]);
+        w.weight[i] = dressing->measure[i] * state->one_dressed[i];
+        w.slope[i] = state->drives[i / nodes].slope;
+        w.number[i] = species->number;
+        alike &= w.slope[i] == w.number[i];
+    }
+    wpg_dress_dispersion(dressing, state->one_dressed);
+    wpg_dress(dressing, w.slope);
+    if (!alike) {
+        wpg_dress(dressing, w.number);
+    }
+    state->number_variance = state->density_slope = 0;
+    for (size_t i = 0; i < dressing->size; i++) {
+        const double number = alike ? w.slope[i] : w.number[i];
+        const double term = dressing->measure[i] * w.n[i] * state->one_dressed[i] *
+                            wpg_statistical_factor(thermo->statistics, w.n[i]) * number;
+        state->number_variance += term * number;
+        state->density_slope += term * w.slope[i];
+        w.n[i] *= w.weight[i];
+    }
+}
+
+/* Moves epsilon and mu by as much of the step as keeps every boson's epsilon positive. */
+static double take_step(wpg_thermal *state, double rise, const double *residual,
+                        const double *slope) {
+    const size_t nodes = wpg_panels_size(&state->panels);
+    const double condensation = state->thermo->statistics->condensation;
+    double share = 1, largest = 0;
+    for (size_t i = 0; isfinite(condensation) && i < wpg_thermal_size(state); i++) {
+        const double change = residual[i] + rise * slope[i],
+                     room = state->epsilon[i] - condensation;
+        share = change > 0 ? fmin(share, TOWARDS_CONDENSATION * room / change) : share;
+        largest = fmax(largest, fabs(change) / room);
+    }
+    state->log_fugacity += share * rise;
+    for (size_t s = 0; s < state->thermo->species_count; s++) {
+        const double origin = wpg_thermal_origin(state, s);
+        for (size_t i = s * nodes; i < (s + 1) * nodes; i++) {
+            const double change = residual[i] + rise * slope[i];
+            state->epsilon[i] -= share * change;
+            largest = fmax(largest, fabs(change) / (1 + fabs(state->epsilon[i] - origin)));
+        }
+    }
+    return isfinite(rise) ? largest : NAN;
 }
 
 /* One step for epsilon and mu together. Returns its size, or NaN. */
-static double newton_step(solver *s, double log_pressure, double *n, double *residual) {
+static double newton_step(solver *s, double log_pressure, workspace w) {
     wpg_thermal *state = s->state;
     const wpg_dressing *dressing = &s->dressing;
     const size_t size = dressing->size;
-    WPG_ASSERT(size == wpg_panels_size(&state->panels));
+    WPG_ASSERT(size == wpg_thermal_size(state));
     for (size_t i = 0; i < size; i++) {
-        n[i] = state->thermo->statistics->occupation(state->epsilon[i]);
+        w.n[i] = state->thermo->statistics->occupation(state->epsilon[i]);
         state->free_energy[i] = state->thermo->statistics->free_energy(state->epsilon[i]);
         state->one_dressed[i] = 1;
     }
-    if (!wpg_dressing_occupy(&s->dressing, n)) {
+    if (!wpg_dressing_occupy(&s->dressing, w.n)) {
         return NAN;
     }
-    wpg_dressing_convolve(dressing, state->free_energy, residual);
-    for (size_t i = 0; i < size; i++) {
-        const double energy = wpg_bare_energy(state->thermo->species, dressing->theta[i]);
-        residual[i] += state->epsilon[i] + state->log_fugacity - energy / state->temperature;
-        n[i] *= dressing->measure[i];
+    wpg_dressing_convolve(dressing, state->free_energy, w.residual);
+    if (state->drives) {
+        dress_species(s, w);
+    } else {
+        for (size_t i = 0; i < size; i++) {
+            const double energy = wpg_bare_energy(state->thermo->species, dressing->theta[i]);
+            w.residual[i] += state->epsilon[i] + state->log_fugacity - energy / state->temperature;
+            w.n[i] *= dressing->measure[i];
+        }
+        wpg_dress(dressing, state->one_dressed);
+        w.weight = dressing->measure;
+        w.slope = state->one_dressed;
     }
-    wpg_dress(dressing, residual);
-    wpg_dress(dressing, state->one_dressed);
-    const double pressure = wpg_dot(size, dressing->measure, state->free_energy);
-    const double rise = (pressure * (log_pressure - log(pressure)) - wpg_dot(size, n, residual)) /
-                        wpg_dot(size, n, state->one_dressed);
-    state->log_fugacity += rise;
-    const double origin = wpg_thermal_origin(state);
-    double largest = 0;
-    for (size_t i = 0; i < size; i++) {
-        const double change = residual[i] + rise * state->one_dressed[i];
-        state->epsilon[i] -= change;
-        largest = fmax(largest, fabs(change) / (1 + fabs(state->epsilon[i] - origin)));
-    }
-    return isfinite(rise) ? largest : NAN;
+    wpg_dress(dressing, w.residual);
+    const double pressure = wpg_dot(size, w.weight, state->free_energy);
+    const double rise =
+        (pressure * (log_pressure - log(pressure)) - wpg_dot(size, w.n, w.residual)) /
+        wpg_dot(size, w.n, w.slope);
+    return take_step(state, rise, w.residual, w.slope);
 }
 
 static outcome solve_on_grid(solver *s, double log_pressure, double tolerance) {
@@ -119,25 +176,23 @@ static outcome solve_on_grid(solver *s, double log_pressure, double tolerance) {
                                                   true, s->error) != WPG_OK) {
         return BROKEN;
     }
-    double *occupation = wpg_allocate(s->dressing.size, sizeof *occupation);
-    double *residual = wpg_allocate(s->dressing.size, sizeof *residual);
-    if (!occupation || !residual) {
-        free(occupation);
-        free(residual);
+    const size_t size = s->dressing.size;
+    double *room = wpg_allocate(WORK_ARRAYS * size, sizeof *room);
+    if (!room) {
         wpg_fail_memory(s->error);
         return BROKEN;
     }
+    const workspace w = {room, room + size, room + 2 * size, room + 3 * size, room + 4 * size};
     /* 1^dr lags a step behind, so the last step must be small itself, unless rounding forbids. */
     bool converged = false;
     double before = INFINITY;
     for (int k = 0; k < NEWTON_STEPS && !converged && !isnan(before); k++) {
-        const double step = newton_step(s, log_pressure, occupation, residual);
+        const double step = newton_step(s, log_pressure, w);
         converged =
             step < tolerance / NEWTON_GAIN || (step < STALLED * tolerance && step > before / 2);
         before = step;
     }
-    free(occupation);
-    free(residual);
+    free(room);
     wpg_thermal_complete(s->state);
     return converged ? SOLVED : DIVERGED;
 }
@@ -184,29 +239,50 @@ static double step_to_goal(const solver *s) {
     if (!(state->density > 0)) {
         return -INFINITY;
     }
-    const double slope = state->pressure / state->density; /* of mu / T */
-    if (s->spec.given == WPG_GIVEN_MU) {
-        const double gap = (s->spec.value / state->temperature - state->log_fugacity) / slope;
+    const double slope =
+        state->pressure / (state->drives ? state->pressure_slope : state->density); /* of mu / T */
+    if (s->goal->spec.given == WPG_GIVEN_MU) {
+        const double gap = (s->goal->log_fugacity - state->log_fugacity) / slope;
         return gap > 0 && slope > STEEP ? log1p(gap) : gap;
     }
     /* Where the density diverges its inverse is the smooth one. */
-    const double ratio = s->spec.value / state->density;
-    const double exponent = slope * state->number_variance / state->density;
+    const double ratio = s->goal->spec.value / state->density;
+    const double exponent =
+        slope * (state->drives ? state->density_slope : state->number_variance) / state->density;
     return (exponent > STEEP ? 1 - 1 / ratio : log(ratio)) / exponent;
 }
 
+static bool is_condensing(const wpg_thermal *state) {
+    const wpg_statistics_type *statistics = state->thermo->statistics;
+    bool found = false;
+    for (size_t i = 0; isfinite(statistics->condensation) && i < wpg_thermal_size(state); i++) {
+        found |= statistics->occupation(state->epsilon[i]) > CONDENSING;
+    }
+    return found;
+}
+
 static wpg_status explain(const solver *s, outcome result, const wpg_thermal *best) {
-    const wpg_thermal_spec spec = s->spec;
+    const wpg_thermal_spec spec = s->goal->spec;
     if (result == BROKEN) {
         return s->error->status;
     }
-    const double mu = best->log_fugacity * best->temperature;
+    const double mu =
+        best->drives ? wpg_thermal_species_mu(best, s->goal->quoted) : wpg_thermal_mu(best);
     const double compressibility = best->number_variance * best->pressure / pow(best->density, 2);
     const wpg_kernel *kernel = best->thermo->kernel;
     const bool by_mu = spec.given == WPG_GIVEN_MU;
     const wpg_phrase goal =
         by_mu ? wpg_energy_phrase(kernel, spec.value) : wpg_phrase_energy(spec.value, 0);
     const wpg_phrase temperature = wpg_energy_phrase(kernel, spec.temperature);
+    if (is_condensing(best) && (by_mu ? mu < spec.value : best->density < spec.value)) {
+        return wpg_fail_input(
+            s->error, wpg_thermal_key(spec),
+            "no state has %s = %s at temperature %s: the bosons would condense, their "
+            "occupation diverging as mu nears %s. The densest state found has density %.6g; "
+            "lower %s, or raise the temperature",
+            by_mu ? "mu" : "density", goal.text, temperature.text,
+            wpg_energy_phrase(kernel, mu).text, best->density, by_mu ? "mu" : "the density");
+    }
     if (by_mu && compressibility > COLLAPSING && mu < spec.value) {
         return wpg_fail_input(s->error, wpg_thermal_key(spec),
                               "no state has mu = %s at temperature %s: the gas collapses, its "
@@ -220,7 +296,7 @@ static wpg_status explain(const solver *s, outcome result, const wpg_thermal *be
         result == UNRESOLVED ? "needs too fine a grid" : "finds no state", by_mu ? "mu" : "density",
         goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text, best->density,
         by_mu ? "mu" : "the density",
-        result == UNRESOLVED && isfinite(best->thermo->statistics->most_occupation)
+        result == UNRESOLVED && !best->drives && isfinite(best->thermo->statistics->most_occupation)
             ? ", or set it to 0"
             : "");
 }
@@ -286,9 +362,9 @@ static outcome follow(solver *s, search *path) {
 }
 
 /* Takes over `start`. */
-static wpg_thermal *solve_from(wpg_thermal *start, bool warm, wpg_thermal_spec spec,
+static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_goal *goal,
                                wpg_error *error) {
-    solver s = {.spec = spec, .state = start, .error = error};
+    solver s = {.goal = goal, .state = start, .error = error};
     search path = {.lo = -INFINITY, .hi = INFINITY, .stride = LONGEST_STEP, .tolerance = COARSE};
     path.best = start ? wpg_thermal_moved(start, &start->panels) : NULL;
     if (!path.best) {
@@ -296,7 +372,12 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, wpg_thermal_spec s
         wpg_fail_memory(error);
         return NULL;
     }
-    start->temperature = spec.temperature;
+    start->temperature = goal->spec.temperature;
+    if (goal->drives) {
+        memcpy(start->drives, goal->drives, start->thermo->species_count * sizeof *goal->drives);
+        memcpy(path.best->drives, goal->drives,
+               start->thermo->species_count * sizeof *goal->drives);
+    }
     path.at = log(start->pressure) +
               (warm ? fmax(-LONGEST_WARM_STEP, fmin(step_to_goal(&s), LONGEST_WARM_STEP)) : 0);
     path.setbacks = warm ? SETBACKS - WARM_SETBACKS : 0;
@@ -310,78 +391,73 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, wpg_thermal_spec s
     return result == SOLVED ? s.state : NULL;
 }
 
-wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wpg_error *error) {
-    const bool ground = spec.temperature == 0;
-    if (ground && !isfinite(thermo->statistics->most_occupation)) {
-        return wpg_fail_input(
-            error, "initial.temperature",
-            "the temperature is 0, but %s have no ground state; make it positive, "
-            "or set statistics = \"fermi\"",
-            thermo->statistics->particles);
-    }
-    if (!ground && !(spec.temperature >= COLDEST && spec.temperature <= HOTTEST)) {
-        return wpg_fail_input(error, "initial.temperature",
-                              "the temperature is %s; make it positive, from 1e-100 to 1e100",
-                              wpg_energy_phrase(thermo->kernel, spec.temperature).text);
-    }
-    if (spec.given == WPG_GIVEN_MU) {
-        return isfinite(ground ? spec.value : spec.value / spec.temperature)
-                   ? WPG_OK
-                   : wpg_fail_input(error, wpg_thermal_key(spec), "mu is %g; make it finite",
-                                    spec.value);
-    }
-    if (!(spec.value >= 0 && isfinite(spec.value))) {
-        return wpg_fail_input(error, wpg_thermal_key(spec),
-                              "the density is %g; make it finite and not negative", spec.value);
-    }
-    const double a = wpg_kernel_shift(thermo->kernel, 0);
-    if (wpg_kernel_is_constant(thermo->kernel) && 1 + a * spec.value <= 0) {
-        return wpg_fail_input(error, wpg_thermal_key(spec),
-                              "rods of length %g cannot have density %g; keep it below close "
-                              "packing, %g",
-                              -a, spec.value, -1 / a);
-    }
-    return WPG_OK;
-}
-
+/* Holes that a cold chain has next to none of leave its longer strings no room, to rounding. */
 static wpg_status check_dressed(const wpg_thermal *state, wpg_thermal_spec spec, wpg_error *error) {
-    for (size_t i = 0; i < wpg_panels_size(&state->panels); i++) {
-        if (!(state->one_dressed[i] > 0)) {
-            return wpg_thermal_refuse_no_room(wpg_thermal_key(spec), state->density,
-                                              wpg_panels_node(&state->panels, i),
-                                              state->one_dressed[i], error);
+    for (size_t i = 0; i < wpg_thermal_size(state); i++) {
+        if (state->one_dressed[i] > 0) {
+            continue;
         }
+        if (wpg_thermo_has_strings(state->thermo)) {
+            return wpg_fail_input(
+                error, "initial.temperature",
+                "at temperature %g the chain is too near its antiferromagnetic ground state "
+                "to be resolved; raise the temperature, or the field",
+                spec.temperature);
+        }
+        return wpg_thermal_refuse_no_room(
+            state->thermo, wpg_thermal_key(spec), state->density,
+            wpg_panels_node(&state->panels, i % wpg_panels_size(&state->panels)),
+            state->one_dressed[i], error);
     }
     return WPG_OK;
 }
 
-double wpg_thermal_crossover(const wpg_thermo *thermo, double temperature) {
-    const double most = thermo->statistics->most_occupation;
-    const double reach = (isfinite(most) ? THERMAL_SPEEDS : ALL_THERMAL_SPEEDS) * sqrt(temperature);
-    double weights[WPG_ORDER] = {0}, strength = 0;
-    wpg_convolution_weights(thermo, 0, 0, reach, weights);
-    for (size_t j = 0; j < WPG_ORDER; j++) {
-        strength += fabs(weights[j]) / (thermo->cell_area / 2);
-    }
-    return isfinite(most) ? log(most) - log1p(strength * most) : -log(strength);
+static wpg_thermal *dilute(const wpg_thermo *thermo, const wpg_thermal_goal *goal,
+                           double log_fugacity) {
+    return wpg_thermal_dilute(&(wpg_thermal){.thermo = thermo,
+                                             .temperature = goal->spec.temperature,
+                                             .log_fugacity = log_fugacity,
+                                             .drives = (wpg_drive *)goal->drives});
 }
 
-static wpg_thermal *solve_cold(const wpg_thermo *thermo, wpg_thermal_spec spec, double log_fugacity,
-                               wpg_error *error) {
-    return solve_from(wpg_thermal_dilute(thermo, spec.temperature, log_fugacity), false, spec,
+/* A general model's density is known only once it has a grid. It is then exponential in z. */
+static wpg_thermal *solve_ideal(const wpg_thermo *thermo, const wpg_thermal_goal *goal) {
+    wpg_thermal *state = dilute(thermo, goal, goal->log_fugacity);
+    const bool by_density = goal->drives && goal->spec.given == WPG_GIVEN_DENSITY;
+    for (int k = 0; state && by_density && k < NEWTON_STEPS; k++) {
+        const double wanted = log(fmax(goal->spec.value, WPG_LEAST_DENSITY));
+        double share = 0, slope = 0;
+        for (size_t s = 0; s < thermo->species_count; s++) {
+            const double own =
+                thermo->species[s].number * exp(wpg_thermal_log_density(state, s) - wanted);
+            share += own;
+            slope += own * goal->drives[s].slope;
+        }
+        if (!(fabs(log(share)) > ARRIVED && isfinite(log(share)))) {
+            break;
+        }
+        const double log_fugacity = state->log_fugacity - log(share) * share / slope;
+        wpg_thermal_free(state);
+        state = dilute(thermo, goal, log_fugacity);
+    }
+    return state;
+}
+
+static wpg_thermal *solve_cold(const wpg_thermo *thermo, const wpg_thermal_goal *goal,
+                               double crossover, wpg_error *error) {
+    return solve_from(dilute(thermo, goal, fmin(goal->log_fugacity, crossover - 1)), false, goal,
                       error);
 }
 
 /* Exclusion holds up a gas that would otherwise collapse. It is advised only if it does so here. */
-static void suggest_statistics(const wpg_thermo *thermo, wpg_thermal_spec spec, double ideal,
+static void suggest_statistics(const wpg_thermo *thermo, const wpg_thermal_goal *goal,
                                wpg_error *error) {
     wpg_thermo other = *thermo;
     for (other.statistics = wpg_statistics_types; other.statistics->name; other.statistics++) {
         wpg_error ignored;
         wpg_thermal *state =
             other.statistics->most_occupation < thermo->statistics->most_occupation
-                ? solve_cold(&other, spec,
-                             fmin(ideal, wpg_thermal_crossover(&other, spec.temperature) - 1),
+                ? solve_cold(&other, goal, wpg_thermal_crossover(&other, goal->spec.temperature),
                              &ignored)
                 : NULL;
         if (state) {
@@ -393,41 +469,30 @@ static void suggest_statistics(const wpg_thermo *thermo, wpg_thermal_spec spec, 
     }
 }
 
-wpg_thermal *wpg_thermal_new(const wpg_thermo *thermo, wpg_thermal_spec spec,
-                             const wpg_thermal *near, wpg_error *error) {
-    if (wpg_thermal_check(thermo, spec, error) != WPG_OK) {
-        return NULL;
-    }
-    if (spec.temperature == 0) {
-        return wpg_sea_new(thermo, spec, near, error);
-    }
-    const double ideal = spec.given == WPG_GIVEN_MU
-                             ? spec.value / spec.temperature
-                             : log(fmax(fmax(spec.value, WPG_LEAST_DENSITY) * thermo->kernel->hbar *
-                                            sqrt(2 * M_PI / spec.temperature),
-                                        DBL_TRUE_MIN));
-    const double crossover = wpg_thermal_crossover(thermo, spec.temperature);
+wpg_thermal *wpg_thermal_reach(const wpg_thermo *thermo, const wpg_thermal_goal *goal,
+                               const wpg_thermal *near, wpg_error *error) {
+    const double ideal = goal->log_fugacity;
     wpg_thermal *state = NULL;
-    if (ideal < EMPTY || (isfinite(crossover) && ideal < crossover + DILUTE)) {
-        state = wpg_thermal_dilute(thermo, spec.temperature, ideal);
+    if (ideal < EMPTY || (isfinite(goal->crossover) && ideal < goal->crossover + DILUTE)) {
+        state = solve_ideal(thermo, goal);
         if (!state) {
             wpg_fail_memory(error);
         }
         return state;
     }
-    const double weak = crossover - 1; /* where a free gas is a fair first guess */
-    if (near && ideal > weak - GOAL_DEPTH && near->log_fugacity > weak - NEIGHBOUR_DEPTH &&
-        fabs(log(near->temperature / spec.temperature)) < WARM_RANGE) {
+    const double weak = goal->crossover - 1; /* where a free gas is a fair first guess */
+    if (near && fabs(log(near->temperature / goal->spec.temperature)) < WARM_RANGE &&
+        ideal > weak - GOAL_DEPTH && near->log_fugacity > weak - NEIGHBOUR_DEPTH) {
         wpg_error ignored;
-        state = solve_from(wpg_thermal_moved(near, &near->panels), true, spec, &ignored);
+        state = solve_from(wpg_thermal_moved(near, &near->panels), true, goal, &ignored);
     }
     if (!state) {
-        state = solve_cold(thermo, spec, fmin(ideal, weak), error);
+        state = solve_cold(thermo, goal, goal->crossover, error);
     }
     if (!state && error->status == WPG_BAD_INPUT) {
-        suggest_statistics(thermo, spec, ideal, error);
+        suggest_statistics(thermo, goal, error);
     }
-    if (state && check_dressed(state, spec, error) != WPG_OK) {
+    if (state && check_dressed(state, goal->spec, error) != WPG_OK) {
         wpg_thermal_free(state);
         return NULL;
     }

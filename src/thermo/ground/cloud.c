@@ -75,6 +75,7 @@ static wpg_status find_peak(cloud *c, wpg_sea_table *seas, wpg_error *error) {
     c->fullest = wpg_sea_table_find(seas, most.value);
     peaks->density = c->fullest.density;
     c->table->theta_max = c->fullest.fermi_rapidity;
+    c->table->theta_min = -c->table->theta_max;
     if (!(peaks->density > 0) && most.given == WPG_GIVEN_MU) {
         return wpg_fail_input(error, wpg_source_key(c->source),
                               "at temperature 0 there is no gas unless %s is positive somewhere in "
@@ -130,7 +131,7 @@ static wpg_status build(cloud *c, wpg_sea_table *seas, wpg_error *error) {
     if (!densities) {
         return wpg_fail_memory(error);
     }
-    c->table->number = wpg_panels_integral(&c->table->x, densities);
+    c->table->number = c->table->packets = wpg_panels_integral(&c->table->x, densities);
     free(densities);
     return WPG_OK;
 }

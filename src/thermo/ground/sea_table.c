@@ -60,8 +60,8 @@ static wpg_piece_verdict try_patch(void *context, wpg_piece *piece) {
             values[j][i] = wpg_sea_at(sea, speed).one_dressed;
             least = fmin(least, values[j][i]);
             if (!(least > 0)) {
-                b->status = wpg_thermal_refuse_no_room(key_of(b->table), sea->density, speed, least,
-                                                       b->error);
+                b->status = wpg_thermal_refuse_no_room(sea->thermo, key_of(b->table), sea->density,
+                                                       speed, least, b->error);
                 return WPG_PIECE_ABORT;
             }
         }

@@ -236,6 +236,10 @@ static wpg_transport_summary empty_summary(void) {
 }
 
 wpg_transport *wpg_transport_new(const wpg_profile *profile, double x, wpg_error *error) {
+    if (profile && wpg_kernel_require_galilean(wpg_profile_source(profile)->thermo->kernel,
+                                               "transport", error) != WPG_OK) {
+        return NULL;
+    }
     wpg_transport *transport = calloc(1, sizeof *transport);
     if (!transport) {
         wpg_fail_memory(error);

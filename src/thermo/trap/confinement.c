@@ -128,13 +128,43 @@ static wpg_status find_bottom(wpg_confinement *c, wpg_error *error) {
     return WPG_OK;
 }
 
+static wpg_status confine_parts(wpg_confinement *c, wpg_error *error) {
+    wpg_source *source = c->source;
+    c->parts = calloc(wpg_source_part_count(source), sizeof *c->parts);
+    if (!c->parts) {
+        return wpg_fail_memory(error);
+    }
+    c->least = INFINITY;
+    for (size_t s = 0; s < wpg_source_part_count(source); s++) {
+        wpg_confinement *own = c->parts + s;
+        if (wpg_confinement_set(own, source->parts + s, c->find_region, error) != WPG_OK) {
+            return wpg_source_species_error(source->parts + s, error);
+        }
+        const double least = own->least + source->parts[s].threshold - source->threshold;
+        if (least < c->least) {
+            c->least = least;
+            c->temperature = own->temperature;
+            c->crossover = own->crossover;
+        }
+        if (!wpg_places_add_all(&c->places, own->places.count, own->places.at)) {
+            return wpg_fail_memory(error);
+        }
+    }
+    wpg_places_sort(&c->places);
+    return WPG_OK;
+}
+
 wpg_status wpg_confinement_set(wpg_confinement *c, wpg_source *source, bool find_region,
                                wpg_error *error) {
     const double lo = source->region[0], hi = source->region[1];
     *c = (wpg_confinement){.source = source, .limits = {lo, hi}, .find_region = find_region};
+    if (source->parts) {
+        return confine_parts(c, error);
+    }
     WPG_TRY(find_places(c, error));
     WPG_TRY(read_energies(c, error));
     WPG_TRY(find_bottom(c, error));
+    c->least = c->energies[c->bottom];
     if (source->ground) {
         return WPG_OK;
     }
@@ -147,6 +177,10 @@ wpg_status wpg_confinement_set(wpg_confinement *c, wpg_source *source, bool find
 }
 
 void wpg_confinement_release(wpg_confinement *c) {
+    for (size_t s = 0; c->parts && s < wpg_source_part_count(c->source); s++) {
+        wpg_confinement_release(c->parts + s);
+    }
+    free(c->parts);
     free(c->places.at);
     free(c->energies);
 }

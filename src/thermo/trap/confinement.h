@@ -9,7 +9,8 @@
 /* How each refusal of a trap that leaks begins. */
 #define WPG_UNCONFINED "the trap does not confine the gas: "
 
-typedef struct {
+/* That of a source with parts has the places of all, and the bottom of the one that fills first. */
+typedef struct wpg_confinement {
     wpg_source *source;
     double limits[2];
     bool find_region;
@@ -18,6 +19,8 @@ typedef struct {
     size_t bottom;                 /* of the deepest well */
     double escape;                 /* the energy at which gas leaves that well; may be infinite */
     double temperature, crossover; /* at the bottom, and wpg_thermal_crossover there */
+    double least;                  /* the energy at the bottom */
+    struct wpg_confinement *parts;
 } wpg_confinement;
 
 /* V, less any formula for mu. */

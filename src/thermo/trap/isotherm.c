@@ -23,7 +23,8 @@ typedef struct {
 
 static wpg_status solve(wpg_isotherm *isotherm, double place, wpg_error *error) {
     const wpg_thermal_spec spec = {isotherm->temperature, WPG_GIVEN_MU,
-                                   isotherm->temperature * (isotherm->crossover + sinh(place))};
+                                   isotherm->temperature * (isotherm->crossover + sinh(place)) +
+                                       isotherm->thermo->threshold};
     wpg_thermal *state = wpg_thermal_new(isotherm->thermo, spec, isotherm->last, error);
     if (!state) {
         return error->status;
@@ -67,7 +68,24 @@ static double place_of(const wpg_isotherm *isotherm, double mu) {
     return asinh(mu / isotherm->temperature - isotherm->crossover);
 }
 
+static wpg_status find_ideal(wpg_isotherm *isotherm, wpg_error *error) {
+    const double level = fmin(isotherm->crossover, 0) + 2 * IDEAL;
+    const wpg_thermal_spec spec = {isotherm->temperature, WPG_GIVEN_MU,
+                                   isotherm->temperature * level + isotherm->thermo->threshold};
+    wpg_thermal *thin = wpg_thermal_new(isotherm->thermo, spec, NULL, error);
+    if (!thin) {
+        return error->status;
+    }
+    isotherm->log_ideal = log(thin->density) - thin->log_fugacity;
+    isotherm->has_ideal = true;
+    wpg_thermal_free(thin);
+    return WPG_OK;
+}
+
 wpg_status wpg_isotherm_cover(wpg_isotherm *isotherm, double mu, wpg_error *error) {
+    if (wpg_thermo_is_general(isotherm->thermo) && !isotherm->has_ideal) {
+        WPG_TRY(find_ideal(isotherm, error));
+    }
     double end = place_of(isotherm, mu);
     if (end <= end_of(isotherm)) {
         return WPG_OK;
@@ -94,6 +112,9 @@ double wpg_isotherm_density(const wpg_isotherm *isotherm, double mu) {
     const double place = fmin(place_of(isotherm, mu), end_of(isotherm));
     if (place > asinh(IDEAL)) {
         return exp(wpg_panels_value(&isotherm->panels, isotherm->log_density, place));
+    }
+    if (isotherm->has_ideal) {
+        return exp(isotherm->log_ideal + mu / isotherm->temperature);
     }
     return sqrt(2 * M_PI * isotherm->temperature) / isotherm->thermo->cell_area *
            exp(mu / isotherm->temperature);

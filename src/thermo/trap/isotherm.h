@@ -1,4 +1,5 @@
-/* The density against mu at one positive temperature, as a table that grows on demand. */
+/* The density against mu at one positive temperature, with mu counted from the threshold, as a
+ * table that grows on demand. */
 #ifndef WPG_THERMO_TRAP_ISOTHERM_H
 #define WPG_THERMO_TRAP_ISOTHERM_H
 
@@ -10,6 +11,8 @@ typedef struct {
     double temperature, crossover; /* the second from wpg_thermal_crossover */
     wpg_panels panels;             /* in asinh(mu / T - crossover) */
     double *log_density;
+    double log_ideal; /* of a general model: the logarithm of a thin gas's density, less mu / T */
+    bool has_ideal;
     wpg_thermal *last; /* a first guess */
 } wpg_isotherm;
 

@@ -1,6 +1,7 @@
 /* Finds the mu at which a profile holds a given number of packets, by the secant method within a
  * bracket. At one temperature the density is a function of mu - V alone and comes from a table, so
  * each count is cheap. With T(x) that gives the first guess, and then states are solved at each x.
+ * So they are from the start if the formulas differ by species.
  */
 #include <float.h>
 #include <stdlib.h>
@@ -44,7 +45,7 @@ typedef struct {
     double most;         /* packets at any level below the goal */
 } counter;
 
-static double bottom_of(const counter *c) { return c->trap->energies[c->trap->bottom]; }
+static double bottom_of(const counter *c) { return c->trap->least; }
 
 /* mu above the bottom of the trap. */
 static double depth_at(const counter *c, double level) {
@@ -155,7 +156,7 @@ static double highest_mu(const counter *c) {
 
 static wpg_status count(counter *c, double level) {
     wpg_source *source = c->source;
-    source->offset = bottom_of(c) + depth_at(c, level);
+    wpg_source_set_offset(source, bottom_of(c) + depth_at(c, level));
     WPG_TRY(wpg_confinement_find_region(c->trap, c->error));
     if (source->ground) {
         WPG_TRY(wpg_sea_table_cover(&source->seas, highest_mu(c), c->error));
@@ -176,7 +177,7 @@ static double three_digits(double number) {
 }
 
 static bool is_leak(const wpg_error *error) {
-    return strncmp(error->message, WPG_UNCONFINED, strlen(WPG_UNCONFINED)) == 0;
+    return strstr(error->message, WPG_UNCONFINED) != NULL;
 }
 
 /* Says how many packets there can be, and what stops more. */
@@ -186,7 +187,8 @@ static wpg_status refuse(const counter *c, const wpg_error *cause) {
         *c->error = *cause;
         return cause->status;
     }
-    const char *fault = cause->message + (leaks ? strlen(WPG_UNCONFINED) : 0);
+    const char *fault =
+        leaks ? strstr(cause->message, WPG_UNCONFINED) + strlen(WPG_UNCONFINED) : cause->message;
     return wpg_fail_input(c->error, KEY,
                           "%s cannot hold %g packets, only about %g. With more, %.*s%s",
                           c->source->potential ? "the trap" : "the region", c->source->number,
@@ -195,7 +197,8 @@ static wpg_status refuse(const counter *c, const wpg_error *cause) {
 }
 
 static wpg_status refuse_cold(const counter *c, double level) {
-    const bool has_ground_state = isfinite(c->source->statistics->most_occupation);
+    const bool has_ground_state = isfinite(c->source->statistics->most_occupation) &&
+                                  !wpg_thermo_is_general(c->source->thermo);
     return wpg_fail_input(
         c->error, "initial.temperature",
         "the gas is too cold to resolve, with mu / T near %.1g or above; raise the "
@@ -256,8 +259,9 @@ static wpg_status search(counter *c) {
 static wpg_status find_mu(counter *c) {
     c->level = first_level(c);
     c->slope = 1;
+    c->solving = c->source->parts != NULL;
     wpg_status status = search(c);
-    if (!c->source->ground && wpg_formula_depends_on(c->source->temperature, 0) &&
+    if (!c->solving && !c->source->ground && wpg_formula_depends_on(c->source->temperature, 0) &&
         (status == WPG_OK || status == WPG_BAD_INPUT)) {
         c->solving = true;
         status = search(c);

@@ -1,4 +1,6 @@
 /* Finds the rims of a trap and the ends of its gas, for one mu. */
+#include <string.h>
+
 #include "support/spelling.h"
 #include "thermo/convolution.h"
 #include "thermo/trap/confinement.h"
@@ -224,7 +226,42 @@ static wpg_status check_end(const wpg_source *source, double x, wpg_error *error
                                                : WPG_OK;
 }
 
+/* The region holds every species. One whose mu leaves it no gas has no say. */
+static wpg_status find_common_region(const wpg_confinement *c, wpg_error *error) {
+    wpg_source *source = c->source, *end = source->parts + wpg_source_part_count(source);
+    double region[2] = {INFINITY, -INFINITY};
+    for (wpg_source *part = source->parts; part < end; part++) {
+        if (wpg_confinement_find_region(c->parts + part->species, error) == WPG_OK) {
+            region[0] = fmin(region[0], part->region[0]);
+            region[1] = fmax(region[1], part->region[1]);
+        } else if (strcmp(error->key, "initial.mu") != 0 ||
+                   (part + 1 == end && region[0] > region[1])) {
+            return wpg_source_species_error(part, error);
+        }
+    }
+    for (wpg_source *part = source->parts; part < end; part++) {
+        for (int side = 0; side < 2; side++) {
+            if (!part->rim_is_far[side] &&
+                (side ? region[1] > part->rims[1] : region[0] < part->rims[0])) {
+                return wpg_fail_input(error, KEY,
+                                      WPG_UNCONFINED
+                                      "the trap of species %zu ends at x = %g, within the gas of "
+                                      "another; widen it, or set initial.region",
+                                      part->species + 1, part->rims[side]);
+            }
+            source->rims[side] = part == source->parts || isnan(source->rims[side])
+                                     ? part->rims[side]
+                                     : source->rims[side];
+            part->region[side] = source->region[side] = region[side];
+        }
+    }
+    return WPG_OK;
+}
+
 wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *error) {
+    if (c->parts) {
+        return find_common_region(c, error);
+    }
     wpg_source *source = c->source;
     const double *x = c->places.at;
     if (!source->ground) {
@@ -291,18 +328,23 @@ wpg_status wpg_confinement_find_region(const wpg_confinement *c, wpg_error *erro
 }
 
 wpg_status wpg_source_check_rims(const wpg_source *source, double number, wpg_error *error) {
-    for (int side = 2; side-- > 0;) {
-        if (isnan(source->rims[side]) || !(wpg_source_sketch(source, source->rims[side]) > 0)) {
+    for (size_t k = 2 * wpg_source_part_count(source); k-- > 0;) {
+        const wpg_source *part = wpg_source_part(source, k / 2);
+        const int side = (int)(k % 2);
+        if (isnan(part->rims[side]) || !(wpg_source_sketch(part, part->rims[side]) > 0)) {
             continue;
         }
         wpg_local_state rim;
-        const wpg_status status =
-            wpg_local_state_set(&rim, source, source->rims[side], NULL, error);
-        const double share = rim.density * (source->region[1] - source->region[0]) / number;
+        const wpg_status status = wpg_local_state_set(&rim, source, part->rims[side], NULL, error);
+        const double density = status == WPG_OK && source->parts
+                                   ? wpg_local_state_packets(&rim, source, k / 2)
+                                   : rim.density;
+        const double share = density * (source->region[1] - source->region[0]) / number;
         wpg_local_state_release(&rim);
         WPG_TRY(status);
         if (share > MOST_AT_RIM) {
-            return refuse_leak(source, side, share, error);
+            refuse_leak(part, side, share, error);
+            return wpg_source_species_error(part, error);
         }
     }
     return WPG_OK;
