@@ -342,7 +342,7 @@ static wpg_status dry_run(const job *j, wpg_error *error) {
                  : "# a run widens or refines an automatic grid where the solution needs it");
         if (j->two_point) {
             const wpg_two_point_grid grid = wpg_two_point_least_grid(j->two_point);
-            wpg_two_point_print_grid(&grid, "# ", " at least");
+            wpg_two_point_print_grid(&grid, "# ", ", to begin with,");
         }
         print_notes(j, "# ");
     }

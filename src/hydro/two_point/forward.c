@@ -8,9 +8,10 @@
 #include "support/memory.h"
 #include "support/phrases.h"
 
-/* A snapshot is taken before the gas has moved by this many spacings, which is the width of a
- * smoothed edge; and after so many steps, whose length follows whatever else changes. Choices. */
-static const double LONGEST_TRAVEL = 1.5;
+/* A snapshot is taken before the gas has moved by this many spacings, so that two beams do not pass
+ * each other's edges unseen; and after so many steps, whose length follows whatever else changes.
+ * Choices: at twice the travel, the error in time is several times that of the grid. */
+static const double LONGEST_TRAVEL = 0.75;
 enum { MOST_STEPS = 8 };
 
 typedef struct {

@@ -4,7 +4,7 @@
 #include "measure/charge.h"
 
 /* The order of convergence that is supposed. The scheme has two, but edges lower that. */
-static const double ORDER = 1.5;
+static const double ORDER = 1.25;
 
 /* A choice: a covariance of cells is judged against this share of their variance at least, since in
  * equilibrium it is zero. So is a transfer against this share of N. */

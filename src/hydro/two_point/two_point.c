@@ -13,10 +13,12 @@
 /* A grid is given by its scale: its points along each axis over those of the one-point solution. */
 static const double STEP = 1.5, LEAST_STEP = 1.25, LARGEST_SCALE = 3.5;
 
+#define MOST_CHOSEN_WORK 1e10
+
 /* The work that one more grid may take while the error is above each aim; and its bytes. */
 static const struct {
     double aim, work;
-} BUDGETS[] = {{1e-3, WPG_SMALL_WORK / 2}, {0.01, 3e9}, {WPG_TWO_POINT_TRUSTED, 1e10}};
+} BUDGETS[] = {{1e-3, WPG_SMALL_WORK / 2}, {0.01, 3e9}, {WPG_TWO_POINT_TRUSTED, MOST_CHOSEN_WORK}};
 static const double BUDGET_BYTES = 2e9;
 
 /* At scale 1: the least points in a cell and in a wave; the markers; and the samples of the flow
@@ -28,7 +30,7 @@ static const double SAMPLES = 4e5, CELL_SAMPLES = 2e4, SAMPLED_ROWS = 8;
 enum { FEWEST = 24 };
 
 /* For the first estimates: the steps between snapshots, and the growth of the points with gas. */
-static const double SNAPSHOT_STEPS = 4, SPREADING = 1.3;
+static const double SNAPSHOT_STEPS = 2, SPREADING = 1.3;
 
 struct wpg_two_point {
     const wpg_hydro *hydro;
@@ -118,11 +120,17 @@ static wpg_status find_filled_share(const wpg_plan *plan, double *share, wpg_err
     return allocated ? WPG_OK : wpg_fail_memory(error);
 }
 
+static bool is_given(const wpg_plan *plan) { return plan->fixed[WPG_X] || plan->fixed[WPG_THETA]; }
+
+/* Fewer points would lose gas at a wall of the potential. */
+static bool may_coarsen(const wpg_plan *plan) {
+    return !is_given(plan) && plan->stretch.count == 0;
+}
+
 /* The solver's grid, with points enough for the test functions and for coarser grids to differ. */
 static void choose_base(wpg_two_point *solver) {
     const wpg_plan *plan = &solver->plan;
     const wpg_measure_spec *measure = &plan->settings->measure;
-    const bool given = plan->fixed[WPG_X] || plan->fixed[WPG_THETA];
     wpg_hydro_grid *base = &solver->base;
     *base = plan->grid;
     double spacing = INFINITY;
@@ -137,9 +145,8 @@ static void choose_base(wpg_two_point *solver) {
         base->x.count = wpg_plan_scaled(
             base->x.count, fmax(1, wpg_stretch_coarsest(&plan->stretch, base) / spacing));
     }
-    /* Fewer points would lose gas at a wall of the potential. */
-    solver->first_scale = given || plan->stretch.count > 0 ? 1 / STEP : 1 / (STEP * STEP);
-    solver->last_scale = given ? 1 : LARGEST_SCALE;
+    solver->first_scale = may_coarsen(plan) ? 1 / (STEP * STEP) : 1 / STEP;
+    solver->last_scale = is_given(plan) ? 1 : LARGEST_SCALE;
     base->x.count = larger(base->x.count, (size_t)(FEWEST / solver->first_scale));
     base->theta.count = larger(base->theta.count, (size_t)(FEWEST / solver->first_scale));
     base->edge *= (double)plan->grid.x.count / (double)base->x.count;
@@ -202,7 +209,7 @@ static wpg_status choose_grids(wpg_two_point *solver, wpg_error *error) {
         solver->known.samples = (SAMPLES + CELL_SAMPLES * (double)measure->cells.count) /
                                 sqrt(fmax(1, (double)plan->settings->times.count / SAMPLED_ROWS));
     }
-    return check_limits(solver, wpg_two_point_least_grid(solver), error);
+    return WPG_OK;
 }
 
 static wpg_status set_up(wpg_two_point *solver, wpg_error *error) {
@@ -222,6 +229,7 @@ static wpg_status set_up(wpg_two_point *solver, wpg_error *error) {
                               wpg_phrase_bytes(bytes).text, wpg_phrase_bytes(plan->memory).text);
     }
     WPG_TRY(choose_grids(solver, error));
+    WPG_TRY(check_limits(solver, wpg_two_point_least_grid(solver), error));
     return wpg_two_point_allocate(solver->results, plan->settings->times.count, error);
 }
 
@@ -354,10 +362,25 @@ static double next_scale(const wpg_two_point *solver, progress done) {
     return 0;
 }
 
+/* Where even the first two grids are dear, they are coarser. The estimate tells what that costs. */
+static void start_within_budget(wpg_two_point *solver) {
+    enum { MOST_STEPS = 2 };
+    const size_t fewest = smaller(solver->base.x.count, solver->base.theta.count);
+    for (int k = 0; k < MOST_STEPS && may_coarsen(&solver->plan); k++) {
+        const wpg_two_point_grid second = estimate(solver, solver->first_scale * STEP);
+        if ((second.work > MOST_CHOSEN_WORK || second.bytes > BUDGET_BYTES) &&
+            (double)fewest * solver->first_scale / STEP >= FEWEST) {
+            solver->first_scale /= STEP;
+        }
+    }
+}
+
 wpg_status wpg_two_point_solve(wpg_two_point *solver, const wpg_two_point_observer *observer,
                                wpg_error *error) {
     solver->observer = observer;
     WPG_TRY(choose_grids(solver, error));
+    start_within_budget(solver);
+    WPG_TRY(check_limits(solver, wpg_two_point_least_grid(solver), error));
     if (solver->plan.settings->initial.exact_number) {
         WPG_TRY(wpg_removed_variance(&solver->plan, &solver->removed_variance, error));
     }

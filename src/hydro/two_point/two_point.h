@@ -29,7 +29,8 @@ typedef struct {
 wpg_two_point *wpg_two_point_new(const wpg_hydro *hydro, wpg_error *error);
 void wpg_two_point_free(wpg_two_point *solver);
 
-/* The finest grid that it must solve, as far as is known before `hydro` is solved. */
+/* The second grid, which gives the first estimate of the error, as far as is known before `hydro`
+ * is solved. */
 wpg_two_point_grid wpg_two_point_least_grid(const wpg_two_point *solver);
 
 /* The last result. Before the first, all its values are NaN. */
