@@ -1,13 +1,12 @@
 /* The program wpg_ghd: solves the hydrodynamics of an input, and sees to its output. */
-#include <limits.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "cli/hydro_notice.h"
 #include "cli/hydro_result.h"
+#include "cli/hydro_stop.h"
 #include "cli/options.h"
 #include "cli/standard_output.h"
 #include "ensemble/findings.h"
@@ -148,13 +147,6 @@ static void print_notes(const job *j, const char *prefix) {
     }
 }
 
-static bool is_own(const char *path) {
-    char *program = wpg_file_program(path);
-    const bool own = program && strcmp(program, PROGRAM) == 0;
-    free(program);
-    return own;
-}
-
 static void on_start(void *context, const wpg_hydro_grid *grid, const char *reason) {
     (void)grid;
     job *j = context;
@@ -208,88 +200,9 @@ static void on_two_point_result(void *context, const wpg_two_point_result *resul
     pthread_mutex_unlock(&j->mutex);
 }
 
-/* Whether `path` is free, or holds no more than the rows of another stopped run. */
-static bool takes_partial_result(const char *path) {
-    if (access(path, F_OK) != 0) {
-        return true;
-    }
-    const wpg_team team = wpg_team_alone();
-    wpg_reader *reader = NULL;
-    wpg_error ignored;
-    if (!is_own(path) || wpg_reader_open(&reader, path, &team, &ignored) != WPG_OK) {
-        return false;
-    }
-    const bool partial = wpg_reader_number(reader, "complete") == 0 &&
-                         wpg_reading_status(path, WPG_OK, &ignored) == WPG_OK;
-    wpg_reader_close(reader);
-    return partial;
-}
-
-/* Writes to BASE.partial.h5 or, if that holds something else, BASE.partial-2.h5 and so on. `path`
- * receives the name. */
-static wpg_status save_aside(const job *j, const wpg_findings *findings, char path[PATH_MAX],
-                             wpg_error *error) {
-    const char *output = j->options->output, *dot = strrchr(output, '.');
-    const size_t base = dot && strcmp(dot, ".h5") == 0 ? (size_t)(dot - output) : strlen(output);
-    snprintf(path, PATH_MAX, "%.*s.partial.h5", (int)base, output);
-    enum { MOST_NAMES = 100 };
-    for (int count = 2; count <= MOST_NAMES && !takes_partial_result(path); count++) {
-        snprintf(path, PATH_MAX, "%.*s.partial-%d.h5", (int)base, output, count);
-    }
-    wpg_output_lock lock = {0};
-    wpg_status status = wpg_output_lock_take(&lock, path, error);
-    if (status == WPG_OK) {
-        status = takes_partial_result(path)
-                     ? wpg_hydro_result_save(&j->result, findings, false, &lock, error)
-                     : wpg_fail(error, WPG_FAILED,
-                                "the rows of this stopped run were not written, as %s holds "
-                                "something else; move that away before the next run",
-                                path);
-    }
-    wpg_output_lock_release(&lock);
-    return status;
-}
-
-static void warn_of_stop(const job *j, wpg_findings *findings) {
-    const wpg_numbers *times = &j->settings->times;
-    if (j->solving_two_point) {
-        const int grids = j->result.two_point->grids;
-        wpg_findings_warn(findings,
-                          "stopped with the one-point datasets complete; the two-point functions "
-                          "are %s. wpg_ghd does not resume: the same command starts again from "
-                          "t = 0",
-                          grids == 0   ? "NaN"
-                          : grids == 1 ? "from a first, coarse grid, and their error is not known"
-                                       : "from a grid that might yet have been refined");
-        return;
-    }
-    wpg_findings_warn(
-        findings,
-        "stopped after %zu of %zu rows, up to t = %g of %g%s; later rows%s are NaN. wpg_ghd does "
-        "not resume: the same command starts again from t = 0",
-        j->result.rows, times->count, times->values[j->result.rows - 1], end_time(j),
-        j->result.contour.curves ? "" : ", on a grid that might yet have been widened or refined",
-        j->two_point ? " and the two-point functions" : "");
-}
-
-/* `cause` is "on request", or says what else ended the run. */
 static wpg_status save_stopped(const job *j, const char *cause, wpg_error *error) {
-    const char *output = j->options->output;
-    wpg_findings findings = {0};
-    warn_of_stop(j, &findings);
-    wpg_hydro_result_judge(&j->result, &findings);
-    char aside[PATH_MAX] = "";
-    WPG_TRY(takes_partial_result(output)
-                ? wpg_hydro_result_save(&j->result, &findings, false, &j->lock, error)
-                : save_aside(j, &findings, aside, error));
-    if (aside[0]) {
-        wpg_findings_warn(&findings, "%s still holds the earlier result; these rows are in %s",
-                          output, aside);
-    } else if (!j->options->quiet) {
-        printf("stopped %s: wrote the rows so far to %s\n", cause, output);
-    }
-    wpg_findings_print(&findings, PROGRAM);
-    return WPG_STOPPED;
+    const wpg_stopped_run stopped = {j->options, &j->result, &j->lock, j->solving_two_point};
+    return wpg_hydro_save_stopped(&stopped, cause, error);
 }
 
 /* On the watcher's thread, since a single step may take long. The solver goes on until it next
@@ -315,7 +228,7 @@ static int leave(void *context) {
 static wpg_status lock_output(job *j, wpg_error *error) {
     const char *path = j->options->output;
     WPG_TRY(wpg_output_lock_take(&j->lock, path, error));
-    if (!j->options->fresh && access(path, F_OK) == 0 && !is_own(path)) {
+    if (!j->options->fresh && access(path, F_OK) == 0 && !wpg_hydro_wrote(path)) {
         WPG_TRY(wpg_reading_status(path, WPG_OK, error));
         return wpg_fail(error, WPG_BAD_INPUT,
                         "%s exists and is not from wpg_ghd; name another output with -o, or "
@@ -341,7 +254,7 @@ static wpg_status dry_run(const job *j, wpg_error *error) {
                  ? "# a run adds points where the contour stretches or curls"
                  : "# a run widens or refines an automatic grid where the solution needs it");
         if (j->two_point) {
-            const wpg_two_point_grid grid = wpg_two_point_least_grid(j->two_point);
+            const wpg_two_point_grid grid = wpg_two_point_second_grid(j->two_point);
             wpg_two_point_print_grid(&grid, "# ", ", to begin with,");
         }
         print_notes(j, "# ");

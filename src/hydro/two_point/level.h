@@ -32,6 +32,11 @@ typedef struct {
 
 static inline size_t wpg_copies_of(const wpg_hydro_grid *grid) { return larger(grid->copies, 1); }
 
+/* The members from `mesh` on, but for the load and the callback. Release it even after a failure.
+ */
+wpg_status wpg_level_set(wpg_level *level, const wpg_hydro_grid *grid, wpg_error *error);
+void wpg_level_release(wpg_level *level);
+
 /* Work is dealt out to chunks, each with so many sums of its own. Their number does not depend on
  * the threads, so neither do the bits. The limits are choices, of threads against memory. */
 static inline size_t wpg_chunks_for(size_t sums) {

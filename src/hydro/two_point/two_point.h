@@ -31,7 +31,7 @@ void wpg_two_point_free(wpg_two_point *solver);
 
 /* The second grid, which gives the first estimate of the error, as far as is known before `hydro`
  * is solved. */
-wpg_two_point_grid wpg_two_point_least_grid(const wpg_two_point *solver);
+wpg_two_point_grid wpg_two_point_second_grid(const wpg_two_point *solver);
 
 /* The last result. Before the first, all its values are NaN. */
 const wpg_two_point_result *wpg_two_point_result_of(const wpg_two_point *solver);
