@@ -39,13 +39,13 @@ void wpg_two_point_judge(const wpg_two_point_result *result, const wpg_numbers *
     if (!to_the_end) {
         snprintf(until, sizeof until, "to that at t = %g", times->values[last]);
     }
-    wpg_findings_warn(findings,
-                      "the two-point functions are not to be trusted from the row at t = %g %s "
-                      "(two_point_error reaches %.2g, %s%s). Compare with --set hydro.refine=1.5%s",
-                      times->values[first], until,
-                      wpg_two_point_largest_error(result, times->count),
-                      result->worst ? "in " : "as the grid smooths or loses the gas",
-                      result->worst ? result->worst : "", to_the_end ? ", or end earlier" : "");
+    wpg_findings_warn(
+        findings,
+        "the two-point functions are not to be trusted from the row at t = %g %s "
+        "(two_point_error reaches %.2g, %s%s). Compare with --set hydro.refine=1.5%s",
+        times->values[first], until, wpg_two_point_largest_error(result, times->count),
+        result->worst ? "in " : "as the grid smooths the gas, or loses a part of it or of a charge",
+        result->worst ? result->worst : "", to_the_end ? ", or end earlier" : "");
 }
 
 static void write_variance(const wpg_hydro_field *field, size_t rows, wpg_document *document) {

@@ -12,10 +12,6 @@
 /* The ends of the cells may miss those of the ring by this share, which allows for rounding. */
 static const double END_TOLERANCE = 1e-12;
 
-/* The width in spacings of the error function that stands for a cut. A choice: the narrowest that
- * interpolation carries without ripples that matter. */
-static const double CUT_WIDTH = 0.8;
-
 static wpg_geometry geometry_of(const wpg_family *family) {
     return wpg_geometry_with(family->settings->ring, family->settings->walls);
 }
@@ -103,6 +99,9 @@ static double share_in_cell(const wpg_family *family, const wpg_mesh *mesh, size
 
 static void find_profiles(wpg_family *family, const wpg_mesh *mesh) {
     const size_t nx = (size_t)mesh->nx;
+    for (int k = 0; family->kind == WPG_OF_CUTS && k <= WPG_STEP_PIECES; k++) {
+        family->step[k] = share_below(WPG_SPREAD * (2.0 * k / WPG_STEP_PIECES - 1));
+    }
     for (size_t i = 0; family->kind != WPG_OF_CUTS && i < family->span * nx; i++) {
         const size_t copy = i / nx;
         const double x = wpg_mesh_x(mesh, (ptrdiff_t)(i % nx)) +
@@ -186,7 +185,7 @@ wpg_status wpg_family_set(wpg_family *family, const wpg_mesh *mesh, wpg_error *e
     const size_t products = family->pair_count * (size_t)mesh->ntheta;
     const size_t functions = rows * wpg_family_functions(family);
     family->bounds = wpg_allocate(places + 1 + profiles + products + WPG_TIMINGS * covariances +
-                                      functions + rows * family->charge_count,
+                                      functions + 3 * rows * family->charge_count,
                                   sizeof(double));
     if (!family->bounds) {
         return wpg_fail_memory(error);
@@ -197,6 +196,8 @@ wpg_status wpg_family_set(wpg_family *family, const wpg_mesh *mesh, wpg_error *e
     family->covariances[WPG_TWO_TIME] = family->covariances[WPG_EQUAL_TIME] + covariances;
     family->with_number = family->covariances[WPG_TWO_TIME] + covariances;
     family->variances = family->with_number + functions;
+    family->squares = family->variances + rows * family->charge_count;
+    family->tails = family->squares + rows * family->charge_count;
     find_bounds(family, mesh);
     find_profiles(family, mesh);
     for (size_t k = 0; k < family->charge_count; k++) {
@@ -234,11 +235,14 @@ double wpg_family_place_at(const wpg_family *family, size_t place, double x) {
 }
 
 double wpg_family_step(const wpg_family *family, const wpg_mesh *mesh, size_t cut, double x) {
-    enum { REACH = 6 }; /* in widths, beyond which the step is flat to 1e-9 */
     const double way = x - family->bounds[cut];
     const double laps = wpg_mesh_is_periodic(mesh) ? round(way / wpg_ring_points(mesh)) : 0;
-    const double s = (way - laps * wpg_ring_points(mesh)) / CUT_WIDTH;
-    return laps + (fabs(s) < REACH ? erfc(-s * M_SQRT1_2) / 2 : s > 0);
+    const double s = ((way - laps * wpg_ring_points(mesh)) / WPG_SPREAD + 1) * WPG_STEP_PIECES / 2;
+    if (!(s > 0 && s < WPG_STEP_PIECES)) {
+        return laps + (s > 0);
+    }
+    const double *step = family->step + (ptrdiff_t)s;
+    return laps + step[0] + (s - floor(s)) * (step[1] - step[0]);
 }
 
 void wpg_family_shift(const wpg_family *family, int direction, const double *from, double *to) {

@@ -11,6 +11,8 @@ typedef enum { WPG_OF_CELLS, WPG_OF_MODES, WPG_OF_CUTS, WPG_FAMILIES } wpg_famil
 
 enum { WPG_ALL_CHARGES = WPG_FIRST_NAMED + WPG_MAX_CHARGES };
 
+enum { WPG_STEP_PIECES = 64 * WPG_SPREAD }; /* a choice, for errors of 2e-4 between them */
+
 /* A covariance is between two functions of one row, or one of them and one of the first row. */
 typedef enum { WPG_EQUAL_TIME, WPG_TWO_TIME, WPG_TIMINGS } wpg_timing;
 
@@ -29,6 +31,7 @@ typedef struct {
     size_t span, folds;
 
     /* On a mesh: */
+    double step[WPG_STEP_PIECES + 1]; /* of a cut: the integral of wpg_cardinal, over its reach */
     double *bounds;    /* the edges of the cells, or the cuts, in spacings from the first point */
     wpg_rows profiles; /* the places, in a row for each point in x of the span */
     wpg_charge_weights weights[WPG_ALL_CHARGES];
@@ -37,7 +40,8 @@ typedef struct {
     /* By row. Until wpg_family_unfold, these are sums over one span. */
     double *covariances[WPG_TIMINGS]; /* then by pair, place and second place */
     double *with_number;              /* the covariance of each function with N */
-    double *variances; /* of each charge in the fullest cell, as a scale for errors */
+    double *variances;       /* of each charge in the fullest cell, as a scale for errors */
+    double *squares, *tails; /* the integral of rho f h^2, and its part outside the snapshot */
 } wpg_family;
 
 /* The members up to `folds`, for a background that repeats `copies` times. */

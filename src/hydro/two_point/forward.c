@@ -67,7 +67,7 @@ static wpg_status take_snapshot(forward *f, wpg_error *error) {
 }
 
 static wpg_status begin(forward *f, wpg_error *error) {
-    wpg_history_begin(&f->level->history, &f->level->mesh, f->fluid.rho);
+    wpg_history_begin(&f->level->history, &f->level->mesh, f->fluid.rho, f->level->left_out);
     WPG_TRY(take_snapshot(f, error));
     f->fluctuations = wpg_fluid_fluctuations(&f->fluid);
     WPG_TRY(wpg_flow_map_set(&f->map, f->level, &f->fluid, error));

@@ -18,9 +18,10 @@ static const struct {
 } BUDGETS[] = {{1e-3, WPG_SMALL_WORK / 2}, {0.01, 3e9}, {WPG_TWO_POINT_TRUSTED, MOST_CHOSEN_WORK}};
 static const double BUDGET_BYTES = 2e9;
 
-/* At scale 1: the least points in a cell and in a wave; the markers; and the samples of the flow
- * map, for any run and for a cell. Beyond so many rows, those fall as the square root. */
-static const double CELL_POINTS = 8, WAVE_POINTS = 12, MARKERS = 4e4;
+/* At scale 1: the least points in a cell and in a wave; the markers, of which few cross a cut; and
+ * the samples of the flow map, for any run and for a cell. Beyond so many rows, those fall as the
+ * square root. */
+static const double CELL_POINTS = 8, WAVE_POINTS = 12, MARKERS = 4e4, CUT_MARKERS = 1.2e5;
 static const double SAMPLES = 4e5, CELL_SAMPLES = 2e4, SAMPLED_ROWS = 8;
 
 /* On any axis. A characteristic then never passes a whole period between two snapshots. */
@@ -68,7 +69,7 @@ static wpg_status find_filled_share(const wpg_plan *plan, double *share, wpg_err
     if (allocated) {
         wpg_history history = {0};
         wpg_start_fill(&plan->start, &mesh, false, rho);
-        wpg_history_begin(&history, &mesh, rho);
+        wpg_history_begin(&history, &mesh, rho, WPG_LEFT_OUT);
         *share = (double)(1 + wpg_history_mark(&history, &mesh, rho, kept)) / (double)points;
     }
     free(rho);
@@ -158,7 +159,9 @@ wpg_status wpg_grids_set(wpg_grids *grids, const wpg_plan *solved, double reserv
                               .snapshots = steps / SNAPSHOT_STEPS,
                               .points = fmin(1, SPREADING * share) * (double)grids->base.x.count *
                                         (double)grids->base.theta.count};
-    grids->known.markers = measure->modes.count + measure->cuts.count > 0 ? MARKERS : 0;
+    grids->known.markers = measure->cuts.count > 0    ? CUT_MARKERS
+                           : measure->modes.count > 0 ? MARKERS
+                                                      : 0;
     if (measure->two_time && measure->correlation_count > 0) {
         grids->known.samples = (SAMPLES + CELL_SAMPLES * (double)measure->cells.count) /
                                sqrt(fmax(1, (double)plan->settings->times.count / SAMPLED_ROWS));

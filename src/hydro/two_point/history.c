@@ -7,14 +7,12 @@
 #include "support/memory.h"
 #include "support/sizes.h"
 
-/* The points that are left out hold at most this share of the gas. A choice. */
-static const double LEFT_OUT = 1e-4;
-
 /* Points kept on each side of the gas, which is the reach of the interpolation in a backward step.
  */
 enum { MARGIN = 3 };
 
-void wpg_history_begin(wpg_history *history, const wpg_mesh *mesh, const double *rho) {
+void wpg_history_begin(wpg_history *history, const wpg_mesh *mesh, const double *rho,
+                       double left_out) {
     double sum = 0;
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         for (ptrdiff_t i = 0; i < mesh->nx; i++) {
@@ -23,7 +21,7 @@ void wpg_history_begin(wpg_history *history, const wpg_mesh *mesh, const double 
             sum += value * wpg_mesh_width(mesh, i);
         }
     }
-    history->least = LEFT_OUT * sum / (double)(mesh->nx * mesh->ntheta);
+    history->least = left_out * sum / (double)(mesh->nx * mesh->ntheta);
 }
 
 size_t wpg_history_mark(const wpg_history *history, const wpg_mesh *mesh, const double *rho,

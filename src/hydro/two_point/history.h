@@ -32,8 +32,12 @@ typedef struct {
     double points, bytes; /* in all */
 } wpg_history;
 
-/* Sets `peak` and `least` from the initial state. */
-void wpg_history_begin(wpg_history *history, const wpg_mesh *mesh, const double *rho);
+/* A choice: the share of the gas that the snapshots may leave out, unless a charge needs more. */
+#define WPG_LEFT_OUT 1e-4
+
+/* Sets `peak` and `least` from the initial state, so that at most this share of it is left out. */
+void wpg_history_begin(wpg_history *history, const wpg_mesh *mesh, const double *rho,
+                       double left_out);
 
 /* Sets kept[i * ntheta + j] where a snapshot of rho has a point, and returns their number. `kept`
  * needs room for twice the points of the mesh. */

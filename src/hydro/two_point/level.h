@@ -18,7 +18,8 @@ typedef struct {
     wpg_plan *plan; /* of the Euler equation */
     wpg_mesh mesh;
     wpg_current_spec spec;
-    wpg_load load; /* expected, and after the forward run as it was */
+    double left_out; /* as in wpg_history_begin */
+    wpg_load load;   /* expected, and after the forward run as it was */
     void (*advanced)(void *context,
                      double share); /* of the forward run, and from 1 to 2 after it */
     void *context;
@@ -32,8 +33,7 @@ typedef struct {
 
 static inline size_t wpg_copies_of(const wpg_hydro_grid *grid) { return larger(grid->copies, 1); }
 
-/* The members from `mesh` on, but for the load and the callback. Release it even after a failure.
- */
+/* Sets `mesh`, `spec` and the members after `context`. Release the level even after a failure. */
 wpg_status wpg_level_set(wpg_level *level, const wpg_hydro_grid *grid, wpg_error *error);
 void wpg_level_release(wpg_level *level);
 
@@ -53,6 +53,10 @@ wpg_status wpg_level_forward(wpg_level *level, wpg_error *error);
  * rho f. */
 wpg_status wpg_level_add_local(wpg_level *level, const wpg_fluid *fluid, double *dressings,
                                wpg_error *error);
+
+/* Also there, after the last row. Counts among the flaws the share of each squared charge that the
+ * snapshots have left out, and returns the largest. */
+double wpg_level_judge_tails(wpg_level *level);
 
 /* In backward.c. Adds the rest, and finds the covariances with N. */
 wpg_status wpg_level_backward(wpg_level *level, wpg_error *error);

@@ -11,6 +11,10 @@
  * cells with nothing but ripples in them raise an alarm. */
 static const double LEAST_SCALE = 1e-3;
 
+/* A choice: it is also at least this share of that of any other row, since a window of rapidity may
+ * have no gas in some. */
+static const double LEAST_ROW = 0.1;
+
 static void dress_charges(wpg_level *level, ptrdiff_t i, double *scratch, int32_t *nearest,
                           double *dressings) {
     const wpg_family *family = &level->families[WPG_OF_CELLS];
@@ -70,6 +74,45 @@ static double over_cell(const wpg_family *family, size_t nx, const double *line,
     return sum;
 }
 
+static void add_squares(wpg_level *level, const wpg_fluid *fluid, size_t row) {
+    wpg_family *family = &level->families[WPG_OF_CELLS];
+    const wpg_mesh *mesh = &level->mesh;
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        double all = 0, outside = 0;
+        for (ptrdiff_t i = 0, at = wpg_mesh_row(mesh, j); i < mesh->nx; i++, at++) {
+            const double gas = fluid->scratch[at] * wpg_mesh_width(mesh, i);
+            all += gas;
+            outside += fabs(fluid->rho[at]) > level->history.least ? 0 : gas;
+        }
+        for (size_t c = 0; c < family->charge_count; c++) {
+            const double h = family->weights[c].values[j];
+            family->squares[row * family->charge_count + c] += all * h * h;
+            family->tails[row * family->charge_count + c] += outside * h * h;
+        }
+    }
+}
+
+double wpg_level_judge_tails(wpg_level *level) {
+    wpg_family *family = &level->families[WPG_OF_CELLS];
+    const size_t charges = family->charge_count, rows = level->plan->settings->times.count;
+    double worst = 0;
+    for (size_t c = 0; family->places > 0 && c < charges; c++) {
+        double variance = 0, square = WPG_NOT_ZERO;
+        for (size_t row = 0; row < rows; row++) {
+            variance = fmax(variance, family->variances[row * charges + c]);
+            square = fmax(square, fabs(family->squares[row * charges + c]));
+        }
+        for (size_t row = 0; row < rows; row++) {
+            const size_t at = row * charges + c;
+            const double share = fmin(fabs(family->tails[at]) / square, 1);
+            family->variances[at] = fmax(family->variances[at], LEAST_ROW * variance);
+            level->flaws[row] = fmax(level->flaws[row], share);
+            worst = fmax(worst, share);
+        }
+    }
+    return worst;
+}
+
 static void add_cells(wpg_level *level, const wpg_fluid *fluid, const double *dressings,
                       double *line) {
     wpg_family *family = &level->families[WPG_OF_CELLS];
@@ -83,6 +126,7 @@ static void add_cells(wpg_level *level, const wpg_fluid *fluid, const double *dr
             matrix[cell * (cells + 1)] += over_cell(family, nx, line, cell);
         }
     }
+    add_squares(level, fluid, row);
     for (size_t c = 0; c < family->charge_count; c++) {
         double *scale = &family->variances[row * family->charge_count + c];
         integrate_rapidities(level, fluid, dressings, (size_t[]){c, c}, NULL, line);

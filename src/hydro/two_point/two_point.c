@@ -8,9 +8,14 @@
 #include "hydro/two_point/pass.h"
 #include "support/phrases.h"
 
+/* Choices: if the snapshots leave out more than this share of a squared charge, those of the next
+ * grid leave out less of the gas, down to a share that is still above the noise of a flow. */
+static const double LARGE_TAIL = 3e-4, LESS_LEFT_OUT = 0.01, LEAST_LEFT_OUT = 1e-10;
+
 struct wpg_two_point {
     const wpg_hydro *hydro;
     wpg_grids grids;
+    double left_out; /* by the snapshots of the next grid */
     double removed_variance;
     wpg_two_point_result results[2];
     int latest;
@@ -118,6 +123,9 @@ static wpg_status run_level(wpg_two_point *solver, wpg_level *level, double scal
     solver->observer->started(solver->observer->context, &expected);
     WPG_TRY(wpg_level_set(level, &expected.grid, error));
     WPG_TRY(wpg_level_forward(level, error));
+    if (wpg_level_judge_tails(level) > LARGE_TAIL) {
+        solver->left_out = fmax(LESS_LEFT_OUT * solver->left_out, LEAST_LEFT_OUT);
+    }
     solver->grids.known = level->load;
     solver->grids.known_scale = scale;
     if (wpg_needs_backward(&solver->grids.plan)) {
@@ -140,6 +148,7 @@ typedef struct {
 
 static wpg_status solve_at(wpg_two_point *solver, double scale, progress *done, wpg_error *error) {
     wpg_level level = {.plan = &solver->grids.plan,
+                       .left_out = solver->left_out,
                        .load = wpg_grids_load(&solver->grids, scale),
                        .advanced = pass_on_progress,
                        .context = solver};
@@ -162,6 +171,7 @@ static wpg_status solve_at(wpg_two_point *solver, double scale, progress *done, 
 wpg_status wpg_two_point_solve(wpg_two_point *solver, const wpg_two_point_observer *observer,
                                wpg_error *error) {
     solver->observer = observer;
+    solver->left_out = WPG_LEFT_OUT;
     WPG_TRY(choose_grids(solver, error));
     wpg_grids_start_within_budget(&solver->grids);
     WPG_TRY(wpg_grids_check(&solver->grids, wpg_two_point_second_grid(solver), error));
