@@ -8,9 +8,10 @@
 #include "support/memory.h"
 #include "support/phrases.h"
 
-/* A snapshot is taken before the gas has moved by this many spacings, which is the width of a
- * smoothed edge; and after so many steps, whose length follows whatever else changes. Choices. */
-static const double LONGEST_TRAVEL = 1.5;
+/* A snapshot is taken before the gas has moved by this many spacings, so that two beams do not pass
+ * each other's edges unseen; and after so many steps, whose length follows whatever else changes.
+ * Choices: at twice the travel, the error in time is several times that of the grid. */
+static const double LONGEST_TRAVEL = 0.75;
 enum { MOST_STEPS = 8 };
 
 typedef struct {
@@ -66,7 +67,7 @@ static wpg_status take_snapshot(forward *f, wpg_error *error) {
 }
 
 static wpg_status begin(forward *f, wpg_error *error) {
-    wpg_history_begin(&f->level->history, &f->level->mesh, f->fluid.rho);
+    wpg_history_begin(&f->level->history, &f->level->mesh, f->fluid.rho, f->level->left_out);
     WPG_TRY(take_snapshot(f, error));
     f->fluctuations = wpg_fluid_fluctuations(&f->fluid);
     WPG_TRY(wpg_flow_map_set(&f->map, f->level, &f->fluid, error));
