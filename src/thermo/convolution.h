@@ -27,7 +27,8 @@ struct wpg_thermo {
     double cell_area;  /* 2 pi hbar */
     wpg_panels pieces; /* of d >= 0, on each of which a(d) is as good as a polynomial */
     wpg_kernel_integrals *integrals; /* for each edge; NULL for a kernel of known width */
-    wpg_places peaks; /* the d > 0 of peaks and dips that are narrow beside their d */
+    wpg_places peaks;   /* the d > 0 of peaks and dips that are narrow beside their d */
+    size_t plain_peaks; /* so many come first, and are each one piece that tops its neighbours */
 
     size_t species_count;
     /* A general model has its pieces and integrals in these, one for each two species, and `peaks`
@@ -64,11 +65,6 @@ static inline double wpg_thermo_wrap(const wpg_thermo *thermo, double theta) {
 
 /* wpg_places_mix for rapidities, which stay within the period. */
 bool wpg_thermo_mix(const wpg_thermo *thermo, wpg_places *rapidities, double kick);
-
-wpg_places peaks;   /* the d > 0 of peaks and dips that are narrow beside their d */
-size_t plain_peaks; /* so many come first, and are each one piece that tops its neighbours */
-}
-;
 
 /* Whether one of the pieces is narrow beside its d, as on a peak; in shift_peaks.c. */
 bool wpg_thermo_piece_is_narrow(const wpg_thermo *thermo, size_t p);
