@@ -188,15 +188,16 @@ static double theta_of_rod(wpg_workspace *workspace, wpg_cursor at) {
 }
 
 /* The gas goes on beyond the region, so a rod from outside may reach into it. */
-static wpg_status draw_line(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error) {
+static wpg_status draw_line(wpg_workspace *workspace, double lo, double hi, wpg_gas *gas,
+                            wpg_error *error) {
     const wpg_sampler *sampler = workspace->sampler;
-    const double lo = sampler->scales.x_lo, hi = sampler->scales.x_hi;
+    const wpg_cursor start = wpg_local_cursor(sampler, lo);
     const double overhang =
-        wpg_random_uniform(&workspace->random) / wpg_profile_density(sampler->profile, lo);
+        wpg_random_uniform(&workspace->random) / wpg_profile_density(sampler->profile, start.x);
     if (!(overhang < sampler->rod)) {
         return sweep(workspace, lo, hi, NULL, gas, error);
     }
-    const double theta = workspace->rows ? theta_of_rod(workspace, (wpg_cursor){lo, 0}) : 0;
+    const double theta = workspace->rows ? theta_of_rod(workspace, start) : 0;
     return sweep(workspace, lo + overhang, hi, &theta, gas, error);
 }
 
@@ -256,13 +257,31 @@ static wpg_status try_ring(wpg_workspace *workspace, double cut, wpg_gas *gas, b
     return WPG_OK;
 }
 
+/* Bosons come in bunches, so to reject the tries that end within a rod would lose whole bunches.
+ * They are drawn as on the line, and the last rod pushes the first ones on as far as it must. */
+static wpg_status try_bose_ring(wpg_workspace *workspace, double cut, wpg_gas *gas, bool *closed,
+                                wpg_error *error) {
+    const wpg_sampler *sampler = workspace->sampler;
+    const double ring = sampler->geometry.period;
+    gas->count = 0;
+    WPG_TRY(draw_line(workspace, cut, cut + ring, gas, error));
+    *closed = wpg_sampler_fits(sampler, gas->count);
+    for (size_t i = 0; *closed && i + 1 < gas->count; i++) {
+        const double before = i > 0 ? gas->x[i - 1] : gas->x[gas->count - 1] - ring;
+        gas->x[i] = gas->y[i] = fmax(gas->x[i], before + sampler->rod);
+    }
+    return WPG_OK;
+}
+
 static wpg_status draw_ring(wpg_workspace *workspace, wpg_gas *gas, wpg_error *error) {
     /* Classical rods cannot tell where the cut was; cells can, so theirs is at random. */
     const double cut =
         workspace->rows ? wpg_local_window(workspace).lo : workspace->sampler->scales.x_lo;
     for (int tries = 0; tries < MOST_TRIES; tries++) {
         bool closed;
-        WPG_TRY(try_ring(workspace, cut, gas, &closed, error));
+        WPG_TRY(workspace->sampler->cells == WPG_GEOMETRIC
+                    ? try_bose_ring(workspace, cut, gas, &closed, error)
+                    : try_ring(workspace, cut, gas, &closed, error));
         if (closed) {
             return WPG_OK;
         }
@@ -275,7 +294,8 @@ static wpg_status draw(wpg_workspace *workspace, int64_t stage, wpg_gas *gas, wp
     (void)stage, (void)chain;
     const tonks *t = workspace->sampler->plan;
     if (!wpg_is_ring(workspace->sampler->geometry)) {
-        return draw_line(workspace, gas, error);
+        const wpg_scales *region = &workspace->sampler->scales;
+        return draw_line(workspace, region->x_lo, region->x_hi, gas, error);
     }
     return t->chance ? draw_uniform_ring(workspace, gas, error) : draw_ring(workspace, gas, error);
 }
