@@ -232,6 +232,11 @@ wpg_status wpg_local_choose_cells(wpg_sampler *sampler, wpg_error *error) {
     return WPG_OK;
 }
 
+double wpg_local_number_deviation(const wpg_sampler *sampler) {
+    const filling *f = sampler->filling;
+    return sqrt(f->variance / f->cell * f->stretch / STRETCH);
+}
+
 double wpg_local_cell_noise(const wpg_sampler *sampler) {
     return error_of(sampler->filling, sampler->filling->stretch, sampler->dX);
 }

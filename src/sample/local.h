@@ -26,6 +26,9 @@ wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error);
 /* Keeps or chooses dX for Fermi or Bose statistics. */
 wpg_status wpg_local_choose_cells(wpg_sampler *sampler, wpg_error *error);
 
+/* After that: roughly the standard deviation of N. */
+double wpg_local_number_deviation(const wpg_sampler *sampler);
+
 /* "Fermi" or "Bose". */
 static inline const char *wpg_local_cell_name(const wpg_sampler *sampler) {
     return sampler->cells == WPG_GEOMETRIC ? "Bose" : "Fermi";

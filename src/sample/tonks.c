@@ -92,10 +92,13 @@ static wpg_status tabulate_counts(wpg_sampler *sampler, tonks *t, wpg_error *err
 
 /* The order in a Tonks gas dies out over about 1 / (2 pi^2 (1 - rho rod)^2) rods. The warning is
  * for a dense ring of under ten times that, and for any of under four rod lengths; both are
- * choices. */
+ * choices. Bose rods fluctuate more, and a draw that overfills the ring is repeated. */
 static void warn_of_short_ring(wpg_sampler *sampler) {
     const double free_share = 1 - sampler->scales.packets * sampler->rod / sampler->geometry.period;
+    const double room = free_share * sampler->geometry.period / sampler->rod, deviations = 2.5;
     if (sampler->geometry.period < 4 * sampler->rod ||
+        (sampler->cells == WPG_GEOMETRIC &&
+         room < deviations * wpg_local_number_deviation(sampler)) ||
         (free_share < 0.5 && sampler->scales.packets * free_share * free_share < 0.5)) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
                          "The ring is so short or so full that the rods feel its length: "
@@ -124,13 +127,14 @@ static wpg_status prepare(wpg_sampler *sampler, wpg_error *error) {
         (wpg_rate){.profile = sampler->profile, .physical = true, .factor = crowding, .context = t},
         error));
     const bool cells = wpg_sampler_has_cells(sampler);
+    WPG_TRY(cells ? wpg_local_build_rows(sampler, error) : WPG_OK);
     if (wpg_is_ring(sampler->geometry)) {
         if (!cells && wpg_profile_is_uniform(sampler->profile)) {
             return tabulate_counts(sampler, t, error);
         }
         warn_of_short_ring(sampler);
     }
-    return cells ? wpg_local_build_rows(sampler, error) : WPG_OK;
+    return WPG_OK;
 }
 
 /* Adds the rods with centres in [from, end). */
