@@ -311,6 +311,9 @@ wpg_status wpg_local_crop(wpg_workspace *workspace, wpg_gas *gas, double lo, dou
     gas->count = kept;
     const bool seam_may_clash =
         wpg_is_ring(sampler->geometry) && !wpg_kernel_is_convex(sampler->kernel);
+    if (seam_may_clash && !wpg_kernel_is_galilean(sampler->kernel)) {
+        WPG_TRY(wpg_ring_check_room(workspace, gas, error));
+    }
     return seam_may_clash ? wpg_map_settle(workspace->map, gas, error) : WPG_OK;
 }
 

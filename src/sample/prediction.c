@@ -61,7 +61,7 @@ wpg_status wpg_sampler_predict_tracers(const wpg_sampler *sampler, double *veloc
         const size_t s = wpg_listed_species(&sampler->spec.tracer_species, k);
         wpg_tracer_prediction prediction = {NAN, NAN};
         if (around == GAS) {
-            WPG_TRY(wpg_profile_tracer(sampler->profile, 0, theta, &prediction, error));
+            WPG_TRY(wpg_profile_species_tracer(sampler->profile, s, 0, theta, &prediction, error));
         } else if (around == VACUUM) {
             prediction =
                 (wpg_tracer_prediction){wpg_bare_velocity(sampler->kernel->species + s, theta), 0};

@@ -304,6 +304,17 @@ void wpg_rows_pass(wpg_rows *rows, size_t row) {
     rows->due[row] += (next->ceiling > 0 ? cells_to_next(rows, next) : HUGE_VAL) * next->length;
 }
 
+size_t wpg_rows_find(const wpg_rows *rows, size_t species, double theta) {
+    const wpg_species_tables *tables = rows->sampler->species;
+    size_t first = 0;
+    for (size_t s = 0; s < species; s++) {
+        first += tables[s].rows;
+    }
+    const double *edge = rows->edge + first + species;
+    const bool wraps = tables[species].axis.period > 0 && theta >= edge[tables[species].rows];
+    return first + (wraps ? 0 : wpg_interval_of(edge, tables[species].rows, theta));
+}
+
 size_t wpg_rows_first(const wpg_rows *rows) {
     const double *due = rows->due;
     vreal lowest = vsplat(due[0]);

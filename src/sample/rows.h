@@ -56,6 +56,9 @@ void wpg_rows_restart(wpg_rows *rows, double theta, double position);
 /* Moves on to the row's next candidate. */
 void wpg_rows_pass(wpg_rows *rows, size_t row);
 
+/* The row that holds this packet. */
+size_t wpg_rows_find(const wpg_rows *rows, size_t species, double theta);
+
 /* The row that is due first. */
 size_t wpg_rows_first(const wpg_rows *rows);
 

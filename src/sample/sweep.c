@@ -47,6 +47,8 @@ static wpg_status warn_of_long_shifts(wpg_sampler *sampler, wpg_error *error) {
                          "The ring is only %.2g scattering shifts long, and the sweep draws its "
                          "two ends without regard to each other; a longer ring has less error.",
                          sampler->geometry.period / shift);
+    } else if (wpg_is_ring(sampler->geometry)) {
+        wpg_ring_warn_of_room(sampler);
     }
     return WPG_OK;
 }

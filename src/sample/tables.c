@@ -87,8 +87,9 @@ static wpg_status build_envelopes(wpg_sampler *sampler, wpg_rate rate, wpg_error
     return WPG_OK;
 }
 
-static wpg_status integrate(wpg_sampler *sampler, const wpg_thermo *thermo, size_t s, size_t s2,
-                            wpg_error *error) {
+static wpg_status integrate(wpg_sampler *sampler, size_t s, size_t s2, wpg_error *error) {
+    const wpg_thermo *thermo =
+        wpg_thermo_between(wpg_profile_source(sampler->profile)->thermo, s, s2);
     const size_t count = sampler->kernel->species_count;
     const double span = wpg_envelope_span(sampler->species->envelope);
     if (sampler->spec.local.bragg != 0) { /* the thermodynamics has seen only one of the copies */
@@ -98,22 +99,6 @@ static wpg_status integrate(wpg_sampler *sampler, const wpg_thermo *thermo, size
     wpg_shift_integral *integral = wpg_shift_integral_new(thermo, 3 * span);
     sampler->integrals[s * count + s2] = sampler->integrals[s2 * count + s] = integral;
     return integral ? WPG_OK : wpg_fail_memory(error);
-}
-
-static wpg_status integrate_pairs(wpg_sampler *sampler, wpg_error *error) {
-    for (size_t s = 0; s < sampler->kernel->species_count; s++) {
-        for (size_t s2 = 0; sampler->species[s].envelope && s2 <= s; s2++) {
-            if (sampler->species[s2].envelope) {
-                wpg_thermo *pair = wpg_thermo_new(wpg_kernel_between(sampler->kernel, s, s2),
-                                                  sampler->spec.local.statistics, error);
-                const wpg_status status =
-                    pair ? integrate(sampler, pair, s, s2, error) : error->status;
-                wpg_thermo_free(pair);
-                WPG_TRY(status);
-            }
-        }
-    }
-    return WPG_OK;
 }
 
 wpg_status wpg_tables_build(wpg_sampler *sampler, wpg_rate rate, wpg_error *error) {
@@ -130,9 +115,12 @@ wpg_status wpg_tables_build(wpg_sampler *sampler, wpg_rate rate, wpg_error *erro
         sampler->species->share = 1;
     }
     WPG_TRY(build_envelopes(sampler, rate, error));
-    return wpg_kernel_is_galilean(sampler->kernel)
-               ? integrate(sampler, wpg_profile_source(sampler->profile)->thermo, 0, 0, error)
-               : integrate_pairs(sampler, error);
+    for (size_t s = 0; s < count; s++) {
+        for (size_t s2 = 0; sampler->species[s].envelope && s2 <= s; s2++) {
+            WPG_TRY(sampler->species[s2].envelope ? integrate(sampler, s, s2, error) : WPG_OK);
+        }
+    }
+    return WPG_OK;
 }
 
 wpg_status wpg_tables_add_roots(wpg_sampler *sampler, wpg_error *error) {
