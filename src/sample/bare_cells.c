@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "sample/local.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 #include "support/memory.h"
 
 /* A choice: the error of linear interpolation against the table's size, some 2 MB. */

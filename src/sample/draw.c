@@ -4,7 +4,7 @@
 #include "gas/arrange.h"
 #include "gas/settled.h"
 #include "sample/local.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 #include "sample/scratch.h"
 #include "support/check.h"
 #include "support/memory.h"

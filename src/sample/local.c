@@ -4,7 +4,7 @@
 
 #include "gas/arrange.h"
 #include "model/statistics.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 #include "support/check.h"
 #include "thermo/profile_source.h"
 

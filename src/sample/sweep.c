@@ -3,7 +3,7 @@
  * is not exact. */
 #include "gas/arrange.h"
 #include "sample/local.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 #include "sample/tree.h"
 
 /* Half of the sweeps run from right to left, so that what little lags behind a gradient cancels

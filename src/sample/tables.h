@@ -2,8 +2,8 @@
 #ifndef WPG_SAMPLE_TABLES_H
 #define WPG_SAMPLE_TABLES_H
 
-#include "sample/dressed.h"
-#include "sample/row_axis.h"
+#include "sample/rows/axis.h"
+#include "sample/rows/dressed.h"
 #include "wpg/sampler.h"
 
 typedef struct {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "sample/local.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 #include "support/check.h"
 #include "support/memory.h"
 

@@ -1,6 +1,6 @@
 /* Tabulates 1^dr = 1 + int a rho, by which rows of cells place their candidates. See "Fermi cells"
  * in docs/initial-states.md. */
-#include "sample/dressed.h"
+#include "sample/rows/dressed.h"
 
 #include <float.h>
 #include <stdlib.h>

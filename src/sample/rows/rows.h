@@ -2,8 +2,8 @@
  * A row is measured by the area that its frontier has swept, so its cells follow the frontier
  * whatever shape that takes. Fermi rows have one candidate in each cell, Bose rows a geometric
  * number, and classical rows Poisson many. Each species has rows of its own. */
-#ifndef WPG_SAMPLE_ROWS_H
-#define WPG_SAMPLE_ROWS_H
+#ifndef WPG_SAMPLE_ROWS_ROWS_H
+#define WPG_SAMPLE_ROWS_ROWS_H
 
 #include "sample/method.h"
 
@@ -47,7 +47,10 @@ wpg_status wpg_rows_prepare(wpg_sampler *sampler, wpg_error *error);
 wpg_rows *wpg_rows_new(const wpg_sampler *sampler, wpg_random *random);
 void wpg_rows_free(wpg_rows *rows);
 
-/* Lays a new grid, offset at random in theta and, row by row, in X. */
+/* Lays a new grid, offset at random in theta. */
+void wpg_rows_lay(wpg_rows *rows);
+
+/* Does that, and offsets each row at random in X. */
 void wpg_rows_start(wpg_rows *rows, double position);
 
 /* Restarts a row of cells as if its candidate had just been met here. Only for even rows. */

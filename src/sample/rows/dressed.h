@@ -1,8 +1,8 @@
 /* 1^dr, the mean speed of the frontier, integrated over theta in each slab of the envelope. It
  * reaches a whole range of rapidities beyond either end, as the outermost rows of cells may. A
  * general model has (p')^dr in its place, and rows that end with the envelope or wrap round. */
-#ifndef WPG_SAMPLE_DRESSED_H
-#define WPG_SAMPLE_DRESSED_H
+#ifndef WPG_SAMPLE_ROWS_DRESSED_H
+#define WPG_SAMPLE_ROWS_DRESSED_H
 
 #include "sample/envelope.h"
 #include "sample/shift_integral.h"

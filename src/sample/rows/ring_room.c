@@ -2,7 +2,7 @@
  * by L plus its shifts from all the others, and the map can be inverted only while that is
  * positive. For long XXZ strings it says that at most half of the spins are flipped. */
 #include "sample/local.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 
 /* A packet whose row keeps less than this share of the ring gets the exact sum. A choice. */
 static const double DOUBTFUL = 0.2;

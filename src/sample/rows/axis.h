@@ -1,8 +1,8 @@
 /* The coordinate in which the rows of one species of a general model are equally wide. For cells
  * it is the momentum p, so that they are equally long, but it grows more slowly in a tail where p'
  * is very large: that would take many rows for few packets. Classical rows are even in theta. */
-#ifndef WPG_SAMPLE_ROW_AXIS_H
-#define WPG_SAMPLE_ROW_AXIS_H
+#ifndef WPG_SAMPLE_ROWS_AXIS_H
+#define WPG_SAMPLE_ROWS_AXIS_H
 
 #include "sample/envelope.h"
 

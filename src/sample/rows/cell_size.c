@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "sample/local.h"
-#include "sample/rows.h"
+#include "sample/rows/rows.h"
 #include "support/check.h"
 
 /* The search tries dX in steps of 9%, from 4 to nearly 1024 rows across the rapidities; the

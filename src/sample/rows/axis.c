@@ -1,6 +1,6 @@
 /* Tabulates the axis of the rows against theta and p. See "General models" in
  * docs/initial-states.md. */
-#include "sample/row_axis.h"
+#include "sample/rows/axis.h"
 
 #include <stdlib.h>
 
