@@ -8,11 +8,15 @@
 #include "model/models.h"
 #include "model/statistics.h"
 
-enum { N = WPG_BASIC_CHARGES, MATRICES = 5, CHARGE_COLUMNS = 4, CURVES = 6, MOST_SCALARS = 24 };
+enum { N = WPG_BASIC_CHARGES, MATRICES = 5, CHARGE_COLUMNS = 4, CURVES = 6, MOST_SCALARS = 26 };
 
 /* The table's rapidities span all but this share of the packets at each end, in at most so many
  * steps. Choices. */
 static const double UNSHOWN = 1e-4, MOST_STEPS = 30;
+
+/* It has no curves for longer strings than this, nor for a species below this share. Choices. */
+enum { SHOWN_STRINGS = 3 };
+static const double NO_SHARE = 1e-50;
 
 /* `unit` is that with [units]. "h" is the unit of a row's or a column's charge, and "charge" that
  * of a user's formula. */
@@ -31,6 +35,8 @@ static const label CHARGE_LABELS[CHARGE_COLUMNS] = {{"density", "charge/um", NUL
 static const label CURVE_LABELS[CURVES] = {{"theta", "um/ms", NULL},   {"filling", "1", NULL},
                                            {"rho", "ms/um^2", NULL},   {"v_eff", "um/ms", NULL},
                                            {"one_dressed", "1", NULL}, {"weight", "um/ms", NULL}};
+
+static const label SPECIES_DENSITY = {"species_density", "1/um", NULL};
 
 typedef struct {
     label label;
@@ -69,14 +75,20 @@ static quantities quantities_of(const wpg_thermo_result *r) {
     const double temperature = s->temperature / energy, mu = s->mu / energy;
     const double density = s->densities[WPG_NUMBER_CHARGE];
     const bool kicked = settings->initial.local.bragg != 0;
+    const wpg_kernel *kernel = r->system.kernel;
+    const bool general = !wpg_kernel_is_galilean(kernel), chain = kernel->kind == WPG_KERNEL_XXZ;
     const bool has_gamma = settings->kernel.kind == WPG_KERNEL_LIEB_LINIGER && density > 0;
     return (quantities){
         wpg_has_units(settings),
         {{{"x", "um", "the place"}, r->x},
-         {{"density", "1/um", "packets per length"}, density},
-         {{"momentum", "1/ms", "theta per length"}, s->densities[WPG_MOMENTUM_CHARGE]},
-         {{"energy", "nK/um", "theta^2/2 per length"}, s->densities[WPG_ENERGY_CHARGE] / energy},
-         {{"pressure", "nK/um", "momentum current in the gas's frame"}, s->pressure / energy},
+         {{"density", "1/um", chain ? "flipped spins per site" : "packets per length"}, density},
+         {{"momentum", "1/ms", general ? "p per length" : "theta per length"},
+          s->densities[WPG_MOMENTUM_CHARGE]},
+         {{"energy", "nK/um", general ? "e per length" : "theta^2/2 per length"},
+          s->densities[WPG_ENERGY_CHARGE] / energy},
+         {{"pressure", "nK/um",
+           chain ? "minus the free energy per site" : "momentum current in the gas's frame"},
+          s->pressure / energy},
          {{"entropy", "1/um", "per length"}, s->entropy},
          {{"temperature", "nK", ""}, kicked ? NAN : temperature},
          {{"mu", "nK", "local chemical potential"}, kicked ? NAN : mu},
@@ -92,12 +104,16 @@ static quantities quantities_of(const wpg_thermo_result *r) {
          {{"particle_current", "1/ms", ""}, s->currents[WPG_NUMBER_CHARGE]},
          {{"momentum_current", "um/ms^2", ""}, s->currents[WPG_MOMENTUM_CHARGE]},
          {{"energy_current", "nK/ms", ""}, s->currents[WPG_ENERGY_CHARGE] / energy},
-         {{"transfer_variance_rate", "1/ms", "Var(packets through a cut)/t"},
+         {{"transfer_variance_rate", "1/ms",
+           chain ? "Var(flipped spins through a cut)/t" : "Var(packets through a cut)/t"},
           s->transfer_variance_rate},
          {{"number", "1", "mean N of the whole gas, before any remove"},
           wpg_profile_number(profile)},
          {{"global_mu", "nK", "of the whole gas: mu + V"}, wpg_profile_mu(profile) / energy},
-         {{"error", "1", "estimated relative error"}, r->error}},
+         {{"error", "1", "estimated relative error"}, r->error},
+         {{chain ? "magnetisation" : NULL, "1", "1/2 - density"}, 0.5 - density},
+         {{chain ? "strings" : NULL, "1", "the longest that is kept"},
+          (double)kernel->species_count}},
         {matrix_of((label){"susceptibility", "h*h/um", NULL}, s->susceptibility, energy, false),
          matrix_of((label){"drude", "h*h*um/ms^2", NULL}, s->drude, energy, false),
          matrix_of((label){"onsager", "h*h*um/ms", NULL}, r->onsager.matrix, energy, false),
@@ -112,8 +128,9 @@ static double charge_column(const wpg_charge_transport *charge, size_t column) {
                                           charge->drude}[column];
 }
 
-static double curve_at(const wpg_thermo_result *r, size_t curve, double theta, double weight) {
-    const wpg_transport_point p = wpg_transport_at(r->transport, theta);
+static double curve_at(const wpg_thermo_result *r, size_t s, size_t curve, double theta,
+                       double weight) {
+    const wpg_transport_point p = wpg_transport_species_at(r->transport, s, theta);
     return (const double[CURVES]){
         theta, p.filling, p.rho, p.velocity, p.one_dressed, weight}[curve];
 }
@@ -192,11 +209,21 @@ static void print_charges(const wpg_thermo_result *r, const quantities *q) {
     }
 }
 
+static void print_species(const wpg_thermo_result *r, const quantities *q) {
+    print_heads(q, "species", &SPECIES_DENSITY, 1);
+    for (size_t s = 0; s < r->system.kernel->species_count; s++) {
+        printf("  %-*zu", NAME_WIDTH - 2, s + 1);
+        print_cell(wpg_transport_species_density(r->transport, s));
+        putchar('\n');
+    }
+}
+
 /* At round rapidities, and without the weights. */
-static void print_curves(const wpg_thermo_result *r, const quantities *q) {
-    const double *theta, *weights, density = r->summary.densities[WPG_NUMBER_CHARGE];
+static void print_curves(const wpg_thermo_result *r, const quantities *q, size_t s) {
+    const double *theta, *weights, density = wpg_transport_species_density(r->transport, s);
     const size_t count = wpg_transport_nodes(r->transport, &theta, &weights);
-    if (count == 0) {
+    const bool minor = r->system.kernel->period > 0 && s >= SHOWN_STRINGS;
+    if (count == 0 || minor || !(density > NO_SHARE * r->summary.densities[WPG_NUMBER_CHARGE])) {
         return;
     }
     double ends[2] = {0, 0};
@@ -205,17 +232,20 @@ static void print_curves(const wpg_thermo_result *r, const quantities *q) {
         for (size_t k = 0; k < count && !(passed > UNSHOWN * density); k++) {
             const size_t i = side ? count - 1 - k : k;
             ends[side] = theta[i];
-            passed += weights[i] * wpg_transport_at(r->transport, theta[i]).rho;
+            passed += weights[i] * wpg_transport_species_at(r->transport, s, theta[i]).rho;
         }
     }
     const double least = (ends[1] - ends[0]) / MOST_STEPS, decade = pow(10, ceil(log10(least)));
     const double step = decade / (decade >= 5 * least ? 5 : decade >= 2 * least ? 2 : 1);
+    if (r->system.kernel->numbers_species) {
+        printf("\nspecies %zu", s + 1);
+    }
     print_heads(q, "", CURVE_LABELS, CURVES - 1);
     const double first = floor(ends[0] / step);
     for (int k = 0; first + k <= ceil(ends[1] / step); k++) {
         const double rapidity = (first + k) * step;
         for (size_t curve = 0; curve < CURVES - 1; curve++) {
-            const double value = curve_at(r, curve, rapidity, 0);
+            const double value = curve_at(r, s, curve, rapidity, 0);
             const bool is_speed = strcmp(CURVE_LABELS[curve].unit, CURVE_LABELS[0].unit) == 0;
             print_cell(is_speed && fabs(value) < 1e-10 * step ? 0 : value);
         }
@@ -226,7 +256,9 @@ static void print_curves(const wpg_thermo_result *r, const quantities *q) {
 void wpg_thermo_result_print_table(const wpg_thermo_result *r) {
     const quantities q = quantities_of(r);
     printf("kernel %s, %s statistics; %s\n", kernel_name(r), statistics_name(r),
-           q.has_units ? "energies in nK, momenta per unit mass" : "hbar = m = 1");
+           q.has_units                                ? "energies in nK, momenta per unit mass"
+           : wpg_kernel_is_galilean(r->system.kernel) ? "hbar = m = 1"
+                                                      : "hbar = 1, and one_dressed is (p')^dr");
     for (const char *line = r->notes; *line;) {
         const int length = (int)strcspn(line, "\n");
         printf("note: %.*s\n", length, line);
@@ -240,7 +272,12 @@ void wpg_thermo_result_print_table(const wpg_thermo_result *r) {
         }
     }
     print_charges(r, &q);
-    print_curves(r, &q);
+    if (r->system.kernel->numbers_species) {
+        print_species(r, &q);
+    }
+    for (size_t s = 0; s < r->system.kernel->species_count; s++) {
+        print_curves(r, &q, s);
+    }
 }
 
 /* JSON. */
@@ -299,14 +336,32 @@ static void put_charges(const wpg_thermo_result *r) {
     puts("},");
 }
 
+/* The curves run through one species after another, and `species` says whose each point is. */
+static void put_species(const wpg_thermo_result *r, size_t points) {
+    const size_t count = r->system.kernel->species_count;
+    printf("  \"%s\": [", SPECIES_DENSITY.name);
+    for (size_t s = 0; s < count; s++) {
+        fputs(comma(s), stdout);
+        put_number(wpg_transport_species_density(r->transport, s));
+    }
+    fputs("],\n  \"species\": [", stdout);
+    for (size_t i = 0; i < count * points; i++) {
+        printf("%s%zu", comma(i), i / points + 1);
+    }
+    puts("],");
+}
+
 static void put_curves(const wpg_thermo_result *r) {
     const double *theta, *weights;
     const size_t count = wpg_transport_nodes(r->transport, &theta, &weights);
+    if (r->system.kernel->numbers_species) {
+        put_species(r, count);
+    }
     for (size_t curve = 0; curve < CURVES; curve++) {
         printf("  \"%s\": [", CURVE_LABELS[curve].name);
-        for (size_t i = 0; i < count; i++) {
+        for (size_t i = 0; i < r->system.kernel->species_count * count; i++) {
             fputs(comma(i), stdout);
-            put_number(curve_at(r, curve, theta[i], weights[i]));
+            put_number(curve_at(r, i / count, curve, theta[i % count], weights[i % count]));
         }
         puts("],");
     }
@@ -316,7 +371,7 @@ static void put_unit(label name, const char *before) {
     printf("%s\"%s\": \"%s\"", before, name.name, name.unit);
 }
 
-static void put_units(const quantities *q) {
+static void put_units(const quantities *q, bool numbers_species) {
     if (!q->has_units) {
         puts("  \"units\": null,");
         return;
@@ -331,6 +386,9 @@ static void put_units(const quantities *q) {
     }
     for (size_t k = 0; k < CURVES; k++) {
         put_unit(CURVE_LABELS[k], ", ");
+    }
+    if (numbers_species) {
+        put_unit(SPECIES_DENSITY, ", ");
     }
     for (size_t k = 0; k < CHARGE_COLUMNS; k++) {
         put_unit(CHARGE_LABELS[k], k ? ", " : ", \"charges\": {");
@@ -352,7 +410,7 @@ void wpg_thermo_result_print_json(const wpg_thermo_result *r) {
     }
     put_charges(r);
     put_curves(r);
-    put_units(&q);
+    put_units(&q, r->system.kernel->numbers_species);
     put_lines("notes", r->notes);
     puts(",");
     put_lines("warnings", r->warnings);

@@ -37,6 +37,11 @@ static void take_local_limit(wpg_thermo_result *r, wpg_sampler *sampler) {
          (long long)sampler->spec.particles);
 }
 
+/* Choices. A susceptibility weighs a string by its length once more than the density does. */
+static wpg_string_demand string_demand(const wpg_thermo_result *r) {
+    return (wpg_string_demand){.chosen = 1e-8, .tolerated = 1e-7, .most = 48, .x = r->x};
+}
+
 static wpg_status build_profile(wpg_thermo_result *r, wpg_error *error) {
     const wpg_settings *settings = r->settings;
     if (settings->initial.state == WPG_STATE_PARTICLES) {
@@ -44,7 +49,8 @@ static wpg_status build_profile(wpg_thermo_result *r, wpg_error *error) {
                               "a list of particles has no thermodynamics; describe the gas with "
                               "state = \"local\", and a temperature, rho or filling");
     }
-    WPG_TRY(wpg_system_add_kernel(&r->system, settings, error));
+    const wpg_string_demand demand = string_demand(r);
+    WPG_TRY(wpg_system_add_kernel(&r->system, settings, &demand, error));
     wpg_sampler *sampler = r->system.sampler = calloc(1, sizeof *sampler);
     if (!sampler) {
         return wpg_fail_memory(error);
@@ -218,11 +224,14 @@ wpg_status wpg_thermo_result_set(wpg_thermo_result *r, const wpg_settings *setti
         explain_absence(r);
     } else {
         r->system.sampler->scales.speed =
-            sqrt(2 * densities[WPG_ENERGY_CHARGE] / densities[WPG_NUMBER_CHARGE]);
+            sqrt(2 * fabs(densities[WPG_ENERGY_CHARGE]) / densities[WPG_NUMBER_CHARGE]);
         check_jump(r);
         check_results(r);
+        const wpg_string_demand demand = string_demand(r);
+        r->error = fmax(r->error, wpg_check_strings((wpg_warnings){r->warnings, sizeof r->warnings},
+                                                    settings, &r->system, &demand));
     }
-    wpg_caveats_add(r->warnings, sizeof r->warnings, settings, &r->system, WPG_FOR_EULER);
+    wpg_caveats_add(r->warnings, sizeof r->warnings, settings, &r->system, WPG_FOR_THERMODYNAMICS);
     add_notes(r);
     return WPG_OK;
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "input/force_caveats.h"
+#include "input/model/strings.h"
 #include "input/record.h"
 #include "input/summary.h"
 #include "measure/charge.h"
@@ -209,6 +210,9 @@ void wpg_caveats_add(char *notes, size_t size, const wpg_settings *settings,
     const review r = {settings, system, {notes, size}};
     check_statistics(&r);
     check_region(&r);
+    if (scope != WPG_FOR_THERMODYNAMICS) {
+        wpg_check_strings(r.warnings, settings, system, &wpg_strings_of_a_run);
+    }
     wpg_check_one_dimension(r.warnings, settings, system);
     wpg_check_scattering_length(r.warnings, settings);
     if (scope == WPG_FOR_PACKETS) {

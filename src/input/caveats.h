@@ -4,7 +4,12 @@
 
 #include "wpg/system.h"
 
-typedef enum { WPG_FOR_PACKETS, WPG_FOR_EULER, WPG_FOR_NAVIER_STOKES } wpg_caveat_scope;
+typedef enum {
+    WPG_FOR_PACKETS,
+    WPG_FOR_EULER,
+    WPG_FOR_NAVIER_STOKES,
+    WPG_FOR_THERMODYNAMICS
+} wpg_caveat_scope;
 
 /* Appends warnings to the string in `notes`, one a line; what does not fit in `size` is cut off.
  * Each concerns a dataset that this kind of run writes. */

@@ -4,8 +4,10 @@
 #include <math.h>
 
 #include "formula/formula_text.h"
+#include "input/model/strings.h"
 #include "input/record.h"
 #include "input/units/units.h"
+#include "model/models.h"
 #include "support/phrases.h"
 #include "support/spelling.h"
 
@@ -48,7 +50,12 @@ static void say_state(writer *w) {
         say_energy(w, ", highest mu - V", peaks.mu);
     }
     const char *temperature = initial->local.temperature.text;
-    say_energy(w, temperature && wpg_formula_mentions(temperature, "x") ? ", highest T" : ", T",
+    say_energy(w,
+               temperature &&
+                       (wpg_formula_mentions(temperature, "x") ||
+                        (w->settings->kernel.species > 0 && wpg_formula_mentions(temperature, "s")))
+                   ? ", highest T"
+                   : ", T",
                peaks.temperature);
     if (initial->local.find_region) {
         double region[2];
@@ -95,9 +102,23 @@ static void say_model(writer *w) {
     }
 }
 
+static void say_strings(writer *w, const wpg_system *system) {
+    char ignored[1] = "";
+    const double share = wpg_check_strings((wpg_warnings){ignored, sizeof ignored}, w->settings,
+                                           system, &wpg_strings_of_a_run);
+    SAY(w, "%sstrings: %zu", w->prefix, system->kernel->species_count);
+    if (w->profile && !isnan(share)) {
+        SAY(w, "; longer ones would hold %.2g of the flipped spins", share);
+    }
+    SAY(w, "\n");
+}
+
 wpg_summary wpg_summary_of(const wpg_settings *settings, const wpg_system *system,
                            const char *prefix) {
     writer w = {settings, wpg_sampler_profile(system->sampler), prefix, {""}};
+    if (settings->kernel.kind == WPG_KERNEL_XXZ) {
+        say_strings(&w, system);
+    }
     if (wpg_has_units(settings)) {
         SAY(&w, "%sunits: um, ms and nK, for a mass of %.7g u; hbar/m = %.6g um^2/ms\n", prefix,
             settings->units.mass, settings->kernel.hbar);

@@ -12,7 +12,7 @@ static const double THERMAL_REACH = 14;
 
 /* The largest difference of rapidities, as far as the input says before any state is solved, which
  * a shift with a pole would make fail for no clear reason. */
-static double foreseen_reach(const wpg_initial_spec *initial) {
+static double foreseen_reach(const wpg_initial_spec *initial, const wpg_kernel *kernel) {
     double slowest = INFINITY, fastest = -INFINITY;
     for (size_t i = 0; i < initial->theta.count; i++) {
         slowest = fmin(slowest, initial->theta.values[i]);
@@ -20,7 +20,7 @@ static double foreseen_reach(const wpg_initial_spec *initial) {
     }
     double reach = 2 * (fastest - slowest); /* with room for what forces add */
     wpg_error ignored;
-    wpg_formula *temperature = initial->local.temperature.text
+    wpg_formula *temperature = initial->local.temperature.text && wpg_kernel_is_galilean(kernel)
                                    ? wpg_formula_new(&initial->local.temperature,
                                                      (const char *const[]){"x", NULL}, &ignored)
                                    : NULL;
@@ -54,10 +54,13 @@ wpg_domain wpg_domain_of(const wpg_settings *settings, const wpg_sampler *sample
 }
 
 wpg_status wpg_system_add_kernel(wpg_system *system, const wpg_settings *settings,
-                                 wpg_error *error) {
-    system->kernel = wpg_kernel_new_unchecked(&settings->kernel, error);
+                                 const wpg_string_demand *strings, wpg_error *error) {
+    wpg_kernel_spec kernel = settings->kernel;
+    WPG_TRY(wpg_choose_strings(&kernel, settings, strings, error));
+    system->kernel = wpg_kernel_new_unchecked(&kernel, error);
     return system->kernel
-               ? wpg_kernel_check_range(system->kernel, foreseen_reach(&settings->initial), error)
+               ? wpg_kernel_check_range(system->kernel,
+                                        foreseen_reach(&settings->initial, system->kernel), error)
                : error->status;
 }
 
@@ -102,7 +105,7 @@ wpg_status wpg_system_add_forces(wpg_system *system, const wpg_settings *setting
 }
 
 static wpg_status build(wpg_system *system, const wpg_settings *settings, wpg_error *error) {
-    WPG_TRY(wpg_system_add_kernel(system, settings, error));
+    WPG_TRY(wpg_system_add_kernel(system, settings, &wpg_strings_of_a_run, error));
     system->sampler =
         wpg_sampler_new(&settings->initial, system->kernel, settings->ring, settings->seed, error);
     return system->sampler ? wpg_system_add_forces(system, settings, error) : error->status;

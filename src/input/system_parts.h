@@ -2,10 +2,10 @@
 #ifndef WPG_INPUT_SYSTEM_PARTS_H
 #define WPG_INPUT_SYSTEM_PARTS_H
 
-#include "wpg/system.h"
+#include "input/model/strings.h"
 
 wpg_status wpg_system_add_kernel(wpg_system *system, const wpg_settings *settings,
-                                 wpg_error *error);
+                                 const wpg_string_demand *strings, wpg_error *error);
 
 /* Also sets the model. */
 wpg_status wpg_system_add_forces(wpg_system *system, const wpg_settings *settings,

@@ -77,7 +77,8 @@ static wpg_status refit(const wpg_source *source, const wpg_local_state *local, 
     wpg_panels panels = {0};
     wpg_status status = add_kinks(source, local->x, &kinks, error);
     if (status == WPG_OK) {
-        const bool mixed = source->is_filling || wpg_places_mix(&kinks, source->bragg);
+        const bool mixed =
+            source->is_filling || wpg_thermo_mix(source->thermo, &kinks, source->bragg);
         wpg_places_sort(&kinks);
         const wpg_fit_result result =
             mixed ? fit_between(local, given, &kinks, &panels) : WPG_FIT_NO_MEMORY;
@@ -92,14 +93,30 @@ static wpg_status refit(const wpg_source *source, const wpg_local_state *local, 
     return status;
 }
 
+typedef struct {
+    const wpg_uniform_state *state;
+    size_t s;
+} species_of_state;
+
+static double given_at(double theta, void *context) {
+    const species_of_state *own = context;
+    return own->state->given(own->state->context, own->s, theta);
+}
+
 wpg_status wpg_first_edges(const wpg_source *source, const wpg_local_state *local,
-                           wpg_function given, wpg_places *edges, wpg_error *error) {
+                           const wpg_uniform_state *state, wpg_places *edges, wpg_error *error) {
     if (!local->thermal && local->panels.count > FEW_PANELS) {
-        return refit(source, local, given, edges, error);
+        for (size_t s = 0; s < wpg_source_part_count(source); s++) {
+            WPG_TRY(refit(wpg_source_part(source, s), local,
+                          (wpg_function){given_at, &(species_of_state){state, s}}, edges, error));
+        }
+        wpg_places_sort(edges);
+        return WPG_OK;
     }
     const wpg_panels *panels = local->thermal ? &local->thermal->panels : &local->panels;
     bool done = wpg_places_add_all(edges, panels->count + 1, panels->edges);
-    for (size_t p = 1; done && local->thermal && p <= panels->count; p++) {
+    for (size_t p = 1;
+         done && local->thermal && wpg_thermal_is_even(local->thermal) && p <= panels->count; p++) {
         done = wpg_places_add(edges, -panels->edges[p]);
     }
     wpg_places_sort(edges);

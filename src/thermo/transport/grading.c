@@ -14,8 +14,8 @@ typedef struct {
     double missed; /* the share of the shift that a polynomial misses */
 } panel_part;
 
-static panel_part weigh(const wpg_thermo *thermo, const wpg_nodal_state *gas, double theta,
-                        const double ends[2]) {
+static panel_part weigh(const wpg_thermo *thermo, const wpg_nodal_state *gas, size_t first,
+                        double theta, const double ends[2]) {
     const double width = ends[1] - ends[0];
     double weights[WPG_ORDER] = {0}, missed = 0, all = 0, shift = 0, fluctuation = 0;
     wpg_convolution_weights(thermo, theta, ends[0], ends[1], weights);
@@ -23,11 +23,11 @@ static panel_part weigh(const wpg_thermo *thermo, const wpg_nodal_state *gas, do
         const double alpha = wpg_rule_node(ends[0], ends[1], j);
         const double plain = width / 2 * wpg_gauss_rule()->weights[j] *
                              wpg_kernel_shift(thermo->kernel, theta - alpha);
-        const double n = fabs(wpg_panels_value(&gas->panels, gas->filling, alpha));
+        const double n = fabs(wpg_panels_value(&gas->panels, gas->filling + first, alpha));
         missed += n * fabs(weights[j] - plain);
         all += n * fabs(weights[j]);
         shift += fabs(weights[j]) / width;
-        fluctuation += fabs(wpg_panels_value(&gas->panels, gas->fluctuation, alpha));
+        fluctuation += fabs(wpg_panels_value(&gas->panels, gas->fluctuation + first, alpha));
     }
     const double farthest = fmax(theta - ends[0], ends[1] - theta);
     return (panel_part){
@@ -68,10 +68,11 @@ static bool has_narrow_pieces(const wpg_thermo *thermo, double span) {
     return found;
 }
 
-wpg_fit_result wpg_grade_towards(const wpg_thermo *thermo, const wpg_nodal_state *gas, double theta,
-                                 double tolerance, wpg_places *edges) {
+static wpg_fit_result grade(const wpg_thermo *thermo, const wpg_nodal_state *gas, size_t s,
+                            size_t s2, double theta, double tolerance, wpg_places *edges) {
+    const wpg_thermo *pair = wpg_thermo_between(thermo, s, s2);
     /* Narrow peaks echo at theta itself. A node there would spread that over its whole weight. */
-    if (has_narrow_pieces(thermo, edges->at[edges->count - 1] - edges->at[0]) &&
+    if (has_narrow_pieces(pair, edges->at[edges->count - 1] - edges->at[0]) &&
         !wpg_places_add(edges, theta)) {
         return WPG_FIT_NO_MEMORY;
     }
@@ -86,11 +87,24 @@ wpg_fit_result wpg_grade_towards(const wpg_thermo *thermo, const wpg_nodal_state
             result = WPG_FIT_NO_MEMORY;
         } else {
             for (size_t p = 0; p < count; p++) {
-                parts[p] = weigh(thermo, gas, theta, edges->at + p);
+                parts[p] =
+                    weigh(pair, gas, s2 * wpg_panels_size(&gas->panels), theta, edges->at + p);
             }
             result = halve_once(parts, tolerance, edges);
         }
     }
     free(parts);
+    return result;
+}
+
+/* The kernel between strings is the wider the more they differ. */
+wpg_fit_result wpg_grade_towards(const wpg_thermo *thermo, const wpg_nodal_state *gas, size_t s,
+                                 double theta, double tolerance, wpg_places *edges) {
+    wpg_fit_result result = WPG_FIT_DONE;
+    for (size_t s2 = 0; result == WPG_FIT_DONE && s2 < thermo->species_count; s2++) {
+        if (!wpg_thermo_has_strings(thermo) || (s2 + 1 >= s && s2 <= s + 1)) {
+            result = grade(thermo, gas, s, s2, theta, tolerance, edges);
+        }
+    }
     return result;
 }

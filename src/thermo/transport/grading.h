@@ -6,7 +6,7 @@
 
 /* Halves the panels between `edges` until none misses more than the share `tolerance` of what
  * a(theta - alpha) does in `gas`. Rough if they become too many or too narrow. */
-wpg_fit_result wpg_grade_towards(const wpg_thermo *thermo, const wpg_nodal_state *gas, double theta,
-                                 double tolerance, wpg_places *edges);
+wpg_fit_result wpg_grade_towards(const wpg_thermo *thermo, const wpg_nodal_state *gas, size_t s,
+                                 double theta, double tolerance, wpg_places *edges);
 
 #endif

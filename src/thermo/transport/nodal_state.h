@@ -1,4 +1,5 @@
-/* Any uniform state, dressed on the Gauss nodes between given edges, and integrals over them. */
+/* Any uniform state, dressed on the Gauss nodes between given edges, and integrals over them.
+ * Arrays hold one species after another. */
 #ifndef WPG_THERMO_TRANSPORT_NODAL_STATE_H
 #define WPG_THERMO_TRANSPORT_NODAL_STATE_H
 
@@ -7,7 +8,9 @@
 
 typedef struct {
     const wpg_thermo *thermo;
-    wpg_function given; /* n or rho: finite and not negative, at any theta */
+    /* n or rho: finite and not negative, at any theta */
+    double (*given)(const void *context, size_t s, double theta);
+    const void *context;
     bool gives_rho;
     bool even;       /* in theta; 0 is then an edge of the panels */
     double range[2]; /* less than about 1e-12 of the packets lie outside */
@@ -18,11 +21,13 @@ typedef struct {
 typedef struct {
     wpg_places edges;
     wpg_panels panels; /* borrows them */
+    bool periodic;
     wpg_dressing dressing;
     double *filling; /* owns the rest */
     double *rho, *velocity;
-    double *fluctuation;                /* rho f */
-    double *dressed[WPG_BASIC_CHARGES]; /* the first is 1^dr */
+    double *fluctuation; /* rho f */
+    double *dressed[WPG_BASIC_CHARGES];
+    double *weight, *energy_slope; /* (p')^dr and (e')^dr */
 } wpg_nodal_state;
 
 /* Replaces the contents, with a sorted copy of `edges`. Release it even after a failure. */
@@ -30,12 +35,12 @@ wpg_status wpg_nodal_state_set(wpg_nodal_state *nodal, const wpg_uniform_state *
                                const wpg_places *edges, wpg_error *error);
 void wpg_nodal_state_release(wpg_nodal_state *nodal);
 
-/* At any theta, from the integral equations themselves. */
+/* At any theta, from the integral equations themselves, or for strings from the nodes. */
 wpg_transport_point wpg_nodal_state_at(const wpg_nodal_state *nodal, const wpg_uniform_state *state,
-                                       double theta);
+                                       size_t s, double theta);
 
 /* Adds the rapidities at which the effective velocity is `velocity`. False when memory runs out. */
-bool wpg_nodal_state_add_crossings(const wpg_nodal_state *nodal, double velocity,
+bool wpg_nodal_state_add_crossings(const wpg_nodal_state *nodal, size_t s, double velocity,
                                    wpg_places *places);
 
 /* About the floating-point operations of dressing `functions` on so many panels; infinite if their

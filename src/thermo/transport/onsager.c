@@ -38,11 +38,20 @@ static const double SHARING = 1.5;
 enum { FEW_PANELS = 24 };
 
 /* The inner integral is cut at the kernel's pieces down to this share of the source's panel. The
- * integrand has a factor |d|^3 there. */
-static const double FINEST_CUT = 1e-3;
+ * integrand has a factor |d|^3 there, unless the two species differ. */
+static const double FINEST_CUT = 1e-3, FINEST_CUT_BETWEEN_SPECIES = 1e-9;
 
-/* The number does not diffuse in a Galilean gas, which leaves three entries. */
-enum { MOMENTUM_MOMENTUM, MOMENTUM_ENERGY, ENERGY_ENERGY, ENTRIES };
+/* Of the inner integral over one panel of a further species, measured against LU's operations. */
+static const double PAIR_WORK = 3e4;
+
+/* Values of u that differ by less than this share are equal. A choice, above the error of dressing.
+ */
+static const double SAME_U = 1e-9;
+
+/* The upper triangle. The number does not diffuse in a Galilean gas, which leaves the first three.
+ */
+enum { N = WPG_BASIC_CHARGES, GALILEAN_ENTRIES = 3, ENTRIES = 6 };
+static const size_t ROW[ENTRIES] = {1, 1, 2, 0, 0, 0}, COLUMN[ENTRIES] = {1, 2, 2, 0, 1, 2};
 
 typedef struct {
     const wpg_uniform_state *state;
@@ -64,19 +73,20 @@ static bool copy_places(wpg_places *to, const wpg_places *from) {
 
 /* The shift is projected onto the panels' polynomials, which keeps the area of what they do not
  * resolve, such as Toda's singularity. */
-static void dress_shift(solver *s, double theta) {
+static void dress_shift(solver *s, size_t species, double theta) {
     const wpg_panels *panels = &s->inner.panels;
-    const size_t size = wpg_panels_size(panels);
+    const size_t size = s->inner.dressing.size;
     double *shift = s->rest + size;
     for (size_t i = 0; i < size; i++) {
         shift[i] = 0;
     }
-    for (size_t p = 0; p < panels->count; p++) {
-        wpg_convolution_weights(s->state->thermo, theta, panels->edges[p], panels->edges[p + 1],
-                                shift + p * WPG_ORDER);
+    for (size_t k = 0; k < size / WPG_ORDER; k++) {
+        const double *ends = panels->edges + k % panels->count;
+        wpg_convolution_weights(wpg_thermo_between(s->state->thermo, species, k / panels->count),
+                                theta, ends[0], ends[1], shift + k * WPG_ORDER);
     }
     for (size_t i = 0; i < size; i++) {
-        s->rest[i] = shift[i] /= wpg_panels_weight(panels, i);
+        s->rest[i] = shift[i] /= wpg_panels_weight(panels, i % wpg_panels_size(panels));
     }
     wpg_dress(&s->inner.dressing, s->rest);
     for (size_t i = 0; i < size; i++) {
@@ -84,15 +94,19 @@ static void dress_shift(solver *s, double theta) {
     }
 }
 
-static bool cut_integral(solver *s, double theta, double velocity) {
+static bool cut_integral(solver *s, size_t species, size_t other, double theta, double velocity) {
     const wpg_places *edges = &s->inner.edges;
-    const wpg_panels *pieces = &s->state->thermo->pieces;
+    const wpg_thermo *pair = wpg_thermo_between(s->state->thermo, species, other);
+    const wpg_panels *pieces = &pair->pieces;
+    const double finest = species == other ? FINEST_CUT : FINEST_CUT_BETWEEN_SPECIES;
     const double *own = edges->at + wpg_panels_find(&s->inner.panels, theta);
     bool done = copy_places(&s->cuts, edges) && wpg_places_add(&s->cuts, theta) &&
-                wpg_nodal_state_add_crossings(&s->inner, velocity, &s->cuts);
+                wpg_nodal_state_add_crossings(&s->inner, other, velocity, &s->cuts);
     for (size_t k = 2; done && k < 2 * pieces->count; k++) {
-        const double d = pieces->edges[k / 2], cut = k % 2 ? theta + d : theta - d;
-        if (d > FINEST_CUT * (own[1] - own[0]) && cut > edges->at[0] &&
+        const double d = pieces->edges[k / 2],
+                     cut = wpg_thermo_wrap(pair, k % 2 ? theta + d : theta - d);
+        if (d > finest * (own[1] - own[0]) &&
+            !(s->inner.periodic && 2 * d > pair->kernel->period) && cut > edges->at[0] &&
             cut < edges->at[edges->count - 1]) {
             done = wpg_places_add(&s->cuts, cut);
         }
@@ -103,82 +117,109 @@ static bool cut_integral(solver *s, double theta, double velocity) {
 
 typedef struct {
     double fluctuation, rest;
-    double velocity, energy; /* u of the momentum and of the energy */
+    double velocity, u[N];
 } packet;
 
-static packet packet_at(const solver *s, double theta) {
+static packet packet_at(const solver *s, size_t species, double theta) {
     const wpg_nodal_state *inner = &s->inner;
-    const size_t p = wpg_panels_find(&inner->panels, theta), first = p * WPG_ORDER;
+    const size_t p = wpg_panels_find(&inner->panels, theta),
+                 first = (species * inner->panels.count + p) * WPG_ORDER;
     const double lo = inner->edges.at[p], hi = inner->edges.at[p + 1];
-    double basis[WPG_ORDER], dressed[WPG_BASIC_CHARGES];
+    double basis[WPG_ORDER];
     wpg_rule_basis((2 * theta - lo - hi) / (hi - lo), basis);
-    for (size_t k = 0; k < WPG_BASIC_CHARGES; k++) {
-        dressed[k] = wpg_dot(WPG_ORDER, basis, inner->dressed[k] + first);
-    }
-    if (!(dressed[WPG_NUMBER_CHARGE] > 0)) {
+    const double weight = wpg_dot(WPG_ORDER, basis, inner->weight + first);
+    if (!(weight > 0)) {
         return (packet){0};
     }
-    return (packet){wpg_dot(WPG_ORDER, basis, inner->fluctuation + first),
-                    wpg_dot(WPG_ORDER, basis, s->rest + first),
-                    dressed[WPG_MOMENTUM_CHARGE] / dressed[WPG_NUMBER_CHARGE],
-                    dressed[WPG_ENERGY_CHARGE] / dressed[WPG_NUMBER_CHARGE]};
+    packet own = {.fluctuation = wpg_dot(WPG_ORDER, basis, inner->fluctuation + first),
+                  .rest = wpg_dot(WPG_ORDER, basis, s->rest + first)};
+    const bool general = wpg_thermo_is_general(s->state->thermo);
+    for (size_t k = general ? 0 : WPG_MOMENTUM_CHARGE; k < N; k++) {
+        own.u[k] = wpg_dot(WPG_ORDER, basis, inner->dressed[k] + first) / weight;
+    }
+    own.velocity = general ? wpg_dot(WPG_ORDER, basis, inner->energy_slope + first) / weight
+                           : own.u[WPG_MOMENTUM_CHARGE];
+    return own;
 }
 
 /* `square` is that of a^dr, times the length of alpha that it stands for. */
 static void add_collisions(packet one, packet other, double square, double sums[ENTRIES]) {
-    const double velocity = one.velocity - other.velocity, energy = one.energy - other.energy;
-    const double rate = other.fluctuation * fabs(velocity) * square;
-    sums[MOMENTUM_MOMENTUM] += rate * velocity * velocity;
-    sums[MOMENTUM_ENERGY] += rate * velocity * energy;
-    sums[ENERGY_ENERGY] += rate * energy * energy;
+    const double rate = other.fluctuation * fabs(one.velocity - other.velocity) * square;
+    for (size_t k = 0; k < ENTRIES; k++) {
+        sums[k] +=
+            rate * (one.u[ROW[k]] - other.u[ROW[k]]) * (one.u[COLUMN[k]] - other.u[COLUMN[k]]);
+    }
 }
 
 /* A narrow peak of the shift at d returns in a^dr at 2d, where no panel expects it. Its height
  * there comes from the integral equation, and gives an estimate of the error. */
-static void add_missed_echoes(solver *s, double theta, packet source, double sums[ENTRIES]) {
-    const wpg_thermo *thermo = s->state->thermo;
+static void add_missed_echoes(solver *s, size_t species, size_t s2, double theta, packet source,
+                              double sums[ENTRIES]) {
+    const wpg_thermo *pair = wpg_thermo_between(s->state->thermo, species, s2);
     const wpg_panels *panels = &s->inner.panels;
-    double *filled = s->rest + wpg_panels_size(panels); /* the shift, to become n a^dr */
-    for (size_t i = 0; i < wpg_panels_size(panels); i++) {
-        filled[i] = s->inner.filling[i] * (filled[i] + s->rest[i]);
-    }
-    for (size_t k = 0; k < 2 * thermo->pieces.count; k++) {
-        const double *piece = thermo->pieces.edges + k / 2;
+    const double *filled = s->rest + s->inner.dressing.size; /* n a^dr */
+    for (size_t k = 0; k < 2 * pair->pieces.count; k++) {
+        const double *piece = pair->pieces.edges + k / 2;
         const double alpha = theta + (k % 2 ? 1 : -1) * (piece[0] + piece[1]);
-        if (wpg_thermo_piece_is_narrow(thermo, k / 2) && alpha > panels->edges[0] &&
+        if (wpg_thermo_piece_is_narrow(pair, k / 2) && alpha > panels->edges[0] &&
             alpha < panels->edges[panels->count]) {
             const double width = ECHO_MARGIN * 2 * (piece[1] - piece[0]);
-            const double shift = wpg_kernel_shift(thermo->kernel, theta - alpha);
-            const double rest = wpg_convolve(thermo, panels, filled, alpha) / thermo->cell_area;
-            const packet other = packet_at(s, alpha);
+            const double shift = wpg_kernel_shift(pair->kernel, theta - alpha);
+            const double rest =
+                wpg_convolve_species(s->state->thermo, panels, filled, s2, alpha) / pair->cell_area;
+            const packet other = packet_at(s, s2, alpha);
             add_collisions(source, other,
                            width * fabs(pow(shift + rest, 2) - pow(shift + other.rest, 2)), sums);
         }
     }
 }
 
-static bool integrate_source(solver *s, size_t node) {
-    const double theta = s->outer.dressing.theta[node];
-    dress_shift(s, theta);
-    const packet source = packet_at(s, theta);
-    if (!cut_integral(s, theta, source.velocity)) {
+static bool add_species(solver *s, size_t species, size_t s2, double theta, packet source,
+                        double sums[ENTRIES]) {
+    if (!cut_integral(s, species, s2, theta, source.velocity)) {
         return false;
     }
     const wpg_panels pieces = wpg_panels_between(&s->cuts);
-    double sums[ENTRIES] = {0}, missed[ENTRIES] = {0};
-    for (size_t i = 0; i < wpg_panels_size(&pieces); i++) {
-        const double alpha = wpg_panels_node(&pieces, i);
-        const packet other = packet_at(s, alpha);
-        const double shift = wpg_kernel_shift(s->state->thermo->kernel, theta - alpha) + other.rest;
-        add_collisions(source, other, wpg_panels_weight(&pieces, i) * shift * shift, sums);
+    for (size_t p = 0; p < pieces.count; p++) {
+        double alpha[WPG_ORDER], shifts[WPG_ORDER];
+        for (size_t j = 0; j < WPG_ORDER; j++) {
+            alpha[j] = wpg_panels_node(&pieces, p * WPG_ORDER + j);
+        }
+        wpg_kernel_shifts(wpg_kernel_between(s->state->thermo->kernel, species, s2), theta,
+                          WPG_ORDER, alpha, shifts);
+        for (size_t j = 0; j < WPG_ORDER; j++) {
+            const packet other = packet_at(s, s2, alpha[j]);
+            const double shift = shifts[j] + other.rest;
+            add_collisions(source, other,
+                           wpg_panels_weight(&pieces, p * WPG_ORDER + j) * shift * shift, sums);
+        }
     }
-    add_missed_echoes(s, theta, source, missed);
+    return true;
+}
+
+static bool integrate_source(solver *s, size_t node) {
+    const size_t nodes = wpg_panels_size(&s->outer.panels), species = node / nodes;
+    const double theta = s->outer.dressing.theta[node];
+    dress_shift(s, species, theta);
+    double *filled = s->rest + s->inner.dressing.size; /* the shift, to become n a^dr */
+    for (size_t i = 0; i < s->inner.dressing.size; i++) {
+        filled[i] = s->inner.filling[i] * (filled[i] + s->rest[i]);
+    }
+    const packet source = packet_at(s, species, theta);
+    double sums[ENTRIES] = {0}, missed[ENTRIES] = {0};
+    for (size_t s2 = 0; s2 < s->state->thermo->species_count; s2++) {
+        if (!add_species(s, species, s2, theta, source, sums)) {
+            return false;
+        }
+        add_missed_echoes(s, species, s2, theta, source, missed);
+    }
     /* In an even state a source stands for its mirror image too. */
     const double weight = s->outer.fluctuation[node] * (s->state->even ? 1 : 0.5);
-    sums[MOMENTUM_ENERGY] *= !s->state->even;
     for (size_t k = 0; k < ENTRIES; k++) {
+        sums[k] *= !(s->state->even && (ROW[k] + COLUMN[k]) % 2);
         s->integrands[k * s->outer.dressing.size + node] = weight * sums[k];
-        s->missed[k] += wpg_panels_weight(&s->outer.panels, node) * weight * fabs(missed[k]);
+        s->missed[k] +=
+            wpg_panels_weight(&s->outer.panels, node % nodes) * weight * fabs(missed[k]);
     }
     return true;
 }
@@ -197,6 +238,7 @@ static bool share_panels(solver *s, size_t first, size_t *end) {
         const wpg_fit_result result =
             copy_places(&s->trial, &s->edges)
                 ? wpg_grade_towards(s->state->thermo, &s->outer,
+                                    s->sources[*end] / wpg_panels_size(&s->outer.panels),
                                     s->outer.dressing.theta[s->sources[*end]], s->tolerance,
                                     &s->trial)
                 : WPG_FIT_NO_MEMORY;
@@ -223,7 +265,9 @@ static wpg_status sweep(solver *s, bool solve) {
             return wpg_fail_memory(s->error);
         }
         if (!solve) {
-            s->work += wpg_dressing_work(s->state->thermo, s->edges.count - 1, end - first);
+            s->work += wpg_dressing_work(s->state->thermo, s->edges.count - 1, end - first) +
+                       PAIR_WORK * (double)((end - first) * (s->state->thermo->species_count - 1) *
+                                            s->edges.count);
             continue;
         }
         WPG_TRY(wpg_nodal_state_set(&s->inner, s->state, &s->edges, s->error));
@@ -248,15 +292,25 @@ static bool choose_sources(solver *s) {
     if (!s->integrands || !WPG_RESIZE(s->sources, size) || !WPG_RESIZE(s->rest, size)) {
         return false;
     }
+    const size_t nodes = wpg_panels_size(&outer->panels), count = size / nodes;
     double *fast = s->rest;
     for (size_t i = 0; i < size; i++) {
-        fast[i] = outer->fluctuation[i] * pow(outer->velocity[i], 6);
+        const double energy = outer->dressed[WPG_ENERGY_CHARGE][i] / outer->weight[i];
+        fast[i] = !wpg_thermo_is_general(s->state->thermo)
+                      ? outer->fluctuation[i] * pow(outer->velocity[i], 6)
+                  : outer->fluctuation[i] > 0
+                      ? outer->fluctuation[i] * pow(outer->velocity[i] * energy, 2)
+                      : 0;
     }
-    const double all = wpg_panels_integral(&outer->panels, outer->fluctuation);
-    const double all_fast = wpg_panels_integral(&outer->panels, fast);
+    double all = 0, all_fast = 0;
+    for (size_t i = 0; i < size; i += nodes) {
+        all += wpg_panels_integral(&outer->panels, outer->fluctuation + i);
+        all_fast += wpg_panels_integral(&outer->panels, fast + i);
+    }
     s->source_count = 0;
-    for (size_t i = 0; i < size; i++) {
-        const double weight = wpg_panels_weight(&outer->panels, i);
+    for (size_t k = 0; k < size; k++) { /* in the order of theta, so that neighbours share panels */
+        const size_t i = k % count * nodes + k / count;
+        const double weight = wpg_panels_weight(&outer->panels, k / count);
         if ((!s->state->even || outer->dressing.theta[i] > 0) &&
             (weight * outer->fluctuation[i] > NEGLIGIBLE * all ||
              weight * fast[i] > NEGLIGIBLE * all_fast)) {
@@ -266,10 +320,14 @@ static bool choose_sources(solver *s) {
     return true;
 }
 
-static bool is_notable(const wpg_panels *panels, const double *values, size_t p) {
-    const wpg_panels one = {.count = 1, .edges = panels->edges + p};
-    return wpg_panels_integral(&one, values + p * WPG_ORDER) >
-           NOTABLE * wpg_panels_integral(panels, values);
+static bool is_notable(const wpg_nodal_state *outer, const double *values, size_t p) {
+    const wpg_panels one = {.count = 1, .edges = outer->panels.edges + p};
+    double own = 0, all = 0;
+    for (size_t i = 0; i < outer->dressing.size; i += wpg_panels_size(&outer->panels)) {
+        own += wpg_panels_integral(&one, values + i + p * WPG_ORDER);
+        all += wpg_panels_integral(&outer->panels, values + i);
+    }
+    return own > NOTABLE * all;
 }
 
 /* Sets the outer edges of the next round. */
@@ -282,11 +340,13 @@ static bool refine(solver *s, const wpg_integral sums[ENTRIES]) {
                wpg_nodal_state_mark_rough(outer, s->integrands + k * outer->dressing.size, allowed,
                                           &s->edges);
     }
-    const bool echoes = s->state->thermo->integrals != NULL;
+    const wpg_thermo *thermo = s->state->thermo;
+    const bool echoes = wpg_thermo_is_general(thermo) ? thermo->kernel->kind == WPG_KERNEL_FORMULA
+                                                      : thermo->integrals != NULL;
     for (size_t p = 0; done && echoes && p < outer->panels.count; p++) {
         const double *ends = outer->edges.at + p;
-        if (wpg_can_halve(ends) && (is_notable(&outer->panels, outer->rho, p) ||
-                                    is_notable(&outer->panels, outer->fluctuation, p))) {
+        if (wpg_can_halve(ends) &&
+            (is_notable(outer, outer->rho, p) || is_notable(outer, outer->fluctuation, p))) {
             done = wpg_places_add(&s->edges, (ends[0] + ends[1]) / 2);
         }
     }
@@ -294,11 +354,26 @@ static bool refine(solver *s, const wpg_integral sums[ENTRIES]) {
     return done;
 }
 
-static wpg_onsager onsager_of(const double entries[ENTRIES], double error) {
-    return (wpg_onsager){{{0, 0, 0},
-                          {0, entries[MOMENTUM_MOMENTUM], entries[MOMENTUM_ENERGY]},
-                          {0, entries[MOMENTUM_ENERGY], entries[ENERGY_ENERGY]}},
-                         error};
+static wpg_onsager onsager_of(const solver *s, const double entries[ENTRIES], double error) {
+    wpg_onsager onsager = {.error = error};
+    for (size_t k = 0; k < (wpg_thermo_is_general(s->state->thermo) ? ENTRIES : GALILEAN_ENTRIES);
+         k++) {
+        onsager.matrix[ROW[k]][COLUMN[k]] = onsager.matrix[COLUMN[k]][ROW[k]] = entries[k];
+    }
+    return onsager;
+}
+
+/* A charge that is a multiple of p', as the number is in a Galilean gas and the energy is in the
+ * relativistic one, has the same u everywhere. Its entries would be rounding. */
+static bool is_idle(const wpg_nodal_state *outer, size_t charge) {
+    double least = INFINITY, most = -INFINITY;
+    for (size_t i = 0; i < outer->dressing.size; i++) {
+        if (outer->rho[i] > 0) {
+            least = fmin(least, outer->dressed[charge][i] / outer->weight[i]);
+            most = fmax(most, outer->dressed[charge][i] / outer->weight[i]);
+        }
+    }
+    return most - least <= SAME_U * fabs(most);
 }
 
 /* Takes in a round, whose `sums` replace those of the one before. True if no other is needed. */
@@ -307,8 +382,12 @@ static bool judge(const solver *s, size_t panels_before, wpg_integral sums[ENTRI
     double entries[ENTRIES], worst = 0;
     bool settled = true;
     for (size_t k = 0; k < ENTRIES; k++) {
-        const wpg_integral sum =
+        wpg_integral sum =
             wpg_nodal_state_integrate(&s->outer, s->integrands + k * s->outer.dressing.size);
+        if (wpg_thermo_is_general(s->state->thermo) &&
+            (is_idle(&s->outer, ROW[k]) || is_idle(&s->outer, COLUMN[k]))) {
+            sum = (wpg_integral){0};
+        }
         double doubt = panels_before ? fabs(sum.value - sums[k].value) : s->tolerance * sum.size;
         if (panels_before == 0 || panels_before == s->outer.panels.count) {
             doubt = fmax(doubt, sum.rough); /* which the comparison has not tested */
@@ -318,7 +397,7 @@ static bool judge(const solver *s, size_t panels_before, wpg_integral sums[ENTRI
         settled &= sum.size == 0 || doubt <= fmax(TOLERANCE * sum.size, sum.tail[0] + sum.tail[1]);
         sums[k] = sum;
     }
-    *onsager = onsager_of(entries, worst);
+    *onsager = onsager_of(s, entries, worst);
     return settled;
 }
 
@@ -354,7 +433,7 @@ static wpg_status converge(solver *s, wpg_onsager *onsager) {
 wpg_status wpg_integrate_onsager(const wpg_uniform_state *state, const wpg_nodal_state *nodal,
                                  wpg_onsager *onsager, wpg_error *error) {
     solver s = {.state = state, .tolerance = FIRST_TOLERANCE, .error = error};
-    *onsager = onsager_of((const double[ENTRIES]){NAN, NAN, NAN}, 0);
+    *onsager = onsager_of(&s, (const double[ENTRIES]){NAN, NAN, NAN, NAN, NAN, NAN}, 0);
     const wpg_status status =
         copy_places(&s.edges, &nodal->edges) ? converge(&s, onsager) : wpg_fail_memory(error);
     wpg_nodal_state_release(&s.outer);

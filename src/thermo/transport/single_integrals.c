@@ -46,7 +46,8 @@ enum { CHARGE_DENSITY, CHARGE_CURRENT, CHARGE_SUSCEPTIBILITY, CHARGE_DRUDE, CHAR
 typedef struct {
     const wpg_uniform_state *state;
     const wpg_formula *charge; /* NULL for the state's own integrals */
-    double bad_theta;          /* where the charge is not finite; NaN while all is well */
+    double bad[2];  /* the theta and s where the charge is not finite; NaN while all is well */
+    size_t species; /* for which the charge is read */
     wpg_nodal_state *nodal;
     wpg_places edges; /* for the next pass */
     double *values;   /* one row of nodes for each integrand, and one for a dressed charge */
@@ -94,12 +95,27 @@ static bool has_g2(const wpg_uniform_state *state) {
     return state->thermo->kernel->kind == WPG_KERNEL_LIEB_LINIGER;
 }
 
+static const wpg_species *species_at(const integrator *s, size_t i) {
+    return s->state->thermo->species + i / wpg_panels_size(&s->nodal->panels);
+}
+
+static double total_of(const integrator *s, size_t integrand) {
+    double sum = 0;
+    for (size_t i = 0; i < s->nodal->dressing.size; i += wpg_panels_size(&s->nodal->panels)) {
+        sum += wpg_panels_integral(&s->nodal->panels, row(s, integrand) + i);
+    }
+    return sum;
+}
+
 static void set_state_integrands(integrator *s) {
     const wpg_nodal_state *nodal = s->nodal;
     const wpg_statistics_type *statistics = s->state->thermo->statistics;
     for (size_t i = 0; i < nodal->dressing.size; i++) {
         const double theta = nodal->dressing.theta[i], v = nodal->velocity[i];
-        const double bare[N] = {1, theta, wpg_bare_energy(s->state->thermo->species, theta)};
+        const wpg_species *species = species_at(s, i);
+        const bool filled = nodal->weight[i] != 0;
+        const double bare[N] = {species->number, filled ? wpg_bare_momentum(species, theta) : 0,
+                                filled ? wpg_bare_energy(species, theta) : 0};
         for (size_t k = 0; k < N; k++) {
             row(s, DENSITIES + k)[i] = nodal->rho[i] * bare[k];
             row(s, CURRENTS + k)[i] = nodal->rho[i] * bare[k] * v;
@@ -111,15 +127,22 @@ static void set_state_integrands(integrator *s) {
             }
         }
     }
-    const double density = wpg_panels_integral(&nodal->panels, nodal->rho);
-    const double drift =
-        wpg_panels_integral(&nodal->panels, row(s, DENSITIES + WPG_MOMENTUM_CHARGE)) / density;
+    const double density = total_of(s, DENSITIES + WPG_NUMBER_CHARGE);
+    const double momentum = total_of(s, DENSITIES + WPG_MOMENTUM_CHARGE) / density;
+    const double drift = wpg_thermo_is_general(s->state->thermo)
+                             ? total_of(s, CURRENTS + WPG_NUMBER_CHARGE) / density
+                             : momentum;
     if (has_g2(s->state)) {
         set_g2(s, density, drift);
     }
     for (size_t i = 0; i < nodal->dressing.size; i++) {
         const double n = nodal->filling[i], v = nodal->velocity[i];
-        row(s, PRESSURE)[i] = nodal->rho[i] * (nodal->dressing.theta[i] - drift) * (v - drift);
+        row(s, PRESSURE)[i] =
+            nodal->rho[i] > 0 && !nodal->periodic
+                ? nodal->rho[i] *
+                      (wpg_bare_momentum(species_at(s, i), nodal->dressing.theta[i]) - momentum) *
+                      (v - drift)
+                : 0;
         row(s, ENTROPY)[i] =
             n > 0 && n < statistics->most_occupation ? nodal->rho[i] * statistics->entropy(n) : 0;
         row(s, TRANSFER)[i] = row(s, SUSCEPTIBILITY)[i] * v;
@@ -130,13 +153,15 @@ static void set_state_integrands(integrator *s) {
 static double charge_at(double theta, void *context) {
     integrator *s = context;
     const wpg_uniform_state *state = s->state;
-    const double value = wpg_formula_eval(s->charge, &theta);
+    const double place[] = {theta, (double)s->species + 1};
+    const double value = wpg_formula_eval(s->charge, place);
     if (isfinite(value)) {
         return value;
     }
     if (theta > state->range[0] && theta < state->range[1] &&
-        state->given.at(theta, state->given.context) > 0) {
-        s->bad_theta = theta;
+        state->given(state->context, s->species, theta) > 0) {
+        s->bad[0] = place[0];
+        s->bad[1] = place[1];
     }
     return 0;
 }
@@ -145,6 +170,7 @@ static void set_charge_integrands(integrator *s) {
     const wpg_nodal_state *nodal = s->nodal;
     double *dressed = row(s, CHARGE_INTEGRANDS);
     for (size_t i = 0; i < nodal->dressing.size; i++) {
+        s->species = i / wpg_panels_size(&nodal->panels);
         dressed[i] = nodal->rho[i] > 0 ? charge_at(nodal->dressing.theta[i], s) : 0;
         row(s, CHARGE_DENSITY)[i] = nodal->rho[i] * dressed[i];
         row(s, CHARGE_CURRENT)[i] = nodal->rho[i] * dressed[i] * nodal->velocity[i];
@@ -164,7 +190,7 @@ static bool widen(const wpg_uniform_state *state, double ends[2], int side, wpg_
         fmax(FIRST_OVERHANG * width, OVERHANG_GROWTH * fabs(ends[side] - state->range[side]));
     const double end = state->range[side] + (side ? overhang : -overhang);
     wpg_error ignored;
-    if (overhang > LAST_OVERHANG * width ||
+    if (state->thermo->kernel->period > 0 || overhang > LAST_OVERHANG * width ||
         wpg_thermo_check_span(state->thermo, fabs(end - ends[!side]), &ignored) != WPG_OK) {
         return true;
     }
@@ -201,8 +227,7 @@ static bool assess(integrator *s) {
 
 static wpg_status check_charge(const integrator *s, wpg_error *error) {
     double ignored;
-    return isnan(s->bad_theta) ? WPG_OK
-                               : wpg_formula_eval_finite(s->charge, &s->bad_theta, &ignored, error);
+    return isnan(s->bad[0]) ? WPG_OK : wpg_formula_eval_finite(s->charge, s->bad, &ignored, error);
 }
 
 static wpg_status converge(integrator *s, wpg_error *error) {
@@ -236,18 +261,20 @@ static double result_of(const integrator *s, size_t integrand, double *worst) {
 /* |v| has a kink wherever v passes through 0. */
 static bool integrate_transfer(integrator *s) {
     const wpg_nodal_state *nodal = s->nodal;
-    s->edges.count = 0;
-    if (!wpg_places_add_all(&s->edges, nodal->edges.count, nodal->edges.at) ||
-        !wpg_nodal_state_add_crossings(nodal, 0, &s->edges)) {
-        return false;
-    }
-    wpg_places_sort(&s->edges);
-    const wpg_panels pieces = wpg_panels_between(&s->edges);
     double sum = 0;
-    for (size_t i = 0; i < wpg_panels_size(&pieces); i++) {
-        sum +=
-            wpg_panels_weight(&pieces, i) *
-            fabs(wpg_panels_value(&nodal->panels, row(s, TRANSFER), wpg_panels_node(&pieces, i)));
+    for (size_t k = 0; k < s->state->thermo->species_count; k++) {
+        s->edges.count = 0;
+        if (!wpg_places_add_all(&s->edges, nodal->edges.count, nodal->edges.at) ||
+            !wpg_nodal_state_add_crossings(nodal, k, 0, &s->edges)) {
+            return false;
+        }
+        wpg_places_sort(&s->edges);
+        const wpg_panels pieces = wpg_panels_between(&s->edges);
+        const double *values = row(s, TRANSFER) + k * wpg_panels_size(&nodal->panels);
+        for (size_t i = 0; i < wpg_panels_size(&pieces); i++) {
+            sum += wpg_panels_weight(&pieces, i) *
+                   fabs(wpg_panels_value(&nodal->panels, values, wpg_panels_node(&pieces, i)));
+        }
     }
     s->integrals[TRANSFER].value = sum;
     return true;
@@ -273,7 +300,7 @@ static wpg_status summarise(integrator *s, const wpg_places *edges, wpg_transpor
             summary->drude[k][l] = result_of(s, DRUDE + N * k + l, worst);
         }
     }
-    summary->pressure = result_of(s, PRESSURE, worst);
+    summary->pressure = s->nodal->periodic ? NAN : result_of(s, PRESSURE, worst);
     summary->entropy = result_of(s, ENTROPY, worst);
     summary->transfer_variance_rate = result_of(s, TRANSFER, worst);
     summary->g2 = has_g2(s->state) ? result_of(s, G2, worst) : NAN;
@@ -283,7 +310,7 @@ static wpg_status summarise(integrator *s, const wpg_places *edges, wpg_transpor
 wpg_status wpg_integrate_state(const wpg_uniform_state *state, const wpg_places *edges,
                                wpg_nodal_state *nodal, wpg_transport_summary *summary,
                                wpg_error *error) {
-    integrator s = {.state = state, .bad_theta = NAN, .nodal = nodal};
+    integrator s = {.state = state, .bad = {NAN}, .nodal = nodal};
     const wpg_status status = summarise(&s, edges, summary, error);
     free(s.edges.at);
     free(s.values);
@@ -295,8 +322,9 @@ static wpg_status fit_charge(integrator *s, const double ends[2], bool *rough, w
     wpg_places probes = {0};
     wpg_panels found = {0};
     const wpg_scrutiny scrutiny = {(ends[1] - ends[0]) / CHARGE_PROBES, 0, WPG_BRIEF_EFFORT};
-    wpg_status status = wpg_places_add_landmarks(&probes, &(wpg_section){.formula = s->charge},
-                                                 ends[0], ends[1], scrutiny, error);
+    wpg_status status =
+        wpg_places_add_landmarks(&probes, &(wpg_section){s->charge, 0, {0, (double)s->species + 1}},
+                                 ends[0], ends[1], scrutiny, error);
     if (status == WPG_OK) {
         const wpg_fit fit = {.function = {charge_at, s},
                              .tolerance = CHARGE_TOLERANCE,
@@ -322,9 +350,10 @@ static wpg_status describe_charge(integrator *s, const wpg_nodal_state *start,
         return wpg_fail_memory(error);
     }
     bool rough = false;
-    for (size_t p = 0; p < start->panels.count && !rough; p++) {
-        if (wpg_weighted_sum(WPG_ORDER, start->rho + p * WPG_ORDER, NULL) > 0) {
-            WPG_TRY(fit_charge(s, start->edges.at + p, &rough, error));
+    for (size_t k = 0; k < s->state->thermo->species_count * start->panels.count && !rough; k++) {
+        s->species = k / start->panels.count;
+        if (wpg_weighted_sum(WPG_ORDER, start->rho + k * WPG_ORDER, NULL) > 0) {
+            WPG_TRY(fit_charge(s, start->edges.at + k % start->panels.count, &rough, error));
         }
     }
     WPG_TRY(check_charge(s, error));
@@ -345,7 +374,7 @@ wpg_status wpg_integrate_charge(const wpg_uniform_state *state, const wpg_nodal_
                                 const wpg_formula *charge, wpg_charge_transport *result,
                                 wpg_error *error) {
     wpg_nodal_state own = {0};
-    integrator s = {.state = state, .charge = charge, .bad_theta = NAN, .nodal = &own};
+    integrator s = {.state = state, .charge = charge, .bad = {NAN}, .nodal = &own};
     const wpg_status status = describe_charge(&s, nodal, result, error);
     wpg_nodal_state_release(&own);
     free(s.edges.at);

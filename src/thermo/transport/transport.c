@@ -16,6 +16,9 @@ enum { SHOWN_PANELS = 32 };
 /* Rounds a count up, but not one that is whole but for rounding, which depends on the units. */
 static const double ALMOST_ONE = 1 - 1e-9;
 
+/* Species have one mu if theirs differ by less than this share. A choice, above rounding. */
+static const double SAME_MU = 1e-9;
+
 enum { N = WPG_BASIC_CHARGES };
 
 typedef struct {
@@ -38,36 +41,39 @@ static bool has_gas(const wpg_transport *transport) {
     return transport->now.nodal.panels.count > 0;
 }
 
-static double thermal_filling(double theta, void *context) {
+static double thermal_filling(const void *context, size_t s, double theta) {
     const wpg_thermal *thermal = ((const wpg_transport *)context)->local.thermal;
-    return thermal->temperature > 0 ? wpg_thermal_at(thermal, theta).occupation
+    return thermal->temperature > 0 ? wpg_thermal_species_at(thermal, s, theta).occupation
                                     : fabs(theta) < thermal->fermi_rapidity;
 }
 
 /* The profile has checked the formula within its range. Beyond, it may have no value. */
-static double formula_at(double theta, void *context) {
+static double formula_at(const void *context, size_t s, double theta) {
     const wpg_transport *transport = context;
-    const double value =
-        wpg_formula_eval(transport->source->rho, (const double[]){transport->local.x, theta});
+    const double value = wpg_formula_eval(
+        wpg_source_part(transport->source, s)->rho,
+        (const double[]){transport->local.x, wpg_thermo_wrap(transport->source->thermo, theta)});
     return value > 0 && isfinite(value) ? value : 0;
 }
 
-static double kicked_rho(double theta, void *context) {
+static double kicked_rho(const void *context, size_t s, double theta) {
     const double kick = ((const wpg_transport *)context)->source->bragg;
-    return (formula_at(theta - kick, context) + formula_at(theta + kick, context)) / 2;
+    return (formula_at(context, s, theta - kick) + formula_at(context, s, theta + kick)) / 2;
 }
 
-/* A pulse mixes rho and 1^dr alike. Taking their ratio keeps n = 1 exact where both beams are full.
+/* A pulse mixes rho and (p')^dr - p' alike. Taking their ratio keeps n = 1 exact where both beams
+ * are full.
  */
-static double kicked_filling(double theta, void *context) {
+static double kicked_filling(const void *context, size_t s, double theta) {
     const wpg_transport *transport = context;
     const solved_state *before = &transport->before;
     double filled = 0, all = 0;
     for (int side = -1; side <= 1; side += 2) {
-        const wpg_transport_point beam = wpg_nodal_state_at(
-            &before->nodal, &before->state, theta + side * transport->source->bragg);
+        const wpg_species *species = before->state.thermo->species + s;
+        const double was = theta + side * transport->source->bragg;
+        const wpg_transport_point beam = wpg_nodal_state_at(&before->nodal, &before->state, s, was);
         filled += beam.filling * beam.one_dressed;
-        all += beam.one_dressed;
+        all += beam.one_dressed + (wpg_bare_weight(species, theta) - wpg_bare_weight(species, was));
     }
     return all > 0 ? filled / all : 0;
 }
@@ -79,6 +85,16 @@ static void check_sum_rules(wpg_transport *transport) {
     const wpg_thermal_summary exact = wpg_thermal_summarise(transport->local.thermal);
     const double temperature = transport->local.spec.temperature;
     wpg_transport_summary *summary = &transport->summary;
+    if (wpg_thermo_is_general(transport->source->thermo)) {
+        /* The momentum of a chain is periodic, so its current is not the pressure. */
+        const bool one_temperature = !isnan(summary->temperature);
+        summary->pressure =
+            transport->now.nodal.periodic && one_temperature ? exact.pressure : summary->pressure;
+        transport->accuracy =
+            fmax(relative_gap(summary->densities[WPG_NUMBER_CHARGE], exact.density),
+                 one_temperature ? relative_gap(summary->pressure, exact.pressure) : 0);
+        return;
+    }
     transport->accuracy =
         fmax(fmax(relative_gap(summary->densities[WPG_NUMBER_CHARGE], exact.density),
                   relative_gap(summary->pressure, exact.pressure)),
@@ -89,17 +105,21 @@ static wpg_status solve_as_given(wpg_transport *transport, wpg_places *edges, wp
     const wpg_source *source = transport->source;
     const wpg_thermal *thermal = transport->local.thermal;
     const bool gives_rho = !thermal && !source->is_filling;
-    const wpg_function given = {thermal     ? thermal_filling
-                                : gives_rho ? kicked_rho
-                                            : formula_at,
-                                transport};
-    WPG_TRY(wpg_first_edges(source, &transport->local, given, edges, error));
-    transport->now.state = (wpg_uniform_state){.thermo = source->thermo,
-                                               .given = given,
-                                               .gives_rho = gives_rho,
-                                               .even = thermal != NULL,
-                                               .range = {edges->at[0], edges->at[edges->count - 1]},
-                                               .key = wpg_source_key(source)};
+    wpg_uniform_state *state = &transport->now.state;
+    *state = (wpg_uniform_state){.thermo = source->thermo,
+                                 .given = thermal     ? thermal_filling
+                                          : gives_rho ? kicked_rho
+                                                      : formula_at,
+                                 .context = transport,
+                                 .gives_rho = gives_rho,
+                                 .even = thermal && wpg_thermal_is_even(thermal),
+                                 .key = wpg_source_key(source)};
+    for (size_t s = 0; s < source->thermo->species_count; s++) {
+        state->even &= wpg_bare_momentum(source->thermo->species + s, 0) == 0;
+    }
+    WPG_TRY(wpg_first_edges(source, &transport->local, state, edges, error));
+    state->range[0] = edges->at[0];
+    state->range[1] = edges->at[edges->count - 1];
     WPG_TRY(wpg_integrate_state(&transport->now.state, edges, &transport->now.nodal,
                                 &transport->summary, error));
     if (thermal) {
@@ -114,11 +134,13 @@ static wpg_status solve_after_pulse(wpg_transport *transport, wpg_places *edges,
     transport->before = transport->now;
     transport->now.nodal = (wpg_nodal_state){0};
     wpg_dressing_release(&transport->before.nodal.dressing);
-    state->given.at = kicked_filling;
-    state->range[0] -= kick;
-    state->range[1] += kick;
+    state->given = kicked_filling;
+    state->range[0] -= wpg_source_margin(transport->source);
+    state->range[1] += wpg_source_margin(transport->source);
     state->key = "initial.bragg";
-    if (!wpg_places_mix(edges, kick) || (state->even && !wpg_places_add(edges, 0))) {
+    if (!wpg_thermo_mix(state->thermo, edges, kick) ||
+        (transport->before.nodal.periodic && !wpg_places_add_all(edges, 2, state->range)) ||
+        (state->even && !wpg_places_add(edges, 0))) {
         return wpg_fail_memory(error);
     }
     return wpg_integrate_state(state, edges, &transport->now.nodal, &transport->summary, error);
@@ -205,6 +227,12 @@ static wpg_status solve(wpg_transport *transport, double x, wpg_places *edges, w
         summary->mu =
             source->given == WPG_GIVEN_MU ? local->spec.value : wpg_thermal_mu(local->thermal);
     }
+    for (size_t s = 1; local->thermal && s < wpg_source_part_count(source); s++) {
+        const double temperature = local->thermal->drives[s].temperature;
+        const double gap = wpg_thermal_species_mu(local->thermal, s) - summary->mu;
+        summary->temperature = temperature == summary->temperature ? temperature : NAN;
+        summary->mu = fabs(gap) <= SAME_MU * (fabs(summary->mu) + temperature) ? summary->mu : NAN;
+    }
     WPG_TRY(solve_as_given(transport, edges, error));
     if (source->bragg != 0 && !transport->now.state.gives_rho) {
         WPG_TRY(solve_after_pulse(transport, edges, error));
@@ -236,10 +264,6 @@ static wpg_transport_summary empty_summary(void) {
 }
 
 wpg_transport *wpg_transport_new(const wpg_profile *profile, double x, wpg_error *error) {
-    if (profile && wpg_kernel_require_galilean(wpg_profile_source(profile)->thermo->kernel,
-                                               "transport", error) != WPG_OK) {
-        return NULL;
-    }
     wpg_transport *transport = calloc(1, sizeof *transport);
     if (!transport) {
         wpg_fail_memory(error);
@@ -293,10 +317,23 @@ wpg_status wpg_transport_charge(const wpg_transport *transport, const wpg_formul
     return WPG_OK;
 }
 
-wpg_transport_point wpg_transport_at(const wpg_transport *transport, double theta) {
+wpg_transport_point wpg_transport_species_at(const wpg_transport *transport, size_t s,
+                                             double theta) {
+    const wpg_species *species =
+        transport->source ? transport->source->thermo->species + s : &wpg_galilean;
     return has_gas(transport)
-               ? wpg_nodal_state_at(&transport->now.nodal, &transport->now.state, theta)
-               : (wpg_transport_point){.one_dressed = 1, .velocity = theta};
+               ? wpg_nodal_state_at(&transport->now.nodal, &transport->now.state, s, theta)
+               : (wpg_transport_point){.one_dressed = wpg_bare_weight(species, theta),
+                                       .velocity = wpg_bare_velocity(species, theta)};
+}
+
+wpg_transport_point wpg_transport_at(const wpg_transport *transport, double theta) {
+    return wpg_transport_species_at(transport, 0, theta);
+}
+
+double wpg_transport_species_density(const wpg_transport *transport, size_t s) {
+    return has_gas(transport) ? wpg_local_state_packets(&transport->local, transport->source, s)
+                              : 0;
 }
 
 size_t wpg_transport_nodes(const wpg_transport *transport, const double **theta,

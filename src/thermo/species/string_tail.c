@@ -1,0 +1,113 @@
+/* In a field h the density of strings falls as exp(-length h / T), and as length^-3 without one
+ * (Takahashi 1999). So those beyond the longest that is solved are summed as a geometric series. */
+#include "thermo/species/string_tail.h"
+
+#include <stdio.h>
+
+#include "thermo/profile_source.h"
+#include "thermo/thermal_state.h"
+
+/* The strings of the first trial, and how many it has beyond the profile's own at least. Choices.
+ */
+enum { FIRST_TRIAL = 32, SPARE = 8 };
+
+double wpg_string_tail_place(const wpg_profile *profile) {
+    const size_t longest = wpg_profile_source(profile)->thermo->species_count - 1;
+    const double *nodes;
+    const size_t count = wpg_profile_nodes(profile, &nodes);
+    double x = wpg_profile_peaks_of(profile).x;
+    double most = wpg_profile_species_density(profile, longest, x);
+    for (size_t k = 0; k < count; k++) {
+        const double own = wpg_profile_species_density(profile, longest, nodes[k]);
+        x = own > most ? nodes[k] : x;
+        most = fmax(most, own);
+    }
+    return x;
+}
+
+/* The ratio is read well inside the cut-off, which distorts the last strings. */
+static void sum_tail(wpg_string_tail *tail, const wpg_local_state *local,
+                     const wpg_source *source) {
+    const size_t count = source->thermo->species_count, inside = 3 * count / 4;
+    double spins[WPG_MAX_SPECIES] = {0};
+    for (size_t s = 0; s < count; s++) {
+        spins[s] = (double)(s + 1) * fmax(wpg_local_state_packets(local, source, s), 0);
+    }
+    const double ratio =
+        spins[inside - 1] > 0 ? fmin(spins[inside] / spins[inside - 1], 1 - 1 / (double)count) : 0;
+    for (size_t s = count; s < WPG_MAX_SPECIES; s++) {
+        spins[s] = ratio * spins[s - 1];
+    }
+    tail->beyond[WPG_MAX_SPECIES] = spins[WPG_MAX_SPECIES - 1] * ratio / (1 - ratio);
+    for (size_t s = WPG_MAX_SPECIES; s-- > 0;) {
+        tail->beyond[s] = tail->beyond[s + 1] + spins[s];
+    }
+    for (size_t s = WPG_MAX_SPECIES + 1; tail->beyond[0] > 0 && s-- > 0;) {
+        tail->beyond[s] /= tail->beyond[0];
+    }
+    tail->field = local->thermal ? -wpg_thermal_species_mu(local->thermal, count - 1) /
+                                       local->thermal->temperature
+                                 : NAN;
+}
+
+/* The place is solved with the mu or the density that `number` came to in the profile. */
+static wpg_status solve(wpg_string_tail *tail, const wpg_source *own, wpg_profile_spec spec,
+                        const wpg_kernel *kernel, wpg_error *error) {
+    char density[32];
+    if (spec.number > 0 && own->given == WPG_GIVEN_DENSITY) {
+        snprintf(density, sizeof density, "%.17g", own->offset);
+        spec.density.text = density;
+        spec.potential.text = NULL;
+        spec.number = 0;
+    }
+    spec.region[0] = own->region[0];
+    spec.region[1] = own->region[1];
+    wpg_source source = {0};
+    wpg_local_state local = {0};
+    wpg_status status = wpg_source_compile(&source, &spec, kernel, error);
+    if (status == WPG_OK && spec.number > 0) {
+        wpg_source_set_offset(&source, own->offset);
+    }
+    for (size_t s = 0; status == WPG_OK && source.rho && s < wpg_source_part_count(&source); s++) {
+        wpg_source_part(&source, s)->may_be_narrow = own->may_be_narrow;
+    }
+    if (status == WPG_OK) {
+        status =
+            wpg_local_state_set(&local, &source, wpg_source_inside(&source, tail->x), NULL, error);
+    }
+    if (status == WPG_OK) {
+        sum_tail(tail, &local, &source);
+    }
+    wpg_local_state_release(&local);
+    wpg_source_release(&source);
+    return status;
+}
+
+wpg_status wpg_string_tail_set(wpg_string_tail *tail, const wpg_profile *profile,
+                               const wpg_profile_spec *spec, const wpg_kernel_spec *chain, double x,
+                               double negligible, wpg_error *error) {
+    const wpg_source *own = wpg_profile_source(profile);
+    wpg_kernel_spec longer = *chain;
+    longer.strings =
+        own->thermo->species_count + SPARE <= FIRST_TRIAL ? FIRST_TRIAL : WPG_MAX_SPECIES;
+    tail->x = x;
+    for (;;) {
+        wpg_kernel *kernel = wpg_kernel_new(&longer, error);
+        const wpg_status status = kernel ? solve(tail, own, *spec, kernel, error) : error->status;
+        wpg_kernel_free(kernel);
+        if (status != WPG_OK || longer.strings == WPG_MAX_SPECIES ||
+            tail->beyond[longer.strings] < negligible) {
+            return status;
+        }
+        longer.strings = WPG_MAX_SPECIES;
+    }
+}
+
+size_t wpg_string_tail_length(const wpg_string_tail *tail, double share) {
+    for (size_t length = 1; length <= WPG_MAX_SPECIES; length++) {
+        if (tail->beyond[length] <= share) {
+            return length;
+        }
+    }
+    return 0;
+}
