@@ -278,6 +278,14 @@ void wpg_thermo_free(wpg_thermo *thermo) {
     free(thermo);
 }
 
+bool wpg_thermo_is_probed(const wpg_thermo *thermo) {
+    bool probed = thermo->integrals != NULL;
+    for (size_t k = 0; k < pair_count(thermo); k++) {
+        probed |= thermo->pairs[k]->integrals != NULL;
+    }
+    return probed;
+}
+
 bool wpg_thermo_mix(const wpg_thermo *thermo, wpg_places *rapidities, double kick) {
     const bool done = wpg_places_mix(rapidities, kick);
     for (size_t k = 0; k < rapidities->count; k++) {

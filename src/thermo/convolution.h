@@ -63,6 +63,9 @@ static inline double wpg_thermo_wrap(const wpg_thermo *thermo, double theta) {
     return period > 0 && fabs(theta) > period / 2 ? remainder(theta, period) : theta;
 }
 
+/* Whether any kernel is a formula that was cut by probing, and so may have steps and peaks. */
+bool wpg_thermo_is_probed(const wpg_thermo *thermo);
+
 /* wpg_places_mix for rapidities, which stay within the period. */
 bool wpg_thermo_mix(const wpg_thermo *thermo, wpg_places *rapidities, double kick);
 

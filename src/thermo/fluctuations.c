@@ -6,7 +6,7 @@
 
 #include "numerics/dense.h"
 #include "support/memory.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* Limits on the cost, all choices. At MAX_PANELS the matrix and its factors take 105 MB. Each
  * refinement fills the matrix anew, and the probes look for peaks that the caller did not name. */

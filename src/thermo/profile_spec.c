@@ -6,7 +6,7 @@
 #include "formula/formula_text.h"
 #include "model/general.h"
 #include "support/memory.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 #include "thermo/trap/confinement.h"
 
 /* The shortest region, relative to its distance from the origin and absolutely. The first leaves

@@ -7,7 +7,7 @@
 
 #include "numerics/subdivide.h"
 #include "support/memory.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* For the two highest Chebyshev coefficients; the true error is some ten times smaller. They are
  * choices, of accuracy against the set-up's time. A uniform state has a single strip, which costs

@@ -1,6 +1,6 @@
 /* Finds the scales and the narrow features of a temperature with a density or a mu. */
 #include "thermo/profile_source.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* Even samples set the scale of a formula, and features below this share of it are not looked for.
  * Both are choices; the second is far below the tolerance of a profile. */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "thermo/profile_table.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* Choices. Gauss's rule on the panels is far more accurate than their fit. */
 static const double TOLERANCE = 1e-6;

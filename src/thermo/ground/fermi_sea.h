@@ -2,7 +2,7 @@
 #ifndef WPG_THERMO_GROUND_FERMI_SEA_H
 #define WPG_THERMO_GROUND_FERMI_SEA_H
 
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* wpg_thermal_new for a spec at temperature 0 that has been checked. */
 wpg_thermal *wpg_sea_new(const wpg_thermo *thermo, wpg_thermal_spec spec, const wpg_thermal *near,

@@ -2,7 +2,7 @@
 #ifndef WPG_THERMO_SPECIES_MIXTURE_H
 #define WPG_THERMO_SPECIES_MIXTURE_H
 
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 typedef struct {
     wpg_given given;

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "thermo/profile_source.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* The strings of the first trial, and how many it has beyond the profile's own at least. Choices.
  */

@@ -18,6 +18,7 @@ enum { WEIGHTS = 2 };
 typedef struct {
     const wpg_thermo *thermo;
     const wpg_nodal_state *nodal;
+    size_t species; /* in which echoes are sought */
     const double *dressed, *weights[WEIGHTS];
     double totals[WEIGHTS];
     double *filled, *added; /* n g^dr, which owns both, and K times it */
@@ -30,9 +31,10 @@ typedef struct {
 static bool probe(search *s, size_t p, double theta, double from, double to) {
     const double *ends = s->nodal->edges.at + p;
     const double u = (2 * theta - ends[0] - ends[1]) / (ends[1] - ends[0]);
-    const size_t first = p * WPG_ORDER;
+    const size_t first = (s->species * s->nodal->panels.count + p) * WPG_ORDER;
     const double gap =
-        fabs(wpg_convolve(s->thermo, &s->nodal->panels, s->filled, theta) / s->thermo->cell_area -
+        fabs(wpg_convolve_species(s->thermo, &s->nodal->panels, s->filled, s->species, theta) /
+                 s->thermo->cell_area -
              wpg_rule_value(s->added + first, u));
     const double change = gap * (gap + 2 * fabs(wpg_rule_value(s->dressed + first, u)));
     double share = 0;
@@ -74,10 +76,22 @@ static bool probe_echoes(search *s, double d, double radius) {
     return done;
 }
 
+static bool probe_species(search *s) {
+    bool done = probe_ends(s);
+    for (size_t s2 = 0; s2 < s->thermo->species_count; s2++) {
+        const wpg_thermo *pair = wpg_thermo_between(s->thermo, s->species, s2);
+        for (size_t k = 0; done && k < pair->peaks.count; k++) {
+            const double d = pair->peaks.at[k], radius = wpg_thermo_peak_radius(pair, d);
+            done = probe_echoes(s, -d, radius) && probe_echoes(s, d, radius);
+        }
+    }
+    return done;
+}
+
 bool wpg_find_echoes(const wpg_thermo *thermo, const wpg_nodal_state *nodal, const double *dressed,
                      double tolerance, wpg_places *edges, double *missed) {
     *missed = 0;
-    if (!thermo->integrals) {
+    if (!wpg_thermo_is_probed(thermo)) {
         return true;
     }
     const size_t size = nodal->dressing.size;
@@ -94,15 +108,14 @@ bool wpg_find_echoes(const wpg_thermo *thermo, const wpg_nodal_state *nodal, con
     for (size_t i = 0; i < size; i++) {
         s.filled[i] = nodal->filling[i] * dressed[i];
         for (size_t k = 0; k < WEIGHTS; k++) {
-            s.totals[k] +=
-                wpg_panels_weight(&nodal->panels, i) * s.weights[k][i] * dressed[i] * dressed[i];
+            s.totals[k] += wpg_panels_weight(&nodal->panels, i % wpg_panels_size(&nodal->panels)) *
+                           s.weights[k][i] * dressed[i] * dressed[i];
         }
     }
     wpg_dressing_convolve(&nodal->dressing, s.filled, s.added);
-    bool done = probe_ends(&s);
-    for (size_t k = 0; done && k < thermo->peaks.count; k++) {
-        const double d = thermo->peaks.at[k], radius = wpg_thermo_peak_radius(thermo, d);
-        done = probe_echoes(&s, -d, radius) && probe_echoes(&s, d, radius);
+    bool done = true;
+    for (; done && s.species < thermo->species_count; s.species++) {
+        done = probe_species(&s);
     }
     *missed = s.missed;
     done = done && (s.missed <= tolerance || wpg_places_add_all(edges, s.edges.count, s.edges.at));

@@ -6,7 +6,7 @@
 
 #include "formula/jumps.h"
 #include "support/memory.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* So many panels are taken as they are. The new fit may be loose, as the integrals refine it. Both
  * are choices. */

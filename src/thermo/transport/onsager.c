@@ -340,9 +340,7 @@ static bool refine(solver *s, const wpg_integral sums[ENTRIES]) {
                wpg_nodal_state_mark_rough(outer, s->integrands + k * outer->dressing.size, allowed,
                                           &s->edges);
     }
-    const wpg_thermo *thermo = s->state->thermo;
-    const bool echoes = wpg_thermo_is_general(thermo) ? thermo->kernel->kind == WPG_KERNEL_FORMULA
-                                                      : thermo->integrals != NULL;
+    const bool echoes = wpg_thermo_is_probed(s->state->thermo);
     for (size_t p = 0; done && echoes && p < outer->panels.count; p++) {
         const double *ends = outer->edges.at + p;
         if (wpg_can_halve(ends) &&

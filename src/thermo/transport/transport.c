@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "support/memory.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 #include "thermo/transport/first_edges.h"
 #include "thermo/transport/integrals.h"
 

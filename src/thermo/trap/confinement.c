@@ -5,7 +5,7 @@
 
 #include "numerics/subdivide.h"
 #include "support/memory.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 static const char *const KEY = "initial.potential";
 

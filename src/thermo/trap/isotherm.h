@@ -3,7 +3,7 @@
 #ifndef WPG_THERMO_TRAP_ISOTHERM_H
 #define WPG_THERMO_TRAP_ISOTHERM_H
 
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* Set the first three members, and zero the rest. */
 typedef struct {

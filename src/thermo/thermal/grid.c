@@ -1,7 +1,7 @@
 /* The range of rapidities of a thermal state, and the choice of its panels, which all species
  * share. */
 #include "numerics/subdivide.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* How far epsilon has risen where the range of rapidities ends, and where the grid may. The
  * occupation has fallen by 2e-12 and 3e-14 there, and under 1e-12 of the packets lie beyond. */

@@ -11,7 +11,7 @@
 #include "numerics/dense.h"
 #include "support/memory.h"
 #include "support/spelling.h"
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 /* Grid tolerances, at the goal and on the way. Choices, of accuracy against the size of the matrix:
  * the first is a hundredth of the tolerance of a profile's table. */

@@ -109,7 +109,7 @@ wpg_thermal *wpg_thermal_moved(const wpg_thermal *from, const wpg_panels *panels
 /* Brings everything else in line with epsilon and 1^dr. */
 void wpg_thermal_complete(wpg_thermal *state);
 
-/* The rest are in thermal_grid.c. */
+/* The rest are in grid.c. */
 bool wpg_thermal_is_resolved(const wpg_thermal *state, double tolerance);
 
 /* Fills the empty `panels` with ones that suit the state. Unless `coarsen`, they keep its edges. */

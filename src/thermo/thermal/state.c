@@ -1,6 +1,6 @@
 /* A solution of the equations of Yang 1969 as polynomials on panels: its values between and beyond
  * the nodes (Atkinson 1997), and its integrals. */
-#include "thermo/thermal_state.h"
+#include "thermo/thermal/state.h"
 
 #include <stdlib.h>
 #include <string.h>
