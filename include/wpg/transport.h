@@ -20,6 +20,10 @@ WPG_BEGIN_PUBLIC
 /* The `error` that is aimed at. A larger one means that a limit on the work was reached. */
 #define WPG_TRANSPORT_ACCURACY 1e-6
 
+/* That of the Onsager matrix of XXZ. Its integrand is singular wherever the velocity of a string
+ * passes the fastest of another. */
+#define WPG_XXZ_ONSAGER_ACCURACY 1e-4
+
 /* The charges h = 1, theta and theta^2 / 2, or the particle number, p and e, which index the
  * vectors and matrices below. */
 enum { WPG_NUMBER_CHARGE, WPG_MOMENTUM_CHARGE, WPG_ENERGY_CHARGE, WPG_BASIC_CHARGES };

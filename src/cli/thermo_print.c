@@ -243,7 +243,10 @@ static void print_curves(const wpg_thermo_result *r, const quantities *q, size_t
     print_heads(q, "", CURVE_LABELS, CURVES - 1);
     const double first = floor(ends[0] / step);
     for (int k = 0; first + k <= ceil(ends[1] / step); k++) {
-        const double rapidity = (first + k) * step;
+        const double rapidity = (first + k) * step, period = r->system.kernel->period;
+        if (period > 0 && fabs(rapidity) > period / 2) {
+            continue;
+        }
         for (size_t curve = 0; curve < CURVES - 1; curve++) {
             const double value = curve_at(r, s, curve, rapidity, 0);
             const bool is_speed = strcmp(CURVE_LABELS[curve].unit, CURVE_LABELS[0].unit) == 0;

@@ -145,15 +145,14 @@ static void check_jump(wpg_thermo_result *r) {
     }
 }
 
-static void check_accuracy(wpg_thermo_result *r, const char *what, double error, bool unknown,
-                           const char *cause) {
+static void check_accuracy(wpg_thermo_result *r, const char *what, double error, double aim,
+                           bool unknown, const char *cause) {
     r->error = fmax(r->error, error);
     if (unknown) {
         WARN(r, "%s: some numbers are infinite or out of reach, and are left out; %s", what, cause);
     }
-    if (error > WPG_TRANSPORT_ACCURACY) {
-        WARN(r, "%s: the error may be %.2g, not %g; %s", what, error, WPG_TRANSPORT_ACCURACY,
-             cause);
+    if (error > aim) {
+        WARN(r, "%s: the error may be %.2g, not %g; %s", what, error, aim, cause);
     }
 }
 
@@ -171,19 +170,21 @@ static void check_results(wpg_thermo_result *r) {
     const wpg_transport_summary *summary = &r->summary;
     const wpg_onsager *onsager = &r->onsager;
     const bool lacks_g2 = r->settings->kernel.kind == WPG_KERNEL_LIEB_LINIGER && isnan(summary->g2);
-    check_accuracy(r, "thermodynamics", summary->error,
+    check_accuracy(r, "thermodynamics", summary->error, WPG_TRANSPORT_ACCURACY,
                    has_nan(summary->susceptibility) || has_nan(summary->drude) ||
                        isnan(summary->entropy) || lacks_g2,
                    "the state falls off too slowly in theta, or it or the shift has features too "
                    "many or too narrow");
-    check_accuracy(r, "onsager", onsager->error, has_nan(onsager->matrix),
+    check_accuracy(r, "onsager", onsager->error,
+                   r->system.kernel->period > 0 ? WPG_XXZ_ONSAGER_ACCURACY : WPG_TRANSPORT_ACCURACY,
+                   has_nan(onsager->matrix),
                    "the shift has steps or is very narrow beside the spread of theta, or the state "
                    "falls off too slowly or has too many features");
     const wpg_named_charges *charges = &r->settings->measure.charges;
     for (size_t k = 0; k < charges->count; k++) {
         const wpg_charge_transport *charge = &r->charges[k];
         check_accuracy(
-            r, charges->items[k].source.key, charge->error,
+            r, charges->items[k].source.key, charge->error, WPG_TRANSPORT_ACCURACY,
             isnan(charge->density + charge->current + charge->susceptibility + charge->drude),
             "the charge grows too fast, or has a pole or too many jumps");
     }
@@ -196,6 +197,9 @@ static void add_notes(wpg_thermo_result *r) {
     } else if (r->summary.temperature == 0) {
         NOTE(r, "susceptibility, drude, onsager and transfer_variance_rate vanish with T, so they "
                 "are 0 here; the first two are proportional to T, and their slopes are given");
+    }
+    if (r->system.kernel->period > 0) {
+        NOTE(r, "onsager is found to %g for this model", WPG_XXZ_ONSAGER_ACCURACY);
     }
     if (settings->coupling.text) {
         NOTE(r, "the coupling changes in time; this is the state at t = 0, where c = %.7g%s",

@@ -14,8 +14,6 @@
 #include "thermo/transport/grading.h"
 #include "thermo/transport/integrals.h"
 
-static const double TOLERANCE = WPG_TRANSPORT_ACCURACY / 2;
-
 /* How much of the shift the panels of the first round may miss, and the factor for each next one.
  * Choices: a smooth kernel's result is then within about 1e-7 from the start. */
 static const double FIRST_TOLERANCE = 3e-3, TIGHTENING = 10;
@@ -65,6 +63,10 @@ typedef struct {
     double work;            /* infinite if a source cannot be resolved */
     wpg_error *error;
 } solver;
+
+static double aim_of(const solver *s) {
+    return (s->outer.periodic ? WPG_XXZ_ONSAGER_ACCURACY : WPG_TRANSPORT_ACCURACY) / 2;
+}
 
 static bool copy_places(wpg_places *to, const wpg_places *from) {
     to->count = 0;
@@ -335,7 +337,7 @@ static bool refine(solver *s, const wpg_integral sums[ENTRIES]) {
     const wpg_nodal_state *outer = &s->outer;
     bool done = copy_places(&s->edges, &outer->edges);
     for (size_t k = 0; done && k < ENTRIES; k++) {
-        const double allowed = TOLERANCE * sums[k].size;
+        const double allowed = aim_of(s) * sums[k].size;
         done = sums[k].rough <= allowed ||
                wpg_nodal_state_mark_rough(outer, s->integrands + k * outer->dressing.size, allowed,
                                           &s->edges);
@@ -392,7 +394,7 @@ static bool judge(const solver *s, size_t panels_before, wpg_integral sums[ENTRI
         }
         doubt += s->missed[k];
         entries[k] = wpg_integral_result(sum, doubt, &worst);
-        settled &= sum.size == 0 || doubt <= fmax(TOLERANCE * sum.size, sum.tail[0] + sum.tail[1]);
+        settled &= sum.size == 0 || doubt <= fmax(aim_of(s) * sum.size, sum.tail[0] + sum.tail[1]);
         sums[k] = sum;
     }
     *onsager = onsager_of(s, entries, worst);
