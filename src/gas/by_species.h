@@ -5,11 +5,9 @@
 #include "model/kernel_inline.h"
 #include "wpg/potential_charge.h"
 
-/* As species_lanes, for a general model. */
+/* As species_lanes and paired_lanes, for several species. */
 vreal wpg_general_shifts(const wpg_kernel *kernel, vreal d, const uint8_t *species, size_t left,
                          uint8_t own);
-
-/* The same with two species for each lane, all of which are in use. */
 vreal wpg_paired_shifts(const wpg_kernel *kernel, vreal d, const uint8_t *one,
                         const uint8_t *other);
 
@@ -19,18 +17,33 @@ WPG_INLINE bool has_one_shift(const wpg_kernel *kernel) {
            wpg_kernel_is_galilean(kernel);
 }
 
+/* T(d) where there is one species. */
+WPG_INLINE vreal only_pair_lanes(const wpg_kernel *kernel, vreal d) {
+    return kernel_lanes(kernel->general->pairs[0], d);
+}
+
 /* T(d) between the species `*own` and that of each lane. `left` lanes are in use, and the others
  * repeat the first, as after vload_up_to. A Galilean model reads no species. */
 WPG_INLINE vreal species_lanes(const wpg_kernel *kernel, vreal d, const uint8_t *species,
                                size_t left, const uint8_t *own) {
-    return has_one_shift(kernel) ? kernel_lanes(kernel, d)
-                                 : wpg_general_shifts(kernel, d, species, left, *own);
+    return has_one_shift(kernel)        ? kernel_lanes(kernel, d)
+           : kernel->species_count == 1 ? only_pair_lanes(kernel, d)
+                                        : wpg_general_shifts(kernel, d, species, left, *own);
 }
 
 WPG_INLINE double species_one(const wpg_kernel *kernel, double d, const uint8_t *one,
                               const uint8_t *other) {
-    return has_one_shift(kernel) ? kernel_one(kernel, d)
-                                 : wpg_general_shifts(kernel, vsplat(d), one, 1, *other)[0];
+    return has_one_shift(kernel)
+               ? kernel_one(kernel, d)
+               : kernel_one(kernel->general->pairs[*one * kernel->species_count + *other], d);
+}
+
+/* The same with two species for each lane, all of which are in use. */
+WPG_INLINE vreal paired_lanes(const wpg_kernel *kernel, vreal d, const uint8_t *one,
+                              const uint8_t *other) {
+    return has_one_shift(kernel)        ? kernel_lanes(kernel, d)
+           : kernel->species_count == 1 ? only_pair_lanes(kernel, d)
+                                        : wpg_paired_shifts(kernel, d, one, other);
 }
 
 /* w = p' and e' of each packet. The bits of one depend on no other. */

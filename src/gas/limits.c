@@ -24,6 +24,10 @@ static double probe(const wpg_kernel *kernel, int k) {
     return exp2((double)(k < PROBES / 2 ? k : PROBES / 2 - 1 - k) / PER_OCTAVE);
 }
 
+static double signed_probe(const wpg_kernel *kernel, int k) {
+    return (k % 2 ? -1 : 1) * probe(kernel, k / 2);
+}
+
 static bool differ(double one, double other, double scale) {
     return fabs(one - other) > SHARE * (fabs(one) + fabs(other)) + FLOOR * fabs(scale);
 }
@@ -43,7 +47,7 @@ static wpg_status check_dressing(const wpg_kernel *kernel, const wpg_potential_c
     const double ratio = first / wpg_bare_weight(kernel->species, 0);
     for (size_t s = 0; s < kernel->species_count; s++) {
         for (int k = 0; k < 2 * probe_count(kernel); k++) {
-            const double theta = (k % 2 ? -1 : 1) * probe(kernel, k / 2);
+            const double theta = signed_probe(kernel, k);
             const double weight = wpg_bare_weight(&kernel->species[s], theta);
             const double value = charge_at(charge, kernel, s, theta);
             if (differ(value, ratio * weight, first) || !isfinite(ratio)) {
@@ -106,4 +110,23 @@ wpg_status wpg_packets_check_model(const wpg_model *model, wpg_error *error) {
     }
     return !kernel->convex && model->pair ? check_dressing(kernel, NULL, "pair.kind", error)
                                           : WPG_OK;
+}
+
+double wpg_gentle_change(const wpg_kernel *kernel) {
+    int octave = OCTAVES;
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        for (int k = 0; k < 2 * probe_count(kernel); k++) {
+            const double theta = signed_probe(kernel, k),
+                         weight = wpg_bare_weight(&kernel->species[s], theta);
+            while (weight > 0 && isfinite(weight) &&
+                   !(fabs(wpg_bare_weight(&kernel->species[s],
+                                          theta + copysign(ldexp(1, octave), theta)) -
+                          weight) < weight / 16)) {
+                if (--octave < -OCTAVES) {
+                    return 0;
+                }
+            }
+        }
+    }
+    return ldexp(1, octave);
 }

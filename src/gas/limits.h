@@ -13,4 +13,7 @@ static inline bool wpg_model_is_weighted(const wpg_model *model) {
 /* Refuses, with the key and the cure, a model that no stepper follows rightly. */
 wpg_status wpg_packets_check_model(const wpg_model *model, wpg_error *error);
 
+/* A change of theta that alters p' by less than a sixteenth, wherever it was probed. May be 0. */
+double wpg_gentle_change(const wpg_kernel *kernel);
+
 #endif

@@ -1,46 +1,44 @@
 /* The quantum sinh-Gordon model, with the speed of light 1: e = m cosh(theta), p = m sinh(theta)
  * and T(d) = 2 g cosh(d) / (sinh(d)^2 + g^2), where g = sin(pi alpha) (Moller 2020). */
 #include "model/general.h"
-#include "numerics/vector_exp.h"
+#include "numerics/vector_trig.h"
 #include "support/lanes.h"
 
 enum { COUPLING }; /* g */
 
-WPG_INLINE vreal hyperbolic(double mass, vreal theta, vreal *mass_cosh) {
-    vreal grown;
-    const vreal excess = vexpm1_and_exp(vabs(theta), &grown), half_mass_over = 0.5 * mass / grown;
-    const vreal mass_sinh = excess * vfma(grown, half_mass_over, half_mass_over);
-    *mass_cosh = mass_sinh + 2 * half_mass_over;
-    return vselect(theta < 0, -mass_sinh, mass_sinh);
-}
-
 static double mass_sinh(const void *mass, double theta) {
     vreal unused;
-    return hyperbolic(*(const double *)mass, vsplat(theta), &unused)[0];
+    return *(const double *)mass * vsinh_and_cosh(vsplat(theta), &unused)[0];
 }
 
 static double mass_cosh(const void *mass, double theta) {
     vreal value;
-    hyperbolic(*(const double *)mass, vsplat(theta), &value);
-    return value[0];
+    vsinh_and_cosh(vsplat(theta), &value);
+    return *(const double *)mass * value[0];
 }
 
-static void slopes(const void *mass, size_t count, const double *theta, double *weights,
+static void slopes(const void *context, size_t count, const double *theta, double *weights,
                    double *energy_slopes) {
-    for (size_t i = 0; i < count; i += WPG_LANES) {
-        vreal weight;
-        vstore_up_to(energy_slopes + i, count - i,
-                     hyperbolic(*(const double *)mass, vload_up_to(theta + i, count - i), &weight));
-        vstore_up_to(weights + i, count - i, weight);
+    const double mass = *(const double *)context;
+    vreal weight;
+    size_t i = 0;
+    for (; i + WPG_LANES <= count; i += WPG_LANES) {
+        vstore(energy_slopes + i, mass * vsinh_and_cosh(vload(theta + i), &weight));
+        vstore(weights + i, mass * weight);
+    }
+    if (i < count) {
+        vstore_head(energy_slopes + i, count - i,
+                    mass * vsinh_and_cosh(vload_head(theta + i, count - i), &weight));
+        vstore_head(weights + i, count - i, mass * weight);
     }
 }
 
-/* In u = exp(-|d|), which cannot overflow. */
+/* It is 0 where the square overflows, as it is below 1e-153. */
 static vreal shifts(const wpg_kernel *kernel, vreal d) {
-    vreal u;
-    const vreal gap = vexpm1_and_exp(-vabs(d), &u) * (1 + u),
-                gu = 2 * kernel->numbers[COUPLING] * u;
-    return 2 * gu * vfma(u, u, vsplat(1)) / vfma(gap, gap, gu * gu);
+    const double g = kernel->numbers[COUPLING];
+    vreal even;
+    const vreal odd = vsinh_and_cosh(d, &even);
+    return 2 * g * even / vfma(odd, odd, vsplat(g * g));
 }
 
 static wpg_status set_up(wpg_kernel *kernel, const wpg_kernel_spec *spec, wpg_error *error) {

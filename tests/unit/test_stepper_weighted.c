@@ -191,6 +191,50 @@ static void lieb_liniger_in_three_spellings(void **state) {
     }
 }
 
+/* The root mean square over some gases. */
+static double typical_drift(experiment *e, size_t count, double width, int gases, int64_t steps) {
+    double sum = 0;
+    for (int seed = 0; seed < gases; seed++) {
+        start(e, count, width, 1.5, (uint64_t)seed);
+        sum += pow(energy_drift(e, 15, steps), 2);
+    }
+    return sqrt(sum / gases);
+}
+
+/* A step four times shorter gains 16 at second order. If collisions were not put at their own times
+ * it would gain 4. A gas may lose some of that where two collisions share a step. */
+static void energy_is_kept_to_second_order(void **state) {
+    (void)state;
+    const recipe recipes[] = {
+        {sinh_gordon_spec(1), .V = "x^2/800"},
+        {sinh_gordon_spec(1), .V = "x^2/800", .charge = "cosh(theta)"},
+        {mixture_spec(), .V = "cos(pi*x/20 - t/4)*(t < 7.03 ? 1 : 2)/8", .charge = "s + theta",
+         .U = "exp(-r^2/9)/10", .ring = 40},
+        {lieb_liniger_spec(1), .V = "x^2/800", .charge = "1 + theta^2"},
+        {{WPG_KERNEL_HARD_RODS, .a = 0.5}, .V = "x^2/800", .charge = "2 + sin(theta)"},
+        {sinh_gordon_spec(1), .V = "x/20", .charge = "1 + theta^2/4", .walls = {-14, 14}}};
+    for (size_t k = 0; k < sizeof recipes / sizeof *recipes; k++) {
+        experiment *e = set_up(recipes[k]);
+        const double two[] = {typical_drift(e, 2, 10, 8, 50), typical_drift(e, 2, 10, 8, 200)};
+        const double gas[] = {typical_drift(e, 16, 26, 3, 50), typical_drift(e, 16, 26, 3, 200)};
+        print_message("case %zu: gains %.1f for two packets; %.1f for a gas, to %.1e\n", k,
+                      two[0] / two[1], gas[0] / gas[1], gas[1]);
+        assert_below(two[1], two[0] / 10);
+        assert_below(gas[1], fmin(gas[0] / 6, 1e-4));
+        tear_down(e);
+    }
+}
+
+/* Leapfrog is exact under a constant force, so any loss is that of the jumps over the walls. */
+static void repelling_packets_keep_their_energy_at_walls(void **state) {
+    (void)state;
+    const wpg_kernel_spec rods = {WPG_KERNEL_FORMULA, .shift.text = "-(s + s2)/8", .species = 2};
+    experiment *e = set_up((recipe){rods, .V = "x/20", .walls = {-35, 35}});
+    start(e, 30, 56, 1.5, 6);
+    assert_below(energy_drift(e, 30, 300), 1e-9);
+    tear_down(e);
+}
+
 /* H = theta^2/2 + x theta/2 gives theta = exp(-t/2) and x = 2 sinh(t/2), from x = 0. */
 static void a_charge_is_followed_to_second_order(void **state) {
     (void)state;
@@ -326,6 +370,8 @@ int main(void) {
         cmocka_unit_test(free_steps_follow_the_bare_positions),
         cmocka_unit_test(split_times_survive_kicks),
         cmocka_unit_test(lieb_liniger_in_three_spellings),
+        cmocka_unit_test(energy_is_kept_to_second_order),
+        cmocka_unit_test(repelling_packets_keep_their_energy_at_walls),
         cmocka_unit_test(a_charge_is_followed_to_second_order),
         cmocka_unit_test(strong_kicks_give_the_right_momentum),
         cmocka_unit_test(a_periodic_rapidity_is_wrapped),

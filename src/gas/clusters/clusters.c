@@ -17,6 +17,10 @@ static const double FIRST_ROUNDING = 4 * DBL_EPSILON;
  * tolerance grows by this factor every so many rounds. Choices: slow, to spare one that is not. */
 enum { TOLERANCE_GROWTH = 4, ROUNDS_PER_TOLERANCE = 64 };
 
+/* Timing an event changes the shifts a little, so a repair might never end. It is given up after so
+ * many rounds. A choice: by then the order of the events is no longer the true one. */
+enum { TIMED_ROUNDS = 16 };
+
 enum { SCANNED = 64 }; /* packets at a time: the bits of a uint64_t */
 
 static bool is_whole_cluster(const wpg_clusters *clusters, size_t head, size_t end) {
@@ -170,6 +174,7 @@ void wpg_clusters_join(wpg_clusters *clusters, wpg_span span) {
  * grows until it cannot. */
 WPG_INLINE wpg_span repair(wpg_clusters *clusters, wpg_span span, bool weighted) {
     double rounding = FIRST_ROUNDING;
+    const double timed_drift = weighted ? clusters->timed_drift : 0;
     wpg_span active = span;
     split_due(clusters, active, rounding, weighted);
     for (size_t round = 1;; round++) {
@@ -182,9 +187,15 @@ WPG_INLINE wpg_span repair(wpg_clusters *clusters, wpg_span span, bool weighted)
         if (active.from >= active.to) {
             break;
         }
+        if (weighted && round == TIMED_ROUNDS) {
+            clusters->timed_drift = 0;
+        }
         if (round % ROUNDS_PER_TOLERANCE == 0 && round > span.to - span.from) {
             rounding *= TOLERANCE_GROWTH;
         }
+    }
+    if (weighted) {
+        clusters->timed_drift = timed_drift;
     }
     WPG_ASSERT(wpg_clusters_are_valid(clusters, span));
     return span;
@@ -230,7 +241,24 @@ WPG_INLINE void repair_if_needed(wpg_clusters *clusters, size_t i) {
     }
 }
 
+/* Timed events do not commute. With all splits first, their order depends on the gas alone, and not
+ * on which stable clusters happen to be due. */
+static void split_all(wpg_clusters *clusters) {
+    for (size_t at = clusters->lo; at < clusters->hi; at += WPG_LANES) {
+        const size_t left = clusters->hi - at;
+        const vreal due =
+            vselect(lanes_below(left), vload_up_to(clusters->due + at, left), vsplat(HUGE_VAL));
+        for (unsigned bits = bits_below(due, vsplat(clusters->now)); bits; bits &= bits - 1) {
+            split_due(clusters, span_of(clusters, at + (size_t)__builtin_ctz(bits)), FIRST_ROUNDING,
+                      true);
+        }
+    }
+}
+
 void wpg_clusters_repair_all(wpg_clusters *clusters) {
+    if (clusters->timed_drift != 0) {
+        split_all(clusters);
+    }
     if (clusters->lo < clusters->hi) {
         repair_if_needed(clusters, clusters->lo);
     }

@@ -22,13 +22,20 @@ enum {
     DO(uint8_t, known)  /* at a head: the flags above */                                           \
     DO(uint8_t, leaves) /* 1 for each member of the subset that is named */
 
-/* What a weighted gas keeps as well. The first two stay with their packet. */
+/* What a weighted gas keeps as well. The first three stay with their packet. Within a step, theta
+ * may run a little ahead of them: a kick makes that good, and keeps w (y - x). */
 #define WPG_WEIGHTED_COLUMNS(DO)                                                                   \
-    DO(double, weight)   /* p' */                                                                  \
-    DO(double, velocity) /* of y */                                                                \
-    DO(double, mass)     /* at a head, the sum of the weights */                                   \
-    DO(double, rate)     /* under kicks, `due` holds while each member's du/dt ... */              \
-    DO(double, leeway)   /* ... stays within `leeway` of `rate` */
+    DO(double, weight)         /* p' */                                                            \
+    DO(double, velocity)       /* of y */                                                          \
+    DO(double, charge)         /* h */                                                             \
+    DO(double, mass)           /* at a head, the sum of the weights */                             \
+    DO(double, pair_shift)     /* at the head of a pair, its T once that is known; or NaN */       \
+    DO(double, external_force) /* in the last kick, on a unit of charge */                         \
+    DO(double, pair_force)     /* the same on a particle */                                        \
+    DO(double, rate)           /* under kicks, `due` holds while each member's du/dt ... */        \
+    DO(double, leeway)         /* ... stays within `leeway` of `rate` */
+
+typedef struct wpg_kick_space wpg_kick_space;
 
 /* Every array has one element for each packet, so that drifts and kicks are plain vector loops and
  * a collision moves nothing but the packets in it. A cluster goes by its head, its first packet.
@@ -46,7 +53,11 @@ typedef struct {
     /* A general model, or potential.charge. Otherwise `velocity` is theta itself and the other
      * weighted columns are NULL. Hot functions take this as a constant, and are compiled twice. */
     bool weighted;
-    bool kicked;    /* weighted, and under a force: velocities change from one drift to the next */
+    bool kicked; /* weighted, and under a force: velocities change from one drift to the next */
+    double timed_drift; /* of the step, while merges and splits are put at their own times; or 0 */
+    bool charged;       /* under kicks, h is not 1 */
+    double gentle_change; /* of theta, which alters no weight by much */
+    wpg_kick_space *space;
     double strayed; /* a theta beyond which a kick found the model invalid, or -infinity */
     WPG_WEIGHTED_COLUMNS(WPG_COLUMN_ARRAY)
 } wpg_clusters;
@@ -124,6 +135,7 @@ WPG_INLINE void swap_packets(wpg_clusters *clusters, size_t i, size_t k, bool we
     if (weighted) {
         SWAP(double, weight)
         SWAP(double, velocity)
+        SWAP(double, charge)
     }
 #undef SWAP
 }
@@ -157,6 +169,10 @@ void wpg_clusters_repair_all(wpg_clusters *clusters);
 /* Joins neighbours that are out of order, looking at the ends of each cluster of `span`. Returns
  * the part in which any merged; it may be empty. */
 wpg_span wpg_clusters_pool(wpg_clusters *clusters, wpg_span span);
+
+/* Corrects theta for the time at which two neighbours are about to merge, or have just split. */
+void wpg_clusters_time_event(wpg_clusters *clusters, size_t from, size_t middle, size_t to,
+                             bool merges);
 
 /* Makes one cluster of `span`, whose members' y then leave out the shifts among them. */
 void wpg_clusters_join(wpg_clusters *clusters, wpg_span span);

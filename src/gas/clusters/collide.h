@@ -98,7 +98,25 @@ WPG_INLINE void start_cluster(wpg_clusters *clusters, size_t from, size_t to, ui
     clusters->known[from] = known;
     if (weighted) {
         clusters->mass[from] = own.mass;
+        clusters->pair_shift[from] = NAN;
     }
+}
+
+/* Of the two members of a cluster. */
+WPG_INLINE double shift_within_pair(wpg_clusters *clusters, size_t head, bool weighted) {
+    if (!weighted) {
+        return shift_of_pair(clusters, head, head + 1, false);
+    }
+    if (isnan(clusters->pair_shift[head])) {
+        clusters->pair_shift[head] = shift_of_pair(clusters, head, head + 1, true);
+    }
+    return clusters->pair_shift[head];
+}
+
+WPG_INLINE void note_pair_rate(wpg_clusters *clusters, size_t left, double rate) {
+    clusters->rate[left] = rate;
+    clusters->rate[left + 1] = -rate;
+    clusters->leeway[left] = clusters->leeway[left + 1] = LEEWAY * fabs(rate);
 }
 
 /* Two lone packets that attract stay together until the faster is ahead by both their shifts. */
@@ -126,11 +144,9 @@ WPG_INLINE void merge_pair(wpg_clusters *clusters, size_t left, bool weighted) {
     clusters->leaves[left] = 1;
     clusters->leaves[right] = 0;
     if (weighted) {
-        const double rate = share * w_right * closing;
         clusters->mass[left] = w_left + w_right;
-        clusters->rate[left] = rate;
-        clusters->rate[right] = -rate;
-        clusters->leeway[left] = clusters->leeway[right] = LEEWAY * rate;
+        clusters->pair_shift[left] = a;
+        note_pair_rate(clusters, left, share * w_right * closing);
     }
 }
 
@@ -139,6 +155,9 @@ WPG_INLINE void merge_pair(wpg_clusters *clusters, size_t left, bool weighted) {
  * lies between 0 and T_ik. Kicks void that. */
 WPG_INLINE void merge(wpg_clusters *clusters, size_t from, size_t middle, size_t to,
                       bool weighted) {
+    if (weighted && clusters->timed_drift != 0) {
+        wpg_clusters_time_event(clusters, from, middle, to, true);
+    }
     if (to - from == 2) {
         merge_pair(clusters, from, weighted);
         return;
@@ -179,7 +198,7 @@ WPG_INLINE size_t split(wpg_clusters *clusters, size_t head, bool weighted) {
         return head;
     }
     if (to - head == 2) {
-        const double a = shift_of_pair(clusters, head, middle, weighted);
+        const double a = shift_within_pair(clusters, head, weighted);
         clusters->y[head] += 0.5 * (a / weight_of(clusters, head, weighted));
         clusters->y[middle] -= 0.5 * (a / weight_of(clusters, middle, weighted));
     } else {
@@ -189,6 +208,9 @@ WPG_INLINE size_t split(wpg_clusters *clusters, size_t head, bool weighted) {
     clusters->joined[middle] = 0;
     start_cluster(clusters, head, middle, known, weighted);
     start_cluster(clusters, middle, to, known, weighted);
+    if (weighted && clusters->timed_drift != 0) {
+        wpg_clusters_time_event(clusters, head, middle, to, false);
+    }
     return middle;
 }
 
@@ -209,10 +231,34 @@ WPG_INLINE double note_rates(wpg_clusters *clusters, size_t head, const wpg_cut_
     return leeway * (double)(n >> 1);
 }
 
+/* A kicked pair is examined once or twice more than any other, so it has a short cut. */
+WPG_INLINE void examine_pair(wpg_clusters *clusters, size_t left, double rounding) {
+    const size_t right = left + 1;
+    const double *weight = clusters->weight, mass = weight[left] + weight[right];
+    const double reduced = weight[left] * (weight[right] / mass);
+    const double offset = reduced * (clusters->y[left] - clusters->y[right]);
+    const double rate = reduced * (clusters->velocity[left] - clusters->velocity[right]);
+    const double half = 0.5 * shift_within_pair(clusters, left, true);
+    const double cut =
+        half + 2 * rounding * (fabs(clusters->x[left]) * reduced + fabs(offset) + fabs(half));
+    const bool splits = fabs(offset) > cut;
+    const double wait =
+        (cut - (rate < 0 ? -offset : offset)) / ((1 + LEEWAY) * fabs(rate) + WPG_TINY);
+    clusters->due[left] = splits ? -HUGE_VAL : wait >= 0 ? clusters->now + wait : HUGE_VAL;
+    clusters->known[left] = splits ? CLUSTER_NAMES_SUBSET : CLUSTER_WAS_STABLE;
+    clusters->leaves[left] = offset > 0;
+    clusters->leaves[right] = !(offset > 0);
+    note_pair_rate(clusters, left, rate);
+}
+
 WPG_INLINE void examine(wpg_clusters *clusters, size_t head, double rounding, bool weighted) {
     const size_t n = (size_t)clusters->size[head];
-    const centre own = centre_of(clusters, head, n, weighted);
     const bool kicked = weighted && clusters->kicked;
+    if (kicked && n == 2) {
+        examine_pair(clusters, head, rounding);
+        return;
+    }
+    const centre own = centre_of(clusters, head, n, weighted);
     /* A flow has no leeway, so under kicks it speaks for the present alone. */
     wpg_cut_problem problem = {.kernel = &clusters->kernel,
                                .count = n,

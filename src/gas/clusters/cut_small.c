@@ -34,32 +34,62 @@ typedef struct {
     size_t vectors;
 } subsets;
 
-WPG_INLINE void describe_members(const wpg_cut_problem *problem, size_t n, bool weighted,
-                                 members *group) {
-    vreal size = {0}, heaviest = {0};
+WPG_INLINE void describe_members(const wpg_cut_problem *problem, size_t n, members *group) {
+    vreal size = {0};
     for (size_t at = 0; at < n; at += WPG_LANES) {
         const vint used = lanes_below(n - at);
         const vreal theta = vload_up_to(problem->theta + at, n - at);
         vreal sum = {0};
         for (size_t k = 0; k < n; k++) {
             const vint other = used & (LANE_NUMBERS != (int64_t)(k - at));
-            const vreal d = theta - problem->theta[k];
-            const vreal a = weighted ? species_lanes(problem->kernel, d, problem->species + at,
-                                                     n - at, problem->species + k)
-                                     : kernel_lanes(problem->kernel, d);
+            const vreal a = kernel_lanes(problem->kernel, theta - problem->theta[k]);
             vstore(group->shift[k] + at, a);
             sum += only_where(other, a);
         }
-        const wpg_cut_members own = cut_members(problem, at, n - at, weighted);
-        const vreal offset = only_where(used, own.offset);
+        const vreal offset = only_where(used, vload_up_to(problem->y + at, n - at) - problem->x);
         vstore(group->degree + at, 0.5 * sum);
         vstore(group->offset + at, offset);
-        vstore(group->rate + at, own.rate);
-        heaviest = vgreater(heaviest, own.weight);
+        vstore(group->rate + at, theta - problem->speed);
         size = vgreater(size, vabs(offset) + vabs(sum));
     }
-    const double place = fabs(problem->x) * (weighted ? most_of_lanes(heaviest) : 1);
-    group->tolerance = problem->rounding * (double)n * (place + most_of_lanes(size));
+    group->tolerance = problem->rounding * (double)n * (fabs(problem->x) + most_of_lanes(size));
+}
+
+/* A general kernel is costly, so each pair takes one lane, and only shift[i][k < i] is filled. */
+WPG_INLINE void describe_weighted(const wpg_cut_problem *problem, size_t n, members *group) {
+    enum { MOST_PAIRS = WPG_CUT_ENUMERATED * (WPG_CUT_ENUMERATED - 1) / 2 };
+    const size_t pairs = n * (n - 1) / 2;
+    double shifts[MOST_PAIRS + WPG_LANES];
+    for (size_t at = 0, i = 1, k = 0; at < pairs; at += WPG_LANES) {
+        vreal d = {0};
+        uint8_t one[WPG_LANES], other[WPG_LANES];
+#pragma GCC unroll 8
+        for (size_t lane = 0; lane < WPG_LANES; lane++) {
+            d[lane] = problem->theta[i] - problem->theta[k];
+            one[lane] = problem->species[i];
+            other[lane] = problem->species[k];
+            const bool more = at + lane + 1 < pairs, wraps = more & (k + 1 == i);
+            k = wraps ? 0 : k + more;
+            i += wraps;
+        }
+        vstore(shifts + at, paired_lanes(problem->kernel, d, one, other));
+    }
+    double size = 0, heaviest = 0;
+    for (size_t i = 0, at = 0; i < n; i++) {
+        group->degree[i] = 0;
+        for (size_t k = 0; k < i; k++, at++) {
+            group->shift[i][k] = shifts[at];
+            group->degree[i] += 0.5 * shifts[at];
+            group->degree[k] += 0.5 * shifts[at];
+        }
+    }
+    for (size_t i = 0; i < n; i++) {
+        group->offset[i] = problem->weight[i] * (problem->y[i] - problem->x);
+        group->rate[i] = problem->weight[i] * (problem->velocity[i] - problem->speed);
+        size = most(size, fabs(group->offset[i]) + 2 * fabs(group->degree[i]));
+        heaviest = most(heaviest, problem->weight[i]);
+    }
+    group->tolerance = problem->rounding * (double)n * (fabs(problem->x) * heaviest + size);
 }
 
 WPG_INLINE vint lanes_holding(size_t member) { return (LANE_NUMBERS & (1 << member)) != 0; }
@@ -123,7 +153,11 @@ WPG_INLINE void name_subset(double value, size_t n, uint8_t *leaves) {
 WPG_INLINE wpg_cut_verdict enumerate(const wpg_cut_problem *problem, size_t n, bool weighted) {
     members group;
     subsets all;
-    describe_members(problem, n, weighted, &group);
+    if (weighted) {
+        describe_weighted(problem, n, &group);
+    } else {
+        describe_members(problem, n, &group);
+    }
     list_subsets(&group, n, &all);
     vreal tightest = vsplat(NO_LIMIT), urgency = {0};
     for (size_t h = 0; h < all.vectors; h++) {

@@ -8,6 +8,7 @@
 
 #include "gas/clusters/map_kernel.h"
 #include "gas/clusters/map_private.h"
+#include "gas/clusters/pace.h"
 #include "gas/engine.h"
 #include "gas/limits.h"
 #include "model/coupling_layout.h"
@@ -28,10 +29,6 @@ enum { FIXED_COLLISIONS = 4, LINE_PACKETS_PER_COLLISION = 150, RING_PACKETS_PER_
 /* Choices. Such a leg takes a small part of a second even as one cluster. Beside a longer one, a
  * copy of the gas costs little. */
 enum { BRIEF_PACKETS = 128, BRIEF_STEPS = 16 };
-
-/* Between walls, the middle of a gas counts as at most this many times denser than the whole. A
- * choice, which keeps packets that coincide from asking for endless drifts. */
-static const double DENSEST = 1024;
 
 typedef struct {
     const wpg_model *model;
@@ -88,8 +85,14 @@ static void *create(const wpg_model *model, int threads, wpg_error *error) {
         destroy(engine);
         return NULL;
     }
-    engine->map->clusters.weighted = weighted;
-    engine->map->clusters.kicked = weighted && wpg_model_has_force(model);
+    wpg_clusters *clusters = &engine->map->clusters;
+    clusters->weighted = weighted;
+    if (weighted && wpg_model_has_force(model)) {
+        clusters->kicked = true;
+        clusters->charged =
+            (model->potential && model->charge) || !wpg_packets_are_particles(model->kernel);
+        clusters->gentle_change = wpg_gentle_change(model->kernel);
+    }
     engine->walls = wpg_wall_step_of(model);
     engine->has_walls = wpg_has_walls(engine->walls.geometry);
     engine->may_be_brief = threads <= 1 && !engine->has_walls && !model->pair &&
@@ -167,24 +170,20 @@ static wpg_status plan_weighted_kick(cluster_engine *engine, wpg_gas *gas, step_
     const wpg_map *map = engine->map;
     const bool driven = model->potential && !wpg_potential_is_static(model->potential);
     engine->kick = (wpg_kick){.model = model,
-                              .members = map->weighted.members,
-                              .cluster = map->kick_cluster,
                               .t = plan->t,
                               .kick = plan->kick,
                               .drift = plan->drift,
-                              .pair_force = model->pair ? map->scratch.kick.packet_force : NULL,
                               .turning = model->kernel->convex ? NULL : map->scratch.kick.turning,
                               .power = driven ? map->scratch.kick.power : NULL};
     plan->weighted = &engine->kick;
-    return model->pair
-               ? find_cluster_forces(engine, gas, plan, map->scratch.kick.packet_force, error)
-               : WPG_OK;
+    return model->pair ? find_cluster_forces(engine, gas, plan, map->clusters.pair_force, error)
+                       : WPG_OK;
 }
 
 static wpg_status finish_weighted_kick(const cluster_engine *engine, wpg_gas *gas,
                                        wpg_error *error) {
     const wpg_kick *kick = &engine->kick;
-    WPG_TRY(wpg_stop_or(WPG_OK, error));
+    WPG_TRY(wpg_map_status(engine->map, error));
     if (engine->map->clusters.strayed > -HUGE_VAL) {
         const bool charged = engine->model->potential && engine->model->charge;
         return wpg_fail_input(
@@ -265,6 +264,7 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
                           : plan.weighted         ? plan.weighted->turning
                                                   : plan.force;
         clusters->dt = leg->dt;
+        clusters->timed_drift = clusters->kicked && clusters->kernel.convex ? leg->dt : 0;
         clusters->now += fabs(leg->dt);
         /* Half a step more, so that rounding cannot make a cluster due at the last. */
         clusters->end = clusters->now + ((double)(leg->steps - step) - 0.5) * fabs(leg->dt);
@@ -280,6 +280,7 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
         }
         WPG_TRY(wpg_map_close(map, gas, error));
         if (engine->has_walls) {
+            clusters->timed_drift = 0;
             engine->walls.t = plan.t;
             engine->walls.dt = plan.drift;
             WPG_TRY(wpg_map_reflect(engine->map, engine->model, &engine->walls, gas, error));
@@ -295,23 +296,12 @@ static wpg_status run_leg(cluster_engine *engine, wpg_gas *gas, const wpg_leg *l
     return plan.weighted ? finish_weighted_kick(engine, gas, error) : WPG_OK;
 }
 
-/* About how many others a packet meets in unit time, judged by the middle half of the gas. */
-static double collision_rate(const wpg_clusters *gas, wpg_geometry geometry) {
-    const size_t n = gas->hi, from = n / 4, to = n - 1 - from;
-    double speeds = 0;
-    for (size_t i = 0; i < n; i++) {
-        speeds += fabs(gas->velocity[i] - gas->velocity[i < n / 2 ? i + n / 2 : i - n / 2]);
-    }
-    const double density = (double)(to - from) / (gas->x[to] - gas->x[from] + WPG_TINY);
-    return speeds / (double)n * most(density, (double)n / (geometry.hi - geometry.lo));
-}
-
 /* With no force the bare positions move freely, so a long time is one fresh inversion. A shorter
  * one goes in drifts of about one collision for each packet. */
 static wpg_status drift_freely(cluster_engine *engine, wpg_gas *gas, double time,
                                wpg_error *error) {
     const wpg_geometry geometry = engine->map->geometry;
-    const double collisions = collision_rate(&engine->map->clusters, geometry) * fabs(time);
+    const double collisions = wpg_collision_rate(&engine->map->clusters, geometry) * fabs(time);
     const double packets_per_collision =
         wpg_is_ring(geometry) ? RING_PACKETS_PER_COLLISION : LINE_PACKETS_PER_COLLISION;
     const double worth_inverting = FIXED_COLLISIONS + (double)gas->count / packets_per_collision;
@@ -320,45 +310,6 @@ static wpg_status drift_freely(cluster_engine *engine, wpg_gas *gas, double time
     }
     const int64_t steps = collisions > 0 ? 1 + (int64_t)collisions : 1;
     return run_leg(engine, gas, &(wpg_leg){.dt = time / (double)steps, .steps = steps}, error);
-}
-
-/* Whether a gas with one wall has left it for good. */
-static bool is_leaving(const wpg_clusters *gas, wpg_geometry geometry, double time) {
-    const double away = copysign(1, time) * (isfinite(geometry.lo) ? 1 : -1);
-    size_t i = 0;
-    while (i < gas->hi && away * gas->velocity[i] >= 0) {
-        i++;
-    }
-    return i == gas->hi && !wpg_is_bounded(geometry);
-}
-
-/* About how far a collision takes a packet of this typical speed. */
-static double typical_shift(const wpg_clusters *gas, double speed) {
-    if (!gas->weighted) {
-        return kernel_one(&gas->kernel, speed);
-    }
-    double shifts = 0, mass = 0;
-    for (size_t i = 0, n = gas->hi; i < n; i++) {
-        shifts += shift_of_pair(gas, i, (i + n / 2) % n, true);
-        mass += gas->weight[i];
-    }
-    return shifts / mass;
-}
-
-/* About how long a packet takes from one collision to the next. Walls turn any speed into a
- * relative one. */
-static double collision_time(const wpg_clusters *gas, wpg_geometry geometry) {
-    const size_t n = gas->hi, from = n / 4, to = n - 1 - from;
-    double speed = 0;
-    for (size_t i = 0; i < n; i++) {
-        speed += fabs(gas->velocity[i]) / (double)n;
-    }
-    const double extent = (isfinite(geometry.hi) ? geometry.hi : gas->x[n - 1]) -
-                          (isfinite(geometry.lo) ? geometry.lo : gas->x[0]);
-    const double even = extent / (double)n;
-    const double middle = to > from ? (gas->x[to] - gas->x[from]) / (double)(to - from) : even;
-    const double spacing = fmax(fmin(middle, even), even / DENSEST);
-    return (spacing + fmax(typical_shift(gas, speed), 0)) / (M_SQRT2 * speed);
 }
 
 /* A reflection changes the shifts, so there is no jump to a later time. The drifts are exact, and
@@ -370,12 +321,12 @@ static wpg_status drift_between_walls(cluster_engine *engine, wpg_gas *gas, doub
     for (double done = 0; done != time && wpg_gas_is_finite(gas);) {
         const double left = time - done;
         WPG_TRY(wpg_map_bind(engine->map, gas, error));
-        if (kernel->convex && is_leaving(&engine->map->clusters, geometry, time)) {
+        if (kernel->convex && wpg_is_leaving(&engine->map->clusters, geometry, time)) {
             WPG_TRY(drift_freely(engine, gas, left, error));
             wpg_gas_confine(geometry, gas);
             return WPG_OK;
         }
-        const double wanted = fabs(left) / collision_time(&engine->map->clusters, geometry);
+        const double wanted = fabs(left) / wpg_collision_time(&engine->map->clusters, geometry);
         const double drifts = isfinite(wanted) ? fmax(ceil(wanted), 1) : 1;
         const wpg_leg leg = {.dt = left / drifts, .steps = (int64_t)fmin(drifts, STEPS_PER_CHECK)};
         WPG_TRY(run_leg(engine, gas, &leg, error));

@@ -3,11 +3,14 @@
  * stays of second order (Hairer 2006) although e + V h does not separate. */
 #include "gas/clusters/kick.h"
 
+#include <stdlib.h>
+
 #include "model/geometry.h"
+#include "support/memory.h"
 #include "support/stop.h"
 
-/* Clusters are taken in runs that start within so many places. A choice, to stay in cache. */
-enum { RUN = 256 };
+/* Packets taken at a time, and then the rest of the last cluster. A choice, to stay in cache. */
+enum { RUN = 192 };
 
 /* A cluster whose d theta / dt changes by more than this share within the kick is followed in
  * smaller steps. A choice: the midpoint rule is then off by some 1e-5 of the kick, and by 3e-3 at
@@ -18,250 +21,268 @@ static const double MOST_CHANGE = 1.0 / 64;
  * the third makes a step so nearly reversible that the energy does not creep. */
 enum { MIDPOINT_ROUNDS = 3 };
 
+bool wpg_kick_space_reserve(wpg_kick_space *space, size_t count) {
+    if (count <= space->capacity) {
+        return true;
+    }
+    wpg_kick_space_release(space);
+    wpg_kick_members *own = &space->members;
+    double **arrays[] = {&own->theta,          &own->weight,  &own->flux,      &own->charge,
+                         &own->charge_slope,   &space->mass,  &space->push,    &space->flux,
+                         &space->charge_slope, &space->first, &space->turning, &space->middle,
+                         &space->height};
+    enum { ARRAYS = sizeof arrays / sizeof *arrays, EXTENTS = sizeof(wpg_extents) / sizeof(vreal) };
+    const size_t capacity = whole_vectors(count + count / 8 + RUN / 4);
+    const size_t bytes = (EXTENTS + ARRAYS) * capacity * sizeof(double);
+    space->extents = aligned_alloc(sizeof(vreal), bytes);
+    if (!space->extents) {
+        return false;
+    }
+    memset(space->extents, 0, bytes);
+    for (size_t k = 0; k < ARRAYS; k++) {
+        *arrays[k] = (double *)space->extents + (EXTENTS + k) * capacity;
+    }
+    space->capacity = capacity;
+    return true;
+}
+
+void wpg_kick_space_release(wpg_kick_space *space) {
+    free(space->extents);
+    *space = (wpg_kick_space){0};
+}
+
+/* Whole clusters. Lanes beyond `count` hold numbers that nothing depends on. */
 typedef struct {
-    wpg_clusters *clusters;
+    wpg_clusters clusters; /* these two are copies, which cannot alias the arrays */
+    wpg_kick_space space;
     const wpg_kick *kick;
-    bool charged; /* h is not 1 */
-    size_t from, packets, count;
-    wpg_kick_members members;
-    int32_t *cluster; /* of each packet */
-    /* By cluster: */
-    int32_t head[RUN + 1];
-    double x[RUN], force[RUN], pair_push[RUN];
-    double mass[RUN], flux[RUN], charge[RUN], charge_slope[RUN]; /* sums over the members */
-    double first[RUN], turning[RUN], mean_charge[RUN]; /* d theta / dt at the start; on average */
-    double height[RUN], speed[RUN];                    /* V and the velocity in the drift */
+    size_t from, count;
 } run;
 
-static void list_clusters(run *r, size_t from) {
-    const wpg_clusters *clusters = r->clusters;
-    const uint8_t *joined = clusters->joined + from;
-    size_t packets = smaller(RUN, clusters->hi - from), count = 0;
-    while (from + packets < clusters->hi && joined[packets]) {
-        packets++;
-    }
-    int32_t *restrict cluster = r->cluster, *restrict head = r->head;
-    for (size_t i = 0; i < packets; i++) {
-        head[count] = (int32_t)i;
-        count += !joined[i];
-        cluster[i] = (int32_t)count - 1;
-    }
-    head[count] = (int32_t)packets;
-    for (size_t c = 0; c < count; c++) {
-        r->x[c] = clusters->x[from + (size_t)head[c]];
-        r->mass[c] = clusters->mass[from + (size_t)head[c]];
-    }
-    r->from = from;
-    r->packets = packets;
-    r->count = count;
+#define EACH_VECTOR(at, r) for (size_t at = 0; (at) < (r)->count; (at) += WPG_LANES)
+
+WPG_INLINE vreal load(const run *r, const double *column, size_t at) {
+    return at + WPG_LANES <= r->count ? vload(column + r->from + at)
+                                      : vload_head(column + r->from + at, r->count - at);
 }
 
-/* Without a branch, since the sizes of clusters cannot be foreseen. Something that is not finite
- * spoils the later sums too. `other` may be NULL. */
-WPG_INLINE void add_up(const run *r, const double *one, double *restrict sums, const double *other,
-                       double *restrict other_sums) {
-    static const double kept[] = {0, 1};
-    const uint8_t *joined = r->clusters->joined + r->from;
-    const int32_t *cluster = r->cluster;
-    double sum = 0, other_sum = 0;
-    for (size_t i = 0, n = r->packets; i < n; i++) {
-        sums[cluster[i]] = sum = real_fma(kept[joined[i]], sum, one[i]);
-        if (other_sums) {
-            other_sums[cluster[i]] = other_sum = real_fma(kept[joined[i]], other_sum, other[i]);
-        }
-    }
-}
-
-static void find_charges(const run *r, const double *theta, double *slopes) {
-    const wpg_model *model = r->kick->model;
-    wpg_packet_charges(model->potential ? model->charge : NULL, model->kernel, r->packets, theta,
-                       r->clusters->species + r->from, r->members.charge, slopes);
-}
-
-static void find_forces(run *r) {
-    const wpg_kick *kick = r->kick;
-    const size_t count = r->count;
-    if (kick->model->potential) {
-        wpg_potential_forces(kick->model->potential, kick->t, count, r->x, r->force);
+WPG_INLINE void store(const run *r, double *column, size_t at, vreal value) {
+    if (at + WPG_LANES <= r->count) {
+        vstore(column + r->from + at, value);
     } else {
-        memset(r->force, 0, count * sizeof *r->force);
-    }
-    for (size_t c = 0; c < count; c++) {
-        r->charge[c] = r->head[c + 1] - r->head[c];
-        r->pair_push[c] = 0;
-    }
-    for (size_t c = 0; kick->pair_force && c < count; c++) {
-        r->pair_push[c] = r->charge[c] * kick->pair_force[r->from + (size_t)r->head[c]];
-    }
-    if (r->charged) {
-        find_charges(r, r->clusters->theta + r->from, NULL);
-        add_up(r, r->members.charge, r->charge, NULL, NULL);
+        vstore_head(column + r->from + at, r->count - at, value);
     }
 }
 
-WPG_INLINE double turning_of(const run *r, size_t c) {
-    return real_fma(r->force[c], r->charge[c], r->pair_push[c]) / r->mass[c];
+WPG_INLINE void find_extents(const run *r) {
+    const uint8_t *joined = r->clusters.joined + r->from;
+    size_t at = 0;
+    for (; at + WPG_LANES < r->count; at += WPG_LANES) {
+        r->space.extents[at / WPG_LANES] = extents_of(joined + at);
+    }
+    uint8_t rest[WPG_LANES + 1] = {0};
+    memcpy(rest, joined + at, r->count - at);
+    r->space.extents[at / WPG_LANES] = extents_of(rest);
+}
+
+WPG_INLINE void add_up(const run *r, const double *values, double *totals) {
+    find_totals(r->count, r->space.extents, (wpg_summand){values, totals}, (wpg_summand){0}, false);
+}
+
+/* The same, and the mass of these weights. */
+WPG_INLINE void add_up_with_mass(const run *r, const double *weights, const double *values,
+                                 double *totals) {
+    find_totals(r->count, r->space.extents, (wpg_summand){values, totals},
+                (wpg_summand){weights, r->space.mass}, true);
+}
+
+/* The force on each member at these rapidities, which is yet to be added up. */
+WPG_INLINE void find_push(const run *r, const double *theta, double *charge_slopes) {
+    const wpg_model *model = r->kick->model;
+    double *charge = r->space.members.charge;
+    if (r->clusters.charged) {
+        wpg_packet_charges(model->potential ? model->charge : NULL, model->kernel, r->count, theta,
+                           r->clusters.species + r->from, charge, charge_slopes);
+    }
+    EACH_VECTOR(at, r) {
+        const vreal force = load(r, r->clusters.external_force, at);
+        const vreal push = r->clusters.charged ? force * vload(charge + at) : force;
+        vstore(r->space.push + at, model->pair ? push + load(r, r->clusters.pair_force, at) : push);
+    }
 }
 
 /* Fills in the members and their sums after a kick of this length at these rates. Until it is
- * `final`, only the mass and the charge are needed. */
-WPG_INLINE void try_kick(run *r, const double *turning, double length, bool final) {
-    const wpg_kick_members own = r->members;
-    const double *theta = r->clusters->theta + r->from;
-    const int32_t *cluster = r->cluster;
-    double *restrict kicked = own.theta;
-    for (size_t i = 0, n = r->packets; i < n; i++) {
-        kicked[i] = real_fma(turning[cluster[i]], length, theta[i]);
+ * `final`, only the mass and the push are needed. */
+WPG_INLINE void try_kick(const run *r, const double *turning, double length, bool final) {
+    const wpg_kick_members own = r->space.members;
+    EACH_VECTOR(at, r) {
+        vstore(own.theta + at,
+               vfma(vload(turning + at), vsplat(length), load(r, r->clusters.theta, at)));
     }
-    wpg_packet_slopes(r->kick->model->kernel, r->packets, kicked, r->clusters->species + r->from,
+    wpg_packet_slopes(r->kick->model->kernel, r->count, own.theta, r->clusters.species + r->from,
                       own.weight, own.flux);
-    add_up(r, own.weight, r->mass, own.flux, final ? r->flux : NULL);
-    if (r->charged) {
-        find_charges(r, kicked, final ? own.charge_slope : NULL);
-        add_up(r, own.charge, r->charge, own.charge_slope, final ? r->charge_slope : NULL);
+    if (final) {
+        add_up_with_mass(r, own.weight, own.flux, r->space.flux);
+    } else {
+        add_up(r, own.weight, r->space.mass);
+    }
+    if (r->clusters.charged) {
+        find_push(r, own.theta, final ? own.charge_slope : NULL);
+        add_up(r, r->space.push, r->space.push);
     }
 }
 
-/* 1 if the midpoint rule will do, and all is finite. */
-WPG_INLINE int is_resolved(const run *r, size_t c) {
-    const double middle = r->turning[c];
-    const double varies = fabs(middle - r->first[c]) + fabs(turning_of(r, c) - middle);
-    return (varies <= MOST_CHANGE * fabs(middle)) & (r->mass[c] > 0) &
-           (fabs(r->flux[c]) + r->mass[c] < HUGE_VAL);
+WPG_INLINE void find_turning(const run *r, double *turning) {
+    EACH_VECTOR(at, r) {
+        vstore(turning + at, vload(r->space.push + at) / vload(r->space.mass + at));
+    }
+}
+
+/* Bit k is set if the midpoint rule will not do for packet at + k, or something is not finite. */
+WPG_INLINE unsigned unresolved(const run *r, size_t at) {
+    const vreal mass = vload(r->space.mass + at), middle = vload(r->space.turning + at);
+    const vreal varies = vfma(mass, vabs(middle - vload(r->space.first + at)),
+                              vabs(vfma(-middle, mass, vload(r->space.push + at))));
+    const vint fine = (varies <= MOST_CHANGE * vabs(middle * mass)) &
+                      (vload(r->space.members.weight + at) > 0) &
+                      (vabs(vload(r->space.flux + at)) + mass < HUGE_VAL);
+    return bits_below(vsplat(0), only_where(~fine & lanes_below(r->count - at), vsplat(1)));
 }
 
 /* False if the cluster is lost. A gas or a force that is not finite is for the run to report. */
-static bool follow_cluster(run *r, size_t c) {
-    const size_t head = r->from + (size_t)r->head[c], size = (size_t)(r->head[c + 1] - r->head[c]);
-    wpg_clusters *clusters = r->clusters;
-    double sum = r->force[c] + r->pair_push[c] + r->x[c], change = 0;
-    for (size_t i = head; i < head + size; i++) {
+static bool follow_cluster(wpg_clusters *clusters, const wpg_kick *kick, size_t from,
+                           wpg_span span) {
+    const wpg_kick_space *space = clusters->space;
+    const size_t first = span.from - from, size = span.to - span.from;
+    const wpg_kick_members all = space->members;
+    const wpg_kicked_cluster cluster = {kick->model,
+                                        clusters,
+                                        span,
+                                        {all.theta + first, all.weight + first, all.flux + first,
+                                         all.charge + first, all.charge_slope + first},
+                                        clusters->external_force[span.from],
+                                        clusters->pair_force[span.from]};
+    double sum = cluster.force + cluster.pair_force + clusters->x[span.from], change = 0,
+           charge = 0;
+    for (size_t i = span.from; i < span.to; i++) {
         sum += clusters->theta[i];
     }
     if (!isfinite(sum)) {
-        clusters->theta[head] = NAN;
+        clusters->theta[span.from] = NAN;
         return false;
     }
-    const wpg_kicked_cluster cluster = {r->kick->model,      clusters,
-                                        {head, head + size}, r->members,
-                                        r->force[c],         r->pair_push[c] / (double)size};
-    if (!wpg_kick_follow(&cluster, r->kick->kick, &change, &r->mean_charge[c])) {
-        clusters->strayed = most(clusters->strayed, clusters->theta[head] + change);
+    if (!wpg_kick_follow(&cluster, kick->kick, &change, &charge)) {
+        clusters->strayed = most(clusters->strayed, clusters->theta[span.from] + change);
         return false;
     }
-    r->turning[c] = r->kick->kick != 0 ? change / r->kick->kick : r->first[c];
+    for (size_t i = first; i < first + size; i++) {
+        space->turning[i] = kick->kick != 0 ? change / kick->kick : space->first[i];
+        clusters->charge[from + i] = charge / (double)size;
+    }
     return true;
 }
 
-/* Leaves the members at their new rapidities. False if a cluster is lost. */
-static bool solve_kick(run *r) {
-    const size_t count = r->count;
-    for (size_t c = 0; c < count; c++) {
-        r->first[c] = turning_of(r, c);
+/* Leaves the members at their new rapidities, and the mean of h over the kick in the clusters'
+ * `charge`. False if a cluster is lost. */
+WPG_INLINE bool solve_kick(const run *r, wpg_clusters *clusters) {
+    const wpg_kick_space *space = &r->space;
+    EACH_VECTOR(at, r) { vstore(space->mass + at, load(r, r->clusters.weight, at)); }
+    find_push(r, r->clusters.theta + r->from, NULL);
+    add_up_with_mass(r, space->mass, space->push, space->push);
+    find_turning(r, space->first);
+    try_kick(r, space->first, 0.5 * r->kick->kick, false);
+    find_turning(r, space->turning);
+    if (r->clusters.charged) {
+        memcpy(r->clusters.charge + r->from, space->members.charge, r->count * sizeof(double));
     }
-    try_kick(r, r->first, 0.5 * r->kick->kick, false);
-    for (size_t c = 0; c < count; c++) {
-        r->turning[c] = turning_of(r, c);
-        r->mean_charge[c] = r->charge[c];
-    }
-    try_kick(r, r->turning, r->kick->kick, true);
-    int resolved = 1;
-    for (size_t c = 0; c < count; c++) {
-        resolved &= is_resolved(r, c);
-    }
-    if (resolved) {
-        return true;
-    }
-    for (size_t c = 0; c < count; c++) {
-        if (!is_resolved(r, c) && !follow_cluster(r, c)) {
-            return false;
+    try_kick(r, space->turning, r->kick->kick, true);
+    size_t followed = 0; /* up to this place */
+    EACH_VECTOR(at, r) {
+        for (unsigned bits = unresolved(r, at); bits; bits &= bits - 1) {
+            const size_t i = r->from + at + (size_t)__builtin_ctz(bits);
+            if (i >= followed) {
+                const wpg_span span = span_of(clusters, cluster_holding(clusters, i));
+                if (!follow_cluster(clusters, r->kick, r->from, span)) {
+                    return false;
+                }
+                followed = span.to;
+            }
         }
     }
-    try_kick(r, r->turning, r->kick->kick, true);
+    if (followed > 0) {
+        try_kick(r, space->turning, r->kick->kick, true);
+    }
     return true;
 }
 
-/* V is that of the middle of the drift. A cluster that would by then be beyond a wall has turned.
- */
-static void find_speeds(run *r) {
+WPG_INLINE void report(const run *r) {
     const wpg_kick *kick = r->kick;
-    const size_t count = r->count;
-    if (!r->charged || !kick->model->potential || kick->drift == 0) {
-        for (size_t c = 0; c < count; c++) {
-            r->height[c] = 0;
-            r->speed[c] = r->flux[c] / r->mass[c];
-        }
-        return;
-    }
-    const wpg_geometry geometry = wpg_geometry_with(kick->model->ring, kick->model->walls);
-    double middle[RUN];
-    for (int round = 0; round < MIDPOINT_ROUNDS; round++) {
-        for (size_t c = 0; round > 0 && c < count; c++) {
-            middle[c] = real_fma(r->speed[c], 0.5 * kick->drift, r->x[c]);
-        }
-        for (size_t c = 0; round > 0 && wpg_has_walls(geometry) && c < count; c++) {
-            const double inside = wpg_within_walls(geometry, middle[c]);
-            middle[c] = wpg_within_walls(geometry, inside + (inside - middle[c]));
-        }
-        wpg_potential_values(kick->model->potential, kick->t + 0.5 * kick->drift, count,
-                             round > 0 ? middle : r->x, r->height);
-        for (size_t c = 0; c < count; c++) {
-            r->speed[c] = real_fma(r->height[c], r->charge_slope[c], r->flux[c]) / r->mass[c];
-        }
-    }
-}
-
-static void report(run *r) {
-    const wpg_kick *kick = r->kick;
-    for (size_t i = 0; kick->turning && i < r->packets; i++) {
-        kick->turning[r->from + i] = r->turning[r->cluster[i]];
+    if (kick->turning) {
+        memcpy(kick->turning + r->from, r->space.turning, r->count * sizeof(double));
     }
     if (kick->power) {
-        double *power = kick->power + r->from;
-        wpg_potential_rates(kick->model->potential, kick->t, r->count, r->x, power);
-        for (size_t i = 0; i < r->packets; i++) {
-            power[i] = i < r->count ? power[i] * r->mean_charge[i] : 0;
+        wpg_potential_rates(kick->model->potential, kick->t, r->count, r->clusters.x + r->from,
+                            kick->power + r->from);
+        EACH_VECTOR(at, r) {
+            store(r, kick->power, at, load(r, kick->power, at) * load(r, r->clusters.charge, at));
         }
     }
 }
 
-/* Returns the packets whose du/dt has left its leeway, as bits. */
-WPG_INLINE unsigned accept_lanes(const wpg_clusters *clusters, const wpg_kick_members *own,
-                                 size_t at, size_t left) {
-    const vreal weight = vload_up_to(own->weight, left), x = vload_up_to(clusters->x + at, left);
-    const vreal velocity = vload_up_to(own->flux, left) / weight;
-    const vreal offset = (vload_up_to(clusters->y + at, left) - x) *
-                         (vload_up_to(clusters->weight + at, left) / weight);
-    vstore_up_to(clusters->theta + at, left, vload_up_to(own->theta, left));
-    vstore_up_to(clusters->y + at, left, x + offset);
-    vstore_up_to(clusters->weight + at, left, weight);
-    vstore_up_to(clusters->velocity + at, left, velocity);
-    const vreal rate = weight * (velocity - vload_up_to(clusters->speed + at, left));
-    const vreal change = vabs(rate - vload_up_to(clusters->rate + at, left));
-    return bits_below(vload_up_to(clusters->leeway + at, left),
-                      only_where(lanes_below(left), change));
+/* Adds V h' to the fluxes, with the V of the middle of the drift. A cluster that would by then be
+ * beyond a wall has turned. */
+WPG_INLINE void add_potential_flux(const run *r) {
+    const wpg_kick *kick = r->kick;
+    const wpg_kick_space *space = &r->space;
+    const wpg_geometry geometry = wpg_geometry_with(kick->model->ring, kick->model->walls);
+    add_up(r, space->members.charge_slope, space->charge_slope);
+    for (int round = 0; round < MIDPOINT_ROUNDS; round++) {
+        for (size_t at = 0; round > 0 && at < r->count; at += WPG_LANES) {
+            const vreal flux = vfma(vload(space->height + at), vload(space->charge_slope + at),
+                                    vload(space->flux + at));
+            vstore(space->middle + at, vfma(flux / vload(space->mass + at),
+                                            vsplat(0.5 * kick->drift), load(r, r->clusters.x, at)));
+        }
+        for (size_t i = 0; round > 0 && wpg_has_walls(geometry) && i < r->count; i++) {
+            const double inside = wpg_within_walls(geometry, space->middle[i]);
+            space->middle[i] = wpg_within_walls(geometry, inside + (inside - space->middle[i]));
+        }
+        wpg_potential_values(kick->model->potential, kick->t + 0.5 * kick->drift, r->count,
+                             round > 0 ? space->middle : r->clusters.x + r->from, space->height);
+    }
+    EACH_VECTOR(at, r) {
+        const vreal height = vload(space->height + at);
+        vstore(space->flux + at,
+               vfma(height, vload(space->charge_slope + at), vload(space->flux + at)));
+        vstore(space->members.flux + at, vfma(height, vload(space->members.charge_slope + at),
+                                              vload(space->members.flux + at)));
+    }
 }
 
-static void accept(const run *r) {
-    const wpg_clusters clusters = *r->clusters; /* a copy cannot alias the arrays */
-    const wpg_kick_members own = r->members;
-    const size_t from = r->from, n = r->packets;
-    const int32_t *cluster = r->cluster;
-    for (size_t i = 0; r->charged && i < n; i++) {
-        own.flux[i] = real_fma(r->height[cluster[i]], own.charge_slope[i], own.flux[i]);
-    }
-    for (size_t i = 0; i < n; i++) {
-        clusters.speed[from + i] = r->speed[cluster[i]];
-        clusters.mass[from + i] = r->mass[cluster[i]];
-    }
-    for (size_t i = 0; i < n; i += WPG_LANES) {
-        const wpg_kick_members lanes = wpg_members_from(own, i);
-        unsigned changed = i + WPG_LANES <= n ? accept_lanes(&clusters, &lanes, from + i, WPG_LANES)
-                                              : accept_lanes(&clusters, &lanes, from + i, n - i);
-        for (; changed; changed &= changed - 1) {
-            const size_t head = from + (size_t)r->head[cluster[i + (size_t)__builtin_ctz(changed)]];
-            WPG_ASSERT(clusters.size[head] > 1);
-            clusters.due[head] = -HUGE_VAL;
+WPG_INLINE void accept(const run *r) {
+    const wpg_clusters *clusters = &r->clusters;
+    const wpg_kick_members own = r->space.members;
+    EACH_VECTOR(at, r) {
+        const vreal weight = vload(own.weight + at), mass = vload(r->space.mass + at);
+        const vreal inverse = 1 / weight, velocity = vload(own.flux + at) * inverse;
+        const vreal speed = vload(r->space.flux + at) * (1 / mass), x = load(r, clusters->x, at);
+        const vreal offset = (load(r, clusters->y, at) - x) * load(r, clusters->weight, at);
+        store(r, clusters->theta, at, vload(own.theta + at));
+        store(r, clusters->y, at, vfma(offset, inverse, x));
+        store(r, clusters->weight, at, weight);
+        store(r, clusters->velocity, at, velocity);
+        store(r, clusters->mass, at, mass);
+        store(r, clusters->speed, at, speed);
+        if (r->clusters.charged) {
+            store(r, clusters->charge, at, vload(own.charge + at));
+        }
+        const vreal change = vabs(weight * (velocity - speed) - load(r, clusters->rate, at));
+        unsigned bits = bits_below(load(r, clusters->leeway, at), change);
+        for (; bits && at + (size_t)__builtin_ctz(bits) < r->count; bits &= bits - 1) {
+            const size_t head =
+                cluster_holding(clusters, r->from + at + (size_t)__builtin_ctz(bits));
+            WPG_ASSERT(clusters->size[head] > 1);
+            clusters->due[head] = -HUGE_VAL;
         }
     }
 }
@@ -269,20 +290,27 @@ static void accept(const run *r) {
 void wpg_clusters_kick(wpg_clusters *clusters, const wpg_kick *kick) {
     WPG_ASSERT(clusters->weighted && clusters->kicked);
     const wpg_model *model = kick->model;
-    run r;
-    r.clusters = clusters;
-    r.kick = kick;
-    r.charged = (model->potential && model->charge) || !wpg_packets_are_particles(model->kernel);
-    /* Each run uses the scratch space of the first, which is then in cache. */
-    r.members = wpg_members_from(kick->members, clusters->lo);
-    r.cluster = kick->cluster + clusters->lo;
-    for (size_t from = clusters->lo; from < clusters->hi && !wpg_stop_is_due(); from += r.packets) {
-        list_clusters(&r, from);
-        find_forces(&r);
-        const bool solved = solve_kick(&r);
+    const bool coupled = model->potential && model->charge;
+    run r = {*clusters, .kick = kick};
+    for (r.from = clusters->lo; r.from < clusters->hi && !wpg_stop_is_due(); r.from += r.count) {
+        const size_t last = smaller(r.from + RUN, clusters->hi) - 1;
+        r.count = cluster_after(clusters, cluster_holding(clusters, last)) - r.from;
+        if (!wpg_kick_space_reserve(clusters->space, r.count)) {
+            clusters->out_of_memory = true;
+            return;
+        }
+        r.space = *clusters->space;
+        find_extents(&r);
+        if (model->potential) {
+            wpg_potential_forces(model->potential, kick->t, r.count, clusters->x + r.from,
+                                 clusters->external_force + r.from);
+        }
+        const bool solved = solve_kick(&r, clusters);
         report(&r);
+        if (solved && coupled && kick->drift != 0) {
+            add_potential_flux(&r);
+        }
         if (solved) {
-            find_speeds(&r);
             accept(&r);
         }
     }

@@ -4,35 +4,42 @@
 #define WPG_GAS_CLUSTERS_KICK_H
 
 #include "gas/clusters/clusters.h"
+#include "gas/clusters/totals.h"
 #include "gas/walls.h"
 
-/* Scratch space for the members of some clusters, at the rapidities that a kick would give them. */
+/* Packets at the rapidities that a kick would give them. */
 typedef struct {
     double *theta, *weight, *flux; /* the last is e' */
     double *charge, *charge_slope;
 } wpg_kick_members;
 
+/* One thread's scratch space, in whole vectors. A zeroed one is empty. */
+struct wpg_kick_space {
+    size_t capacity;
+    wpg_kick_members members;
+    /* Of each packet's cluster: */
+    double *mass, *push, *flux, *charge_slope; /* the sums of w, of the forces, of e' and of h' */
+    double *first, *turning;                   /* d theta / dt as the kick starts, and on average */
+    double *middle, *height;                   /* x and V in the middle of the drift */
+    wpg_extents *extents;
+};
+
+bool wpg_kick_space_reserve(wpg_kick_space *space, size_t count);
+void wpg_kick_space_release(wpg_kick_space *space);
+
 typedef struct {
     const wpg_model *model;
-    wpg_kick_members members; /* like the rest, with an element for each place */
-    int32_t *cluster;         /* scratch */
-    double t, kick, drift;    /* the drift that follows starts at t */
+    double t, kick, drift; /* the drift that follows starts at t */
     /* Each of these may be NULL. */
-    const double *pair_force;
     double *turning; /* receives d theta / dt */
-    double *power;   /* receives terms whose sum is that of h dV/dt */
+    double *power;   /* receives h dV/dt */
 } wpg_kick;
 
 /* Kicks all the clusters, gives them the velocities of the drift, and makes those due whose split
- * time no longer holds. */
+ * time no longer holds. Their `pair_force` must be up to date. */
 void wpg_clusters_kick(wpg_clusters *clusters, const wpg_kick *kick);
 
 /* What follows is for one cluster. */
-
-static inline wpg_kick_members wpg_members_from(wpg_kick_members all, size_t first) {
-    return (wpg_kick_members){all.theta + first, all.weight + first, all.flux + first,
-                              all.charge + first, all.charge_slope + first};
-}
 
 typedef struct {
     const wpg_model *model;

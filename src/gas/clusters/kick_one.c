@@ -1,6 +1,9 @@
-/* Solves d theta / dt = (force on the cluster) / (sum of p') for one cluster at a fixed place, by
- * the classical Runge-Kutta rule with steps over which that rate changes little. */
+/* Kicks of one cluster: solving d theta / dt = (force on it) / (sum of p') at a fixed place, by the
+ * classical Runge-Kutta rule with steps over which that rate changes little; and the corrections at
+ * a merge or a split (docs/map.md, "General models"). */
 #include "gas/clusters/kick.h"
+
+#include "numerics/dense.h"
 
 /* The share by which the rate may change within a step, whose error is then below 1e-6 of it. */
 static const double MOST_CHANGE = 1.0 / 16;
@@ -67,4 +70,63 @@ bool wpg_kick_follow(const wpg_kicked_cluster *cluster, double length, double *c
         first = rates_at(cluster, *change);
     }
     return left == 0 && isfinite(first.turning);
+}
+
+WPG_INLINE bool weights_hold(const wpg_clusters *clusters, size_t from, size_t middle, size_t to,
+                             const double changes[2]) {
+    for (size_t at = from; at < to; at += WPG_LANES) {
+        const size_t left = smaller(to - at, WPG_LANES);
+        const vreal old = vload_head(clusters->weight + at, left);
+        double theta[WPG_LANES], weight[WPG_LANES], flux[WPG_LANES];
+        vstore(theta,
+               vload_head(clusters->theta + at, left) +
+                   vselect(lanes_below(middle - at), vsplat(changes[0]), vsplat(changes[1])));
+        wpg_packet_slopes(&clusters->kernel, left, theta, clusters->species + at, weight, flux);
+        if (vany(~(vabs(vload_head(weight, left) - old) <= MOST_CHANGE * old))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Leapfrog takes a merge or a split to happen in mid-step. To put it at its own time, the packets
+ * are kicked to that time as they were before it, and back as they are after. A change that would
+ * much alter a weight comes of a step too long for that, and is left out. */
+void wpg_clusters_time_event(wpg_clusters *clusters, size_t from, size_t middle, size_t to,
+                             bool merges) {
+    const double dt = clusters->timed_drift,
+                 masses[] = {clusters->mass[from], clusters->mass[middle]};
+    const double force =
+        0.5 * (clusters->external_force[middle - 1] + clusters->external_force[middle]);
+    const double pair_force =
+        0.5 * (clusters->pair_force[middle - 1] + clusters->pair_force[middle]);
+    const double sizes[] = {(double)(middle - from), (double)(to - middle)};
+    double charges[] = {sizes[0], sizes[1]};
+    if (clusters->charged) {
+        charges[0] = wpg_weighted_sum(middle - from, clusters->charge + from, NULL);
+        charges[1] = wpg_weighted_sum(to - middle, clusters->charge + middle, NULL);
+    }
+    const double difference = /* of the two parts' d theta / dt, times both masses */
+        force * (charges[0] * masses[1] - charges[1] * masses[0]) +
+        pair_force * (sizes[0] * masses[1] - sizes[1] * masses[0]);
+    const double ago = (clusters->x[from] - clusters->x[middle]) /
+                       ((clusters->speed[from] - clusters->speed[middle]) * dt);
+    const double lead = (0.5 - least(most(ago, 0), 1)) * (merges ? dt : -dt);
+    const double impulse = difference * lead / (masses[0] + masses[1]);
+    const double changes[] = {impulse / masses[0], -impulse / masses[1]};
+    if (!(fabs(changes[0]) + fabs(changes[1]) <= clusters->gentle_change) &&
+        !weights_hold(clusters, from, middle, to, changes)) {
+        return;
+    }
+    if (to - from == 2) {
+        clusters->theta[from] += changes[0];
+        clusters->theta[middle] += changes[1];
+        return;
+    }
+    for (size_t at = from; at < to; at += WPG_LANES) {
+        const vreal change =
+            vselect(lanes_below(middle - at), vsplat(changes[0]), vsplat(changes[1]));
+        vstore_up_to(clusters->theta + at, to - at,
+                     vload_up_to(clusters->theta + at, to - at) + change);
+    }
 }

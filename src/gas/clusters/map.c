@@ -21,9 +21,10 @@ wpg_map *wpg_map_new(const wpg_kernel *kernel, double ring, int threads, wpg_err
         map->clusters.kernel = *kernel;
         map->clusters.weighted = !wpg_kernel_is_galilean(kernel);
         map->clusters.graph = map->graphs = calloc((size_t)map->threads, sizeof *map->graphs);
+        map->clusters.space = map->spaces = calloc((size_t)map->threads, sizeof *map->spaces);
     }
-    if (!map || !map->graphs) {
-        free(map);
+    if (!map || !map->graphs || !map->spaces) {
+        wpg_map_free(map);
         wpg_fail_memory(error);
         return NULL;
     }
@@ -34,13 +35,15 @@ void wpg_map_free(wpg_map *map) {
     if (!map) {
         return;
     }
-    for (int thread = 0; thread < map->threads; thread++) {
+    for (int thread = 0; map->graphs && map->spaces && thread < map->threads; thread++) {
         wpg_cut_graph_release(&map->graphs[thread]);
+        wpg_kick_space_release(&map->spaces[thread]);
     }
     for (size_t k = 0; k < WPG_SCRATCH_ARRAYS; k++) {
         free(map->scratch.all[k]);
     }
     free(map->graphs);
+    free(map->spaces);
     free(map->block_starts);
     free(map->packets);
     free(map->rotation);
@@ -49,11 +52,9 @@ void wpg_map_free(wpg_map *map) {
     if (map->clusters.weighted) {
         WPG_WEIGHTED_COLUMNS(FREE)
     }
-    for (size_t k = 0; k < WPG_WEIGHTED_ARRAYS; k++) {
-        free(map->weighted.all[k]);
-    }
-    free(map->cold_species);
-    free(map->kick_cluster);
+    free(map->weighted.weight);
+    free(map->weighted.velocity);
+    free(map->weighted.species);
     free(map);
 }
 
@@ -77,11 +78,9 @@ wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error) {
     }
     if (clusters->weighted) {
         WPG_WEIGHTED_COLUMNS(RESIZE)
-        for (size_t k = 0; k < WPG_WEIGHTED_ARRAYS; k++) {
-            done = done && WPG_RESIZE(map->weighted.all[k], capacity);
-        }
-        done = done && WPG_RESIZE(map->cold_species, capacity) &&
-               WPG_RESIZE(map->kick_cluster, capacity);
+        done = done && WPG_RESIZE(map->weighted.weight, capacity) &&
+               WPG_RESIZE(map->weighted.velocity, capacity) &&
+               WPG_RESIZE(map->weighted.species, capacity);
     }
     if (!done) {
         return wpg_fail_memory(error);
@@ -129,7 +128,7 @@ wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error) {
 #define BIND(type, name) clusters->name = gas->name;
     WPG_EACH_COLUMN(BIND)
     clusters->hi = gas->count;
-    clusters->now = clusters->end = 0;
+    clusters->now = clusters->end = clusters->timed_drift = 0;
     clusters->force = NULL;
     clusters->out_of_memory = false;
     clusters->strayed = -HUGE_VAL;
@@ -140,6 +139,8 @@ wpg_status wpg_map_bind(wpg_map *map, wpg_gas *gas, wpg_error *error) {
     }
     for (size_t i = 0; i < gas->count; i++) {
         clusters->rate[i] = clusters->leeway[i] = 0;
+        clusters->external_force[i] = clusters->pair_force[i] = 0;
+        clusters->charge[i] = 1;
     }
     return weigh(map, gas, clusters->weight, clusters->velocity, error);
 }

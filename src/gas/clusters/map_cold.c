@@ -70,7 +70,7 @@ static void invert_line(wpg_map *map, const wpg_cold_arrays *cold) {
         clusters->label[i] = (int32_t)i;
     }
     if (clusters->weighted) {
-        memcpy(clusters->species, map->cold_species, n);
+        memcpy(clusters->species, map->weighted.species, n);
         memcpy(clusters->weight, map->weighted.weight, n * sizeof(double));
         memcpy(clusters->velocity, map->weighted.velocity, n * sizeof(double));
     }
@@ -80,7 +80,7 @@ static void invert_line(wpg_map *map, const wpg_cold_arrays *cold) {
         if (memcmp(cold->laps, cold->laps + 1, (n - 1) * sizeof *cold->laps) == 0) {
             memset(cold->lap_shift, 0, n * sizeof *cold->lap_shift);
         } else {
-            wpg_map_sum_differences(map, n, cold->theta, map->cold_species, cold->laps,
+            wpg_map_sum_differences(map, n, cold->theta, map->weighted.species, cold->laps,
                                     cold->lap_shift);
         }
         for (size_t i = 0; i < n; i++) {
@@ -119,7 +119,7 @@ static void solve_smoothed(const wpg_map *map, const wpg_cold_arrays *cold, doub
         for (size_t i = 0; i < n; i++) {
             cold->direction[i] = cold->product[i] + norm / last_norm * cold->direction[i];
         }
-        wpg_map_sum_differences(map, n, cold->theta, map->cold_species, cold->direction,
+        wpg_map_sum_differences(map, n, cold->theta, map->weighted.species, cold->direction,
                                 cold->product);
         for (size_t i = 0; i < n; i++) {
             cold->product[i] += map->geometry.period * cold_weight(map, i) * cold->direction[i];
@@ -260,15 +260,15 @@ wpg_status wpg_map_invert(wpg_map *map, wpg_gas *gas, wpg_error *error) {
     }
     if (map->clusters.weighted) {
         for (size_t i = 0; i < n; i++) {
-            map->cold_species[i] = map->packets[i].species;
+            map->weighted.species[i] = map->packets[i].species;
         }
-        wpg_packet_slopes(&map->clusters.kernel, n, cold.theta, map->cold_species,
+        wpg_packet_slopes(&map->clusters.kernel, n, cold.theta, map->weighted.species,
                           map->weighted.weight, map->weighted.velocity);
         for (size_t i = 0; i < n; i++) {
             map->weighted.velocity[i] /= map->weighted.weight[i];
         }
     }
-    wpg_map_sum_shifts(map, n, cold.theta, map->cold_species, cold.total_shift);
+    wpg_map_sum_shifts(map, n, cold.theta, map->weighted.species, cold.total_shift);
     WPG_TRY(wpg_stop_or(WPG_OK, error));
     if (wpg_is_ring(map->geometry)) {
         WPG_TRY(wpg_stop_or(invert_ring(map, &cold, error), error));

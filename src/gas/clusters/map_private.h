@@ -40,30 +40,22 @@ typedef union {
 
 _Static_assert(sizeof(wpg_map_scratch) == sizeof(wpg_cold_arrays), "`all` must cover every task");
 
-/* More arrays, which only a weighted gas has. The same holds for them. */
-typedef union {
-    struct {
-        double *weight, *velocity; /* in the order of the map's `packets`, or of a gas */
-    };
-    wpg_kick_members members;
-    double *all[sizeof(wpg_kick_members) / sizeof(double *)];
-} wpg_weighted_scratch;
-
-enum { WPG_WEIGHTED_ARRAYS = sizeof(wpg_weighted_scratch) / sizeof(double *) };
-
 struct wpg_map {
     wpg_geometry geometry; /* the ring or the open line: walls are no part of the map */
     int threads;
-    wpg_clusters clusters; /* the whole of the gas last bound */
-    wpg_cut_graph *graphs; /* one for each thread */
+    wpg_clusters clusters;  /* the whole of the gas last bound */
+    wpg_cut_graph *graphs;  /* one for each thread */
+    wpg_kick_space *spaces; /* likewise */
     size_t capacity;
     size_t *block_starts;
     wpg_bare_packet *packets;
     double *rotation; /* room for any one column */
     wpg_map_scratch scratch;
-    wpg_weighted_scratch weighted;
-    uint8_t *cold_species; /* of `packets`, if weighted */
-    int32_t *kick_cluster; /* for a wpg_kick */
+    /* Only if weighted: of `packets`, or of a gas that is being mapped. */
+    struct {
+        double *weight, *velocity;
+        uint8_t *species;
+    } weighted;
 };
 
 wpg_status wpg_map_reserve(wpg_map *map, size_t count, wpg_error *error);

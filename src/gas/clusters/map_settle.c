@@ -40,6 +40,7 @@ static void run_block(const wpg_map *map, size_t index, int thread, wpg_block_ta
     block.lo = map->block_starts[index];
     block.hi = map->block_starts[index + 1];
     block.graph = &map->graphs[thread];
+    block.space = &map->spaces[thread];
     run_task(&block, task, context);
     *out_of_memory |= block.out_of_memory;
     *strayed = most(*strayed, block.strayed);

@@ -23,7 +23,6 @@ typedef struct {
     const wpg_wall_step *walls;
     size_t total; /* packets in the whole gas */
     const wpg_model *model;
-    wpg_kick_members members;
 } cluster_layer;
 
 static void drift(void *context, double time) {
@@ -73,8 +72,9 @@ static void bounce(void *context, const wpg_wall_contact *contact) {
     cluster_layer *layer = context;
     wpg_clusters *clusters = &layer->clusters;
     const wpg_span span = span_of(clusters, outermost_head(clusters, contact->wall));
-    const wpg_kicked_cluster cluster = {layer->model,   clusters,       span,
-                                        layer->members, contact->force, contact->pair_force};
+    const wpg_kicked_cluster cluster = {layer->model,   clusters,
+                                        span,           clusters->space->members,
+                                        contact->force, contact->pair_force};
     wpg_clusters_bounce(clusters, &cluster, layer->walls, contact);
     settle_mirrored(clusters, span);
 }
@@ -119,9 +119,12 @@ static wpg_span layer_at(const wpg_clusters *clusters, wpg_geometry geometry, wp
 static wpg_status reflect_span(wpg_map *map, const wpg_model *model, const wpg_wall_step *walls,
                                wpg_span span, double least_jump, bool in_time, wpg_error *error) {
     wpg_clusters *whole = &map->clusters;
-    cluster_layer own = {*whole, walls, whole->hi, model, map->weighted.members};
+    cluster_layer own = {*whole, walls, whole->hi, model};
     own.clusters.lo = span.from;
     own.clusters.hi = span.to;
+    if (whole->kicked && !wpg_kick_space_reserve(whole->space, span.to - span.from)) {
+        return wpg_fail_memory(error);
+    }
     const wpg_wall_layer layer = {&own,
                                   span.to - span.from,
                                   {span.from == 0, span.to == whole->hi},

@@ -58,9 +58,8 @@ WPG_INLINE uint64_t screen_lanes(const wpg_kernel *kernel, const window *near, s
         const vint other = vload(cluster + k) != vload(cluster);
         const vreal d = vload(theta + k) - vload(theta);
         const vreal t = only_where(
-            other, weighted && kernel->general
-                       ? wpg_paired_shifts(kernel, d, near->species + at, near->species + at + k)
-                       : kernel_lanes(kernel, d));
+            other, weighted ? paired_lanes(kernel, d, near->species + at, near->species + at + k)
+                            : kernel_lanes(kernel, d));
         const vreal a = weighted ? t * vload(near->inverse + at) : t;
         const vreal recoil = weighted ? t * vload(near->inverse + at + k) : t;
         const vint continues = vload(cluster + k) == vload(cluster + k - direction);
