@@ -4,12 +4,14 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "input/keys.h"
+#include "input/model/species.h"
 #include "support/check.h"
 #include "support/memory.h"
 
-enum { POSITION, BARE, RAPIDITY, KINDS };
+enum { POSITION, BARE, RAPIDITY, KINDS, SPECIES = KINDS }; /* the last has one row, if any */
 static const char *const names[KINDS] = {"x", "X", "theta"};
 static const char *const long_names[KINDS] = {"position", "bare position", "rapidity"};
 
@@ -17,7 +19,8 @@ wpg_status wpg_trajectories_make(wpg_trajectories *trajectories, const wpg_setti
                                  wpg_error *error) {
     const size_t count = (size_t)settings->measure.trajectories;
     *trajectories = (wpg_trajectories){.rows = settings->times.count,
-                                       .geometry = wpg_geometry_of(settings->ring)};
+                                       .geometry = wpg_geometry_of(settings->ring),
+                                       .has_species = wpg_numbered_species(settings) > 0};
     trajectories->items =
         count <= WPG_MAX_TRAJECTORIES ? calloc(count + 1, sizeof(wpg_trajectory)) : NULL;
     trajectories->count = trajectories->items ? count : 0;
@@ -32,8 +35,9 @@ void wpg_trajectories_release(wpg_trajectories *trajectories) {
     *trajectories = (wpg_trajectories){0};
 }
 
-static wpg_status hold(wpg_trajectory *one, size_t rows, size_t packets, wpg_error *error) {
-    const size_t size = KINDS * rows * packets;
+static wpg_status hold(const wpg_trajectories *all, wpg_trajectory *one, size_t packets,
+                       wpg_error *error) {
+    const size_t size = (KINDS * all->rows + all->has_species) * packets;
     if (!WPG_RESIZE(one->values, size)) {
         return wpg_fail_memory(error);
     }
@@ -56,7 +60,7 @@ wpg_status wpg_trajectories_record(wpg_trajectories *trajectories,
     wpg_trajectory *one = &trajectories->items[realisation->number];
     const wpg_gas *gas = &realisation->gas;
     if (!one->values) {
-        WPG_TRY(hold(one, trajectories->rows, gas->count, error));
+        WPG_TRY(hold(trajectories, one, gas->count, error));
     }
     double *x = row_of(trajectories, one, POSITION, (size_t)realisation->row);
     double *bare = row_of(trajectories, one, BARE, (size_t)realisation->row);
@@ -69,6 +73,9 @@ wpg_status wpg_trajectories_record(wpg_trajectories *trajectories,
     for (size_t i = 0; i < gas->count; i++) {
         x[gas->label[i]] = wpg_wrap(trajectories->geometry, gas->x[i]);
         theta[gas->label[i]] = gas->theta[i];
+    }
+    for (size_t i = 0; trajectories->has_species && i < gas->count; i++) {
+        row_of(trajectories, one, SPECIES, 0)[gas->label[i]] = gas->species[i] + 1;
     }
     return WPG_OK;
 }
@@ -109,6 +116,13 @@ void wpg_trajectories_store(const wpg_trajectories *trajectories, const wpg_team
         char path[64], axes[80];
         wpg_document_index(document, path_of(path, k, "particle"), "label", sizes[k] - 1);
         snprintf(axes, sizeof axes, "t %s", path);
+        if (trajectories->has_species) {
+            wpg_dataset dataset = wpg_document_over(document, path_of(path, k, "species"),
+                                                    "species", axes + strlen("t "));
+            dataset.count = one->values ? one->packets : 0;
+            dataset.values = one->values ? row_of(trajectories, one, SPECIES, 0) : NULL;
+            wpg_document_add(document, &dataset);
+        }
         for (size_t kind = 0; kind < KINDS; kind++) {
             wpg_dataset dataset =
                 wpg_document_over(document, path_of(path, k, names[kind]), long_names[kind], axes);
@@ -126,12 +140,15 @@ static wpg_status read_one(wpg_trajectories *trajectories, size_t k, const wpg_r
         return WPG_OK;
     }
     wpg_trajectory *one = &trajectories->items[k];
-    WPG_TRY(hold(one, trajectories->rows, wpg_reader_length(reader, path, 1), error));
+    WPG_TRY(hold(trajectories, one, wpg_reader_length(reader, path, 1), error));
     for (size_t kind = 0; kind < KINDS; kind++) {
         WPG_TRY(wpg_reader_rows(reader, path_of(path, k, names[kind]), 0, trajectories->rows,
                                 one->packets, row_of(trajectories, one, kind, 0), error));
     }
-    return WPG_OK;
+    return trajectories->has_species
+               ? wpg_reader_rows(reader, path_of(path, k, "species"), 0, one->packets, 1,
+                                 row_of(trajectories, one, SPECIES, 0), error)
+               : WPG_OK;
 }
 
 wpg_status wpg_trajectories_restore(wpg_trajectories *trajectories,

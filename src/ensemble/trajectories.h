@@ -8,13 +8,15 @@
 
 typedef struct {
     size_t packets;
-    double *values; /* x, X and theta, each by row and label; NULL unless held here */
+    /* x, X and theta, each by row and label; then any species by label. NULL unless held here. */
+    double *values;
 } wpg_trajectory;
 
 typedef struct {
     wpg_trajectory *items;
     size_t count, rows;
     wpg_geometry geometry;
+    bool has_species;
 } wpg_trajectories;
 
 wpg_status wpg_trajectories_make(wpg_trajectories *trajectories, const wpg_settings *settings,

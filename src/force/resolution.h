@@ -2,6 +2,7 @@
 #ifndef WPG_FORCE_RESOLUTION_H
 #define WPG_FORCE_RESOLUTION_H
 
+#include "force/dispersion.h"
 #include "wpg/coupling.h"
 #include "wpg/pair.h"
 
@@ -11,7 +12,8 @@ enum { WPG_MAX_TRIAL_PACKETS = 16 }; /* a choice */
 typedef struct {
     size_t count;
     double x[WPG_MAX_TRIAL_PACKETS], theta[WPG_MAX_TRIAL_PACKETS];
-    bool are_all; /* otherwise others fill the starting range */
+    bool are_all;                     /* otherwise others fill the starting range */
+    const wpg_dispersion *dispersion; /* may be NULL */
 } wpg_trial_packets;
 
 typedef struct {
@@ -46,9 +48,15 @@ typedef struct {
     double contact;        /* they come no nearer */
 } wpg_pair_distances;
 
+/* Two packets that meet head on. */
+typedef struct {
+    const wpg_dispersion *dispersion; /* paired up; may be NULL */
+    double theta;                     /* of each; without a dispersion, of the distance */
+} wpg_trial_pair;
+
 /* The same for two packets. */
 wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain,
-                            wpg_pair_distances distances, double dt, wpg_resolution *needed,
-                            wpg_error *error);
+                            wpg_pair_distances distances, wpg_trial_pair packets, double dt,
+                            wpg_resolution *needed, wpg_error *error);
 
 #endif

@@ -27,12 +27,13 @@ enum { EVEN_PLACES = 512, MOST_STRIDES = 400 };
  */
 enum { SNAPSHOTS = 8 };
 
-/* One particle of unit mass in a static potential. Two packets are one in 2 U. */
+/* One particle in a static potential. Two packets are one in 2 U. */
 typedef struct {
     const wpg_potential *potential;
     double t;
     const wpg_pair *pair;
     double closest;
+    const wpg_dispersion *dispersion;
 
     wpg_geometry geometry; /* of the walk, so a pair's is never a ring */
     wpg_interval filled; /* where the gas is from the start, so that getting there takes no time */
@@ -66,13 +67,18 @@ static double force_at(const landscape *land, double x) {
 
 typedef struct {
     double x, energy;
+    double theta; /* at the start */
 } walker;
+
+static wpg_trial_motion motion_of(const landscape *land, walker one, double height, int direction) {
+    return wpg_trial_motion_at(land->dispersion, one.theta, one.energy, height, direction);
+}
 
 typedef struct {
     size_t count, capacity;
     double *x;
     wpg_interval range; /* not wrapped */
-    double lowest;      /* V */
+    double kinetic;     /* the largest */
 } path;
 
 static double to_next_landmark(const landscape *land, double x, int direction) {
@@ -87,7 +93,7 @@ static double to_next_landmark(const landscape *land, double x, int direction) {
     return gap > 0 ? gap : INFINITY;
 }
 
-static bool visit(path *way, double x, double height) {
+static bool visit(path *way, double x, double kinetic) {
     if (way->count == way->capacity) {
         way->capacity = 2 * way->capacity + EVEN_PLACES;
         if (!WPG_RESIZE(way->x, way->capacity)) {
@@ -96,7 +102,7 @@ static bool visit(path *way, double x, double height) {
     }
     way->x[way->count++] = x;
     way->range = wpg_hull(way->range, (wpg_interval){x, x});
-    way->lowest = fmin(way->lowest, height);
+    way->kinetic = fmax(way->kinetic, kinetic);
     return true;
 }
 
@@ -106,9 +112,10 @@ static bool visit(path *way, double x, double height) {
 static bool walk(const landscape *land, walker from, int direction, path *way) {
     double x = from.x, height = height_at(land, x), time = 0;
     const size_t most = way->count + MOST_STRIDES + EVEN_PLACES + 2 * land->marks.count;
-    while (height <= from.energy && isfinite(height) && time <= land->duration &&
+    wpg_trial_motion motion = motion_of(land, from, height, direction);
+    while (!isnan(motion.velocity) && isfinite(height) && time <= land->duration &&
            way->count < most && fabs(x - from.x) <= wpg_length_or(land->geometry, INFINITY)) {
-        if (!visit(way, x, height)) {
+        if (!visit(way, x, motion.kinetic)) {
             return false;
         }
         const double stride =
@@ -118,11 +125,12 @@ static bool walk(const landscape *land, walker from, int direction, path *way) {
         const double next = x + direction * stride == x ? nextafter(x, direction * HUGE_VAL)
                                                         : x + direction * stride;
         const double next_height = height_at(land, next);
-        const double speeds =
-            sqrt(2 * (from.energy - height)) + sqrt(2 * fmax(from.energy - next_height, 0));
+        const wpg_trial_motion onward = motion_of(land, from, next_height, direction);
+        const double speeds = fabs(motion.velocity) + fmax(fabs(onward.velocity), 0);
         time += next >= land->filled.lo && next <= land->filled.hi ? 0 : 2 * stride / speeds;
         x = next;
         height = next_height;
+        motion = onward;
     }
     /* The last stride may have passed over features that the packet does get to. */
     way->range = way->count > 0 ? wpg_hull(way->range, (wpg_interval){x, x}) : way->range;
@@ -130,31 +138,37 @@ static bool walk(const landscape *land, walker from, int direction, path *way) {
 }
 
 /* A step into a place where V is not defined is the run's to report. */
-static bool is_off(const landscape *land, double x, double energy, double dt, double allowed) {
+static bool is_off(const landscape *land, double x, walker one, double dt, double allowed) {
     const double height = height_at(land, x), force = force_at(land, x);
     for (int direction = -1; direction <= 1; direction += 2) {
-        const double speed = direction * sqrt(2 * (energy - height));
-        const double next = x + dt * (speed + 0.5 * dt * force),
-                     rise = height_at(land, next) - height;
-        const double kick = isfinite(rise) ? 0.5 * dt * (force + force_at(land, next)) : 0;
+        const wpg_trial_motion own = motion_of(land, one, height, direction);
+        const double speed = own.velocity, charge = own.charge;
+        const double gain = 0.5 * dt * force * charge * own.inverse_mass;
+        const double midway =
+            fabs(speed + gain) > own.fastest ? copysign(own.fastest, speed + gain) : speed + gain;
+        const double next = x + dt * midway, rise = charge * (height_at(land, next) - height);
+        const double kick = isfinite(rise) ? 0.5 * dt * (force + force_at(land, next)) * charge : 0;
+        /* The mean velocity over the kick. Where that is capped, so is the step's. */
+        const double mean = midway == speed + gain ? speed + 0.5 * kick * own.inverse_mass : midway;
         /* Rods that collide trade their forces at some time within the step. */
         const bool collide = land->closest > 0 && next < land->closest;
-        if (fabs(collide ? force * speed * dt : rise + kick * (speed + 0.5 * kick)) > allowed) {
+        if (fabs(collide ? force * speed * dt : rise + kick * mean) > allowed) {
             return true;
         }
     }
     return false;
 }
 
-static void shorten(const landscape *land, const path *way, double energy, double dt,
+static void shorten(const landscape *land, const path *way, walker one, double dt,
                     wpg_resolution *needed) {
-    const double kinetic = energy - way->lowest, shortest = ldexp(dt, -WPG_MOST_HALVINGS);
+    const double kinetic = way->kinetic, shortest = ldexp(dt, -WPG_MOST_HALVINGS);
     bool too_long = false;
-    for (size_t k = 0; k < way->count && !too_long && kinetic > LEAST_ENERGY * fabs(energy); k++) {
-        too_long = is_off(land, way->x[k], energy, dt, MOST_ERROR * kinetic);
+    for (size_t k = 0; k < way->count && !too_long && kinetic > LEAST_ENERGY * fabs(one.energy);
+         k++) {
+        too_long = is_off(land, way->x[k], one, dt, MOST_ERROR * kinetic);
     }
     for (size_t k = 0; too_long && k < way->count; k++) {
-        while (dt > shortest && is_off(land, way->x[k], energy, dt, ADVISED_ERROR * kinetic)) {
+        while (dt > shortest && is_off(land, way->x[k], one, dt, ADVISED_ERROR * kinetic)) {
             dt /= 2;
             if (dt < needed->dt) {
                 *needed = (wpg_resolution){dt, wpg_wrap(land->geometry, way->x[k])};
@@ -181,12 +195,12 @@ static bool walk_all(const landscape *land, const walker *walkers, size_t count,
         for (size_t i = 0; i < k && wpg_width(land->filled) > 0; i++) {
             passed = passed || (ranges[i].lo < walkers[k].x && walkers[k].x < ranges[i].hi);
         }
-        way = (path){0, way.capacity, way.x, {NAN, NAN}, INFINITY};
+        way = (path){0, way.capacity, way.x, {NAN, NAN}, 0};
         fine = passed || (walk(land, walkers[k], -1, &way) && walk(land, walkers[k], 1, &way));
         ranges[k] = way.range;
         *range = wpg_hull(*range, way.range);
         if (fine && needed) {
-            shorten(land, &way, walkers[k].energy, dt, needed);
+            shorten(land, &way, walkers[k], dt, needed);
         }
     }
     free(way.x);
@@ -251,6 +265,7 @@ static wpg_status resolve_at(const wpg_potential *potential, const wpg_trial_pac
     const wpg_interval times = unswitched_times(potential, t);
     landscape land = {potential,
                       t,
+                      .dispersion = packets->dispersion,
                       .geometry = wpg_domain_geometry(domain),
                       .filled = packets->are_all ? (wpg_interval){NAN, NAN}
                                                  : (wpg_interval){domain->x_lo, domain->x_hi},
@@ -266,9 +281,10 @@ static wpg_status resolve_at(const wpg_potential *potential, const wpg_trial_pac
     }
     walker walkers[WPG_MAX_TRIAL_PACKETS];
     for (size_t k = 0; k < packets->count; k++) {
-        const double energy =
-            first[k] + (lowest_now - lowest_first) + 0.5 * packets->theta[k] * packets->theta[k];
-        walkers[k] = (walker){packets->x[k], isfinite(energy) ? energy : -INFINITY};
+        const double energy = wpg_trial_energy(packets->dispersion, packets->theta[k],
+                                               first[k] + (lowest_now - lowest_first));
+        walkers[k] =
+            (walker){packets->x[k], isfinite(energy) ? energy : -INFINITY, packets->theta[k]};
     }
     return resolve(&land, walkers, packets->count, fmin(dt, wpg_width(times)), needed, error);
 }
@@ -311,12 +327,13 @@ wpg_status wpg_resolve_potential(const wpg_potential *potential, const wpg_trial
 }
 
 wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain,
-                            wpg_pair_distances distances, double dt, wpg_resolution *needed,
-                            wpg_error *error) {
+                            wpg_pair_distances distances, wpg_trial_pair packets, double dt,
+                            wpg_resolution *needed, wpg_error *error) {
     *needed = (wpg_resolution){dt, 0};
     const double farthest = wpg_farthest(wpg_domain_geometry(domain)), closest = distances.contact;
     landscape land = {.pair = pair,
                       .closest = closest,
+                      .dispersion = packets.dispersion,
                       .geometry = {0, -farthest, farthest},
                       .filled = {NAN, NAN},
                       .radius = pair->extent,
@@ -326,12 +343,14 @@ wpg_status wpg_resolve_pair(const wpg_pair *pair, const wpg_domain *domain,
     size_t count = 0;
     for (size_t k = 0; k < sizeof starts / sizeof *starts; k++) {
         const double r = fmin(fmax(starts[k], closest), farthest);
-        walkers[count] = (walker){r, height_at(&land, r) + 0.5 * speed * speed};
+        walkers[count] =
+            (walker){r, wpg_trial_energy(packets.dispersion, packets.theta, height_at(&land, r)),
+                     packets.theta};
         count += isfinite(walkers[count].energy);
     }
     if (count > 0 && !pair->formula && distances.least <= speed * domain->t_end &&
-        height_at(&land, closest) <= walkers[0].energy) {
-        walkers[count++] = (walker){closest, walkers[0].energy};
+        !isnan(motion_of(&land, walkers[0], height_at(&land, closest), 1).velocity)) {
+        walkers[count++] = (walker){closest, walkers[0].energy, packets.theta};
     }
     return resolve(&land, walkers, count, dt, needed, error);
 }

@@ -10,6 +10,11 @@ static inline bool wpg_model_is_weighted(const wpg_model *model) {
     return !wpg_kernel_is_galilean(model->kernel) || (model->charge && model->potential);
 }
 
+/* Whether the special steppers for rods apply. */
+static inline bool wpg_model_steps_rods(const wpg_model *model) {
+    return wpg_kernel_is_hard_rods(model->kernel) && !wpg_model_is_weighted(model);
+}
+
 /* Refuses, with the key and the cure, a model that no stepper follows rightly. */
 wpg_status wpg_packets_check_model(const wpg_model *model, wpg_error *error);
 

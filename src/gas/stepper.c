@@ -10,7 +10,7 @@
 #include "model/coupling_layout.h"
 #include "support/stop.h"
 
-/* The fastest comes first; the last serves every model, and alone has weights. */
+/* The fastest comes first; the last serves every model. */
 static const wpg_engine *const engines[] = {&wpg_rod_lanes_engine, &wpg_rod_segments_engine,
                                             &wpg_cluster_engine};
 enum { ENGINE_COUNT = sizeof engines / sizeof engines[0] };
@@ -27,7 +27,7 @@ wpg_stepper *wpg_stepper_new(const wpg_model *model, double packets, int threads
     if (wpg_packets_check_model(model, error) != WPG_OK) {
         return NULL;
     }
-    size_t choice = wpg_model_is_weighted(model) ? ENGINE_COUNT - 1 : 0;
+    size_t choice = 0;
     while (choice + 1 < ENGINE_COUNT && !engines[choice]->serves(model, packets)) {
         choice++;
     }

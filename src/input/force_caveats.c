@@ -7,6 +7,7 @@
 #include "force/pair_layout.h"
 #include "force/potentials.h"
 #include "force/resolution.h"
+#include "gas/limits.h"
 #include "input/system_parts.h"
 #include "model/coupling_layout.h"
 #include "support/notes.h"
@@ -20,6 +21,9 @@ static const double OFF_MIDDLE = 0.4987;
 /* Trial packets are this many typical speeds fast: 5% of a thermal gas is faster. */
 static const double FAST = 2;
 
+/* A species with a smaller share of the packets has no trial packets. A choice. */
+static const double RARE_SHARE = 1e-3;
+
 /* A coupling may change by this factor during a collision. A choice. */
 static const double MOST_IN_A_COLLISION = 1.5;
 
@@ -31,18 +35,23 @@ typedef struct {
     wpg_warnings warnings;
 } review;
 
-/* All of a short list; of a long one, the fastest of each part. */
-static wpg_status list_packets(const review *r, wpg_trial_packets *trial, wpg_error *error) {
+/* Of one species: all of a short list; of a long one, the fastest of each part. */
+static wpg_status list_packets(const review *r, size_t s, wpg_trial_packets *trial,
+                               wpg_error *error) {
     wpg_drawer *drawer = wpg_drawer_new(r->system->sampler, 1, NULL, error);
     wpg_gas gas = {0};
     const wpg_status status = drawer ? wpg_drawer_draw(drawer, 0, &gas, error) : error->status;
-    trial->count = status == WPG_OK ? smaller(gas.count, WPG_MAX_TRIAL_PACKETS) : 0;
-    trial->are_all = trial->count == gas.count;
-    for (size_t i = 0; trial->count > 0 && i < gas.count; i++) {
-        const size_t k = i * trial->count / gas.count;
-        if (fabs(gas.theta[i]) >= trial->theta[k]) {
+    size_t count = 0;
+    for (size_t i = 0; status == WPG_OK && i < gas.count; i++) {
+        count += gas.species[i] == s;
+    }
+    trial->count = smaller(count, WPG_MAX_TRIAL_PACKETS);
+    trial->are_all = trial->count == count;
+    for (size_t i = 0, seen = 0; seen < count; seen += gas.species[i++] == s) {
+        const size_t k = seen * trial->count / count;
+        if (gas.species[i] == s && fabs(gas.theta[i]) >= fabs(trial->theta[k])) {
             trial->x[k] = gas.x[i];
-            trial->theta[k] = fabs(gas.theta[i]);
+            trial->theta[k] = gas.theta[i];
         }
     }
     wpg_gas_release(&gas);
@@ -73,13 +82,42 @@ static wpg_status weigh_by_trap(const review *r, double weights[PLACES], wpg_err
     return WPG_OK;
 }
 
-/* At even quantiles of the cloud. */
-static wpg_status spread_packets(const review *r, wpg_trial_packets *trial, wpg_error *error) {
+/* The root mean square of theta. For a general model, that of one species where it is densest, and
+ * NaN if it is rare. */
+static double typical_rapidity(const review *r, size_t s) {
+    const wpg_profile *profile = wpg_sampler_profile(r->system->sampler);
+    if (!profile || wpg_kernel_is_galilean(r->system->kernel)) {
+        return r->domain.speed;
+    }
+    double densest = 0, most = 0, range[2], sum = 0, squares = 0;
+    for (size_t i = 0; i < PLACES; i++) {
+        const double density = wpg_profile_species_density(profile, s, place(r, i));
+        densest = density > most ? place(r, i) : densest;
+        most = fmax(most, density);
+    }
+    wpg_profile_theta_range(profile, range);
+    for (size_t i = 0; i < PLACES; i++) {
+        const double theta = range[0] + (range[1] - range[0]) * ((double)i + 0.5) / PLACES;
+        const double rho = wpg_profile_species_rho(profile, s, densest, theta);
+        sum += rho;
+        squares += rho * theta * theta;
+    }
+    return most > RARE_SHARE * wpg_profile_peaks_of(profile).density ? sqrt(squares / sum) : NAN;
+}
+
+/* At even quantiles of the cloud, in each direction by turns. */
+static wpg_status spread_packets(const review *r, size_t s, wpg_trial_packets *trial,
+                                 wpg_error *error) {
     const wpg_profile *profile = wpg_sampler_profile(r->system->sampler);
     const wpg_numbers *remove = &r->settings->initial.remove;
+    const double period = r->system->kernel->period, typical = typical_rapidity(r, s);
+    const double theta = period > 0 ? fmin(FAST * typical, 0.25 * period) : FAST * typical;
+    if (isnan(typical)) {
+        return WPG_OK;
+    }
     double weights[PLACES], total = 0;
     for (size_t i = 0; i < PLACES; i++) {
-        weights[i] = profile ? wpg_profile_density(profile, place(r, i)) : 1;
+        weights[i] = profile ? wpg_profile_species_density(profile, s, place(r, i)) : 1;
     }
     if (!profile && r->settings->initial.potential.text) {
         WPG_TRY(weigh_by_trap(r, weights, error));
@@ -97,7 +135,8 @@ static wpg_status spread_packets(const review *r, wpg_trial_packets *trial, wpg_
         while (trial->count < WPG_MAX_TRIAL_PACKETS &&
                passed * WPG_MAX_TRIAL_PACKETS > ((double)trial->count + OFF_MIDDLE) * total) {
             trial->x[trial->count] = place(r, i);
-            trial->theta[trial->count++] = FAST * r->domain.speed;
+            trial->theta[trial->count] = trial->count % 2 ? -theta : theta;
+            trial->count++;
         }
     }
     return WPG_OK;
@@ -117,31 +156,87 @@ static void advise(const review *r, wpg_resolution needed, const char *what, con
     }
 }
 
+static wpg_status find_trial_packets(const review *r, size_t s, wpg_trial_packets *trial,
+                                     wpg_error *error) {
+    return r->settings->initial.state == WPG_STATE_PARTICLES ? list_packets(r, s, trial, error)
+                                                             : spread_packets(r, s, trial, error);
+}
+
+static double largest_rapidity(const wpg_trial_packets *trial) {
+    double largest = 0;
+    for (size_t k = 0; k < trial->count; k++) {
+        largest = fmax(largest, fabs(trial->theta[k]));
+    }
+    return largest;
+}
+
+static wpg_trial_packets fastest_tracer(const review *r, size_t s) {
+    const wpg_numbers *tracers = &r->settings->initial.tracers,
+                      *species = &r->settings->initial.tracer_species;
+    wpg_trial_packets fastest = {.are_all = true};
+    fastest.x[0] = wpg_within_walls(wpg_domain_geometry(&r->domain), 0);
+    for (size_t k = 0; k < tracers->count; k++) {
+        const size_t own = k < species->count ? (size_t)species->values[k] - 1 : 0;
+        if (own == s && fabs(tracers->values[k]) >= fabs(fastest.theta[0])) {
+            fastest.count = 1;
+            fastest.theta[0] = tracers->values[k];
+        }
+    }
+    return fastest;
+}
+
+/* NULL if the packets' velocity is their theta. Those at rest set no scale, and any will do. */
+static wpg_dispersion *tabulate(const review *r, const wpg_potential_charge *charge, size_t s,
+                                double theta, wpg_dispersion *table) {
+    if (!charge && wpg_kernel_is_galilean(r->system->kernel)) {
+        return NULL;
+    }
+    wpg_dispersion_fill(table, r->system->kernel, charge, s, theta > 0 ? theta : 1);
+    return table;
+}
+
+static wpg_status shorten_for(const review *r, size_t s, wpg_trial_packets trial,
+                              wpg_resolution *needed, wpg_error *error) {
+    wpg_dispersion table;
+    wpg_resolution own = *needed;
+    if (trial.count > 0) {
+        trial.dispersion = tabulate(r, r->system->charge, s, largest_rapidity(&trial), &table);
+        WPG_TRY(wpg_resolve_potential(r->system->potential, &trial, r->dt, &own, error));
+    }
+    *needed = own.dt < needed->dt ? own : *needed;
+    return WPG_OK;
+}
+
 static wpg_status check_potential(const review *r, wpg_error *error) {
     wpg_resolution needed;
     WPG_TRY(wpg_resolve_drives(r->system->potential, r->dt, &needed, error));
     advise(r, needed, "the change of the potential", "t");
-    wpg_trial_packets trial = {0};
-    WPG_TRY(r->settings->initial.state == WPG_STATE_PARTICLES ? list_packets(r, &trial, error)
-                                                              : spread_packets(r, &trial, error));
-    WPG_TRY(wpg_resolve_potential(r->system->potential, &trial, r->dt, &needed, error));
-    const wpg_numbers *tracers = &r->settings->initial.tracers;
-    wpg_trial_packets fastest = {.count = tracers->count > 0, .are_all = true};
-    fastest.x[0] = wpg_within_walls(wpg_domain_geometry(&r->domain), 0);
-    for (size_t k = 0; k < tracers->count; k++) {
-        fastest.theta[0] = fmax(fastest.theta[0], fabs(tracers->values[k]));
+    needed = (wpg_resolution){r->dt, 0};
+    for (size_t s = 0; s < r->system->kernel->species_count; s++) {
+        wpg_trial_packets trial = {0};
+        WPG_TRY(find_trial_packets(r, s, &trial, error));
+        WPG_TRY(shorten_for(r, s, trial, &needed, error));
+        WPG_TRY(shorten_for(r, s, fastest_tracer(r, s), &needed, error));
     }
-    wpg_resolution for_tracers = needed;
-    if (fastest.count > 0) {
-        WPG_TRY(wpg_resolve_potential(r->system->potential, &fastest, r->dt, &for_tracers, error));
-    }
-    advise(r, for_tracers.dt < needed.dt ? for_tracers : needed, "the potential", "x");
+    advise(r, needed, "the potential", "x");
     return WPG_OK;
+}
+
+/* How near packets can come, if all are rods. Those take a force only if p' is the same for all. */
+static double least_distance(const wpg_kernel *kernel) {
+    double least = INFINITY;
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        for (size_t s2 = 0; s2 <= s; s2++) {
+            const wpg_kernel *pair = wpg_kernel_between(kernel, s, s2);
+            least = fmin(least, pair->constant ? fmax(-pair->a, 0) : 0);
+        }
+    }
+    return least / wpg_bare_weight(kernel->species, 0);
 }
 
 static wpg_status check_pair(const review *r, double packets, wpg_error *error) {
     const wpg_kernel *kernel = r->system->kernel;
-    const double rod = kernel->constant ? fmax(-kernel->a, 0) : 0;
+    const double rod = least_distance(kernel);
     const double spacing = (r->domain.x_hi - r->domain.x_lo) /
                            (packets - !wpg_is_ring(wpg_domain_geometry(&r->domain)));
     /* A draw does not know of the pair force, so it may put two packets on its core. */
@@ -149,8 +244,23 @@ static wpg_status check_pair(const review *r, double packets, wpg_error *error) 
     const wpg_pair_distances distances = {
         spacing,
         drawn ? rod + (spacing - rod) / packets / (double)r->settings->realisations : spacing, rod};
-    wpg_resolution needed;
-    WPG_TRY(wpg_resolve_pair(r->system->pair, &r->domain, distances, r->dt, &needed, error));
+    wpg_resolution needed = {r->dt, 0};
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        wpg_dispersion table;
+        wpg_trial_pair two = {NULL, 2 * r->domain.speed};
+        if (!wpg_kernel_is_galilean(kernel)) {
+            wpg_trial_packets trial = {0};
+            WPG_TRY(find_trial_packets(r, s, &trial, error));
+            if (trial.count == 0) {
+                continue;
+            }
+            two = (wpg_trial_pair){&table, largest_rapidity(&trial) / (drawn ? FAST : 1)};
+            wpg_dispersion_pair_up(tabulate(r, NULL, s, two.theta, &table));
+        }
+        wpg_resolution own;
+        WPG_TRY(wpg_resolve_pair(r->system->pair, &r->domain, distances, two, r->dt, &own, error));
+        needed = own.dt < needed.dt ? own : needed;
+    }
     needed.place = fabs(needed.place);
     advise(r, needed, "the pair force", "r");
     return WPG_OK;
@@ -257,7 +367,9 @@ void wpg_force_caveats_add(wpg_warnings warnings, const wpg_settings *settings,
     }
     const double packets = wpg_sampler_scales(system->sampler).packets;
     wpg_error error;
+    /* A model that the stepper will refuse needs no advice. */
     if (scope == WPG_FOR_PACKETS && r.dt > 0 &&
+        wpg_packets_check_model(&system->model, &error) == WPG_OK &&
         ((system->potential && check_potential(&r, &error) != WPG_OK) ||
          (system->pair && packets >= 2 && check_pair(&r, packets, &error) != WPG_OK))) {
         wpg_warn(r.warnings, "time.dt could not be checked against the forces: %s", error.message);

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/models.h"
+#include "gas/limits.h"
 #include "run/dispatcher.h"
 #include "sample/scratch.h"
 #include "support/memory.h"
@@ -13,8 +13,10 @@
 
 /* Resident bytes for each packet, measured as peak_memory; tests/validate/test_forecast.py holds
  * them to real runs. */
-static const double GAS_BYTES = 33, STORED_BYTES = 48; /* in memory; packed for a checkpoint */
+static const double GAS_BYTES = 34, STORED_BYTES = 48; /* in memory; packed for a checkpoint */
 static const double ROD_STEPPER_BYTES = 45, CLUSTER_STEPPER_BYTES = 31;
+/* What weights add to the clusters' stepper, to its cold start, and to the map of X from x. */
+static const double WEIGHTED_STEPPER_BYTES = 72, WEIGHTED_MAP_BYTES = 17;
 static const double SORT_BYTES = 48;      /* of rods that have moved far, until they are in order */
 static const double INVERSION_BYTES = 56; /* of clusters, from a cold start */
 static const double RING_BYTES = 8, BARE_MAP_BYTES = 16;
@@ -66,13 +68,13 @@ static void count_packets(wpg_footprint *footprint, const wpg_layout *layout) {
     const double each = ceil(share / plan->threads.workers), size = fmin(lanes, each);
     const bool sorts_batches = lanes > 1 && wpg_sampler_stages(plan->system->sampler) == 1;
     const double held = sorts_batches ? fmin(WPG_MOST_BATCHES_AT_ONCE * lanes, each) : size;
-    const bool rods = wpg_kernel_is_hard_rods(model->kernel),
+    const bool rods = wpg_model_steps_rods(model), weighted = wpg_model_is_weighted(model),
                moves = plan->schedule->total_steps > 0;
 
+    const double clusters = CLUSTER_STEPPER_BYTES + (weighted ? WEIGHTED_STEPPER_BYTES : 0);
+    const double weights = weighted ? WEIGHTED_MAP_BYTES : 0;
     /* Clusters are copied before each leg, so that a stop can undo it. */
-    const double stepper = !moves ? 0
-                           : rods ? ROD_STEPPER_BYTES
-                                  : CLUSTER_STEPPER_BYTES + GAS_BYTES;
+    const double stepper = !moves ? 0 : rods ? ROD_STEPPER_BYTES : clusters + GAS_BYTES;
     const double gas =
         GAS_BYTES * packets_drawn(plan) + sizeof(double) * (double)layout->memory_count;
     const double drawing = wpg_sampler_scratch_bytes(plan->system->sampler) * packets_drawn(plan);
@@ -83,14 +85,15 @@ static void count_packets(wpg_footprint *footprint, const wpg_layout *layout) {
     const double lasting =
         (wpg_is_ring(layout->geometry) ? RING_BYTES : 0) + (model->pair ? PAIR_BYTES / 2 : 0) +
         lanes * stepper +
-        (counts_paths ? 2 * GAS_BYTES + (rods ? ROD_STEPPER_BYTES : CLUSTER_STEPPER_BYTES) : 0);
-    const double drift = rods ? SORT_BYTES : INVERSION_BYTES;
+        (counts_paths ? 2 * GAS_BYTES + (rods ? ROD_STEPPER_BYTES : clusters) : 0);
+    const double drift = rods ? SORT_BYTES : INVERSION_BYTES + weights;
     /* Between two walls, only rods that do not attract go far in one step. */
     const bool in_box = wpg_has_walls(layout->geometry) && wpg_is_bounded(layout->geometry);
     const bool jumps = wpg_model_is_free(model) && (!in_box || (rods && model->kernel->a <= 0));
-    const double likely = (model->pair && moves ? PAIR_BYTES / 2 : 0) +
-                          (plan->settings->measure.trajectories > 0 ? BARE_MAP_BYTES : 0) +
-                          (moves && jumps ? drift : 0);
+    const double likely =
+        (model->pair && moves ? PAIR_BYTES / 2 : 0) +
+        (plan->settings->measure.trajectories > 0 ? BARE_MAP_BYTES + weights : 0) +
+        (moves && jumps ? drift : 0);
     /* A gas that takes one turn of work is never caught in progress. */
     const bool is_stored =
         moves || plan->settings->times.count > 1 || wpg_sampler_stages(plan->system->sampler) > 1;
@@ -130,7 +133,8 @@ wpg_footprint wpg_forecast_footprint(const wpg_run_plan *plan) {
     const double followed =
         ceil(fmin((double)settings->measure.trajectories / (double)settings->realisations, 1) *
              (double)plan->realisations);
-    const double path = (TRAJECTORY_COLUMNS * rows + 1) * sizeof(double) * packets_of(plan);
+    const double path = (TRAJECTORY_COLUMNS * rows + 1 + plan->system->kernel->numbers_species) *
+                        sizeof(double) * packets_of(plan);
     const double fields = (double)layout.field_count + OTHER_FIELDS + TRAJECTORY_FIELDS * followed;
 
     wpg_footprint footprint = {
@@ -163,7 +167,7 @@ double wpg_footprint_node_memory(const wpg_footprint *footprint, int ranks) {
 }
 
 double wpg_footprint_cluster_table(const wpg_footprint *footprint, double members) {
-    const bool rods = wpg_kernel_is_hard_rods(footprint->plan.system->kernel);
+    const bool rods = wpg_model_steps_rods(&footprint->plan.system->model);
     return rods ? 0 : CLUSTER_PAIR_BYTES * members * members;
 }
 

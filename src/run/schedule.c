@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "gas/limits.h"
 #include "gas/step_count.h"
 #include "model/geometry.h"
 #include "model/models.h"
@@ -12,6 +13,8 @@
 /* Choices for a gas without forces: up to this size one step to each row is quick, and beyond it a
  * step lasts so many times the mean spacing over the typical speed. */
 static const double MOST_QUICK_PACKETS = 5000, COLLISION_TIMES_PER_STEP = 16;
+/* The same size where species differ, whose kernels cost several times as much. */
+static const double MOST_QUICK_MIXED_PACKETS = 2000;
 /* The same for attractive rods between walls; and the most steps for each of them at one wall. */
 static const double COLLISION_TIMES_PER_ROD_STEP = 2, STEPS_PER_ROD = 8;
 /* Keeps the number of such steps below 2^53, where a double still counts them. */
@@ -21,6 +24,8 @@ static const double LEAST_STEP_SHARE = 1e-15;
  * magnitude matter. */
 static const double ROD_COST = 5, REFLECTING_ROD_COST = 100, CLUSTER_COST = 15,
                     FREE_CLUSTER_COST = 1000, DRIVING_COST = 100, PAIR_COST = 0.3;
+/* Factors on the cost of clusters: for weights, and on top of that for several species. */
+static const double WEIGHTS_FACTOR = 3, SPECIES_FACTOR = 4;
 static const double LEAST_PACKETS = 8; /* stands for a step's fixed cost */
 /* Choices. A leg should be long beside its set-up, and short beside a user's patience. The set-up
  * costs several steps, so a large gas takes longer legs to reach WANTED_STEPS. */
@@ -47,10 +52,13 @@ static double free_step(const wpg_model *model, const wpg_scales *scales, double
     const wpg_geometry geometry = wpg_geometry_with(model->ring, model->walls);
     const double extent = scales->x_hi - scales->x_lo, flux = scales->packets * scales->speed;
     if (follows_reflections(model) && flux > 0) {
-        /* A gas spreads over its box, and its shifts delay it. */
+        /* A gas spreads over its box, and its shifts delay it. A speed does not tell those of a
+         * general model, whose steps are then shorter than they need be. */
         const double length = wpg_length_or(geometry, extent);
         const double delays =
-            scales->packets * fmax(wpg_kernel_shift(model->kernel, scales->speed), 0);
+            wpg_kernel_is_galilean(model->kernel)
+                ? scales->packets * fmax(wpg_kernel_shift(model->kernel, scales->speed), 0)
+                : 0;
         if (wpg_kernel_is_hard_rods(model->kernel)) {
             return attractive_step(geometry, scales->packets, end, (length + delays) / flux);
         }
@@ -60,15 +68,19 @@ static double free_step(const wpg_model *model, const wpg_scales *scales, double
     }
     const double collision_time = extent / flux;
     const bool is_quick =
-        wpg_kernel_is_hard_rods(model->kernel) || scales->packets <= MOST_QUICK_PACKETS;
+        wpg_kernel_is_hard_rods(model->kernel) ||
+        scales->packets <=
+            (model->kernel->species_count > 1 ? MOST_QUICK_MIXED_PACKETS : MOST_QUICK_PACKETS);
     return is_quick || !(collision_time > 0) ? INFINITY : COLLISION_TIMES_PER_STEP * collision_time;
 }
 
 static int64_t steps_in_a_leg(const wpg_model *model, double packets) {
     const bool driven = model->potential && !wpg_potential_is_static(model->potential);
     const bool is_free = wpg_model_is_free(model);
-    const double map_cost = !wpg_kernel_is_hard_rods(model->kernel)
-                                ? (is_free ? FREE_CLUSTER_COST : CLUSTER_COST)
+    const double factor = (wpg_model_is_weighted(model) ? WEIGHTS_FACTOR : 1) *
+                          (model->kernel->species_count > 1 ? SPECIES_FACTOR : 1);
+    const double map_cost = !wpg_model_steps_rods(model)
+                                ? factor * (is_free ? FREE_CLUSTER_COST : CLUSTER_COST)
                             : is_free && follows_reflections(model) ? REFLECTING_ROD_COST
                                                                     : ROD_COST;
     const double cost =

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/time.h>
 
-#include "model/models.h"
+#include "gas/limits.h"
 #include "run/interrupt.h"
 #include "run/rehearsal.h"
 #include "support/memory.h"
@@ -101,7 +101,7 @@ static bool is_typical(const wpg_rehearsal *r) {
     const double measuring =
         spent->measuring * (double)(settings->times.count * r->size) / spent->records;
     const bool cells_matter = settings->measure.cells.count > 0 && 10 * measuring > stepping;
-    return is_steady(r) || (wpg_kernel_is_hard_rods(r->plan->system->kernel) && !cells_matter &&
+    return is_steady(r) || (wpg_model_steps_rods(&r->plan->system->model) && !cells_matter &&
                             rods_keep_their_cost(r));
 }
 

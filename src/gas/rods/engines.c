@@ -11,6 +11,7 @@
 #include <stdlib.h>
 
 #include "gas/engine.h"
+#include "gas/limits.h"
 #include "gas/rods/batch.h"
 #include "gas/rods/inverse.h"
 #include "gas/rods/pair_forces.h"
@@ -316,7 +317,7 @@ static void *create_segments(const wpg_model *model, int threads, wpg_error *err
 
 static bool segments_serve(const wpg_model *model, double packets) {
     (void)packets;
-    return wpg_kernel_is_hard_rods(model->kernel) && !model->charge;
+    return wpg_model_steps_rods(model);
 }
 
 static bool lanes_serve(const wpg_model *model, double packets) {
