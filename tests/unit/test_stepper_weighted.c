@@ -264,6 +264,19 @@ static void strong_kicks_give_the_right_momentum(void **state) {
     tear_down(e);
 }
 
+/* Near theta = -1, h is all rounding. */
+static void a_charge_may_vanish(void **state) {
+    (void)state;
+    experiment *e =
+        set_up((recipe){lieb_liniger_spec(1), .V = "sin(x)/100", .charge = "100*(1 + theta)"});
+    for (int k = 0; k < 40; k++) {
+        start_one(e, 0.1 * k, -1 + 0x1p-52 * k);
+        advance(e, 0.5, 10);
+        assert_below(e->gas->theta[0] + 1, 1e-9);
+    }
+    tear_down(e);
+}
+
 /* With h = p' every theta falls at the same rate, through the ends of its zone. */
 static void a_periodic_rapidity_is_wrapped(void **state) {
     (void)state;
@@ -374,6 +387,7 @@ int main(void) {
         cmocka_unit_test(repelling_packets_keep_their_energy_at_walls),
         cmocka_unit_test(a_charge_is_followed_to_second_order),
         cmocka_unit_test(strong_kicks_give_the_right_momentum),
+        cmocka_unit_test(a_charge_may_vanish),
         cmocka_unit_test(a_periodic_rapidity_is_wrapped),
         cmocka_unit_test(walls_keep_every_rapidity),
         cmocka_unit_test(threads_and_earlier_legs_change_no_bit),

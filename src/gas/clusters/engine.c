@@ -187,14 +187,10 @@ static wpg_status finish_weighted_kick(const cluster_engine *engine, wpg_gas *ga
     if (engine->map->clusters.strayed > -HUGE_VAL) {
         const bool charged = engine->model->potential && engine->model->charge;
         return wpg_fail_input(
-            error,
-            wpg_kernel_is_galilean(engine->model->kernel) ||
-                    (charged && engine->model->kernel->kind != WPG_KERNEL_FORMULA)
-                ? "potential.charge"
-                : "model.momentum",
-            "near t = %g a force drives a packet beyond theta = %g, where it runs away, p' is not "
-            "positive, or e' or the charge is not finite; extend those formulas, or weaken the "
-            "force",
+            error, charged ? "potential.charge" : "model.momentum",
+            "near t = %g a kick cannot be followed beyond theta = %g: the packet runs away, or p' "
+            "is not positive there, or e' or the charge is not finite; check those formulas, or "
+            "weaken the force",
             kick->t, engine->map->clusters.strayed);
     }
     if (kick->power) {

@@ -8,6 +8,8 @@
 /* The share by which the rate may change within a step, whose error is then below 1e-6 of it. */
 static const double MOST_CHANGE = 1.0 / 16;
 
+static const double ROUNDING = 0x1p-48; /* of theta, with room to spare */
+
 /* Enough for the rate to double some hundred times. A choice: more show that theta runs away. */
 enum { MOST_TRIES = 4096 };
 
@@ -47,6 +49,11 @@ bool wpg_kick_follow(const wpg_kicked_cluster *cluster, double length, double *c
                      double *charge) {
     rates first = rates_at(cluster, *change);
     *charge = 0;
+    /* Where the force vanishes, a rounding of theta may change it by all of itself. */
+    double rounding = 0;
+    for (size_t i = cluster->span.from; i < cluster->span.to; i++) {
+        rounding = most(rounding, ROUNDING * fabs(cluster->clusters->theta[i]));
+    }
     double left = 1, share = 1; /* of the kick */
     for (int tries = 0; tries < MOST_TRIES && left > 0 && isfinite(first.turning); tries++) {
         share = least(share, left);
@@ -57,7 +64,8 @@ bool wpg_kick_follow(const wpg_kicked_cluster *cluster, double length, double *c
         const double varies = fabs(second.turning - first.turning) +
                               fabs(third.turning - second.turning) +
                               fabs(fourth.turning - third.turning);
-        const double allowed = MOST_CHANGE * fabs(first.turning);
+        const double allowed =
+            MOST_CHANGE * fabs(first.turning) + rounding / (fabs(step) + WPG_TINY);
         if (!(varies <= allowed)) {
             share *= 0.25;
             continue;
