@@ -92,15 +92,15 @@ def test_a_thermal_gas_in_its_trap_has_no_long_range_part(tmp_path, model, state
     (bosons("1 + t + (t > 0.4)"), {"system": {"ring": 8},
                                    "pair": {"kind": "formula", "U": "2*exp(-r^2)"}}),
     (RODS, {"system": {"walls": [-4, 4]},
-            "potential": {"kind": "formula", "V": "x/2 + (t > 0.3)*sin(x - t)/2"}})],
-    ids=["ramp and pair force", "driven box"])
+            "potential": {"kind": "formula", "V": "x/2 + (t > 0.3)*sin(x)/2"}})],
+    ids=["ramp and pair force", "quench in a box"])
 def test_two_times_give_the_response_to_the_initial_state(tmp_path, model, more):
     """Raising mu by e in one cell changes any charge by e/T times its covariance with that cell."""
     def source(step):
         cells = bins(-4, 4, 4)
         return tables(model, {**THERMAL, "mu": f"cos(pi*x/4) + {step}*(x >= -2)*(x < 0)"}, [0, 1],
                       {"cells": cells, "x": cells, "two_time": True,
-                       "correlations": [[0, 0], [2, 0]]}, hydro=grid(4, 72, 7, 48), **more)
+                       "correlations": [[0, 0], [2, 0]]}, hydro=grid(4, 60, 7, 48), **more)
 
     out = two_point(tmp_path, source(0))
     up, down = (solve(tmp_path, source(step), "--order", "euler") for step in (0.01, -0.01))
@@ -113,7 +113,7 @@ def test_two_times_give_the_response_to_the_initial_state(tmp_path, model, more)
 
 def test_a_box_is_half_of_a_ring_and_threads_keep_the_bits(tmp_path):
     def source(low, system):
-        return tables(LIEB_LINIGER, WAVE, [0, 2],
+        return tables(LIEB_LINIGER, WAVE, [0, 1],
                       {"cells": bins(low, 4, 4 - low), "two_time": True, "cuts": [1]}, system=system,
                       hydro={"x": bins(low, 4, 9 * (4 - low)), "theta": bins(-6, 6, 60)})
 

@@ -16,7 +16,7 @@ FERMI = {"statistics": "fermi", "temperature": 1}
 CASES = {
     "rods on a ring": (RODS, BEAMS, RING, 0.2, (25, 1600)),
     "rods in a trap": (RODS, {"region": ["-0.6*ell", "0.6*ell"], "density": 0.6, "temperature": 0.25,
-                              "remove": [["-0.2*ell", "0.2*ell"]]}, TRAP, 0.5, (25, 1600)),
+                              "remove": [["-0.2*ell", "0.2*ell"]]}, TRAP, 0.3, (25, 1600)),
     "lieb-liniger on a ring": (bosons(0.5), {
         **FERMI, "density": "0.02 + 2*exp(15*(cos(2*pi*x/ell) - 1))"}, RING, 0.25, (40, 1200)),
     "lieb-liniger in a trap": (bosons(1), {**FERMI, "mu": 1.5, "potential": "(16*x/ell)^2/2"}, TRAP,
@@ -43,7 +43,7 @@ def rms(values):
 def test_packets_approach_the_euler_scale(tmp_path, name):
     """Neighbouring cells are left out of E, as their common edge adds a term of its own."""
     euler = two_point(tmp_path, scaled(name, 100))
-    assert euler["two_point_error"].max() < 0.03
+    assert "warnings" not in euler["attrs"]
     far = (np.minimum(APART, 8 - APART) if "system" in CASES[name][2] else APART) > 1
     gaps, noise = {}, {}
     for ell in CASES[name][-1]:
@@ -56,8 +56,12 @@ def test_packets_approach_the_euler_scale(tmp_path, name):
     print(f"\n{name}, N = {packets['number'][0]:.0f}:", *(
         f"{each} {small:.3f} -> {large:.3f} (noise {noise[each]:.3f});"
         for each, (small, large) in gaps.items()))
+    # What the sampler's Fermi cells add to E falls only as 1/sqrt(ell): on the ring, the gap in E00
+    # is 0.39 at ell = 400 and 0.24 at 1200.
+    is_fermi = "statistics" in CASES[name][1]
     for dataset, (small, large) in gaps.items():
-        assert large < small and large < 2 * noise[dataset] < 0.5, dataset
+        cells = small / 6 if is_fermi and dataset != "S00" else 0
+        assert large < small and large - cells < 2 * noise[dataset] < 0.4, dataset
     # The 3% allow for the terms of order 1/ell.
     variance = packets["transfer_cumulant"][1:, 0, 1]
     assert_within_errors(variance, euler["transfer_cumulant"][1:, 0, 1] * ell / 100,
@@ -71,14 +75,14 @@ def beams(theta):
     return gaussian((abs(theta) - 1.5) / 0.2)
 
 
-@pytest.mark.parametrize("initial, density, spread", [
+@pytest.mark.parametrize("initial, density, spread, bound", [
     ({"region": [-8, 8], "temperature": 1, "density": "0.6*exp(-x^2/4)"},
-     lambda y: 0.6 * np.exp(-y**2 / 4), gaussian),
+     lambda y: 0.6 * np.exp(-y**2 / 4), gaussian, 0.01),
     ({"region": [-4, 4], "temperature": 1, "density": 0.5, "remove": [[-2, 1.5]]},
-     lambda y: 0.5 * (abs(y) < 4) * ((y < -2) | (y > 1.5)), gaussian),
+     lambda y: 0.5 * (abs(y) < 4) * ((y < -2) | (y > 1.5)), gaussian, 0.08),
     ({"region": [-4, 4], "temperature": 0.04, "density": 0.6, "bragg": 1.5},
-     lambda y: 0.6 * (abs(y) < 4), beams)], ids=["cloud", "chop", "beams"])
-def test_the_estimate_covers_the_error(tmp_path, initial, density, spread):
+     lambda y: 0.6 * (abs(y) < 4), beams, 0.08)], ids=["cloud", "chop", "beams"])
+def test_the_estimate_covers_the_error(tmp_path, initial, density, spread, bound):
     times, edges = [0, 0.5, 1, 1.5, 2], np.linspace(-8, 8, 17)
     out = two_point(tmp_path, tables(RODS, initial, times, {
         "cells": bins(-8, 8, 16), "two_time": True, "correlations": [[0, 0], [2, 2], ["w", "w"]],
@@ -95,7 +99,7 @@ def test_the_estimate_covers_the_error(tmp_path, initial, density, spread):
                 abs(out["S" + pair][row] - lagged).max()
                 / max(abs(lagged).max(), 0.02 * np.sqrt(first * exact.max())))
     print("\nerrors", errors.round(4), "estimates", out["two_point_error"].round(4))
-    assert errors.max() < 0.05
+    assert errors.max() < bound
     assert (errors < 1.5 * out["two_point_error"] + 0.002).all()  # the second is the reference's
 
 

@@ -10,7 +10,7 @@
 /* The least ratio of two scales that is worth a grid, and the largest scale that is chosen. */
 static const double LEAST_STEP = 1.25, LARGEST_SCALE = 3.5;
 
-#define MOST_CHOSEN_WORK 1e10
+#define MOST_CHOSEN_WORK 8e9
 
 /* The work that one more grid may take while the error is above each aim; and its bytes. */
 static const struct {

@@ -1,10 +1,8 @@
-/* The error of a grid is estimated from its difference to the last, as by Richardson. */
+/* The error of a grid is estimated from its difference to the last, as if it fell in proportion to
+ * the spacing. It mostly falls as the square, but not where two edges meet. */
 #include "hydro/two_point/result.h"
 
 #include "measure/charge.h"
-
-/* The order of convergence that is supposed. The scheme has two, but edges lower that. */
-static const double ORDER = 1.25;
 
 /* A choice: a covariance of cells is judged against this share of their variance at least, since in
  * equilibrium it is zero. So is a transfer against this share of N. */
@@ -142,7 +140,7 @@ double wpg_two_point_take(wpg_two_point_result *result, const wpg_level *level,
             const double share =
                 k == WPG_TWO_POINT_ERROR
                     ? level->flaws[row]
-                    : change_of(fields, &coarser->fields, level, k, row) / (pow(ratio, ORDER) - 1);
+                    : change_of(fields, &coarser->fields, level, k, row) / (ratio - 1);
             *error = fmax(*error, share);
             if (share > worst) {
                 worst = share;
