@@ -14,7 +14,7 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 @dataclass
 class Response:
-    """g^dr = (h + extra) [theta < limit] + offset, with a row for each x and a column for each y."""
+    """g^dr = (h + extra) [theta < limit] + offset, by x and then by y."""
     h: np.ndarray
     extra: np.ndarray
     limit: np.ndarray
@@ -24,7 +24,7 @@ class Response:
 class Rods:
     def __init__(self, a: float, density: Function, spread: Function, reach: float,
                  fastest: float, points: int = 1600) -> None:
-        """The gas lies within |y| < reach and |theta| < fastest; `spread` need not be normalised."""
+        """The gas lies within |y| < reach and |theta| < fastest; `spread` may have any scale."""
         self.a = a
         self.y = reach * ((2 * np.arange(points) + 1) / points - 1)
         self.gas = density(self.y) * 2 * reach / points

@@ -17,7 +17,7 @@ def two_point(folder: Path, source: dict, *arguments: str, **options: Any) -> di
 
 
 def gap(value: np.ndarray, expected: np.ndarray) -> float:
-    """The largest difference over the largest value. Both must have their NaN in the same places."""
+    """The largest difference over the largest value. Their NaN must be in the same places."""
     assert (np.isnan(value) == np.isnan(expected)).all()
     return np.nanmax(abs(value - expected)) / np.nanmax(abs(expected))
 

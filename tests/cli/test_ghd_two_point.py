@@ -22,10 +22,10 @@ def test_rods_follow_the_contraction_map(tmp_path, a):
     """The first row is not at t = 0, so S has a long-range part of its own."""
     times, edges, cuts = [0.6, 1.5], np.linspace(-6, 6, 7), np.array([0.0, 2.0])
     out = two_point(tmp_path, tables(
-        {**RODS, "a": a}, {"region": [-8, 8], "temperature": 1, "density": "0.6*exp(-x^2/4)"}, times,
-        {"cells": bins(-6, 6, 6), "two_time": True, "cuts": cuts,
-         "charges": {"w": "(theta > 0.5)*(theta <= 1.25)"},
-         "correlations": [[0, 0], ["w", "w"], [2, "w"]]}, hydro=grid(11, 96, 5.5, 60)))
+        {**RODS, "a": a}, {"region": [-8, 8], "temperature": 1, "density": "0.6*exp(-x^2/4)"},
+        times, {"cells": bins(-6, 6, 6), "two_time": True, "cuts": cuts,
+                "charges": {"w": "(theta > 0.5)*(theta <= 1.25)"},
+                "correlations": [[0, 0], ["w", "w"], [2, "w"]]}, hydro=grid(11, 96, 5.5, 60)))
     rods = Rods(a, lambda y: 0.6 * np.exp(-y**2 / 4), gaussian, 8, 8, points=400)
     for name, p, q in (("00", np.ones_like, np.ones_like), ("_w_w", window, window),
                        ("_2_w", np.square, window)):
@@ -114,7 +114,8 @@ def test_two_times_give_the_response_to_the_initial_state(tmp_path, model, more)
 def test_a_box_is_half_of_a_ring_and_threads_keep_the_bits(tmp_path):
     def source(low, system):
         return tables(LIEB_LINIGER, WAVE, [0, 1],
-                      {"cells": bins(low, 4, 4 - low), "two_time": True, "cuts": [1]}, system=system,
+                      {"cells": bins(low, 4, 4 - low), "two_time": True, "cuts": [1]},
+                      system=system,
                       hydro={"x": bins(low, 4, 9 * (4 - low)), "theta": bins(-6, 6, 60)})
 
     box = two_point(tmp_path, source(0, {"walls": [0, 4]}))
@@ -154,11 +155,20 @@ def test_laboratory_units_only_rescale(tmp_path):
 
 def test_rows_that_the_grid_cannot_follow_get_a_warning(tmp_path):
     out = two_point(tmp_path, tables(
-        FREE, {**THERMAL, "mu": 3, "potential": "(x - 1)^2"}, [0, 0.2, 6], {"cells": bins(-4, 4, 4)},
+        FREE, {**THERMAL, "mu": 3, "potential": "(x - 1)^2"}, [0, 0.2, 6],
+        {"cells": bins(-4, 4, 4)},
         potential={"kind": "quartic", "omega": 0.8}, hydro=grid(5, 48, 7, 48)))
     assert out["two_point_error"][1] < 0.05 < out["two_point_error"][2]
     words = "not to be trusted from the row at t = 6 on"
     assert words in out["attrs"]["warnings"] and words in out["log"]
+
+
+def test_so_do_early_rows_of_a_cut_on_a_smoothed_jump(tmp_path):
+    """The variance of the first is off by half, though that is little beside the last."""
+    out = two_point(tmp_path, tables(
+        RODS, {"region": [-4, 4], "temperature": 1, "density": "0.2 + 0.4*(x < 0)"}, [0.05, 1.5],
+        {"cuts": [0]}, hydro=grid(10, 120, 5, 48)))
+    assert "from the row at t = 0.05 to that at t = 0.05" in out["attrs"]["warnings"]
 
 
 @pytest.mark.parametrize("change, arguments, words", [
@@ -168,7 +178,8 @@ def test_rows_that_the_grid_cannot_follow_get_a_warning(tmp_path):
     ({"time": {"end": 1e4, "outputs": 50000}, "measure": {"cells": bins(-4, 4, 1000)}}, [],
      r"results of --two-point need [\d.]+ TB"),
     ({"time": {"end": 1e8}}, ["--max-work", "inf"], r"would take [\d.]+ [TP]B .* are free"),
-    ({"measure": {"cells": bins(-4, 4, 100)}}, ["--max-work", "1e8"], "updates, but .*--max-work")])
+    ({"measure": {"cells": bins(-4, 4, 100)}}, ["--max-work", "1e8"],
+     "updates, but .*--max-work")])
 @pytest.mark.parametrize("mode", ["--dry-run", "--fresh"])
 def test_refusals_come_at_once(tmp_path, change, arguments, words, mode):
     source = {**tables(LIEB_LINIGER, WAVE, [0, 1], {"cells": bins(-4, 4, 4)}, system={"ring": 8}),

@@ -15,8 +15,9 @@ FERMI = {"statistics": "fermi", "temperature": 1}
 # The model, its state, the space, the last time over ell, and a small and a large ell.
 CASES = {
     "rods on a ring": (RODS, BEAMS, RING, 0.2, (25, 1600)),
-    "rods in a trap": (RODS, {"region": ["-0.6*ell", "0.6*ell"], "density": 0.6, "temperature": 0.25,
-                              "remove": [["-0.2*ell", "0.2*ell"]]}, TRAP, 0.3, (25, 1600)),
+    "rods in a trap": (RODS, {"region": ["-0.6*ell", "0.6*ell"], "density": 0.6,
+                              "temperature": 0.25, "remove": [["-0.2*ell", "0.2*ell"]]},
+                       TRAP, 0.3, (25, 1600)),
     "lieb-liniger on a ring": (bosons(0.5), {
         **FERMI, "density": "0.02 + 2*exp(15*(cos(2*pi*x/ell) - 1))"}, RING, 0.25, (40, 1200)),
     "lieb-liniger in a trap": (bosons(1), {**FERMI, "mu": 1.5, "potential": "(16*x/ell)^2/2"}, TRAP,

@@ -87,11 +87,12 @@ static double largest_of(size_t count, const double *values) {
 static double scale_of(const wpg_fields *fields, const wpg_level *level, size_t k, size_t row) {
     const wpg_plan *plan = level->plan;
     const wpg_hydro_field *field = &fields->at[k];
-    if (k < FIRST_PAIR) {
-        const double least = LEAST_TRANSFER * plan->start.number /
-                             (k == STRUCTURE_FACTOR ? plan->settings->ring : 1);
-        return fmax(least,
-                    largest_of(plan->settings->times.count * field->row_size, field->values));
+    const double in_row = largest_of(field->row_size, wpg_fields_row(fields, k, row));
+    if (k == STRUCTURE_FACTOR) {
+        return fmax(in_row, largest_of(field->row_size, field->values));
+    }
+    if (k == WPG_TRANSFER_VARIANCE) {
+        return fmax(in_row, LEAST_TRANSFER * plan->start.number);
     }
     const wpg_family *family = &level->families[WPG_OF_CELLS];
     const size_t *pair = family->pairs[(k - FIRST_PAIR) / FIELDS_OF_PAIR];
@@ -99,8 +100,7 @@ static double scale_of(const wpg_fields *fields, const wpg_level *level, size_t 
     const double width = wpg_bins_width(&plan->settings->measure.cells);
     const double variance = sqrt(family->variances[row * family->charge_count + pair[0]]) *
                             sqrt(family->variances[second * family->charge_count + pair[1]]);
-    return fmax(LEAST_COVARIANCE * variance / width / (which == SAME_CELL ? 1 : width),
-                largest_of(field->row_size, wpg_fields_row(fields, k, row)));
+    return fmax(LEAST_COVARIANCE * variance / width / (which == SAME_CELL ? 1 : width), in_row);
 }
 
 /* The largest difference in a row, over its scale. A value that is not finite makes it infinite. */
