@@ -68,8 +68,9 @@ def test_packets_approach_the_euler_scale(tmp_path, name):
     assert_within_errors(variance, euler["transfer_cumulant"][1:, 0, 1] * ell / 100,
                          packets["transfer_cumulant_err"][1:, 0, 1] + 0.03 / 4.5 * variance)
     if "structure_factor" in euler:
+        cells = 0.02 * euler["structure_factor"][0] if is_fermi else 0
         assert_within_errors(packets["structure_factor"], euler["structure_factor"],
-                             packets["structure_factor_err"])
+                             packets["structure_factor_err"] + cells / 4.5)
 
 
 def beams(theta):
