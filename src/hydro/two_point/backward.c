@@ -17,8 +17,8 @@ static void begin_block(const wpg_pass *pass, wpg_column *column, ptrdiff_t i) {
     const wpg_family *family = pass->family;
     const size_t places = family->places, functions = wpg_family_functions(family);
     const size_t first = (pass->live - 1) * functions;
-    const wpg_rows bare = wpg_pass_scratch(pass, omp_get_thread_num(), 0);
-    const wpg_rows dressed = wpg_pass_scratch(pass, omp_get_thread_num(), 1);
+    const wpg_matrix bare = wpg_pass_scratch(pass, omp_get_thread_num(), 0);
+    const wpg_matrix dressed = wpg_pass_scratch(pass, omp_get_thread_num(), 1);
     for (size_t k = 0; k < column->count; k++) {
         for (size_t c = 0; c < wpg_whole_vectors(family->charge_count); c++) {
             wpg_row_of(bare, k)[c] = wpg_row_of(dressed, k)[c] =
@@ -30,7 +30,7 @@ static void begin_block(const wpg_pass *pass, wpg_column *column, ptrdiff_t i) {
         const double *profile =
             wpg_row_of(family->profiles, copy * (size_t)column->mesh->nx + (size_t)i);
         for (size_t k = 0; k < (size_t)pass->parts * column->count; k++) {
-            const wpg_rows g = wpg_pass_column(pass, (int)(k / column->count), copy, i);
+            const wpg_matrix g = wpg_pass_column(pass, (int)(k / column->count), copy, i);
             double *at = wpg_row_of(g, k % column->count) + first;
             for (size_t c = 0; c < family->charge_count; c++) {
                 const double charge = wpg_row_of(dressed, k % column->count)[c];
@@ -46,10 +46,10 @@ static void begin_block(const wpg_pass *pass, wpg_column *column, ptrdiff_t i) {
 /* The local covariance with the first row, less the part that is carried. */
 static void meet_first_row(const wpg_pass *pass, size_t chunk, const wpg_column *column,
                            ptrdiff_t i) {
-    const wpg_rows rest = wpg_pass_scratch(pass, omp_get_thread_num(), 0);
+    const wpg_matrix rest = wpg_pass_scratch(pass, omp_get_thread_num(), 0);
     for (size_t copy = 0; copy < pass->family->span; copy++) {
-        const wpg_rows whole = wpg_pass_column(pass, WPG_WHOLE, copy, i);
-        const wpg_rows carried = wpg_pass_column(pass, WPG_CARRIED, copy, i);
+        const wpg_matrix whole = wpg_pass_column(pass, WPG_WHOLE, copy, i);
+        const wpg_matrix carried = wpg_pass_column(pass, WPG_CARRIED, copy, i);
         for (size_t k = 0; k < column->count; k++) {
             for (size_t f = 0; f < pass->width; f++) {
                 wpg_row_of(rest, k)[f] =
@@ -78,7 +78,7 @@ static void sweep(wpg_pass *pass, tasks todo, wpg_lapse after) {
                 continue;
             }
             if (todo.transports) {
-                wpg_transport(pass, chunk, column, i);
+                wpg_transport_column(pass, chunk, column, i);
             }
             if (dresses) {
                 wpg_column_take_dressed(column);

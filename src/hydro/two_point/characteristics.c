@@ -60,7 +60,7 @@ double wpg_value_at(const wpg_mesh *mesh, const double *values, wpg_position at)
     return value_at(mesh, values, &x, at.theta);
 }
 
-void wpg_values_at(const wpg_mesh *mesh, wpg_rows fields, wpg_position at, double *values) {
+void wpg_values_at(const wpg_mesh *mesh, wpg_matrix fields, wpg_position at, double *values) {
     const stencil x = along_x(mesh, at.x), across = stencil_at(at.theta, mesh->ntheta, false);
     for (size_t f = 0; f < fields.stride; f += WPG_LANES) {
         vreal sum = {0};

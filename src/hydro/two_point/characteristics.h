@@ -50,7 +50,7 @@ double wpg_value_at(const wpg_mesh *mesh, const double *values, wpg_position at)
 
 /* The same for many fields, in whole vectors. They have a row for each x and theta, in that order.
  */
-void wpg_values_at(const wpg_mesh *mesh, wpg_rows fields, wpg_position at, double *values);
+void wpg_values_at(const wpg_mesh *mesh, wpg_matrix fields, wpg_position at, double *values);
 
 /* The spacing in x, over dx. */
 double wpg_width_at(const wpg_mesh *mesh, double x);

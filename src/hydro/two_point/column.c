@@ -23,9 +23,9 @@ bool wpg_column_set(wpg_column *column, const wpg_mesh *mesh, const wpg_current_
     }
     column->one_dressed = arrays + stride;
     column->weights = arrays + 2 * stride;
-    column->shifts = (wpg_rows){arrays + 3 * stride, stride};
-    column->matrix = (wpg_rows){wpg_row_of(column->shifts, rows), stride};
-    column->pivots = (wpg_rows){wpg_row_of(column->matrix, rows), stride};
+    column->shifts = (wpg_matrix){arrays + 3 * stride, stride};
+    column->matrix = (wpg_matrix){wpg_row_of(column->shifts, rows), stride};
+    column->pivots = (wpg_matrix){wpg_row_of(column->matrix, rows), stride};
     return true;
 }
 
@@ -51,7 +51,7 @@ void wpg_column_load(wpg_column *column, const wpg_history *history,
     column->kernel = snapshot->kernel;
     column->count = 0;
     for (size_t at = snapshot->starts[i]; at < snapshot->starts[i + 1]; at++) {
-        const wpg_point *point = &snapshot->points[at];
+        const wpg_stored_point *point = &snapshot->points[at];
         append(column, point->j, history->peak * point->filling, point->one_dressed, length);
     }
 }
@@ -101,14 +101,14 @@ void wpg_column_take_bare(wpg_column *column) {
 /* Row k as it is after the updates that are pending, and the same times the update's factor. */
 static void add_pivot(wpg_column *column, size_t pending, size_t k) {
     const size_t count = column->count, stride = column->pivots.stride;
-    const wpg_rows scaled = {wpg_row_of(column->pivots, RANK), stride};
+    const wpg_matrix scaled = {wpg_row_of(column->pivots, RANK), stride};
     double *row = wpg_row_of(column->pivots, pending);
     memset(row, 0, wpg_whole_vectors(count) * sizeof *row);
     for (size_t r = 0; r < count; r++) {
         row[r] = wpg_row_of(column->shifts, larger(r, k))[smaller(r, k)];
     }
     wpg_multiply_add(1, pending, count, wpg_transposed(wpg_columns_from(scaled, k)), column->pivots,
-                     (wpg_rows){row, stride});
+                     (wpg_matrix){row, stride});
     const double factor = column->filling[k] / (1 - column->filling[k] * row[k]);
     for (size_t r = 0; r < count; r++) {
         wpg_row_of(scaled, pending)[r] = factor * row[r];
@@ -116,12 +116,12 @@ static void add_pivot(wpg_column *column, size_t pending, size_t k) {
 }
 
 static void apply_pivots(wpg_column *column, size_t pending) {
-    const wpg_rows scaled = {wpg_row_of(column->pivots, RANK), column->pivots.stride};
+    const wpg_matrix scaled = {wpg_row_of(column->pivots, RANK), column->pivots.stride};
     for (size_t r = 0; r < column->count; r += WPG_LANES) {
         const size_t rows = smaller(WPG_LANES, column->count - r);
         wpg_multiply_add(rows, pending, r + rows, wpg_transposed(wpg_columns_from(scaled, r)),
                          column->pivots,
-                         (wpg_rows){wpg_row_of(column->shifts, r), column->shifts.stride});
+                         (wpg_matrix){wpg_row_of(column->shifts, r), column->shifts.stride});
     }
 }
 
@@ -151,7 +151,8 @@ void wpg_column_take_dressed(wpg_column *column) {
     mirror_triangle(column);
 }
 
-void wpg_column_convolve(wpg_column *column, double sign, size_t width, wpg_rows g, wpg_rows sum) {
+void wpg_column_convolve(wpg_column *column, double sign, size_t width, wpg_matrix g,
+                         wpg_matrix sum) {
     const size_t count = column->count;
     if (!column->spec->flat) {
         for (size_t r = 0; r < count; r++) {

@@ -14,10 +14,10 @@ typedef struct {
     int32_t *j;
     double *filling; /* rho / 1^dr; owns the other arrays of reals */
     double *one_dressed;
-    double *weights; /* rho f dx dtheta */
-    wpg_rows shifts; /* the weights of a or a^dr; one number if the kernel is flat */
-    wpg_rows matrix; /* scratch, with a row for each rapidity; or for a flat kernel, a few */
-    wpg_rows pivots;
+    double *weights;   /* rho f dx dtheta */
+    wpg_matrix shifts; /* the weights of a or a^dr; one number if the kernel is flat */
+    wpg_matrix matrix; /* scratch, with a row for each rapidity; or for a flat kernel, a few */
+    wpg_matrix pivots;
 } wpg_column;
 
 enum { WPG_FLAT_MATRIX_ROWS = 6 };
@@ -40,6 +40,7 @@ void wpg_column_take_dressed(wpg_column *column);
 
 /* sum += sign shifts (filling g). So g^dr is g plus this with a^dr, and g is g^dr less this with a.
  * The two may not overlap. */
-void wpg_column_convolve(wpg_column *column, double sign, size_t width, wpg_rows g, wpg_rows sum);
+void wpg_column_convolve(wpg_column *column, double sign, size_t width, wpg_matrix g,
+                         wpg_matrix sum);
 
 #endif

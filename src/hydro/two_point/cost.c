@@ -67,7 +67,7 @@ wpg_level_cost wpg_level_cost_of(const wpg_plan *plan, const wpg_hydro_grid *gri
         .work = load.steps *
                 (FORWARD_FACTOR * wpg_plan_step_work(plan, grid) +
                  PATH_WORK * (load.markers + load.points * (backward + (load.samples > 0)))),
-        .history = load.snapshots * (load.points * sizeof(wpg_point) + nx * sizeof(size_t))};
+        .history = load.snapshots * (load.points * sizeof(wpg_stored_point) + nx * sizeof(size_t))};
     double kept = wpg_plan_cost(plan, grid).bytes + MESH_ARRAYS * mesh * sizeof(double), pass = 0;
     for (int kind = 0; kind < WPG_FAMILIES; kind++) {
         const wpg_family family =

@@ -190,7 +190,7 @@ wpg_status wpg_family_set(wpg_family *family, const wpg_mesh *mesh, wpg_error *e
     if (!family->bounds) {
         return wpg_fail_memory(error);
     }
-    family->profiles = (wpg_rows){family->bounds + places + 1, places};
+    family->profiles = (wpg_matrix){family->bounds + places + 1, places};
     family->products = family->profiles.at + profiles;
     family->covariances[WPG_EQUAL_TIME] = family->products + products;
     family->covariances[WPG_TWO_TIME] = family->covariances[WPG_EQUAL_TIME] + covariances;

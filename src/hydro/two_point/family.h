@@ -32,8 +32,8 @@ typedef struct {
 
     /* On a mesh: */
     double step[WPG_STEP_PIECES + 1]; /* of a cut: the integral of wpg_cardinal, over its reach */
-    double *bounds;    /* the edges of the cells, or the cuts, in spacings from the first point */
-    wpg_rows profiles; /* the places, in a row for each point in x of the span */
+    double *bounds;      /* the edges of the cells, or the cuts, in spacings from the first point */
+    wpg_matrix profiles; /* the places, in a row for each point in x of the span */
     wpg_charge_weights weights[WPG_ALL_CHARGES];
     double *products; /* by pair: the weights of the product of its charges */
 

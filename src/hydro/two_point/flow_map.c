@@ -70,8 +70,8 @@ wpg_status wpg_flow_map_set(wpg_flow_map *map, wpg_level *level, const wpg_fluid
     const size_t width = wpg_whole_vectors(2 * first_field(map, true) - FIRST_ROW);
     map->positions = wpg_allocate(count + 1, sizeof *map->positions);
     map->samples = wpg_allocate(count + 1, sizeof *map->samples);
-    map->fields =
-        (wpg_rows){wpg_allocate((size_t)(mesh->nx * mesh->ntheta) * width, sizeof(double)), width};
+    map->fields = (wpg_matrix){
+        wpg_allocate((size_t)(mesh->nx * mesh->ntheta) * width, sizeof(double)), width};
     if (!map->positions || !map->samples || !map->fields.at) {
         return wpg_fail_memory(error);
     }

@@ -13,7 +13,7 @@ typedef struct {
     size_t count;
     wpg_position *positions; /* of the points of the first snapshot */
     int32_t *samples;        /* to be taken around each */
-    wpg_rows fields;         /* what is interpolated, in a row for each x and theta of the start */
+    wpg_matrix fields;       /* what is interpolated, in a row for each x and theta of the start */
 } wpg_flow_map;
 
 /* At t = 0, with rho f in the fluid's scratch. It stays empty unless the level's load has samples.

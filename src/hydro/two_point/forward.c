@@ -38,7 +38,7 @@ static void exchange_positions(forward *f, bool starting) {
     const wpg_flow_snapshot *snapshot = last_snapshot(f);
     for (ptrdiff_t i = 0; i < f->level->mesh.nx; i++) {
         for (size_t k = snapshot->starts[i]; k < snapshot->starts[i + 1]; k++) {
-            wpg_point *point = &snapshot->points[k];
+            wpg_stored_point *point = &snapshot->points[k];
             if (starting) {
                 f->positions[k] = (wpg_position){.x = (double)i, .theta = point->j};
             }

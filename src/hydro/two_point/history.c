@@ -79,18 +79,18 @@ static void fill(const wpg_history *history, wpg_fluid *fluid, const bool *kept,
     wpg_walls_reflect(mesh, filling, WPG_LIKE_DENSITY);
 #pragma omp parallel for schedule(static) num_threads(mesh->threads)
     for (ptrdiff_t i = 0; i < mesh->nx; i++) {
-        wpg_point *point = snapshot->points + snapshot->starts[i];
+        wpg_stored_point *point = snapshot->points + snapshot->starts[i];
         for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
             const ptrdiff_t at = wpg_mesh_row(mesh, j) + i;
             if (kept[i * mesh->ntheta + j]) {
-                *point++ =
-                    (wpg_point){.j = (int32_t)j,
-                                .filling = (float)filling[at],
-                                .slopes = {(float)slope_at(filling + at, 1),
-                                           (float)slope_at(filling + at, mesh->stride)},
-                                .one_dressed = (float)fluid->one_dressed[at],
-                                .velocity = (float)((wpg_mesh_theta(mesh, j) + fluid->lead[at]) /
-                                                    mesh->dtheta)};
+                *point++ = (wpg_stored_point){
+                    .j = (int32_t)j,
+                    .filling = (float)filling[at],
+                    .slopes = {(float)slope_at(filling + at, 1),
+                               (float)slope_at(filling + at, mesh->stride)},
+                    .one_dressed = (float)fluid->one_dressed[at],
+                    .velocity =
+                        (float)((wpg_mesh_theta(mesh, j) + fluid->lead[at]) / mesh->dtheta)};
             }
         }
     }
@@ -100,7 +100,7 @@ wpg_status wpg_history_add(wpg_history *history, wpg_fluid *fluid, bool *kept, w
     const size_t nx = (size_t)fluid->mesh->nx, ntheta = (size_t)fluid->mesh->ntheta;
     const size_t count = wpg_history_mark(history, fluid->mesh, fluid->rho, kept);
     const size_t bytes =
-        ntheta * sizeof(double) + (nx + 1) * sizeof(size_t) + count * sizeof(wpg_point);
+        ntheta * sizeof(double) + (nx + 1) * sizeof(size_t) + count * sizeof(wpg_stored_point);
     double *store = malloc(bytes);
     if (!store || !WPG_RESIZE(history->snapshots, history->count + 1)) {
         free(store);
@@ -109,7 +109,7 @@ wpg_status wpg_history_add(wpg_history *history, wpg_fluid *fluid, bool *kept, w
     size_t *starts = (size_t *)(store + ntheta);
     wpg_flow_snapshot *snapshot = &history->snapshots[history->count++];
     *snapshot = (wpg_flow_snapshot){fluid->t, fluid->log_c, -1,
-                                    store,    starts,       (wpg_point *)(starts + nx + 1)};
+                                    store,    starts,       (wpg_stored_point *)(starts + nx + 1)};
     memcpy(store, fluid->kernel, ntheta * sizeof *store);
     starts[0] = 0;
     for (size_t i = 0; i < nx; i++) {

@@ -13,14 +13,14 @@ typedef struct {
     float one_dressed;
     float velocity;         /* in spacings of theta */
     float shifts[WPG_AXES]; /* of its characteristic up to the next snapshot, in spacings */
-} wpg_point;
+} wpg_stored_point;
 
 typedef struct {
     double t, log_c;
-    ptrdiff_t row;     /* of the output, or -1 */
-    double *kernel;    /* as in wpg_fluid; owns the next two */
-    size_t *starts;    /* the first point at each x, and then their number */
-    wpg_point *points; /* in order of x, and then of theta */
+    ptrdiff_t row;            /* of the output, or -1 */
+    double *kernel;           /* as in wpg_fluid; owns the next two */
+    size_t *starts;           /* the first point at each x, and then their number */
+    wpg_stored_point *points; /* in order of x, and then of theta */
 } wpg_flow_snapshot;
 
 /* Zeroed, it is empty. */

@@ -20,7 +20,7 @@ enum { REMOVED_PANELS = 4 };
 enum { BARE, DRESSED, WEIGHTED };
 
 /* Adds the covariances with N of functions that are dressed in this column, and gives Var(N). */
-static double add_number(const wpg_pass *pass, const wpg_column *column, wpg_rows g) {
+static double add_number(const wpg_pass *pass, const wpg_column *column, wpg_matrix g) {
     const size_t functions = wpg_family_functions(pass->family);
     double variance = 0;
     for (size_t k = 0; k < column->count; k++) {
@@ -40,7 +40,7 @@ typedef struct {
     const wpg_pass *pass;
     double x;
     double *sides[2], *rho; /* by rapidity */
-    wpg_rows middle;        /* g at x, by rapidity */
+    wpg_matrix middle;      /* g at x, by rapidity */
     int32_t *nearest;
     double variance; /* of N, so far */
 } edge;
@@ -49,8 +49,8 @@ typedef struct {
 static void add_undressed(edge *e, ptrdiff_t i, double share) {
     const wpg_pass *pass = e->pass;
     const wpg_level *level = pass->level;
-    const wpg_rows dressed = wpg_pass_column(pass, WPG_WHOLE, 0, i);
-    const wpg_rows bare = wpg_pass_scratch(pass, 0, BARE);
+    const wpg_matrix dressed = wpg_pass_column(pass, WPG_WHOLE, 0, i);
+    const wpg_matrix bare = wpg_pass_scratch(pass, 0, BARE);
     wpg_column *column = level->columns;
     wpg_column_load(column, &level->history, pass->now, i);
     wpg_column_take_bare(column);
@@ -68,7 +68,7 @@ static void add_undressed(edge *e, ptrdiff_t i, double share) {
 static void find_middle(edge *e) {
     const wpg_mesh *mesh = &e->pass->level->mesh;
     const double index = wpg_mesh_index(mesh, e->x) - 0.5, below = floor(index);
-    wpg_rows_clear(e->middle, (size_t)mesh->ntheta, e->pass->width);
+    wpg_matrix_clear(e->middle, (size_t)mesh->ntheta, e->pass->width);
     for (int side = 0; side < 2; side++) {
         const double i = wpg_mesh_is_periodic(mesh)
                              ? fmod(below + side + (double)mesh->nx, (double)mesh->nx)
@@ -79,7 +79,7 @@ static void find_middle(edge *e) {
 
 /* Two kinds of function do jump: those of a row at t = 0, and that of a cut, which has the number
  * beyond the cut at t = 0 taken off. */
-static void find_bare(const edge *e, const wpg_column *column, double x, wpg_rows bare) {
+static void find_bare(const edge *e, const wpg_column *column, double x, wpg_matrix bare) {
     const wpg_pass *pass = e->pass;
     const wpg_family *family = pass->family;
     const wpg_mesh *mesh = &pass->level->mesh;
@@ -110,9 +110,9 @@ static void find_bare(const edge *e, const wpg_column *column, double x, wpg_row
 /* Adds the covariances of a `length` at x of the gas that has this share of the right side. */
 static void add_state(edge *e, double x, double share, double length) {
     const wpg_pass *pass = e->pass;
-    const wpg_rows bare = wpg_pass_scratch(pass, 0, BARE);
-    const wpg_rows dressed = wpg_pass_scratch(pass, 0, DRESSED);
-    const wpg_rows weighted = wpg_pass_scratch(pass, 0, WEIGHTED);
+    const wpg_matrix bare = wpg_pass_scratch(pass, 0, BARE);
+    const wpg_matrix dressed = wpg_pass_scratch(pass, 0, DRESSED);
+    const wpg_matrix weighted = wpg_pass_scratch(pass, 0, WEIGHTED);
     wpg_column *column = pass->level->columns;
     for (ptrdiff_t j = 0; j < pass->level->mesh.ntheta; j++) {
         e->rho[j] = (1 - share) * e->sides[0][j] + share * e->sides[1][j];

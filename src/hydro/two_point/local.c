@@ -22,7 +22,8 @@ static void dress_charges(wpg_level *level, ptrdiff_t i, double *scratch, int32_
     const wpg_mesh *mesh = &level->mesh;
     wpg_column *column = &level->columns[omp_get_thread_num()];
     const size_t width = wpg_whole_vectors(family->charge_count);
-    const wpg_rows bare = {scratch, width}, added = {scratch + (size_t)mesh->ntheta * width, width};
+    const wpg_matrix bare = {scratch, width},
+                     added = {scratch + (size_t)mesh->ntheta * width, width};
     wpg_column_load(column, &level->history, snapshot, i);
     wpg_column_take_dressed(column);
     for (size_t k = 0; k < column->count; k++) {
@@ -30,7 +31,7 @@ static void dress_charges(wpg_level *level, ptrdiff_t i, double *scratch, int32_
             wpg_row_of(bare, k)[c] = family->weights[c].values[column->j[k]];
         }
     }
-    wpg_rows_clear(added, column->count, width);
+    wpg_matrix_clear(added, column->count, width);
     wpg_column_convolve(column, 1, width, bare, added);
     wpg_flow_snapshot_nearest(snapshot, mesh, i, nearest);
     for (size_t c = 0; c < family->charge_count; c++) {

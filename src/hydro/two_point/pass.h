@@ -59,28 +59,28 @@ static inline size_t wpg_stored_copies(const wpg_family *family) {
 }
 
 /* The functions at point i in x of one copy. */
-static inline wpg_rows wpg_pass_column(const wpg_pass *pass, int part, size_t copy, ptrdiff_t i) {
+static inline wpg_matrix wpg_pass_column(const wpg_pass *pass, int part, size_t copy, ptrdiff_t i) {
     const size_t *starts = pass->now->starts;
-    return (wpg_rows){pass->values[part] +
-                          (copy * starts[pass->level->mesh.nx] + starts[i]) * pass->width,
-                      pass->width};
+    return (wpg_matrix){pass->values[part] +
+                            (copy * starts[pass->level->mesh.nx] + starts[i]) * pass->width,
+                        pass->width};
 }
 
-static inline wpg_rows wpg_pass_scratch(const wpg_pass *pass, int thread, int array) {
+static inline wpg_matrix wpg_pass_scratch(const wpg_pass *pass, int thread, int array) {
     const size_t size = (size_t)pass->level->mesh.ntheta * pass->width;
-    return (wpg_rows){pass->scratch + (size_t)(thread * WPG_PASS_SCRATCH + array) * size,
-                      pass->width};
+    return (wpg_matrix){pass->scratch + (size_t)(thread * WPG_PASS_SCRATCH + array) * size,
+                        pass->width};
 }
 
 /* In sums.c. The numbers that a chunk's sums take. */
 size_t wpg_sums_size(const wpg_family *family, size_t own);
 
 /* For each covariance of functions A and B, adds u_A z_B + z_A u_B, summed over `depth` rows. */
-void wpg_sums_add(const wpg_pass *pass, size_t chunk, size_t depth, wpg_rows u, wpg_rows z);
+void wpg_sums_add(const wpg_pass *pass, size_t chunk, size_t depth, wpg_matrix u, wpg_matrix z);
 
 /* Adds u_A z_B alone, to the covariances with the first row. */
-void wpg_sums_add_two_time(const wpg_pass *pass, size_t chunk, size_t depth, wpg_rows u,
-                           wpg_rows z);
+void wpg_sums_add_two_time(const wpg_pass *pass, size_t chunk, size_t depth, wpg_matrix u,
+                           wpg_matrix z);
 
 /* Half of the variances of a block of a diagonal family. */
 double *wpg_sums_of_block(const wpg_pass *pass, size_t chunk, size_t block);
@@ -91,7 +91,8 @@ void wpg_sums_hand_over(const wpg_pass *pass);
 /* In transport.c. Readies `later` for interpolation; then fetches the functions at one x from
  * there, and adds what the characteristics gain at cuts. */
 void wpg_transport_prepare(wpg_pass *pass);
-void wpg_transport(const wpg_pass *pass, size_t chunk, const wpg_column *column, ptrdiff_t i);
+void wpg_transport_column(const wpg_pass *pass, size_t chunk, const wpg_column *column,
+                          ptrdiff_t i);
 
 /* In source.c. Applies the right side at one x, whose column holds a^dr; or that of the pair force,
  * everywhere. Both add the change of the covariances to the sums. */

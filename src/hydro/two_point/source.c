@@ -9,24 +9,26 @@
 enum { MIDDLE, CHANGE };
 
 /* d_x nu over the lapse. A change of c moves theta in proportion to -v_eff as time moves x. */
-static double slope_of(const wpg_pass *pass, ptrdiff_t i, const wpg_point *point, wpg_lapse lapse) {
+static double slope_of(const wpg_pass *pass, ptrdiff_t i, const wpg_stored_point *point,
+                       wpg_lapse lapse) {
     const wpg_mesh *mesh = &pass->level->mesh;
     const double per_x = lapse.t * mesh->dtheta / (mesh->dx * wpg_mesh_width(mesh, i));
     return pass->level->history.peak *
            (per_x * point->slopes[WPG_X] - lapse.log_c * point->slopes[WPG_THETA]);
 }
 
-static void apply_matrix(const wpg_pass *pass, size_t chunk, const wpg_column *column, wpg_rows g) {
+static void apply_matrix(const wpg_pass *pass, size_t chunk, const wpg_column *column,
+                         wpg_matrix g) {
     const size_t count = column->count, width = wpg_pass_live_width(pass);
-    const wpg_rows middle = wpg_pass_scratch(pass, omp_get_thread_num(), MIDDLE);
-    const wpg_rows change = wpg_pass_scratch(pass, omp_get_thread_num(), CHANGE);
+    const wpg_matrix middle = wpg_pass_scratch(pass, omp_get_thread_num(), MIDDLE);
+    const wpg_matrix change = wpg_pass_scratch(pass, omp_get_thread_num(), CHANGE);
     for (size_t k = 0; k < count; k++) {
         for (size_t f = 0; f < width; f++) {
             wpg_row_of(middle, k)[f] = 2 * wpg_row_of(g, k)[f];
         }
     }
     wpg_multiply_add(count, count, width, wpg_as_factor(column->matrix), g, middle);
-    wpg_rows_clear(change, count, width);
+    wpg_matrix_clear(change, count, width);
     wpg_multiply_add(count, count, width, wpg_as_factor(column->matrix), middle, change);
     for (size_t k = 0; k < count; k++) { /* both are twice their values so far */
         double *at = wpg_row_of(g, k), *u = wpg_row_of(middle, k);
@@ -41,7 +43,7 @@ static void apply_matrix(const wpg_pass *pass, size_t chunk, const wpg_column *c
 
 static void apply_general(const wpg_pass *pass, size_t chunk, wpg_column *column, ptrdiff_t i,
                           wpg_lapse lapse) {
-    const wpg_point *points = pass->now->points + pass->now->starts[i];
+    const wpg_stored_point *points = pass->now->points + pass->now->starts[i];
     double *slopes = wpg_row_of(column->pivots, 0), *v = wpg_row_of(column->pivots, 1);
     for (size_t k = 0; k < column->count; k++) {
         slopes[k] = slope_of(pass, i, &points[k], lapse);
@@ -66,9 +68,9 @@ _Static_assert(LEFT + RANK == WPG_FLAT_MATRIX_ROWS, "a column holds the factors"
 
 static void apply_flat(const wpg_pass *pass, size_t chunk, wpg_column *column, ptrdiff_t i,
                        wpg_lapse lapse) {
-    const wpg_point *points = pass->now->points + pass->now->starts[i];
+    const wpg_stored_point *points = pass->now->points + pass->now->starts[i];
     const size_t count = column->count, width = wpg_pass_live_width(pass);
-    const wpg_rows factors = column->matrix, left = {wpg_row_of(factors, LEFT), factors.stride};
+    const wpg_matrix factors = column->matrix, left = {wpg_row_of(factors, LEFT), factors.stride};
     double halves[LEFT][RANK] = {{0}}; /* the first two factors times L / 2 */
     for (size_t k = 0; k < count; k++) {
         const double v = points[k].velocity, w = column->weights[k];
@@ -82,16 +84,16 @@ static void apply_flat(const wpg_pass *pass, size_t chunk, wpg_column *column, p
             halves[r][1] += values[r] * v / 2;
         }
     }
-    const wpg_rows start = wpg_pass_scratch(pass, omp_get_thread_num(), CHANGE);
-    const wpg_rows middle = wpg_pass_scratch(pass, omp_get_thread_num(), MIDDLE);
+    const wpg_matrix start = wpg_pass_scratch(pass, omp_get_thread_num(), CHANGE);
+    const wpg_matrix middle = wpg_pass_scratch(pass, omp_get_thread_num(), MIDDLE);
     for (size_t copy = 0; copy < pass->family->span; copy++) {
-        const wpg_rows g = wpg_pass_column(pass, WPG_WHOLE, copy, i);
-        wpg_rows_clear(start, LEFT, width);
+        const wpg_matrix g = wpg_pass_column(pass, WPG_WHOLE, copy, i);
+        wpg_matrix_clear(start, LEFT, width);
         wpg_multiply_add(LEFT, count, width, wpg_as_factor(factors), g, start);
         memcpy(middle.at, start.at, LEFT * start.stride * sizeof(double));
         wpg_multiply_add(LEFT, RANK, width, (wpg_factor){&halves[0][0], RANK, 1}, start, middle);
         wpg_multiply_add(count, RANK, width, wpg_transposed(left), middle, g);
-        wpg_sums_add(pass, chunk, RANK, (wpg_rows){wpg_row_of(middle, WEIGHTED), middle.stride},
+        wpg_sums_add(pass, chunk, RANK, (wpg_matrix){wpg_row_of(middle, WEIGHTED), middle.stride},
                      middle);
     }
 }
@@ -108,13 +110,13 @@ void wpg_source_apply(const wpg_pass *pass, size_t chunk, wpg_column *column, pt
  * so one step is exact. Each x has a row of each of these moments. */
 enum { RESPONSE, WITH_NUMBER, FIELD, MOMENTS };
 
-static wpg_rows moments_at(const wpg_pass *pass, size_t copy, ptrdiff_t i) {
+static wpg_matrix moments_at(const wpg_pass *pass, size_t copy, ptrdiff_t i) {
     const size_t column = copy * (size_t)pass->level->mesh.nx + (size_t)i;
-    return (wpg_rows){pass->pair_moments + column * MOMENTS * pass->width, pass->width};
+    return (wpg_matrix){pass->pair_moments + column * MOMENTS * pass->width, pass->width};
 }
 
 static void find_moments(const wpg_pass *pass, wpg_column *column, ptrdiff_t i, wpg_lapse lapse) {
-    const wpg_point *points = pass->now->points + pass->now->starts[i];
+    const wpg_stored_point *points = pass->now->points + pass->now->starts[i];
     const size_t width = wpg_pass_live_width(pass);
     const double factor =
         -lapse.t * pass->level->history.peak * wpg_mesh_weight(&pass->level->mesh, i);
@@ -124,7 +126,7 @@ static void find_moments(const wpg_pass *pass, wpg_column *column, ptrdiff_t i, 
         wpg_row_of(column->matrix, WITH_NUMBER)[k] = column->weights[k] * column->one_dressed[k];
     }
     for (size_t copy = 0; copy < pass->family->span; copy++) {
-        wpg_rows_clear(moments_at(pass, copy, i), MOMENTS, width);
+        wpg_matrix_clear(moments_at(pass, copy, i), MOMENTS, width);
         wpg_multiply_add(FIELD, column->count, width, wpg_as_factor(column->matrix),
                          wpg_pass_column(pass, WPG_WHOLE, copy, i), moments_at(pass, copy, i));
     }
@@ -137,9 +139,9 @@ static void apply_field(const wpg_pass *pass, size_t chunk, const wpg_column *co
         variance += column->weights[k] * column->one_dressed[k] * column->one_dressed[k];
     }
     for (size_t copy = 0; copy < pass->family->span; copy++) {
-        const wpg_rows moments = moments_at(pass, copy, i);
-        const wpg_rows middle = {wpg_row_of(moments, WITH_NUMBER), moments.stride};
-        const wpg_rows field = {wpg_row_of(moments, FIELD), moments.stride};
+        const wpg_matrix moments = moments_at(pass, copy, i);
+        const wpg_matrix middle = {wpg_row_of(moments, WITH_NUMBER), moments.stride};
+        const wpg_matrix field = {wpg_row_of(moments, FIELD), moments.stride};
         for (size_t f = 0; f < width; f++) {
             middle.at[f] += variance * field.at[f] / 2;
         }
@@ -170,8 +172,8 @@ void wpg_source_apply_pair(const wpg_pass *pass, wpg_lapse lapse) {
             wpg_multiply_add(
                 smaller(ROWS, columns - k), columns, wpg_pass_live_width(pass),
                 (wpg_factor){pass->pair.force + k, 1, pass->pair.skip},
-                (wpg_rows){pass->pair_moments + RESPONSE * pass->width, stride},
-                (wpg_rows){pass->pair_moments + k * stride + FIELD * pass->width, stride});
+                (wpg_matrix){pass->pair_moments + RESPONSE * pass->width, stride},
+                (wpg_matrix){pass->pair_moments + k * stride + FIELD * pass->width, stride});
         }
 #pragma omp for schedule(dynamic)
         for (size_t chunk = 0; chunk < pass->chunks; chunk++) {

@@ -78,8 +78,8 @@ static ptrdiff_t within(ptrdiff_t j, ptrdiff_t count) {
 }
 
 /* Where the snapshot has no point, the nearest one at that x stands in. */
-static void find_stencil(const wpg_pass *pass, size_t copy, ptrdiff_t i, const wpg_point *point,
-                         stencil *s) {
+static void find_stencil(const wpg_pass *pass, size_t copy, ptrdiff_t i,
+                         const wpg_stored_point *point, stencil *s) {
     const wpg_mesh *mesh = &pass->level->mesh;
     const size_t points = pass->later->starts[mesh->nx];
     const double x = floor((double)point->shifts[WPG_X]);
@@ -133,7 +133,7 @@ static void interpolate(const stencil *s, size_t width, const double *from, doub
 
 /* The transfer is the time integral of a current, so G gains +-1^dr at each crossing. The square of
  * the carried part is left to the markers, and what remains is its product with the rest. */
-static void cross_cuts(const wpg_pass *pass, size_t chunk, double x, const wpg_point *point,
+static void cross_cuts(const wpg_pass *pass, size_t chunk, double x, const wpg_stored_point *point,
                        double weight, double *const values[WPG_PARTS]) {
     const wpg_family *family = pass->family;
     const wpg_mesh *mesh = &pass->level->mesh;
@@ -148,7 +148,7 @@ static void cross_cuts(const wpg_pass *pass, size_t chunk, double x, const wpg_p
         const int32_t k =
             pass->nearest[end.i * mesh->ntheta +
                           within(point->j + lroundf(point->shifts[WPG_THETA]), mesh->ntheta)];
-        const wpg_point *later = k < 0 ? point : &pass->later->points[k];
+        const wpg_stored_point *later = k < 0 ? point : &pass->later->points[k];
         const double gain = crossed * (point->one_dressed + later->one_dressed) / 2;
         for (size_t block = 0; block < pass->live; block++) {
             const size_t f = block * family->places + cut;
@@ -160,8 +160,9 @@ static void cross_cuts(const wpg_pass *pass, size_t chunk, double x, const wpg_p
     }
 }
 
-void wpg_transport(const wpg_pass *pass, size_t chunk, const wpg_column *column, ptrdiff_t i) {
-    const wpg_point *points = pass->now->points + pass->now->starts[i];
+void wpg_transport_column(const wpg_pass *pass, size_t chunk, const wpg_column *column,
+                          ptrdiff_t i) {
+    const wpg_stored_point *points = pass->now->points + pass->now->starts[i];
     const size_t width = wpg_pass_live_width(pass);
     for (size_t copy = 0; copy < pass->family->span; copy++) {
         for (size_t k = 0; k < column->count; k++) {
