@@ -1,10 +1,8 @@
-/* The error of a grid is estimated from its difference to the last, as by Richardson. */
+/* The error of a grid is estimated from its difference to the last, as if it fell in proportion to
+ * the spacing. It mostly falls as the square, but not where two edges meet. */
 #include "hydro/two_point/result.h"
 
 #include "measure/charge.h"
-
-/* The order of convergence that is supposed. The scheme has two, but edges lower that. */
-static const double ORDER = 1.25;
 
 /* A choice: a covariance of cells is judged against this share of their variance at least, since in
  * equilibrium it is zero. So is a transfer against this share of N. */
@@ -89,11 +87,12 @@ static double largest_of(size_t count, const double *values) {
 static double scale_of(const wpg_fields *fields, const wpg_level *level, size_t k, size_t row) {
     const wpg_plan *plan = level->plan;
     const wpg_hydro_field *field = &fields->at[k];
-    if (k < FIRST_PAIR) {
-        const double least = LEAST_TRANSFER * plan->start.number /
-                             (k == STRUCTURE_FACTOR ? plan->settings->ring : 1);
-        return fmax(least,
-                    largest_of(plan->settings->times.count * field->row_size, field->values));
+    const double in_row = largest_of(field->row_size, wpg_fields_row(fields, k, row));
+    if (k == STRUCTURE_FACTOR) {
+        return fmax(in_row, largest_of(field->row_size, field->values));
+    }
+    if (k == WPG_TRANSFER_VARIANCE) {
+        return fmax(in_row, LEAST_TRANSFER * plan->start.number);
     }
     const wpg_family *family = &level->families[WPG_OF_CELLS];
     const size_t *pair = family->pairs[(k - FIRST_PAIR) / FIELDS_OF_PAIR];
@@ -101,8 +100,7 @@ static double scale_of(const wpg_fields *fields, const wpg_level *level, size_t 
     const double width = wpg_bins_width(&plan->settings->measure.cells);
     const double variance = sqrt(family->variances[row * family->charge_count + pair[0]]) *
                             sqrt(family->variances[second * family->charge_count + pair[1]]);
-    return fmax(LEAST_COVARIANCE * variance / width / (which == SAME_CELL ? 1 : width),
-                largest_of(field->row_size, wpg_fields_row(fields, k, row)));
+    return fmax(LEAST_COVARIANCE * variance / width / (which == SAME_CELL ? 1 : width), in_row);
 }
 
 /* The largest difference in a row, over its scale. A value that is not finite makes it infinite. */
@@ -142,7 +140,7 @@ double wpg_two_point_take(wpg_two_point_result *result, const wpg_level *level,
             const double share =
                 k == WPG_TWO_POINT_ERROR
                     ? level->flaws[row]
-                    : change_of(fields, &coarser->fields, level, k, row) / (pow(ratio, ORDER) - 1);
+                    : change_of(fields, &coarser->fields, level, k, row) / (ratio - 1);
             *error = fmax(*error, share);
             if (share > worst) {
                 worst = share;
