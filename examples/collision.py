@@ -17,13 +17,15 @@ class KernelSpec(ctypes.Structure):
 
 class Model(ctypes.Structure):
     _fields_ = [("kernel", c_void_p), ("potential", c_void_p), ("pair", c_void_p),
-                ("ring", c_double), ("walls", c_double * 2), ("coupling", c_void_p)]
+                ("ring", c_double), ("walls", c_double * 2), ("coupling", c_void_p),
+                ("charge", c_void_p)]
 
 
 class Gas(ctypes.Structure):
     _fields_ = [("count", c_size_t), ("capacity", c_size_t), ("theta", POINTER(c_double)),
                 ("x", POINTER(c_double)), ("y", POINTER(c_double)), ("label", c_void_p),
-                ("laps", c_void_p), ("joined", c_void_p), ("work", c_double)]
+                ("laps", c_void_p), ("joined", c_void_p), ("work", c_double),
+                ("species", c_void_p)]
 
 
 class Leg(ctypes.Structure):

@@ -44,7 +44,6 @@ wpg_status wpg_hydro_system_build(wpg_system *system, const wpg_settings *settin
     *system = (wpg_system){0};
     WPG_TRY(wpg_hydro_accepts(settings, error));
     WPG_TRY(wpg_system_add_kernel(system, settings, &wpg_strings_of_a_run, error));
-    WPG_TRY(wpg_kernel_require_galilean(system->kernel, "hydrodynamics", error));
     system->sampler = malloc(sizeof *system->sampler);
     if (!system->sampler) {
         return wpg_fail_memory(error);
