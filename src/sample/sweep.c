@@ -33,8 +33,11 @@ static void warn_of_negative_shifts(wpg_sampler *sampler) {
  * that may show. */
 static wpg_status warn_of_long_shifts(wpg_sampler *sampler, wpg_error *error) {
     const double shift = wpg_local_typical_shift(sampler), few = 20; /* a choice */
+    /* A crowded gas passes a shift on to its neighbours. The factor is fitted to XXZ clouds,
+     * whose errors it meets within a factor of about two. */
+    const double blur = 4.5 * shift / wpg_local_dressed_range(sampler, sampler->densest).lo;
     double bias;
-    WPG_TRY(wpg_local_bias(sampler, shift, &bias, error));
+    WPG_TRY(wpg_local_bias(sampler, blur, &bias, error));
     if (bias > WPG_NOTABLE_BIAS) {
         wpg_sampler_warn(sampler, WPG_FLAW_OF_MEANS,
                          "With a kernel that takes negative values the sweep blurs the profile "

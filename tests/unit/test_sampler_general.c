@@ -145,6 +145,29 @@ static void an_exact_number_counts_a_string_by_its_length(void **unused) {
     }
 }
 
+/* Near zero field, a piece of the line often has more than half of its spins flipped. */
+static void no_draw_overfills_a_ring_of_strings(void **unused) {
+    (void)unused;
+    state s;
+    state_open(&s, "[model]\nkernel='xxz'\ndelta=1.5\nstrings=8\n" RING(
+                       40) "[initial]\ntemperature=1\nmu=-0.05\n");
+    assert_non_null(wpg_sampler_warning(s.sampler));
+    for (uint64_t realisation = 0; realisation < 300; realisation++) {
+        const wpg_gas *gas = state_draw(&s, realisation);
+        for (size_t i = 0; i < gas->count; i++) {
+            double length =
+                40 * wpg_bare_weight(s.kernel->species + gas->species[i], gas->theta[i]);
+            for (size_t k = 0; k < gas->count; k++) {
+                length +=
+                    wpg_kernel_shift(wpg_kernel_between(s.kernel, gas->species[i], gas->species[k]),
+                                     gas->theta[i] - gas->theta[k]);
+            }
+            assert_true(length > 0);
+        }
+    }
+    state_close(&s);
+}
+
 /* T = 2 between the two, at equal rapidities, and their masses are 4 and 1. */
 static void listed_packets_are_shifted_by_their_weights(void **unused) {
     (void)unused;
@@ -188,6 +211,7 @@ int main(void) {
         cmocka_unit_test(weighted_clusters_are_those_of_a_poisson_gas),
         cmocka_unit_test(edited_draws_are_settled_and_end_with_their_tracers),
         cmocka_unit_test(an_exact_number_counts_a_string_by_its_length),
+        cmocka_unit_test(no_draw_overfills_a_ring_of_strings),
         cmocka_unit_test(listed_packets_are_shifted_by_their_weights),
         cmocka_unit_test(samplers_that_do_not_serve_a_state_refuse_it)};
     return cmocka_run_group_tests(tests, NULL, NULL);

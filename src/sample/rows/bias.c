@@ -102,6 +102,11 @@ wpg_status wpg_local_bias(const wpg_sampler *sampler, double length, double *bia
     return WPG_OK;
 }
 
+/* Where all packets repel, the error hardly depends on dX, and the sweep warns of the shifts. */
 wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_error *error) {
+    if (!wpg_kernel_is_galilean(sampler->kernel) && sampler->kernel->repulsive) {
+        *bias = 0;
+        return WPG_OK;
+    }
     return wpg_local_bias(sampler, sampler->rod > 0 ? sampler->rod : sampler->dX, bias, error);
 }

@@ -1,6 +1,7 @@
-/* Whether the repelling packets of a general model fit on their ring. One lap changes a packet's X
- * by L plus its shifts from all the others, and the map can be inverted only while that is
- * positive. For long XXZ strings it says that at most half of the spins are flipped. */
+/* Whether the repelling packets of a general model fit on their ring. The mean map can be inverted
+ * while the ring's length plus a packet's shifts from all, itself included, is positive, as L - N
+ * sigma must be for rods. For long XXZ strings that says that at most half of the spins are
+ * flipped. */
 #include "sample/local.h"
 #include "sample/rows/rows.h"
 
@@ -12,7 +13,7 @@ static double bare_length(const wpg_sampler *sampler, const wpg_gas *gas, size_t
     double sum = 0;
     for (size_t k = 0; k < gas->count; k++) {
         const wpg_kernel *pair = wpg_kernel_between(kernel, gas->species[i], gas->species[k]);
-        sum += k == i ? 0 : wpg_kernel_shift(pair, gas->theta[i] - gas->theta[k]);
+        sum += k == i && pair->singular ? 0 : wpg_kernel_shift(pair, gas->theta[i] - gas->theta[k]);
     }
     return sampler->geometry.period +
            sum / wpg_bare_weight(kernel->species + gas->species[i], gas->theta[i]);
