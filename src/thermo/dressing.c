@@ -85,6 +85,12 @@ static void fill_matrix(wpg_dressing *dressing, const wpg_thermo *thermo, const 
 
 wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
                             const wpg_panels *panels, bool even, wpg_error *error) {
+    return wpg_dressing_set_like(dressing, thermo, panels, even, NULL, error);
+}
+
+wpg_status wpg_dressing_set_like(wpg_dressing *dressing, const wpg_thermo *thermo,
+                                 const wpg_panels *panels, bool even, const wpg_dressing *known,
+                                 wpg_error *error) {
     WPG_ASSERT(panels->count > 0 && (!even || panels->edges[0] >= 0));
     const size_t nodes = wpg_panels_size(panels), size = thermo->species_count * nodes;
     const double copies = even ? 2 : 1;
@@ -106,6 +112,14 @@ wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
         dressing->shift = wpg_kernel_shift(thermo->kernel, 0);
         return WPG_OK;
     }
+    bool same = known && known->size == size;
+    for (size_t i = 0; same && i < nodes; i++) {
+        same = known->theta[i] == dressing->theta[i];
+    }
+    if (is_chain(thermo) && same) {
+        dressing->chain = wpg_string_chain_copy(known->chain);
+        return dressing->chain ? WPG_OK : wpg_fail_memory(error);
+    }
     if (is_chain(thermo)) {
         return set_chain(dressing, thermo, panels, even, error);
     }
@@ -115,7 +129,11 @@ wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
         return wpg_fail_memory(error);
     }
     dressing->factors = dressing->matrix + size * size;
-    fill_matrix(dressing, thermo, panels, even);
+    if (same) {
+        memcpy(dressing->matrix, known->matrix, size * size * sizeof(double));
+    } else {
+        fill_matrix(dressing, thermo, panels, even);
+    }
     return WPG_OK;
 }
 

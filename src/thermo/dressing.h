@@ -24,6 +24,11 @@ double wpg_dressing_cost(const wpg_thermo *thermo, size_t panels);
 /* Replaces the contents. With `even`, the panels cover theta >= 0 and all functions are even. */
 wpg_status wpg_dressing_set(wpg_dressing *dressing, const wpg_thermo *thermo,
                             const wpg_panels *panels, bool even, wpg_error *error);
+/* The same, but takes K from `known` if that has the same thermo and these panels. It may be NULL
+ * or empty. */
+wpg_status wpg_dressing_set_like(wpg_dressing *dressing, const wpg_thermo *thermo,
+                                 const wpg_panels *panels, bool even, const wpg_dressing *known,
+                                 wpg_error *error);
 void wpg_dressing_release(wpg_dressing *dressing);
 
 /* result = K g. */

@@ -469,6 +469,28 @@ static void join_near_poles(const wpg_source *source, wpg_panels *panels) {
     panels->count = kept;
 }
 
+/* Bosons may condense at the very top of mu alone, which no node would meet. */
+static wpg_status check_top(builder *b, const wpg_source *part) {
+    wpg_places turns = {0};
+    wpg_status status =
+        wpg_places_add_turns(&turns, part->value, part->region[0], part->region[1], b->error);
+    double highest = -INFINITY, top = NAN;
+    for (size_t k = 0; status == WPG_OK && k < turns.count; k++) {
+        const double x = wpg_source_inside(part, turns.at[k]),
+                     temperature = wpg_formula_eval(part->temperature, &x);
+        const double level = wpg_source_value(part, x, temperature) / temperature;
+        top = level > highest ? x : top;
+        highest = fmax(highest, level);
+    }
+    free(turns.at);
+    wpg_local_state local = {0};
+    if (status == WPG_OK && isfinite(highest)) {
+        status = wpg_local_state_set(&local, b->source, top, NULL, b->error);
+    }
+    wpg_local_state_release(&local);
+    return status;
+}
+
 /* The densest place of each part sets the scales, and is where an impossible state shows first. */
 static wpg_status survey_parts(builder *b, wpg_survey *survey) {
     const size_t count = wpg_source_part_count(b->source);
@@ -480,6 +502,10 @@ static wpg_status survey_parts(builder *b, wpg_survey *survey) {
         }
         b->fullness = fmin(b->fullness, survey->fullness);
         densest[s] = survey->densest;
+        if (isfinite(part->statistics->condensation) && !part->rho && !part->uniform &&
+            part->given == WPG_GIVEN_MU) {
+            WPG_TRY(check_top(b, part));
+        }
     }
     if (b->fullness < 1) {
         join_near_poles(b->source, &survey->panels);

@@ -188,9 +188,10 @@ static wpg_status find_step(const wpg_thermal *state, double *step, wpg_error *e
     const size_t count = state->thermo->species_count, size = wpg_thermal_size(state);
     wpg_dressing dressing = {0};
     double *n = wpg_allocate((count + 1) * size + count * count, sizeof *n);
-    const wpg_status status = n ? wpg_dressing_set(&dressing, state->thermo, &state->panels,
-                                                   wpg_thermal_is_even(state), error)
-                                : wpg_fail_memory(error);
+    const wpg_status status =
+        n ? wpg_dressing_set_like(&dressing, state->thermo, &state->panels,
+                                  wpg_thermal_is_even(state), &state->dressing, error)
+          : wpg_fail_memory(error);
     for (size_t i = 0; n && i < size; i++) {
         n[i] = state->thermo->statistics->occupation(state->epsilon[i]);
     }

@@ -51,8 +51,7 @@ static void find_step(wpg_string_chain *chain, double *first, const double *seco
     wpg_matrix_product(nodes, chain->step, chain->step, chain->two_steps);
 }
 
-wpg_string_chain *wpg_string_chain_new(size_t strings, size_t nodes, double *first,
-                                       double *second) {
+static wpg_string_chain *allocate(size_t strings, size_t nodes) {
     const size_t block = nodes * nodes;
     wpg_string_chain *chain = calloc(1, sizeof *chain);
     if (chain) {
@@ -71,7 +70,23 @@ wpg_string_chain *wpg_string_chain_new(size_t strings, size_t nodes, double *fir
     chain->holes = chain->factors + strings * block;
     chain->vector = chain->holes + strings * nodes;
     chain->product = chain->vector + nodes;
-    find_step(chain, first, second);
+    return chain;
+}
+
+wpg_string_chain *wpg_string_chain_new(size_t strings, size_t nodes, double *first,
+                                       double *second) {
+    wpg_string_chain *chain = allocate(strings, nodes);
+    if (chain) {
+        find_step(chain, first, second);
+    }
+    return chain;
+}
+
+wpg_string_chain *wpg_string_chain_copy(const wpg_string_chain *from) {
+    wpg_string_chain *chain = allocate(from->strings, from->nodes);
+    if (chain) {
+        memcpy(chain->step, from->step, 2 * from->nodes * from->nodes * sizeof(double));
+    }
     return chain;
 }
 

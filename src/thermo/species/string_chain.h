@@ -11,6 +11,7 @@ typedef struct wpg_string_chain wpg_string_chain;
 /* From the blocks of K between the first string and itself, and the first and the second, which it
  * overwrites. NULL when memory runs out. */
 wpg_string_chain *wpg_string_chain_new(size_t strings, size_t nodes, double *first, double *second);
+wpg_string_chain *wpg_string_chain_copy(const wpg_string_chain *from); /* without its occupation */
 void wpg_string_chain_free(wpg_string_chain *chain);
 
 /* These do what their namesakes in thermo/dressing.h do. */

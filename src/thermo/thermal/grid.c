@@ -292,7 +292,7 @@ static wpg_thermal *dilute_species(wpg_thermal bare) {
         edges[1] = fmax(edges[1], wpg_dispersion_reach(thermo->dispersions + s, 1, energy).outer);
     }
     edges[0] = wpg_thermal_is_even(&bare) ? 0 : edges[0];
-    bare.unit = thermo->kernel->period > 0 ? thermo->kernel->period / 2 : 1;
+
     wpg_thermal *first = wpg_thermal_moved(&bare, &(wpg_panels){.count = 1, .edges = edges});
     wpg_panels panels = {0};
     const wpg_fit_result fit =
@@ -303,26 +303,31 @@ static wpg_thermal *dilute_species(wpg_thermal bare) {
             : wpg_thermal_moved(first, fit == WPG_FIT_DONE ? &panels : &first->panels);
     wpg_panels_release(&panels);
     wpg_thermal_free(first);
-    for (size_t s = 0; state && s < thermo->species_count; s++) {
-        const double particles = thermo->species[s].number * wpg_thermal_species_density(state, s);
-        state->number_variance += thermo->species[s].number * particles;
-        state->density_slope += bare.drives[s].slope * particles;
-    }
     return state;
 }
 
-wpg_thermal *wpg_thermal_dilute(const wpg_thermal *model) {
+wpg_thermal *wpg_thermal_dilute(const wpg_thermal *model, const wpg_thermal *near) {
+    const wpg_thermo *thermo = model->thermo;
+    const double period = thermo->kernel->period;
     wpg_thermal bare = {.thermo = model->thermo,
                         .temperature = model->temperature,
                         .log_fugacity = model->log_fugacity,
-                        .unit = sqrt(model->temperature),
+                        .unit = !model->drives ? sqrt(model->temperature)
+                                : period > 0   ? period / 2
+                                               : 1,
                         .drives = model->drives,
                         .is_bare = true};
     /* Over eight thermal speeds epsilon rises by 32: beyond GRID_RISE. */
     double edges[] = {0, 2 * bare.unit, 4 * bare.unit, 8 * bare.unit};
-    wpg_thermal *state = bare.drives
+    wpg_thermal *state = near ? wpg_thermal_moved(&bare, &near->panels)
+                         : bare.drives
                              ? dilute_species(bare)
                              : wpg_thermal_moved(&bare, &(wpg_panels){.count = 3, .edges = edges});
+    for (size_t s = 0; state && bare.drives && s < thermo->species_count; s++) {
+        const double particles = thermo->species[s].number * wpg_thermal_species_density(state, s);
+        state->number_variance += thermo->species[s].number * particles;
+        state->density_slope += bare.drives[s].slope * particles;
+    }
     if (state) {
         state->is_bare = false;
     }

@@ -30,7 +30,13 @@ static const double NEWTON_GAIN = 100, STALLED = 10;
 
 /* Limits that end a hopeless search. Only the first few regrids may drop edges, so that panels
  * cannot come and go for ever. */
-enum { NEWTON_STEPS = 30, REGRIDS = 12, COARSENING_REGRIDS = 3, SEARCH_STEPS = 300 };
+enum {
+    NEWTON_STEPS = 30,
+    DIRECT_STEPS = 10,
+    REGRIDS = 12,
+    COARSENING_REGRIDS = 3,
+    SEARCH_STEPS = 300
+};
 
 /* Failed solves allowed from a dilute start, and from a neighbouring state, after which the dilute
  * start is still to be tried. One that ran out of panels is dear, and counts for more. */
@@ -68,7 +74,9 @@ typedef enum { SOLVED, DIVERGED, UNRESOLVED, BROKEN } outcome; /* BROKEN fills t
 typedef struct {
     const wpg_thermal_goal *goal;
     wpg_thermal *state;
-    wpg_dressing dressing; /* on the state's panels, or empty */
+    const wpg_thermal *near; /* may be NULL */
+    bool direct;             /* Newton's method aims at the goal itself, not at a pressure */
+    wpg_dressing dressing;   /* on the state's panels, or empty */
     wpg_error *error;
 } solver;
 
@@ -80,7 +88,9 @@ typedef struct {
 
 enum { WORK_ARRAYS = sizeof(workspace) / sizeof(double *) };
 
-static void dress_species(solver *s, workspace w) {
+/* Leaves in `n` how the pressure falls with each epsilon, or the density if the aim is direct.
+ * Returns the density. */
+static double dress_species(solver *s, workspace w) {
     wpg_thermal *state = s->state;
     const wpg_thermo *thermo = state->thermo;
     const wpg_dressing *dressing = &s->dressing;
@@ -101,15 +111,18 @@ static void dress_species(solver *s, workspace w) {
     if (!alike) {
         wpg_dress(dressing, w.number);
     }
-    state->number_variance = state->density_slope = 0;
+    double density = state->number_variance = state->density_slope = 0;
     for (size_t i = 0; i < dressing->size; i++) {
         const double number = alike ? w.slope[i] : w.number[i];
         const double term = dressing->measure[i] * w.n[i] * state->one_dressed[i] *
                             wpg_statistical_factor(thermo->statistics, w.n[i]) * number;
         state->number_variance += term * number;
         state->density_slope += term * w.slope[i];
-        w.n[i] *= w.weight[i];
+        density += dressing->measure[i] * w.n[i] * state->one_dressed[i] *
+                   thermo->species[i / nodes].number;
+        w.n[i] = s->direct ? term : w.n[i] * w.weight[i];
     }
+    return density;
 }
 
 /* Moves epsilon and mu by as much of the step as keeps every boson's epsilon positive. */
@@ -151,8 +164,9 @@ static double newton_step(solver *s, double log_pressure, workspace w) {
         return NAN;
     }
     wpg_dressing_convolve(dressing, state->free_energy, w.residual);
+    double density = 0;
     if (state->drives) {
-        dress_species(s, w);
+        density = dress_species(s, w);
     } else {
         for (size_t i = 0; i < size; i++) {
             const double energy = wpg_bare_energy(state->thermo->species, dressing->theta[i]);
@@ -164,16 +178,22 @@ static double newton_step(solver *s, double log_pressure, workspace w) {
         w.slope = state->one_dressed;
     }
     wpg_dress(dressing, w.residual);
-    const double pressure = wpg_dot(size, w.weight, state->free_energy);
-    const double rise =
-        (pressure * (log_pressure - log(pressure)) - wpg_dot(size, w.n, w.residual)) /
-        wpg_dot(size, w.n, w.slope);
+    const wpg_thermal_spec spec = s->goal->spec;
+    if (s->direct && spec.given == WPG_GIVEN_MU) {
+        return take_step(state, s->goal->log_fugacity - state->log_fugacity, w.residual, w.slope);
+    }
+    const double amount = s->direct ? density : wpg_dot(size, w.weight, state->free_energy);
+    const double log_goal = s->direct ? log(spec.value) : log_pressure;
+    const double rise = (amount * (log_goal - log(amount)) - wpg_dot(size, w.n, w.residual)) /
+                        wpg_dot(size, w.n, w.slope);
     return take_step(state, rise, w.residual, w.slope);
 }
 
 static outcome solve_on_grid(solver *s, double log_pressure, double tolerance) {
-    if (s->dressing.size == 0 && wpg_dressing_set(&s->dressing, s->state->thermo, &s->state->panels,
-                                                  true, s->error) != WPG_OK) {
+    if (s->dressing.size == 0 &&
+        wpg_dressing_set_like(&s->dressing, s->state->thermo, &s->state->panels,
+                              wpg_thermal_is_even(s->state), s->near ? &s->near->dressing : NULL,
+                              s->error) != WPG_OK) {
         return BROKEN;
     }
     const size_t size = s->dressing.size;
@@ -186,7 +206,8 @@ static outcome solve_on_grid(solver *s, double log_pressure, double tolerance) {
     /* 1^dr lags a step behind, so the last step must be small itself, unless rounding forbids. */
     bool converged = false;
     double before = INFINITY;
-    for (int k = 0; k < NEWTON_STEPS && !converged && !isnan(before); k++) {
+    for (int k = 0; k < (s->direct ? DIRECT_STEPS : NEWTON_STEPS) && !converged && !isnan(before);
+         k++) {
         const double step = newton_step(s, log_pressure, w);
         converged =
             step < tolerance / NEWTON_GAIN || (step < STALLED * tolerance && step > before / 2);
@@ -277,10 +298,10 @@ static wpg_status explain(const solver *s, outcome result, const wpg_thermal *be
     if (is_condensing(best) && (by_mu ? mu < spec.value : best->density < spec.value)) {
         return wpg_fail_input(
             s->error, wpg_thermal_key(spec),
-            "no state has %s = %s at temperature %s: the bosons would condense, their "
-            "occupation diverging as mu nears %s. The densest state found has density %.6g; "
+            "at %s = %s and temperature %s the bosons would condense, or be too near it to be "
+            "resolved, as their occupation passes %g already at mu = %s and density %.6g; "
             "lower %s, or raise the temperature",
-            by_mu ? "mu" : "density", goal.text, temperature.text,
+            by_mu ? "mu" : "density", goal.text, temperature.text, CONDENSING,
             wpg_energy_phrase(kernel, mu).text, best->density, by_mu ? "mu" : "the density");
     }
     if (by_mu && compressibility > COLLAPSING && mu < spec.value) {
@@ -361,10 +382,33 @@ static outcome follow(solver *s, search *path) {
     return DIVERGED;
 }
 
+/* From a close guess this takes a third of the factorisations, which are what a general model pays
+ * for. Beyond a collapse it may find a state without room, which does not count. Takes over
+ * `start`. */
+static wpg_thermal *solve_directly(wpg_thermal *start, const wpg_thermal_goal *goal,
+                                   const wpg_thermal *near) {
+    if (!start) {
+        return NULL;
+    }
+    wpg_error ignored;
+    solver s = {.goal = goal, .state = start, .near = near, .direct = true, .error = &ignored};
+    start->temperature = goal->spec.temperature;
+    memcpy(start->drives, goal->drives, start->thermo->species_count * sizeof *goal->drives);
+    bool found = solve_at_pressure(&s, NAN, FINE) == SOLVED && s.state->density_slope > 0;
+    for (size_t i = 0; found && i < wpg_thermal_size(s.state); i++) {
+        found = s.state->one_dressed[i] > 0;
+    }
+    s.state->dressing = s.dressing;
+    if (!found) {
+        wpg_thermal_free(s.state);
+    }
+    return found ? s.state : NULL;
+}
+
 /* Takes over `start`. */
 static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_goal *goal,
-                               wpg_error *error) {
-    solver s = {.goal = goal, .state = start, .error = error};
+                               const wpg_thermal *near, wpg_error *error) {
+    solver s = {.goal = goal, .near = near, .state = start, .error = error};
     search path = {.lo = -INFINITY, .hi = INFINITY, .stride = LONGEST_STEP, .tolerance = COARSE};
     path.best = start ? wpg_thermal_moved(start, &start->panels) : NULL;
     if (!path.best) {
@@ -385,6 +429,9 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_
     if (result != SOLVED) {
         explain(&s, result, path.best);
         wpg_thermal_free(s.state);
+    } else if (goal->drives) {
+        s.state->dressing = s.dressing;
+        s.dressing = (wpg_dressing){0};
     }
     wpg_thermal_free(path.best);
     wpg_dressing_release(&s.dressing);
@@ -413,16 +460,17 @@ static wpg_status check_dressed(const wpg_thermal *state, wpg_thermal_spec spec,
 }
 
 static wpg_thermal *dilute(const wpg_thermo *thermo, const wpg_thermal_goal *goal,
-                           double log_fugacity) {
+                           double log_fugacity, const wpg_thermal *near) {
     return wpg_thermal_dilute(&(wpg_thermal){.thermo = thermo,
                                              .temperature = goal->spec.temperature,
                                              .log_fugacity = log_fugacity,
-                                             .drives = (wpg_drive *)goal->drives});
+                                             .drives = (wpg_drive *)goal->drives},
+                              near);
 }
 
 /* A general model's density is known only once it has a grid. It is then exponential in z. */
 static wpg_thermal *solve_ideal(const wpg_thermo *thermo, const wpg_thermal_goal *goal) {
-    wpg_thermal *state = dilute(thermo, goal, goal->log_fugacity);
+    wpg_thermal *state = dilute(thermo, goal, goal->log_fugacity, NULL);
     const bool by_density = goal->drives && goal->spec.given == WPG_GIVEN_DENSITY;
     for (int k = 0; state && by_density && k < NEWTON_STEPS; k++) {
         const double wanted = log(fmax(goal->spec.value, WPG_LEAST_DENSITY));
@@ -438,15 +486,15 @@ static wpg_thermal *solve_ideal(const wpg_thermo *thermo, const wpg_thermal_goal
         }
         const double log_fugacity = state->log_fugacity - log(share) * share / slope;
         wpg_thermal_free(state);
-        state = dilute(thermo, goal, log_fugacity);
+        state = dilute(thermo, goal, log_fugacity, NULL);
     }
     return state;
 }
 
 static wpg_thermal *solve_cold(const wpg_thermo *thermo, const wpg_thermal_goal *goal,
                                double crossover, wpg_error *error) {
-    return solve_from(dilute(thermo, goal, fmin(goal->log_fugacity, crossover - 1)), false, goal,
-                      error);
+    return solve_from(dilute(thermo, goal, fmin(goal->log_fugacity, crossover - 1), NULL), false,
+                      goal, NULL, error);
 }
 
 /* Exclusion holds up a gas that would otherwise collapse. It is advised only if it does so here. */
@@ -481,10 +529,17 @@ wpg_thermal *wpg_thermal_reach(const wpg_thermo *thermo, const wpg_thermal_goal 
         return state;
     }
     const double weak = goal->crossover - 1; /* where a free gas is a fair first guess */
-    if (near && fabs(log(near->temperature / goal->spec.temperature)) < WARM_RANGE &&
-        ideal > weak - GOAL_DEPTH && near->log_fugacity > weak - NEIGHBOUR_DEPTH) {
-        wpg_error ignored;
-        state = solve_from(wpg_thermal_moved(near, &near->panels), true, goal, &ignored);
+    const bool is_near = near && fabs(log(near->temperature / goal->spec.temperature)) < WARM_RANGE;
+    wpg_error ignored;
+    const bool warm =
+        is_near && ideal > weak - GOAL_DEPTH && near->log_fugacity > weak - NEIGHBOUR_DEPTH;
+    if (is_near && goal->drives && (warm || ideal < weak)) {
+        state = solve_directly(warm ? wpg_thermal_moved(near, &near->panels)
+                                    : dilute(thermo, goal, ideal, near),
+                               goal, near);
+    }
+    if (!state && warm) {
+        state = solve_from(wpg_thermal_moved(near, &near->panels), true, goal, near, &ignored);
     }
     if (!state) {
         state = solve_cold(thermo, goal, goal->crossover, error);

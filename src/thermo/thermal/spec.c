@@ -27,9 +27,10 @@ wpg_status wpg_thermal_check(const wpg_thermo *thermo, wpg_thermal_spec spec, wp
     if (ground && !isfinite(thermo->statistics->most_occupation)) {
         return wpg_fail_input(
             error, "initial.temperature",
-            "the temperature is 0, but %s have no ground state; make it positive, "
-            "or set statistics = \"fermi\"",
-            thermo->statistics->particles);
+            "the temperature is 0, but %s %s; make it positive, or set statistics = \"fermi\"",
+            thermo->statistics->particles,
+            isfinite(thermo->statistics->condensation) ? "would all condense"
+                                                       : "have no ground state");
     }
     if (!ground && !(spec.temperature >= COLDEST && spec.temperature <= HOTTEST)) {
         return wpg_fail_input(error, "initial.temperature",

@@ -17,6 +17,7 @@ enum { EPSILON, ONE_DRESSED, FREE_ENERGY, RHO, ARRAYS };
 void wpg_thermal_free(wpg_thermal *thermal) {
     if (thermal) {
         wpg_panels_release(&thermal->panels);
+        wpg_dressing_release(&thermal->dressing);
         free(thermal->epsilon);
         free(thermal);
     }
@@ -30,6 +31,7 @@ wpg_thermal *wpg_thermal_like(const wpg_thermal *model, const wpg_panels *panels
     const size_t count = model->thermo->species_count, size = count * wpg_panels_size(panels);
     const size_t drive_bytes = model->drives ? count * sizeof *model->drives : 0;
     *state = *model;
+    state->dressing = (wpg_dressing){0};
     state->panels = (wpg_panels){panels->count, panels->count + 1,
                                  malloc((panels->count + 1) * sizeof(double))};
     state->epsilon = wpg_allocate(ARRAYS * size + drive_bytes / sizeof(double), sizeof(double));

@@ -35,7 +35,8 @@ struct wpg_thermal {
     /* Of a general model. `one_dressed` is then (p')^dr. */
     wpg_drive *drives;                    /* `epsilon` owns them too */
     double pressure_slope, density_slope; /* in z */
-    bool is_bare; /* the nodes are not to be interpolated, as nothing interacts */
+    wpg_dressing dressing; /* kept from the solver, as K is dear and a neighbour may share it */
+    bool is_bare;          /* the nodes are not to be interpolated, as nothing interacts */
 };
 
 static inline bool wpg_thermal_is_even(const wpg_thermal *state) {
@@ -100,8 +101,9 @@ double wpg_thermal_origin(const wpg_thermal *state, size_t s);
 /* `model` on a copy of `panels`, with its arrays still to be filled. */
 wpg_thermal *wpg_thermal_like(const wpg_thermal *model, const wpg_panels *panels);
 
-/* A gas too thin to interact, with the thermo, temperature, log_fugacity and drives of `model`. */
-wpg_thermal *wpg_thermal_dilute(const wpg_thermal *model);
+/* A gas too thin to interact, with the thermo, temperature, log_fugacity and drives of `model`. It
+ * takes the panels of `near`, unless that is NULL. */
+wpg_thermal *wpg_thermal_dilute(const wpg_thermal *model, const wpg_thermal *near);
 
 /* `from` interpolated onto a copy of `panels`. */
 wpg_thermal *wpg_thermal_moved(const wpg_thermal *from, const wpg_panels *panels);

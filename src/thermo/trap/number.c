@@ -14,7 +14,7 @@
 static const char *const KEY = "initial.number";
 
 /* Of the fits in x, from the table and from solved states. Gauss's rule on them is far better. */
-static const double TOLERANCE = 1e-6, SOLVED_TOLERANCE = 1e-4, LEAST_SHARE = 1e-9;
+static const double TOLERANCE = 1e-6, SOLVED_TOLERANCE = 1e-4, ROUGH = 2e-2, LEAST_SHARE = 1e-9;
 enum { EVEN_PROBES = 256, MAX_PANELS = 200000 };
 
 /* The search runs in a level, of which log N is nearly a linear function. It ends at a miss in log
@@ -37,7 +37,8 @@ typedef struct {
     wpg_source *source;
     wpg_isotherm isotherm;
     bool solving; /* the state at each x */
-    bool strict;  /* gas at a rim counts as a failure */
+    bool rough; /* and only to ROUGH, to come near cheaply */
+bool strict;  /* gas at a rim counts as a failure */
     wpg_local_state last;
     wpg_error *error;
     double number;       /* being counted */
@@ -105,8 +106,7 @@ static wpg_piece_verdict add_solved(void *context, wpg_piece *piece) {
     }
     const double own =
         wpg_panels_integral(&(wpg_panels){1, 2, (double[]){piece->lo, piece->hi}}, densities);
-    if (wpg_rule_tail(densities) * (piece->hi - piece->lo) >
-            SOLVED_TOLERANCE * fmax(own, c->source->number) &&
+    if (wpg_rule_tail(densities) * (piece->hi - piece->lo) > (c->rough ? ROUGH : SOLVED_TOLERANCE) * fmax(own, c->source->number) &&
         piece->share > LEAST_SHARE) {
         return WPG_PIECE_SPLIT;
     }
@@ -116,7 +116,7 @@ static wpg_piece_verdict add_solved(void *context, wpg_piece *piece) {
 
 static wpg_status integrate(counter *c, wpg_panels *panels) {
     const wpg_fit fit = {.function = {c->solving ? sketched_density : tabulated_density, c},
-                         .tolerance = c->solving ? SOLVED_TOLERANCE : TOLERANCE,
+                         .tolerance = c->rough ? ROUGH : c->solving ? SOLVED_TOLERANCE : TOLERANCE,
                          .even_probes = EVEN_PROBES,
                          .probes = c->trap->places.at,
                          .probe_count = c->trap->places.count,
@@ -154,6 +154,22 @@ static double highest_mu(const counter *c) {
     return c->source->offset - lowest;
 }
 
+/* A level that has no state shows so at a bottom, before the many states around it are solved. */
+static wpg_status try_bottoms(const counter *c) {
+    wpg_status status = WPG_OK;
+    double before = NAN;
+    for (size_t s = 0; status == WPG_OK && c->trap->parts && s < wpg_source_part_count(c->source);
+         s++) {
+        const wpg_confinement *own = c->trap->parts + s;
+        const double x = wpg_source_inside(c->source, own->places.at[own->bottom]);
+        wpg_local_state local = {0};
+        status = x == before ? WPG_OK : wpg_local_state_set(&local, c->source, x, NULL, c->error);
+        wpg_local_state_release(&local);
+        before = x;
+    }
+    return status;
+}
+
 static wpg_status count(counter *c, double level) {
     wpg_source *source = c->source;
     wpg_source_set_offset(source, bottom_of(c) + depth_at(c, level));
@@ -163,6 +179,7 @@ static wpg_status count(counter *c, double level) {
     } else if (!c->solving) {
         WPG_TRY(wpg_isotherm_cover(&c->isotherm, highest_mu(c), c->error));
     }
+    WPG_TRY(try_bottoms(c));
     wpg_panels panels = {0};
     const wpg_status status = integrate(c, &panels);
     wpg_panels_release(&panels);
@@ -241,7 +258,7 @@ static wpg_status search(counter *c) {
         *(miss < 0 ? &lo : &hi) = level;
         blocked &= miss < 0;
         c->most = miss < 0 ? c->number : c->most;
-        if (fabs(miss) < ARRIVED || (!blocked && hi - lo < CLOSED * (1 + fabs(level)))) {
+        if (fabs(miss) < (c->rough ? ROUGH : ARRIVED) || (!blocked && hi - lo < CLOSED * (1 + fabs(level)))) {
             return WPG_OK;
         }
         const double step = -miss / (c->slope > 0 ? c->slope : 1);
@@ -259,8 +276,12 @@ static wpg_status search(counter *c) {
 static wpg_status find_mu(counter *c) {
     c->level = first_level(c);
     c->slope = 1;
-    c->solving = c->source->parts != NULL;
-    wpg_status status = search(c);
+    c->solving = c->rough = c->source->parts != NULL;
+wpg_status status = search(c);
+if (c->rough && status == WPG_OK) {
+c->rough = false;
+status = search(c);
+}
     if (!c->solving && !c->source->ground && wpg_formula_depends_on(c->source->temperature, 0) &&
         (status == WPG_OK || status == WPG_BAD_INPUT)) {
         c->solving = true;
@@ -270,7 +291,7 @@ static wpg_status find_mu(counter *c) {
         status = wpg_source_check_rims(c->source, c->source->number, c->error);
     }
     /* The share at a rim may fall as the gas condenses, so only a failure is searched below. */
-    if (status == WPG_BAD_INPUT && !c->source->ground &&
+    if (status == WPG_BAD_INPUT && !c->source->ground && (!c->source->parts || is_leak(c->error)) &&
         !(isnan(c->source->rims[0]) && isnan(c->source->rims[1]))) {
         c->strict = true;
         status = search(c);
