@@ -37,9 +37,14 @@ static void take_local_limit(wpg_thermo_result *r, wpg_sampler *sampler) {
          (long long)sampler->spec.particles);
 }
 
-/* Choices. A susceptibility weighs a string by its length once more than the density does. */
+/* Choices. A susceptibility weighs a string by its length once more than the density does. With a
+ * number, the strings everywhere bear on mu. */
 static wpg_string_demand string_demand(const wpg_thermo_result *r) {
-    return (wpg_string_demand){.chosen = 1e-8, .tolerated = 1e-7, .most = 48, .x = r->x};
+    return (wpg_string_demand){.chosen = 1e-8,
+                               .tolerated = 1e-7,
+                               .most = 48,
+                               .for_fluctuations = true,
+                               .x = r->settings->initial.local.number > 0 ? NAN : r->x};
 }
 
 static wpg_status build_profile(wpg_thermo_result *r, wpg_error *error) {
@@ -175,11 +180,14 @@ static void check_results(wpg_thermo_result *r) {
                        isnan(summary->entropy) || lacks_g2,
                    "the state falls off too slowly in theta, or it or the shift has features too "
                    "many or too narrow");
-    check_accuracy(r, "onsager", onsager->error,
-                   r->system.kernel->period > 0 ? WPG_XXZ_ONSAGER_ACCURACY : WPG_TRANSPORT_ACCURACY,
-                   has_nan(onsager->matrix),
-                   "the shift has steps or is very narrow beside the spread of theta, or the state "
-                   "falls off too slowly or has too many features");
+    check_accuracy(
+        r, "onsager", onsager->error,
+        r->system.kernel->period > 0 ? WPG_XXZ_ONSAGER_ACCURACY : WPG_TRANSPORT_ACCURACY,
+        has_nan(onsager->matrix),
+        r->system.kernel->period > 0
+            ? "the strings are too many, or delta is too near 1, or the state has too many features"
+            : "the shift has steps or is very narrow beside the spread of theta, or the state "
+              "falls off too slowly or has too many features");
     const wpg_named_charges *charges = &r->settings->measure.charges;
     for (size_t k = 0; k < charges->count; k++) {
         const wpg_charge_transport *charge = &r->charges[k];

@@ -35,7 +35,7 @@ const char *wpg_source_key(const wpg_source *source) {
 wpg_status wpg_source_place_error(const wpg_source *source, double x, wpg_error *error) {
     if (!source->uniform && error->status == WPG_BAD_INPUT) {
         const wpg_error cause = *error;
-        wpg_fail_input(error, cause.key, "at x = %g, %s", x, cause.message);
+        wpg_fail_input(error, cause.key, "at x = %g, %s", x + 0.0, cause.message);
     }
     return error->status;
 }
@@ -96,6 +96,9 @@ wpg_status wpg_source_read(const wpg_source *source, double x, wpg_thermal_spec 
     const double temperature = source->ground ? 0 : wpg_formula_eval(source->temperature, &x);
     *spec = (wpg_thermal_spec){temperature, source->given,
                                wpg_source_value(source, x, temperature) + source->threshold};
+    if (source->threshold != 0 && !source->potential && source->number == 0) {
+        spec->value = wpg_formula_eval(source->value, &x); /* to the bit */
+    }
     if (temperature == 0 && !source->ground) {
         wpg_fail_input(error, "initial.temperature",
                        "the temperature is 0, but not everywhere; make it positive throughout the "

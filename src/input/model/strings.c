@@ -2,6 +2,7 @@
 #include "input/model/strings.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "model/models.h"
 #include "support/spelling.h"
@@ -17,6 +18,9 @@ const wpg_string_demand wpg_strings_of_a_run = {
 enum { TRIAL_STRINGS = 4 };
 static const double WEAK_FIELD = 0.1;
 
+/* Of a hot chain. */
+static const double USUAL_NOISE = 0.25;
+
 static size_t highest_of(const wpg_numbers *species, size_t least) {
     for (size_t i = 0; i < species->count; i++) {
         least = (size_t)fmax((double)least, species->values[i]);
@@ -28,8 +32,7 @@ static wpg_status find_tail(wpg_string_tail *tail, const wpg_profile *profile,
                             const wpg_settings *settings, const wpg_string_demand *demand,
                             wpg_error *error) {
     return wpg_string_tail_set(tail, profile, &settings->initial.local, &settings->kernel,
-                               isnan(demand->x) ? wpg_string_tail_place(profile) : demand->x,
-                               demand->chosen, error);
+                               demand->x, demand->chosen, error);
 }
 
 static wpg_status try_strings(wpg_kernel_spec *spec, const wpg_settings *settings,
@@ -47,7 +50,9 @@ static wpg_status try_strings(wpg_kernel_spec *spec, const wpg_settings *setting
             "give model.strings, or make it fall faster with s",
             cause.message);
     } else if (status == WPG_OK) {
-        const size_t length = wpg_string_tail_length(&tail, demand->chosen);
+        const size_t length = wpg_string_tail_length(
+            &tail,
+            demand->chosen * (demand->for_fluctuations ? fmin(tail.noise / USUAL_NOISE, 1) : 1));
         spec->strings = (int64_t)(length > 0 && length < demand->most ? length : demand->most);
     }
     wpg_profile_free(profile);
@@ -65,7 +70,7 @@ wpg_status wpg_choose_strings(wpg_kernel_spec *kernel, const wpg_settings *setti
         kernel->strings = TRIAL_STRINGS;
         wpg_status status = try_strings(kernel, settings, demand, error);
         /* A few strings may hold too few spins, or none at all. */
-        if (status == WPG_BAD_INPUT &&
+        if (status == WPG_BAD_INPUT && strcmp(error->key, "model.strings") != 0 &&
             (initial->local.number > 0 || !initial->local.temperature.text)) {
             kernel->strings = (int64_t)demand->most;
             status = try_strings(kernel, settings, demand, error);
@@ -98,8 +103,9 @@ static void warn_of_tail(wpg_warnings warnings, const wpg_string_tail *tail, siz
              "model.strings: %sstrings longer than the %zu that are kept would hold %.2g of the "
              "flipped spins%s, and "
              "results are off by about that share, or more for fluctuations; %s",
-             tail->field < WEAK_FIELD ? "near zero field the sum over strings does not converge: "
-                                      : "",
+             tail->field < WEAK_FIELD && enough == 0
+                 ? "near zero field the sum over strings does not converge: "
+                 : "",
              kept, tail->beyond[kept], place, cure);
 }
 

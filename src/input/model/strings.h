@@ -10,6 +10,7 @@ typedef struct {
     double chosen, tolerated; /* by a cut-off that is chosen, and before there is a warning */
     size_t most;              /* strings that are chosen */
     double x;                 /* the place that matters; NaN for the worst */
+    bool for_fluctuations; /* so that more are chosen where those are small, as in a cold chain */
 } wpg_string_demand;
 
 /* For packets and hydrodynamics. */

@@ -11,7 +11,12 @@
  */
 enum { FIRST_TRIAL = 32, SPARE = 8 };
 
-double wpg_string_tail_place(const wpg_profile *profile) {
+/* Formulas in s may put long strings anywhere, so they are also tried at so many places. A choice.
+ */
+enum { EVEN_PLACES = 16 };
+
+/* Where the profile has most of its longest string. */
+static double worst_place(const wpg_profile *profile) {
     const size_t longest = wpg_profile_source(profile)->thermo->species_count - 1;
     const double *nodes;
     const size_t count = wpg_profile_nodes(profile, &nodes);
@@ -26,8 +31,8 @@ double wpg_string_tail_place(const wpg_profile *profile) {
 }
 
 /* The ratio is read well inside the cut-off, which distorts the last strings. */
-static void sum_tail(wpg_string_tail *tail, const wpg_local_state *local,
-                     const wpg_source *source) {
+static void sum_tail(wpg_string_tail *tail, const wpg_local_state *local, const wpg_source *source,
+                     double least_density) {
     const size_t count = source->thermo->species_count, inside = 3 * count / 4;
     double spins[WPG_MAX_SPECIES] = {0};
     for (size_t s = 0; s < count; s++) {
@@ -42,17 +47,44 @@ static void sum_tail(wpg_string_tail *tail, const wpg_local_state *local,
     for (size_t s = WPG_MAX_SPECIES; s-- > 0;) {
         tail->beyond[s] = tail->beyond[s + 1] + spins[s];
     }
-    for (size_t s = WPG_MAX_SPECIES + 1; tail->beyond[0] > 0 && s-- > 0;) {
-        tail->beyond[s] /= tail->beyond[0];
+    const double all = fmax(tail->beyond[0], least_density);
+    for (size_t s = 0; all > 0 && s <= WPG_MAX_SPECIES; s++) {
+        tail->beyond[s] /= all;
     }
+    tail->x = local->x;
+    tail->noise = local->thermal && all > 0 ? local->thermal->number_variance / all : 1;
     tail->field = local->thermal ? -wpg_thermal_species_mu(local->thermal, count - 1) /
                                        local->thermal->temperature
                                  : NAN;
 }
 
-/* The place is solved with the mu or the density that `number` came to in the profile. */
-static wpg_status solve(wpg_string_tail *tail, const wpg_source *own, wpg_profile_spec spec,
-                        const wpg_kernel *kernel, wpg_error *error) {
+/* Takes the larger shares of the tail and of one more place, whose own count against
+ * `least_density` if it is thinner. */
+static wpg_status add_place(wpg_string_tail *tail, const wpg_source *source, size_t kept, double x,
+                            double least_density, wpg_error *error) {
+    wpg_local_state local;
+    const wpg_status status =
+        wpg_local_state_set(&local, source, wpg_source_inside(source, x), NULL, error);
+    if (status == WPG_OK) {
+        const wpg_string_tail before = *tail;
+        sum_tail(tail, &local, source, least_density);
+        if (before.beyond[kept] > tail->beyond[kept]) {
+            tail->x = before.x;
+            tail->field = before.field;
+        }
+        for (size_t s = 0; s <= WPG_MAX_SPECIES; s++) {
+            tail->beyond[s] = fmax(tail->beyond[s], before.beyond[s]);
+        }
+    }
+    wpg_local_state_release(&local);
+    return status;
+}
+
+/* The places are solved with the mu or the density that `number` came to in the profile. */
+static wpg_status solve(wpg_string_tail *tail, const wpg_profile *profile, wpg_profile_spec spec,
+                        const wpg_kernel *kernel, double x, wpg_error *error) {
+    const wpg_source *own = wpg_profile_source(profile);
+    const size_t kept = own->thermo->species_count;
     char density[32];
     if (spec.number > 0 && own->given == WPG_GIVEN_DENSITY) {
         snprintf(density, sizeof density, "%.17g", own->offset);
@@ -63,7 +95,6 @@ static wpg_status solve(wpg_string_tail *tail, const wpg_source *own, wpg_profil
     spec.region[0] = own->region[0];
     spec.region[1] = own->region[1];
     wpg_source source = {0};
-    wpg_local_state local = {0};
     wpg_status status = wpg_source_compile(&source, &spec, kernel, error);
     if (status == WPG_OK && spec.number > 0) {
         wpg_source_set_offset(&source, own->offset);
@@ -71,14 +102,17 @@ static wpg_status solve(wpg_string_tail *tail, const wpg_source *own, wpg_profil
     for (size_t s = 0; status == WPG_OK && source.rho && s < wpg_source_part_count(&source); s++) {
         wpg_source_part(&source, s)->may_be_narrow = own->may_be_narrow;
     }
+    *tail = (wpg_string_tail){0};
     if (status == WPG_OK) {
+        status = add_place(tail, &source, kept, isnan(x) ? worst_place(profile) : x, 0, error);
+    }
+    for (int k = 0;
+         status == WPG_OK && isnan(x) && source.parts && !source.uniform && k < EVEN_PLACES; k++) {
+        const double place =
+            own->region[0] + (own->region[1] - own->region[0]) * (k + 0.5) / EVEN_PLACES;
         status =
-            wpg_local_state_set(&local, &source, wpg_source_inside(&source, tail->x), NULL, error);
+            add_place(tail, &source, kept, place, wpg_profile_peaks_of(profile).density, error);
     }
-    if (status == WPG_OK) {
-        sum_tail(tail, &local, &source);
-    }
-    wpg_local_state_release(&local);
     wpg_source_release(&source);
     return status;
 }
@@ -90,10 +124,10 @@ wpg_status wpg_string_tail_set(wpg_string_tail *tail, const wpg_profile *profile
     wpg_kernel_spec longer = *chain;
     longer.strings =
         own->thermo->species_count + SPARE <= FIRST_TRIAL ? FIRST_TRIAL : WPG_MAX_SPECIES;
-    tail->x = x;
     for (;;) {
         wpg_kernel *kernel = wpg_kernel_new(&longer, error);
-        const wpg_status status = kernel ? solve(tail, own, *spec, kernel, error) : error->status;
+        const wpg_status status =
+            kernel ? solve(tail, profile, *spec, kernel, x, error) : error->status;
         wpg_kernel_free(kernel);
         if (status != WPG_OK || longer.strings == WPG_MAX_SPECIES ||
             tail->beyond[longer.strings] < negligible) {

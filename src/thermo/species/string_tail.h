@@ -9,12 +9,11 @@ typedef struct {
     /* The share of the flipped spins at x that lie in strings longer than each length. */
     double beyond[WPG_MAX_SPECIES + 1];
     double field; /* over T, at x; NaN unless the state is thermal */
+    double noise; /* the variance of a thermal density over the density; otherwise 1 */
 } wpg_string_tail;
 
-/* Where the profile, which is that of `spec`, has most of its longest string. */
-double wpg_string_tail_place(const wpg_profile *profile);
-
-/* Solves the state at x anew with more strings, until less than `negligible` is extrapolated. */
+/* Solves the profile, which is that of `spec`, anew with more strings, until less than `negligible`
+ * is extrapolated. It does so at x, or with a NaN where the cut-off matters most. */
 wpg_status wpg_string_tail_set(wpg_string_tail *tail, const wpg_profile *profile,
                                const wpg_profile_spec *spec, const wpg_kernel_spec *chain, double x,
                                double negligible, wpg_error *error);

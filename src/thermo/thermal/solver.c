@@ -17,6 +17,10 @@
  * the first is a hundredth of the tolerance of a profile's table. */
 static const double FINE = 1e-7, COARSE = 1e-4;
 
+/* A panel is dropped only if this much finer a tolerance can do without, so that it stays away. A
+ * choice. */
+static const double SHEDDING_MARGIN = 2;
+
 /* This far below the crossover, interaction and exclusion are under 4e-44. Below EMPTY the gas is
  * too near underflow to be solved, and has long been ideal. */
 static const double DILUTE = -100, EMPTY = -600;
@@ -298,10 +302,9 @@ static wpg_status explain(const solver *s, outcome result, const wpg_thermal *be
     if (is_condensing(best) && (by_mu ? mu < spec.value : best->density < spec.value)) {
         return wpg_fail_input(
             s->error, wpg_thermal_key(spec),
-            "at %s = %s and temperature %s the bosons would condense, or be too near it to be "
-            "resolved, as their occupation passes %g already at mu = %s and density %.6g; "
-            "lower %s, or raise the temperature",
-            by_mu ? "mu" : "density", goal.text, temperature.text, CONDENSING,
+            "the bosons would condense at %s = %s and temperature %s, or be too near it to resolve "
+            "(mu = %s gives density %.6g); lower %s, or raise the temperature",
+            by_mu ? "mu" : "density", goal.text, temperature.text,
             wpg_energy_phrase(kernel, mu).text, best->density, by_mu ? "mu" : "the density");
     }
     if (by_mu && compressibility > COLLAPSING && mu < spec.value) {
@@ -382,6 +385,17 @@ static outcome follow(solver *s, search *path) {
     return DIVERGED;
 }
 
+/* Panels that are handed from neighbour to neighbour would otherwise only grow in number. */
+static outcome shed_panels(solver *s) {
+    wpg_panels panels = {0};
+    const bool fewer = wpg_thermal_choose_panels(s->state, FINE / SHEDDING_MARGIN, true, &panels) ==
+                           WPG_FIT_DONE &&
+                       panels.count < s->state->panels.count;
+    const outcome result = fewer ? replace_state(s, wpg_thermal_moved(s->state, &panels)) : SOLVED;
+    wpg_panels_release(&panels);
+    return result;
+}
+
 /* From a close guess this takes a third of the factorisations, which are what a general model pays
  * for. Beyond a collapse it may find a state without room, which does not count. Takes over
  * `start`. */
@@ -394,7 +408,8 @@ static wpg_thermal *solve_directly(wpg_thermal *start, const wpg_thermal_goal *g
     solver s = {.goal = goal, .state = start, .near = near, .direct = true, .error = &ignored};
     start->temperature = goal->spec.temperature;
     memcpy(start->drives, goal->drives, start->thermo->species_count * sizeof *goal->drives);
-    bool found = solve_at_pressure(&s, NAN, FINE) == SOLVED && s.state->density_slope > 0;
+    bool found = shed_panels(&s) == SOLVED && solve_at_pressure(&s, NAN, FINE) == SOLVED &&
+                 s.state->density_slope > 0;
     for (size_t i = 0; found && i < wpg_thermal_size(s.state); i++) {
         found = s.state->one_dressed[i] > 0;
     }

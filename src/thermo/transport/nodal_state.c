@@ -14,8 +14,8 @@ enum { MAX_PANELS = 192, MAX_PANELS_WITHOUT_MATRIX = 4096 };
  * waits for memory, and the work at a node that needs no matrix. */
 static const double FILL_WORK = 150, SOLVE_WORK = 6, NODE_WORK = 600;
 
-/* The blocks that dressing one function reads for each string. */
-enum { STRING_BLOCKS = 6 };
+/* Dressing a function takes as long for each string as for so many blocks of a large matrix. */
+static const double STRING_BLOCKS = 1.5;
 
 /* Edges closer than this share of their size are one, and panels are not halved below the second:
  * their outer nodes would be within a few roundings of their ends. */
@@ -63,7 +63,9 @@ double wpg_dressing_work(const wpg_thermo *thermo, size_t panels, size_t functio
         return panels > MAX_PANELS
                    ? INFINITY
                    : wpg_dressing_cost(thermo, panels) +
-                         blocks * size * size * (FILL_WORK + (double)functions * SOLVE_WORK) +
+                         size * size *
+                             ((wpg_thermo_has_strings(thermo) ? 2 : blocks) * FILL_WORK +
+                              blocks * (double)functions * SOLVE_WORK) +
                          (double)functions * count * each;
     }
     if (wpg_kernel_is_constant(thermo->kernel)) {

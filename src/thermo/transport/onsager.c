@@ -40,7 +40,7 @@ enum { FEW_PANELS = 24 };
 static const double FINEST_CUT = 1e-3, FINEST_CUT_BETWEEN_SPECIES = 1e-9;
 
 /* Of the inner integral over one panel of a further species, measured against LU's operations. */
-static const double PAIR_WORK = 3e4;
+static const double PAIR_WORK = 7e3;
 
 /* Values of u that differ by less than this share are equal. A choice, above the error of dressing.
  */

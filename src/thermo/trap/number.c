@@ -37,8 +37,8 @@ typedef struct {
     wpg_source *source;
     wpg_isotherm isotherm;
     bool solving; /* the state at each x */
-    bool rough; /* and only to ROUGH, to come near cheaply */
-bool strict;  /* gas at a rim counts as a failure */
+    bool rough;   /* and only to ROUGH, to come near cheaply */
+    bool strict;  /* gas at a rim counts as a failure */
     wpg_local_state last;
     wpg_error *error;
     double number;       /* being counted */
@@ -106,7 +106,8 @@ static wpg_piece_verdict add_solved(void *context, wpg_piece *piece) {
     }
     const double own =
         wpg_panels_integral(&(wpg_panels){1, 2, (double[]){piece->lo, piece->hi}}, densities);
-    if (wpg_rule_tail(densities) * (piece->hi - piece->lo) > (c->rough ? ROUGH : SOLVED_TOLERANCE) * fmax(own, c->source->number) &&
+    if (wpg_rule_tail(densities) * (piece->hi - piece->lo) >
+            (c->rough ? ROUGH : SOLVED_TOLERANCE) * fmax(own, c->source->number) &&
         piece->share > LEAST_SHARE) {
         return WPG_PIECE_SPLIT;
     }
@@ -116,7 +117,9 @@ static wpg_piece_verdict add_solved(void *context, wpg_piece *piece) {
 
 static wpg_status integrate(counter *c, wpg_panels *panels) {
     const wpg_fit fit = {.function = {c->solving ? sketched_density : tabulated_density, c},
-                         .tolerance = c->rough ? ROUGH : c->solving ? SOLVED_TOLERANCE : TOLERANCE,
+                         .tolerance = c->rough     ? ROUGH
+                                      : c->solving ? SOLVED_TOLERANCE
+                                                   : TOLERANCE,
                          .even_probes = EVEN_PROBES,
                          .probes = c->trap->places.at,
                          .probe_count = c->trap->places.count,
@@ -258,13 +261,15 @@ static wpg_status search(counter *c) {
         *(miss < 0 ? &lo : &hi) = level;
         blocked &= miss < 0;
         c->most = miss < 0 ? c->number : c->most;
-        if (fabs(miss) < (c->rough ? ROUGH : ARRIVED) || (!blocked && hi - lo < CLOSED * (1 + fabs(level)))) {
+        if (fabs(miss) < (c->rough ? ROUGH : ARRIVED) ||
+            (!blocked && hi - lo < CLOSED * (1 + fabs(level)))) {
             return WPG_OK;
         }
         const double step = -miss / (c->slope > 0 ? c->slope : 1);
         const double next =
             fmin(level + step, (c->source->ground ? level : fmax(level, 0)) + LONGEST_STEP);
-        const bool out_of_reach = hi - lo < LIMIT_FOUND && hi - lo < LIMIT_FOUND * step;
+        const bool out_of_reach =
+            hi - lo < LIMIT_FOUND && (c->rough || hi - lo < LIMIT_FOUND * step);
         if (miss < 0 && (blocked ? out_of_reach : isinf(hi) && fabs(c->slope) < SATURATED)) {
             break;
         }
@@ -277,11 +282,11 @@ static wpg_status find_mu(counter *c) {
     c->level = first_level(c);
     c->slope = 1;
     c->solving = c->rough = c->source->parts != NULL;
-wpg_status status = search(c);
-if (c->rough && status == WPG_OK) {
-c->rough = false;
-status = search(c);
-}
+    wpg_status status = search(c);
+    if (c->rough && status == WPG_OK) {
+        c->rough = false;
+        status = search(c);
+    }
     if (!c->solving && !c->source->ground && wpg_formula_depends_on(c->source->temperature, 0) &&
         (status == WPG_OK || status == WPG_BAD_INPUT)) {
         c->solving = true;
