@@ -1,4 +1,4 @@
-/* Diffusion in an inhomogeneous Hamiltonian, in the form of docs/hydrodynamics.md. A collision
+/* Diffusion in an inhomogeneous Hamiltonian (Durnin 2021), in the form of docs/hydrodynamics.md. A collision
  * moves a packet along the relative velocity d = (v - v', a - a') in the plane of x and theta, by
  * T^dr d / (w^dr |v - v'|). With u = grad(rho / w^dr) and s = rho f,
  *
