@@ -1,6 +1,6 @@
-/* Diffusion in an inhomogeneous Hamiltonian (Durnin 2021), in the form of docs/hydrodynamics.md. A collision
- * moves a packet along the relative velocity d = (v - v', a - a') in the plane of x and theta, by
- * T^dr d / (w^dr |v - v'|). With u = grad(rho / w^dr) and s = rho f,
+/* Diffusion in an inhomogeneous Hamiltonian (Durnin 2021), in the form of docs/hydrodynamics.md. A
+ * collision moves a packet along the relative velocity d = (v - v', a - a') in the plane of x and
+ * theta, by T^dr d / (w^dr |v - v'|). With u = grad(rho / w^dr) and s = rho f,
  *
  *     R D grad rho = integral of (T^dr)^2 d d.(s' u - s u') / (w^dr |v - v'|)
  *
@@ -22,6 +22,16 @@ typedef struct {
 
 _Static_assert(sizeof(entry) <= WPG_GENERAL_SCRATCH * sizeof(vreal),
                "diffusion needs more scratch arrays");
+
+WPG_INLINE vreal vsqrt(vreal value) {
+#if defined(__AVX512F__)
+    return _mm512_sqrt_pd(value);
+#elif defined(__AVX__)
+    return _mm256_sqrt_pd(value);
+#else
+    return (vreal){sqrt(value[0]), sqrt(value[1])};
+#endif
+}
 
 static void sum_pairs_along_x(const wpg_dressed_kernel *kernel, entry *entries) {
     const vreal *shift = kernel->values;
@@ -50,12 +60,8 @@ static void sum_pairs_in_plane(const wpg_dressed_kernel *kernel, vreal least, en
                 drive = vfma(d[axis], other->s * own.u[axis] - own.s * other->u[axis], drive);
             }
             const vreal known = vgreater(vabs(d[WPG_X]), vgreater(own.slope + other->slope, least));
-            vreal speed = vgreater(known * known, vabs(d[WPG_THETA] * *shift) *
-                                                      (own.deflection + other->deflection));
-            for (int lane = 0; lane < WPG_LANES; lane++) {
-                speed[lane] = sqrt(speed[lane]);
-            }
-            const vreal weight = *shift * *shift / speed;
+            const vreal bent = vabs(d[WPG_THETA] * *shift) * (own.deflection + other->deflection);
+            const vreal weight = *shift * *shift / vsqrt(vgreater(known * known, bent));
             for (int axis = 0; axis < WPG_AXES; axis++) {
                 const vreal along = weight * d[axis], rate = along * d[axis];
                 own.sum[axis] = vfma(along, drive, own.sum[axis]);

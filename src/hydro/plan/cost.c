@@ -14,7 +14,10 @@ static const double DRESSING_WORK = 1.5, RAPIDITIES_PER_WORK = 40, DIFFUSION_FAC
 static const double PAIR_WORK = 0.1, KICK_WORK = 0.4, RAMP_WORK = 1, OVERHEAD_STEPS = 100;
 
 /* The same for a general model: each rate that is solved for, and with T^dr each pair of rows. */
-static const double GENERAL_WORK = 1.5, PRODUCTS_PER_WORK = 40, PAIRS_PER_WORK = 20;
+static const double GENERAL_WORK = 1.5, PRODUCTS_PER_WORK = 40, PAIRS_PER_WORK = 8;
+
+/* With so many rows, renewing T^dr costs as much as using it. */
+static const double RENEWAL_ROWS = 300;
 
 /* A run of this many steps would take a day even at a microsecond each. */
 static const double MOST_STEPS = 1e11;
@@ -52,27 +55,41 @@ wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *gr
     return spec;
 }
 
+/* A few places, which need not be neighbours: the pace does not depend on the gradient. */
 wpg_pace wpg_plan_local_pace(const wpg_plan *plan) {
-    const wpg_hydro_grid ring = {{0, 1, WPG_PAD}, plan->grid.theta, .copies = 1};
-    wpg_mesh mesh = wpg_mesh_for(&ring, plan->model->kernel);
-    double *rho = wpg_allocate(WPG_FLOW_ARRAYS * wpg_mesh_size(&mesh), sizeof *rho);
+    enum { PLACES = 8 };
+    const wpg_start *start = &plan->start;
+    const wpg_hydro_grid ring = {
+        {0, PLACES * wpg_bins_width(&plan->grid.x), PLACES}, plan->grid.theta, .copies = 1};
+    const wpg_mesh mesh = wpg_mesh_for(&ring, plan->model->kernel);
+    double *rho = wpg_allocate(WPG_FLOW_ARRAYS * wpg_mesh_size(&mesh), sizeof *rho), x[PLACES];
     wpg_pace pace = {0};
     if (!rho) {
         return pace;
     }
-    for (ptrdiff_t j = 0; j < mesh.ntheta; j++) {
-        const double value = wpg_start_species_rho(&plan->start, wpg_mesh_species(&mesh, j),
-                                                   plan->start.densest, wpg_mesh_theta(&mesh, j));
-        for (ptrdiff_t i = -WPG_PAD; i < mesh.nx + WPG_PAD; i++) {
-            rho[wpg_mesh_row(&mesh, j) + i] = value;
+    const double width =
+        fmin(start->support[1] - start->support[0], plan->grid.x.max - plan->grid.x.min);
+    for (int i = 0; i < PLACES; i++) {
+        x[i] = i ? start->support[0] + width * i / PLACES : start->densest;
+        for (ptrdiff_t j = 0; j < mesh.ntheta; j++) {
+            rho[wpg_mesh_row(&mesh, j) + i] = wpg_start_species_rho(
+                start, wpg_mesh_species(&mesh, j), x[i], wpg_mesh_theta(&mesh, j));
         }
     }
-    const wpg_model unforced = {.kernel = plan->model->kernel, .charge = plan->model->charge};
+    const wpg_model model = {plan->model->kernel, plan->model->potential,
+                             .charge = plan->model->charge};
     wpg_flow flow;
     wpg_error ignored; /* a run will report it */
-    if (wpg_flow_set(&flow, &mesh, rho, &unforced, &plan->current, &ignored) != WPG_OK ||
-        !wpg_general_current_find(flow.general, rho, 0, flow.flux, flow.speeds, &pace)) {
-        pace = (wpg_pace){0};
+    if (wpg_flow_set(&flow, &mesh, rho, &model, &plan->current, &ignored) == WPG_OK) {
+        memcpy(flow.field.x, x, sizeof x);
+        if (model.potential) {
+            wpg_potential_forces(model.potential, 0, PLACES, x, flow.field.external);
+        }
+        flow.field.cap = plan->expected_force;
+        wpg_force_field_apply_cap(&flow.field, 0);
+        if (!wpg_general_current_find(flow.general, rho, 0, flow.flux, flow.speeds, &pace)) {
+            pace = (wpg_pace){0};
+        }
     }
     wpg_flow_release(&flow);
     return pace;
@@ -126,7 +143,8 @@ static double general_step_work(const wpg_plan *plan, const wpg_hydro_grid *grid
     const double nx = (double)mesh.nx, rows = (double)mesh.ntheta;
     double per_point = GENERAL_WORK + wpg_kernel_matrix_work(&mesh) / PRODUCTS_PER_WORK;
     if (plan->current.order == WPG_NAVIER_STOKES) {
-        per_point = DIFFUSION_FACTOR * per_point + rows / PAIRS_PER_WORK;
+        per_point =
+            DIFFUSION_FACTOR * per_point + rows / PAIRS_PER_WORK * (1 + rows / RENEWAL_ROWS);
     }
     per_point *= wpg_model_has_force(plan->model) ? 2 : 1;
     return 4 * nx * (rows * per_point + (plan->model->pair ? PAIR_WORK * nx : 0));

@@ -15,6 +15,9 @@ static const double BUDGET = 10 * WPG_SMALL_WORK, WALLED_BUDGET = 5 * WPG_SMALL_
 /* A first grid is refined as far as this much work allows, by up to this factor. */
 static const double FIRST_WORK = WPG_SMALL_WORK / 5, FIRST_REFINEMENT = 2;
 
+/* The same for its rapidities, where a general model starts with a jump. */
+static const double SHEAR_WORK = 2 * WPG_SMALL_WORK, SHEAR_REFINEMENT = 6;
+
 /* The factors by which the points of an axis are multiplied while its roughness misses the aim, and
  * the limit. */
 static const double SMOOTH_FACTOR = 1.2, TOLERABLE_FACTOR = 1.3;
@@ -155,8 +158,8 @@ static void choose_ranges(wpg_plan *plan, const wpg_reach *reach) {
     plan->expected_force = reach->force;
     if (wpg_model_is_general(plan->model)) {
         const wpg_pace local = wpg_plan_local_pace(plan);
-        plan->pace =
-            (wpg_pace){fmax(local.speed, reach->pace.speed), reach->pace.force, local.diffusion};
+        plan->pace = (wpg_pace){fmax(local.speed, reach->pace.speed),
+                                fmax(local.force, reach->pace.force), local.diffusion};
         return;
     }
     const double largest_theta = fmax(fabs(plan->grid.theta.min), fabs(plan->grid.theta.max));
@@ -242,6 +245,14 @@ static wpg_status resolve_state(wpg_plan *plan, wpg_error *error) {
     }
 }
 
+/* Each rapidity carries a jump along its own ray, and with too few of them the densities are a
+ * staircase. `unresolved` hardly sees that on a large background, such as a filled band. */
+static void allow_for_shear(wpg_plan *plan) {
+    const double rays = 2 * plan->pace.speed * plan->t_end / plan->grid.edge;
+    const double factor = fmin(rays / (double)plan->grid.theta.count, SHEAR_REFINEMENT);
+    wpg_plan_refine(plan, (const double[]){1, fmax(factor, 1)}, SHEAR_WORK);
+}
+
 wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     WPG_TRY(take_given_axes(plan, error));
     WPG_TRY(wpg_plan_choose_looks(plan, error));
@@ -261,6 +272,9 @@ wpg_status wpg_plan_first_grid(wpg_plan *plan, wpg_error *error) {
     WPG_TRY(resolve_state(plan, error));
     if (plan->stretch.count > 0) { /* the foci need not gain with the rest */
         wpg_plan_meet_needs(plan);
+    }
+    if (wpg_model_is_general(plan->model) && plan->grid.edge > 0) {
+        allow_for_shear(plan);
     }
     wpg_plan_refine(plan, (const double[]){FIRST_REFINEMENT, FIRST_REFINEMENT}, FIRST_WORK);
     plan->budget = fmax(wpg_plan_is_steep(plan, &plan->grid) ? WALLED_BUDGET : BUDGET,

@@ -76,8 +76,8 @@ wpg_status wpg_plan_check_given_ends(wpg_plan *plan, wpg_error *error);
 void wpg_plan_fit_to_walls(const wpg_plan *plan, wpg_hydro_grid *grid);
 wpg_mesh wpg_plan_even_mesh(const wpg_plan *plan, const wpg_hydro_grid *grid);
 
-/* For a general model: the pace of the initial state where it is densest, on the plan's rapidities;
- * in cost.c. Zeroed if that cannot be found. */
+/* For a general model: the pace of the initial state, on the plan's rapidities; in cost.c. Zeroed
+ * if that cannot be found. */
 wpg_pace wpg_plan_local_pace(const wpg_plan *plan);
 
 /* Finds `landmarks` and `looks`; in looks.c. */
