@@ -145,9 +145,13 @@ static bool refine(attempt *a, double limit, double aim, double budget) {
 static void reconsider_grid(attempt *a, bool at_end) {
     wpg_plan *plan = a->plan;
     const wpg_flow *flow = &a->flow;
-    plan->pace = (wpg_pace){fmax(plan->pace.speed, flow->pace.speed),
-                            fmax(plan->pace.force, flow->pace.force),
-                            fmax(plan->pace.diffusion, flow->pace.diffusion)};
+    /* A pulse that is not split off shortens only the steps within it. */
+    const bool averaged = flow->general && flow->field.driven && plan->t_end > 0;
+    const wpg_pace seen = averaged ? flow->integral : flow->pace;
+    const double over = averaged ? plan->t_end : 1;
+    plan->pace = (wpg_pace){fmax(plan->pace.speed, seen.speed / over),
+                            fmax(plan->pace.force, seen.force / over),
+                            fmax(plan->pace.diffusion, seen.diffusion / over)};
     /* Ripples from an unresolved solution reach any edge, however far. */
     const bool rippled = fmax(flow->unresolved[WPG_X], flow->unresolved[WPG_THETA]) > HOPELESS;
     double escaped = 0;

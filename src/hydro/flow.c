@@ -348,6 +348,9 @@ static wpg_step_result split_step(wpg_flow *flow, step *s) {
 static wpg_step_result capped_step(wpg_flow *flow, step *s) {
     cap_force(flow, flow->t);
     const wpg_step_result result = runge_kutta(flow, s);
+    flow->integral.speed += flow->latest.speed * s->dt;
+    flow->integral.force += flow->latest.force * s->dt;
+    flow->integral.diffusion += flow->latest.diffusion * s->dt;
     return result != WPG_STEP_TAKEN || wpg_steep_clear_walls(flow, s->end) ? result
                                                                            : WPG_STEP_BAD_FORCE;
 }

@@ -53,6 +53,7 @@ typedef struct {
     bool hurried;                   /* it was the potential's change that set that */
     bool split;                     /* the last step was */
     wpg_pace latest, pace;          /* in the last step, and the largest so far */
+    wpg_pace integral;              /* of the pace over time, for a general model */
     double damped[WPG_AXES];        /* share of the integral of rho^2 that upwinding has removed */
     double unresolved[WPG_AXES];    /* that plus the present roughness; the largest so far */
     double escaped[WPG_AXES][2];    /* packets that reached each edge */

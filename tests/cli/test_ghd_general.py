@@ -13,7 +13,8 @@ WAVE = "0.3*cos(2*pi*x/10)"
 
 def test_sinh_gordon_matches_ifluid(tmp_path):
     case, = cases("sinh_gordon_euler")
-    source = on_ring(SINH_GORDON, {"temperature": "1 + exp(-x^2)", "mu": 0}, measure=NARROW)
+    source = on_ring(SINH_GORDON, {"temperature": "1 + exp(-x^2)", "mu": 0}, measure=NARROW,
+                     hydro={"cfl": 0.4})
     out = solve(tmp_path, source, "--order", "euler")
     for name, own in [("density", "density"), ("momentum", "momentum_density"),
                       ("energy", "energy_density"), ("particle_current", "particle_current")]:
@@ -74,7 +75,7 @@ STILL = {
 def test_a_thermal_state_stays_still(tmp_path, name, order):
     model, initial, charge, reach = STILL[name]
     source = on_ring(model, initial, 1, 1, potential=potential(WAVE, **charge),
-                     hydro=grid(5, 24, reach, 48 if name == "field" else 72),
+                     hydro=grid(5, 32 if name == "energy" else 24, reach, 48 if name == "field" else 72),
                      measure={"x": bins(-5, 5, 10), "currents": True})
     out = solve(tmp_path, source, "--order", order)
     assert np.ptp(out["density"][0]) > 0.02
@@ -129,7 +130,7 @@ def test_free_species_swing_in_a_driven_trap_by_their_masses_and_charges(tmp_pat
     model = {"kernel": "formula", "shift": "0", "species": 2, "momentum": "s*theta",
              "energy": "s*theta^2/2"}
     initial = {"region": [-7, 7], "temperature": 1, "density": "s*exp(-x^2/2)"}
-    source = tables(model, initial, 1, 2, hydro=grid(9, 48, 8, 48),
+    source = tables(model, initial, 1, 2, hydro=grid(9, 56, 9, 60),
                     potential=potential("x^2/2 - t*x", charge="3 - s"),
                     measure={"charges": {"light": "s == 1 ? theta : 0"}})
     out = solve(tmp_path, source, "--order", "euler")
@@ -139,6 +140,18 @@ def test_free_species_swing_in_a_driven_trap_by_their_masses_and_charges(tmp_pat
     np.testing.assert_allclose(out["light_total"], np.sqrt(2 * np.pi) * (1 - np.cos(omega[0] * t)),
                                rtol=0, atol=1e-5)
     assert out["energy_drift"].max() < 1e-6
+
+
+def test_brief_pulses_move_the_gas_by_their_integrals(tmp_path):
+    pulse, cloud = "1e4*exp(-((t - 0.5)/1e-4)^2)", {"temperature": 0.5, "mu": "1 - 2*x^2"}
+    source = tables(SINH_GORDON, {**cloud, "region": [-2.5, 2.5]}, 0.51, 1, hydro=grid(3.5, 32, 4, 48),
+                    potential=potential(f"-x*{pulse}"), measure={"charges": {"p": "sinh(theta)"}})
+    out = solve(tmp_path, source, "--order", "euler")
+    assert out["p_total"][1] / out["number"][1] == pytest.approx(np.sqrt(np.pi), rel=1e-4)
+    # A potential on the momentum is a wind, even if it has no force.
+    source["potential"] = potential(f"0.3*{pulse}", charge="sinh(theta)")
+    out = solve(tmp_path, source, "--order", "euler")
+    assert out["x_moment"][1, 1] == pytest.approx(0.3 * np.sqrt(np.pi), rel=1e-4)
 
 
 def test_a_box_is_half_of_a_ring(tmp_path):

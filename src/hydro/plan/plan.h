@@ -61,8 +61,10 @@ static inline double wpg_plan_rows(const wpg_plan *plan, const wpg_hydro_grid *g
 /* Where free packets from the boundary of the initial state get to; in reach.c. */
 typedef struct {
     double range[WPG_AXES][2];
-    double force;                          /* the strongest that they feel */
-    wpg_pace pace;                         /* the largest speed and |d theta / dt| that they have */
+    double force; /* the strongest that they feel */
+    /* Their largest speed and |d theta / dt|; in a potential that changes, the mean of that over
+     * time. */
+    wpg_pace pace;
     wpg_extent extents[WPG_MAX_LOOKS + 1]; /* up to each look, and then to the end */
     size_t extent_count;
 } wpg_reach;

@@ -174,6 +174,7 @@ typedef struct {
     double x[PACKETS], theta[PACKETS], force[PACKETS];
     double lately[2];             /* the range of x since the last look */
     double rest[WPG_MAX_SPECIES]; /* the least energy of each species */
+    wpg_pace pace;                /* the largest speed and |d theta / dt| now */
     int halvings;
     wpg_reach reach;
 } swarm;
@@ -308,8 +309,9 @@ static wpg_pace survey(swarm *s, double t) {
         mean += isfinite(pushed[k]) ? fabs(pushed[k]) / (double)s->count : 0;
     }
     const double speed = include(ignored, s->count, velocity);
+    s->pace = (wpg_pace){speed, include(ignored, s->count, pushed), 0};
     s->reach.pace.speed = fmax(s->reach.pace.speed, speed);
-    s->reach.pace.force = fmax(s->reach.pace.force, include(ignored, s->count, pushed));
+    s->reach.pace.force = fmax(s->reach.pace.force, s->pace.force);
     s->reach.force = fmax(s->reach.force, include(ignored, s->count, s->force));
     include(s->reach.range[WPG_THETA], s->count, s->theta);
     include(s->lately, s->count, s->x);
@@ -361,6 +363,7 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     const bool given = plan->fixed[WPG_X] && plan->fixed[WPG_THETA];
     const int most_steps = driven && !given ? MAX_DRIVEN_STEPS : MAX_STEPS;
     double t = 0, impulse = 0;
+    wpg_pace mean = {0};
     for (int steps = 1;; steps++) {
         const wpg_pace now = survey(&s, t);
         look_up_to(&s, plan, t);
@@ -378,10 +381,13 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan) {
         dt = marked ? mark - t : dt;
         advance(&s, t, dt);
         impulse += now.force * dt;
+        mean.speed += s.pace.speed * dt / plan->t_end;
+        mean.force += s.pace.force * dt / plan->t_end;
         t = marked ? mark : t + dt;
     }
     if (potential) {
         look(&s, t, t);
     }
+    s.reach.pace = driven ? mean : s.reach.pace;
     return s.reach;
 }
