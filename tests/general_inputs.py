@@ -7,7 +7,6 @@ from ghd_inputs import tables
 from harness import DATA, bins
 
 SINH_GORDON = {"kernel": "sinh-gordon", "alpha": 0.3}
-LORENTZIAN = "2/(d^2 + 1)"
 
 # Every 25th of these narrow bins is centred on a place of the references.
 NARROW = {"x": bins(-0.005, 4.005, 401), "currents": True}

@@ -102,6 +102,10 @@ static void print_grid(const job *j, const char *prefix) {
            prefix, order_name(j), grid.x.count, grid.theta.count, grid.x.min, grid.x.max,
            grid.theta.min, grid.theta.max, cost.steps, wpg_hydro_work_of(j->hydro),
            wpg_phrase_bytes(cost.bytes).text);
+    const size_t species = wpg_kernel_species_count(j->system.kernel);
+    if (species > 1) {
+        printf("%snote: each of the %zu species has that many points\n", prefix, species);
+    }
     if (wpg_hydro_finest_spacing(j->hydro) < wpg_bins_width(&grid.x)) {
         printf(
             "%snote: the points in x crowd around features of the potential, down to %.2g apart\n",

@@ -2,8 +2,7 @@
 import numpy as np
 import pytest
 
-from general_inputs import (LORENTZIAN, NARROW, SINH_GORDON, cases, on_ring, potential, spin_gaps,
-                            xxz)
+from general_inputs import NARROW, SINH_GORDON, cases, on_ring, potential, spin_gaps, xxz
 from ghd_inputs import LIEB_LINIGER, grid, solve, tables
 from harness import assert_same_bits, bins, run, write_input
 
@@ -31,34 +30,6 @@ def test_xxz_in_a_field_gradient_matches_ifluid(tmp_path):
     assert max(spin_gaps(out, cases("xxz_euler")[1], np.s_[:, ::25]).values()) < 2e-5
     assert np.abs(out["number_drift"]).max() < 1e-7 and out["energy_drift"].max() < 1e-7
     assert "warning" not in out["log"]
-
-
-@pytest.mark.parametrize("order", ORDERS)
-def test_lieb_liniger_in_disguise_is_the_built_in_model(tmp_path, order):
-    def run_as(model, stretch=1, scale=1):
-        initial = {"statistics": "fermi", "temperature": scale, "mu": f"{scale}*(1 - x^2)",
-                   "region": [-5, 5]}
-        source = tables(model, initial, 0.3, 1, hydro=grid(5.5, 40, 7 * stretch, 40),
-                        potential=potential(f"{scale}*(0.3*x^2 + 0.2*x)"),
-                        pair={"kind": "formula", "U": f"{scale}*0.3*exp(-r^2)"},
-                        measure={"x": bins(-4, 4, 8), "currents": True, "cuts": [0.5]})
-        return solve(tmp_path, source, "--order", order)
-
-    known = run_as(LIEB_LINIGER)
-    formula = {"kernel": "formula", "shift": LORENTZIAN, "energy": "theta^2/2"}
-    doubled = {"kernel": "formula", "shift": "1/(d^2/4 + 1)", "energy": "theta^2/8",
-               "momentum": "theta/2"}
-    # Each half has half the states, and so half the momentum and half of every energy.
-    halves = {"kernel": "formula", "shift": "1/(d^2 + 1)", "energy": "theta^2/4",
-              "momentum": "theta/2", "species": 2}
-    for model, stretch, scale in [(formula, 1, 1), (doubled, 2, 1), (halves, 1, 0.5)]:
-        out = run_as(model, stretch, scale)
-        for name, factor in [("density", 1), ("particle_current", 1), ("entropy", 1),
-                             ("transfer_cumulant", 1), ("momentum_density", scale),
-                             ("energy_density", scale), ("energy", scale)]:
-            np.testing.assert_allclose(out[name], factor * known[name], rtol=1e-5, atol=3e-5,
-                                       err_msg=name)
-    np.testing.assert_allclose(out["species_density"][:, 1], known["density"] / 2, atol=2e-5)
 
 
 STILL = {

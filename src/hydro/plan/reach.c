@@ -8,7 +8,7 @@
 #include "numerics/search.h"
 
 /* Two packets start from each of COLUMNS places, and PROBES rapidities are tried to find them. A
- * general model has four, and fewer probes for each species. */
+ * general model has up to four, and fewer probes for each species. */
 enum { COLUMNS = 96, PROBES = 2048, GENERAL_PROBES = 256, PACKETS = 4 * COLUMNS };
 
 /* The boundary lies where rho, times the range of rapidities, is this share of the peak density. */
@@ -124,10 +124,15 @@ static size_t find_general_boundary(const wpg_start *start, double *x, double *t
             best[e] = (extreme){-INFINITY, range[e % 2], 0};
         }
         find_extremes(start, column_at(start, column), peaks, best);
-        for (int e = 0; (isfinite(best[0].value) || column == 1) && e < EXTREMES; e++, count++) {
+        for (int e = 0; (isfinite(best[0].value) || column == 1) && e < EXTREMES; e++) {
+            /* Often the fastest is the one of the largest theta. */
+            if (e >= 2 && best[e].s == best[e - 2].s &&
+                fabs(best[e].theta) == fabs(best[e - 2].value)) {
+                continue;
+            }
             x[count] = column_at(start, column);
             theta[count] = best[e].theta;
-            species[count] = best[e].s;
+            species[count++] = best[e].s;
         }
     }
     return count;
@@ -166,12 +171,18 @@ static double include(double range[2], size_t count, const double *values) {
     return largest;
 }
 
+/* The bare d theta / dt of a packet for a unit of force, and its bare velocity. */
+typedef struct {
+    double per_force, velocity;
+} rates;
+
 typedef struct {
     const wpg_potential *potential;
     const wpg_model *model;
     wpg_geometry geometry;
     size_t count, species[PACKETS];
     double x[PACKETS], theta[PACKETS], force[PACKETS];
+    rates latest[PACKETS];
     double lately[2];             /* the range of x since the last look */
     double rest[WPG_MAX_SPECIES]; /* the least energy of each species */
     wpg_pace pace;                /* the largest speed and |d theta / dt| now */
@@ -186,11 +197,6 @@ static double force_at(const swarm *s, double x, double t) {
     wpg_potential_forces(s->potential, t, 1, &x, &force);
     return sign * force;
 }
-
-/* The bare d theta / dt of packet k for a unit of force, and its bare velocity. */
-typedef struct {
-    double per_force, velocity;
-} rates;
 
 static rates rates_of(const swarm *s, size_t k, double theta, double t) {
     if (!wpg_model_is_general(s->model)) {
@@ -207,13 +213,12 @@ static rates rates_of(const swarm *s, size_t k, double theta, double t) {
     return (rates){h / weight, (wpg_bare_energy_slope(species, theta) + V * slope) / weight};
 }
 
-/* The rapidity half way through a step. */
-static double halfway(const swarm *s, size_t k, double t, double dt) {
-    return s->theta[k] + rates_of(s, k, s->theta[k], t).per_force * s->force[k] * dt / 2;
-}
-
-static double drifted(const swarm *s, size_t k, double t, double dt) {
-    return s->x[k] + rates_of(s, k, halfway(s, k, t, dt), t + dt / 2).velocity * dt;
+/* Keeps the rates half way through the step, as each costs formulas. */
+static double drifted(swarm *s, size_t k, double t, double dt) {
+    const double theta = s->theta[k] + s->latest[k].per_force * s->force[k] * dt / 2;
+    const rates halfway = rates_of(s, k, theta, t + dt / 2);
+    s->latest[k] = isfinite(halfway.per_force) ? halfway : s->latest[k];
+    return s->x[k] + halfway.velocity * dt;
 }
 
 static void reflect(swarm *s, size_t k) {
@@ -231,7 +236,7 @@ static void reflect(swarm *s, size_t k) {
 /* NOLINTNEXTLINE(misc-no-recursion): MAX_DEPTH bounds it */
 static void arrive(swarm *s, size_t k, double t, double dt, double x, double force, int depth) {
     const double *rapidities = s->reach.range[WPG_THETA];
-    const double per_force = rates_of(s, k, halfway(s, k, t, dt), t).per_force;
+    const double per_force = s->latest[k].per_force;
     const bool smooth =
         fabs(per_force * (force - s->force[k])) * dt <= SUDDEN * (rapidities[1] - rapidities[0]);
     if (smooth || !isfinite(x) || depth == MAX_DEPTH || s->halvings >= MAX_HALVINGS) {
@@ -300,12 +305,11 @@ static void look_up_to(swarm *s, const wpg_plan *plan, double t) {
 
 /* Widens the reach to hold the packets. Returns their largest speed, and their mean |d theta / dt|.
  */
-static wpg_pace survey(swarm *s, double t) {
+static wpg_pace survey(swarm *s) {
     double velocity[PACKETS], pushed[PACKETS], ignored[2] = {0}, mean = 0;
     for (size_t k = 0; k < s->count; k++) {
-        const rates bare = rates_of(s, k, s->theta[k], t);
-        velocity[k] = bare.velocity;
-        pushed[k] = bare.per_force * s->force[k];
+        velocity[k] = wpg_model_is_general(s->model) ? s->latest[k].velocity : s->theta[k];
+        pushed[k] = s->latest[k].per_force * s->force[k];
         mean += isfinite(pushed[k]) ? fabs(pushed[k]) / (double)s->count : 0;
     }
     const double speed = include(ignored, s->count, velocity);
@@ -360,12 +364,15 @@ wpg_reach wpg_plan_reach(const wpg_plan *plan) {
     if (potential) {
         wpg_potential_forces(potential, 0, s.count, s.x, s.force);
     }
+    for (size_t k = 0; k < s.count; k++) {
+        s.latest[k] = rates_of(&s, k, s.theta[k], 0);
+    }
     const bool given = plan->fixed[WPG_X] && plan->fixed[WPG_THETA];
     const int most_steps = driven && !given ? MAX_DRIVEN_STEPS : MAX_STEPS;
     double t = 0, impulse = 0;
     wpg_pace mean = {0};
     for (int steps = 1;; steps++) {
-        const wpg_pace now = survey(&s, t);
+        const wpg_pace now = survey(&s);
         look_up_to(&s, plan, t);
         if (t >= plan->t_end || s.halvings >= MAX_HALVINGS || steps >= most_steps) {
             break;
