@@ -2,8 +2,9 @@
  *
  *     d_t rho + d_x(v_eff rho) + F d_theta rho = d_x(D d_x rho) / 2
  *
- * Euler drops the right side. At temperature 0 that side vanishes, and the Fermi contour is
- * followed in place of a grid. Results do not depend on the number of OpenMP threads. */
+ * A general model or a potential.charge has a dressed F, and diffuses in theta as well. All species
+ * share the grid. Euler drops the right side. At temperature 0 that side vanishes, and the Fermi
+ * contour is followed in place of a grid. Results do not depend on the number of OpenMP threads. */
 #ifndef WPG_HYDRO_H
 #define WPG_HYDRO_H
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from general_inputs import NARROW, SINH_GORDON, cases, on_ring, potential, spin_gaps, xxz
-from ghd_inputs import LIEB_LINIGER, grid, solve, tables
+from ghd_inputs import FREE, LIEB_LINIGER, grid, solve, tables
 from harness import assert_same_bits, bins, run, write_input
 
 ORDERS = ["euler", "navier-stokes"]
@@ -152,3 +152,12 @@ THERMAL = {"temperature": 1, "mu": -1}
 def test_what_is_not_served_is_refused_by_name(tmp_path, source, arguments, words):
     done = run("wpg_ghd", write_input(tmp_path / "in.toml", source), "--dry-run", *arguments, status=2)
     assert words in done.stderr
+
+
+def test_two_point_functions_of_free_bosons_are_bunched(tmp_path):
+    source = on_ring(FREE, {**THERMAL, "statistics": "bose"}, 0.1, 1, hydro=grid(5, 16, 7, 48),
+                     measure={"cells": bins(-5, 5, 2), "correlations": [[0, 0]]})
+    out = solve(tmp_path, source, "--two-point", "--order", "euler")
+    k = np.arange(1, 40)
+    variance = np.sum(np.sqrt(k / (2 * np.pi)) * np.exp(-k))
+    np.testing.assert_allclose(out["C00"], variance, rtol=1e-4)

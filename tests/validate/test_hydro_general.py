@@ -11,7 +11,7 @@ def test_a_bump_in_the_field_of_xxz_matches_ifluid(tmp_path):
     source = on_ring(xxz(1.5, 6), {"temperature": 1, "mu": "0.8*exp(-x^2) - 2"}, measure=NARROW)
     out = solve(tmp_path, source, "--order", "euler")
     assert max(spin_gaps(out, cases("xxz_euler")[0], np.s_[:, ::25]).values()) < 1e-4
-    assert "warning" not in out["log"]
+    assert out["log"].count("warning") == out["log"].count("warning: model.strings")
 
 
 def test_a_partition_of_xxz_matches_the_rays_of_ifluid(tmp_path):

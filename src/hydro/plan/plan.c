@@ -16,7 +16,7 @@ static const double BUDGET = 10 * WPG_SMALL_WORK, WALLED_BUDGET = 5 * WPG_SMALL_
 static const double FIRST_WORK = WPG_SMALL_WORK / 5, FIRST_REFINEMENT = 2;
 
 /* The same for its rapidities, where a general model starts with a jump. */
-static const double SHEAR_WORK = 2 * WPG_SMALL_WORK, SHEAR_REFINEMENT = 6;
+static const double SHEAR_WORK = 2.5 * WPG_SMALL_WORK, SHEAR_REFINEMENT = 6;
 
 /* The factors by which the points of an axis are multiplied while its roughness misses the aim, and
  * the limit. */
