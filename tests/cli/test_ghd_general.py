@@ -46,7 +46,8 @@ STILL = {
 def test_a_thermal_state_stays_still(tmp_path, name, order):
     model, initial, charge, reach = STILL[name]
     source = on_ring(model, initial, 1, 1, potential=potential(WAVE, **charge),
-                     hydro=grid(5, 32 if name == "energy" else 24, reach, 48 if name == "field" else 72),
+                     hydro=grid(5, 32 if name == "energy" else 24, reach,
+                                48 if name == "field" else 72),
                      measure={"x": bins(-5, 5, 10), "currents": True})
     out = solve(tmp_path, source, "--order", order)
     assert np.ptp(out["density"][0]) > 0.02
@@ -106,8 +107,8 @@ def test_free_species_swing_in_a_driven_trap_by_their_masses_and_charges(tmp_pat
                     measure={"charges": {"light": "s == 1 ? theta : 0"}})
     out = solve(tmp_path, source, "--order", "euler")
     t, omega = out["t"], np.sqrt([[2], [0.5]])
-    np.testing.assert_allclose(out["x_moment"][:, 1], [1 / 3, 2 / 3] @ (t - np.sin(omega * t) / omega),
-                               rtol=0, atol=1e-6)
+    centres = t - np.sin(omega * t) / omega
+    np.testing.assert_allclose(out["x_moment"][:, 1], [1 / 3, 2 / 3] @ centres, rtol=0, atol=1e-6)
     np.testing.assert_allclose(out["light_total"], np.sqrt(2 * np.pi) * (1 - np.cos(omega[0] * t)),
                                rtol=0, atol=1e-5)
     assert out["energy_drift"].max() < 1e-6
@@ -115,7 +116,8 @@ def test_free_species_swing_in_a_driven_trap_by_their_masses_and_charges(tmp_pat
 
 def test_brief_pulses_move_the_gas_by_their_integrals(tmp_path):
     pulse, cloud = "1e4*exp(-((t - 0.5)/1e-4)^2)", {"temperature": 0.5, "mu": "1 - 2*x^2"}
-    source = tables(SINH_GORDON, {**cloud, "region": [-2.5, 2.5]}, 0.51, 1, hydro=grid(3.5, 32, 4, 48),
+    source = tables(SINH_GORDON, {**cloud, "region": [-2.5, 2.5]}, 0.51, 1,
+                    hydro=grid(3.5, 32, 4, 48),
                     potential=potential(f"-x*{pulse}"), measure={"charges": {"p": "sinh(theta)"}})
     out = solve(tmp_path, source, "--order", "euler")
     assert out["p_total"][1] / out["number"][1] == pytest.approx(np.sqrt(np.pi), rel=1e-4)
@@ -130,8 +132,8 @@ def test_a_box_is_half_of_a_ring(tmp_path):
     measure, theta = {"x": bins(0, 5, 5)}, bins(-np.pi / 2, np.pi / 2, 24)
     ring = solve(tmp_path, on_ring(xxz(2, 2), initial, measure=measure,
                                    hydro={"x": bins(-5, 5, 28), "theta": theta}))
-    box = solve(tmp_path, tables(xxz(2, 2), initial, 2, 2, system={"walls": [0, 5]}, measure=measure,
-                                 hydro={"x": bins(0, 5, 14), "theta": theta}))
+    box = solve(tmp_path, tables(xxz(2, 2), initial, 2, 2, system={"walls": [0, 5]},
+                                 measure=measure, hydro={"x": bins(0, 5, 14), "theta": theta}))
     assert np.abs(np.diff(ring["density"], axis=0)).max() > 1e-3
     np.testing.assert_allclose(box["species_density"], ring["species_density"], rtol=0, atol=2e-6)
 
@@ -150,7 +152,8 @@ THERMAL = {"temperature": 1, "mu": -1}
     (on_ring({**LIEB_LINIGER, "c": "1 + t"}, THERMAL, potential=potential(WAVE, charge="theta^2")),
      [], "model.c")], ids=["period", "seam", "jump", "two-point", "contour", "ramp"])
 def test_what_is_not_served_is_refused_by_name(tmp_path, source, arguments, words):
-    done = run("wpg_ghd", write_input(tmp_path / "in.toml", source), "--dry-run", *arguments, status=2)
+    path = write_input(tmp_path / "in.toml", source)
+    done = run("wpg_ghd", path, "--dry-run", *arguments, status=2)
     assert words in done.stderr
 
 
