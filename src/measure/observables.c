@@ -184,7 +184,8 @@ wpg_status wpg_snapshot_take(wpg_snapshot *snapshot, const wpg_system *system, w
                                kinetic,
                                .chain = chain,
                                .kernel = wpg_kernel_at(system->kernel, system->coupling, t),
-                               .system = system};
+                               .system = system,
+                               .t = t};
     WPG_TRY(forces ? wpg_forces_energy(forces, t, gas, &snapshot->potential, error) : WPG_OK);
     snapshot->potential += rest;
     return WPG_OK;

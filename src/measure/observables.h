@@ -19,6 +19,7 @@ typedef struct {
     const wpg_chain *chain;
     wpg_kernel kernel; /* at this time */
     const wpg_system *system;
+    double t;
 } wpg_snapshot;
 
 /* `forces` may be NULL, for a potential energy of 0. The energies may turn out not to be finite. */

@@ -3,7 +3,9 @@
  * jump, and what they carry is counted along their paths in a short window of time. */
 #include <stdio.h>
 
+#include "gas/limits.h"
 #include "gas/spread.h"
+#include "gas/velocity.h"
 #include "measure/observable.h"
 #include "measure/transport/free_flight.h"
 #include "support/lanes.h"
@@ -148,12 +150,17 @@ static wpg_status add_velocities(wpg_charge_adder *adder, const wpg_observation 
                                  wpg_error *error) {
     const wpg_bins bins = adder->measure->x;
     const wpg_gas *gas = observation->snapshot->gas;
+    const wpg_model *model = &observation->snapshot->system->model;
+    const bool weighted = wpg_model_is_weighted(model);
     for (size_t head = 0; head < gas->count;) {
         const wpg_spread cluster = wpg_cluster_spread(gas, head);
+        const double velocity =
+            weighted ? wpg_cluster_velocity(model, observation->snapshot->t, gas, head)
+                     : cluster.mean;
         const size_t bin = wpg_bins_find(&bins, observation->x[head]);
         for (size_t i = head; bin < bins.count && i < cluster.end; i++) {
-            WPG_TRY(wpg_charge_adder_add(adder, bin, cluster.mean, gas->species[i], gas->theta[i],
-                                         error));
+            WPG_TRY(
+                wpg_charge_adder_add(adder, bin, velocity, gas->species[i], gas->theta[i], error));
         }
         head = cluster.end;
     }
