@@ -1,5 +1,6 @@
 /* The number of packets, the moments of x and theta, and the kurtosis. */
 #include "measure/observable.h"
+#include "support/simd.h"
 
 enum { POWERS = WPG_MAX_POWER + 1 };
 _Static_assert(POWERS == 5, "sum_powers and wpg_kurtosis are written for the powers 0 to 4");
@@ -34,8 +35,8 @@ static bool plan(const wpg_part *part, wpg_layout *layout) {
 }
 
 /* `numbers` weigh the values, and may be NULL. */
-static void sum_powers(const double *values, const double *numbers, size_t count, double origin,
-                       double sums[POWERS]) {
+WPG_INLINE void sum_weighted_powers(const double *values, const double *numbers, size_t count,
+                                    double origin, double sums[POWERS]) {
     double total = 0, first = 0, second = 0, third = 0, fourth = 0;
     for (size_t i = 0; i < count; i++) {
         const double value = values[i] - origin, number = numbers ? numbers[i] : 1;
@@ -47,6 +48,16 @@ static void sum_powers(const double *values, const double *numbers, size_t count
         fourth += square * (weighted * value);
     }
     memcpy(sums, (double[POWERS]){total, first, second, third, fourth}, POWERS * sizeof *sums);
+}
+
+/* The loop is compiled twice, so that a gas without strings pays for no weights. */
+static void sum_powers(const double *values, const double *numbers, size_t count, double origin,
+                       double sums[POWERS]) {
+    if (numbers) {
+        sum_weighted_powers(values, numbers, count, origin, sums);
+    } else {
+        sum_weighted_powers(values, NULL, count, origin, sums);
+    }
 }
 
 /* Where the mean exceeds the spread, as in a fast, cold gas, the sums are taken about the mean and
