@@ -182,6 +182,23 @@ static void check_collisions(const review *r) {
     }
 }
 
+/* The root mean square of theta, which in a general model is not that of the velocity. */
+static double typical_rapidity(const review *r, const wpg_profile *profile, const double range[2]) {
+    enum { PROBES = 256 }; /* a choice */
+    if (wpg_kernel_is_galilean(r->system->kernel)) {
+        return wpg_sampler_scales(r->system->sampler).speed;
+    }
+    const double x = wpg_profile_peaks_of(profile).x;
+    double sum = 0, squares = 0;
+    for (int i = 0; i < PROBES; i++) {
+        const double theta = range[0] + (range[1] - range[0]) * (i + 0.5) / PROBES;
+        const double rho = wpg_profile_rho(profile, x, theta);
+        sum += rho;
+        squares += rho * theta * theta;
+    }
+    return sum > 0 ? sqrt(squares / sum) : 0;
+}
+
 /* The hydrodynamic velocity needs only integrals of the shift, but diffusion needs its square. */
 static void check_kernel_on_grid(const review *r) {
     const double usual_points = 128, most_blurred = 0.1; /* choices; a single step stays below */
@@ -195,7 +212,7 @@ static void check_kernel_on_grid(const review *r) {
     const double cell =
         given->count > 0 ? wpg_bins_width(given) : (range[1] - range[0]) / usual_points;
     if (wpg_thermo_blurred_share(wpg_profile_source(profile)->thermo, cell,
-                                 wpg_sampler_scales(r->system->sampler).speed) > most_blurred) {
+                                 typical_rapidity(r, profile, range)) > most_blurred) {
         wpg_warn(
             r->warnings,
             "model.shift has features narrower than a spacing of %.2g in theta, so the diffusion "
