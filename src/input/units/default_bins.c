@@ -87,6 +87,7 @@ typedef struct {
     const wpg_potential *potential; /* may be NULL */
     wpg_geometry geometry;
     double moment, end;
+    double charge;        /* that V couples to, as it is at the start of the flight */
     double x[2], fastest; /* reached so far */
 } flight;
 
@@ -95,7 +96,7 @@ static double potential_at(const flight *f, double x) {
     if (f->potential) {
         wpg_potential_values(f->potential, f->moment, 1, &x, &value);
     }
-    return value;
+    return f->charge * value;
 }
 
 /* Until the packet turns or the run ends. Steps grow with the distance. */
@@ -146,12 +147,16 @@ void wpg_choose_default_bins(wpg_settings *settings, const wpg_system *system) {
     }
     const int moments = f.potential && !wpg_potential_is_static(f.potential) ? MOMENTS : 1;
     const double step = fmax(c.x[1] - c.x[0], f.end * c.fastest[0] / MOST_STEPS);
+    const size_t charged_species = system->charge ? wpg_kernel_species_count(system->kernel) : 1;
     for (int k = 0; k < moments * PROBES; k++) {
         const int moment = k / PROBES, i = k % PROBES;
         f.moment = f.end * moment / (MOMENTS - 1);
-        if (c.fastest[i] >= 0) {
-            fly(&f, c.x[i], c.fastest[i], step);
-            fly(&f, c.x[i], c.fastest[i], -step);
+        for (size_t s = 0; c.fastest[i] >= 0 && s < charged_species; s++) {
+            for (int side = 1; side >= -1; side -= 2) {
+                wpg_potential_charge_values(system->charge, system->kernel, s, 1,
+                                            &(double){side * c.fastest[i]}, &f.charge, NULL);
+                fly(&f, c.x[i], c.fastest[i], side * step);
+            }
         }
     }
     wpg_fill_if_bounded(f.geometry, &f.x[0], &f.x[1]);
