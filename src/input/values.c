@@ -267,8 +267,10 @@ static wpg_status store_formula(const reader *read, const wpg_toml_node *node) {
             species > 0 ? wpg_formula_of_pair(source, s, s, &room) : source;
         wpg_toml_node given = *node;
         given.text = node->text && species > 0 ? (char *)own->text : node->text;
-        WPG_TRY(check_formula(read, own));
-        WPG_TRY(check_units(read, &given, read->key->words));
+        if (check_formula(read, own) != WPG_OK ||
+            check_units(read, &given, read->key->words) != WPG_OK) {
+            return species > 0 ? wpg_explain_species(source, s, read->error) : read->error->status;
+        }
     }
     return WPG_OK;
 }

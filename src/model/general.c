@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "formula/formula_text.h"
+#include "support/spelling.h"
 
 wpg_species *wpg_general_start(wpg_kernel *kernel, size_t count, size_t context_size,
                                void (*release)(void *context), wpg_error *error) {
@@ -101,4 +102,14 @@ const wpg_formula_source *wpg_formula_of_pair(const wpg_formula_source *source, 
     snprintf(out, (size_t)(room->text + sizeof room->text - out), "%s", copied);
     room->source = (wpg_formula_source){room->text, source->key, source->constants};
     return &room->source;
+}
+
+wpg_status wpg_explain_species(const wpg_formula_source *source, size_t s, wpg_error *error) {
+    if (wpg_formula_mentions(source->text, "s") || wpg_formula_mentions(source->text, "s2")) {
+        wpg_append_text(error->message, sizeof error->message, ". This is \"%s\" for species %zu",
+                        wpg_show(source->text).text, s + 1);
+    } else if (strstr(error->message, "unknown name '")) {
+        wpg_append_text(error->message, sizeof error->message, ", and s for the species");
+    }
+    return error->status;
 }

@@ -30,6 +30,10 @@ typedef struct {
 const wpg_formula_source *wpg_formula_of_pair(const wpg_formula_source *source, size_t s, size_t s2,
                                               wpg_species_formula *room);
 
+/* Adds to an error about a formula of species s, whose text the user would not know again, what
+ * has become of s. Returns its status. */
+wpg_status wpg_explain_species(const wpg_formula_source *source, size_t s, wpg_error *error);
+
 static inline const wpg_formula_source *wpg_formula_of_species(const wpg_kernel *kernel,
                                                                const wpg_formula_source *source,
                                                                size_t s,

@@ -6,6 +6,21 @@
 #include "model/general.h"
 #include "model/potential_charge_layout.h"
 
+static wpg_status add_species(wpg_potential_charge *charge, const wpg_formula_source *source,
+                              const wpg_kernel *kernel, wpg_error *error) {
+    wpg_species_formula room;
+    wpg_formula *formula = wpg_rapidity_formula_new(
+        wpg_formula_of_species(kernel, source, charge->count, &room), error);
+    if (!formula) {
+        return error->status;
+    }
+    charge->formulas[charge->count++] = formula;
+    double value = 0;
+    return wpg_formula_uses(formula, "theta")
+               ? WPG_OK
+               : wpg_formula_eval_finite(formula, &(double){0}, &value, error);
+}
+
 wpg_potential_charge *wpg_potential_charge_new(const wpg_formula_source *source,
                                                const wpg_kernel *kernel, wpg_error *error) {
     wpg_potential_charge *charge =
@@ -14,11 +29,11 @@ wpg_potential_charge *wpg_potential_charge_new(const wpg_formula_source *source,
         wpg_fail_memory(error);
         return NULL;
     }
-    for (; charge->count < kernel->species_count; charge->count++) {
-        wpg_species_formula room;
-        charge->formulas[charge->count] = wpg_rapidity_formula_new(
-            wpg_formula_of_species(kernel, source, charge->count, &room), error);
-        if (!charge->formulas[charge->count]) {
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        if (add_species(charge, source, kernel, error) != WPG_OK) {
+            if (kernel->numbers_species) {
+                wpg_explain_species(source, s, error);
+            }
             wpg_potential_charge_free(charge);
             return NULL;
         }

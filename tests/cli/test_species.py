@@ -89,6 +89,43 @@ def test_datasets_equal_numpy_on_the_trajectories(tmp_path, name):
         assert total == pytest.approx(np.mean(carried) / window, abs=1e-7)
 
 
+@pytest.mark.parametrize("name", ["mixture", "galilean"])
+def test_a_cluster_carries_charges_at_its_own_velocity(tmp_path, name):
+    """The paths just before and after the row give that velocity."""
+    tables, _, momentum, energy = MODELS["mixture"]
+    if name == "galilean":
+        tables = {**tables, "model": {"kernel": "lieb-liniger", "c": 1},
+                  "initial": {**tables["initial"], "mu": 2}}
+        momentum, energy = (lambda s, v: v), (lambda s, v: v**2 / 2)
+    step = 1e-5
+    got = simulate(tmp_path, {
+        **tables, "potential": {"kind": "formula", "V": "(1 + t)*cos(2*pi*x/40)/4",
+                                "charge": "sin(theta)"},
+        "time": {"times": [1 - step, 1, 1 + step], "dt": 0.05}, "ensemble": {"realisations": 1},
+        "measure": {"x": bins(-20, 20, 1), "trajectories": 1, "currents": True}})
+    x, theta = got["trajectories/0/x"], got["trajectories/0/theta"][1]
+    s, velocity = got.get("trajectories/0/species"), (x[2] - x[0]) / (2 * step)
+    assert len(np.unique(x[1])) < len(x[1]) and not got["current_window"].any()
+    for current, charge in (("particle", 1), ("momentum", momentum(s, theta)),
+                            ("energy", energy(s, theta))):
+        assert got[current + "_current"][1, 0] * RING == pytest.approx(
+            np.sum(charge * velocity), abs=1e-5)
+
+
+def test_automatic_ranges_allow_for_charges_and_strings(tmp_path):
+    got = simulate(tmp_path, {
+        "units": {"atom": "Rb87"}, "model": {"kernel": "formula", "species": 2, "shift": 0},
+        "initial": {"temperature": "50*nK", "number": 100, "potential": "m*(0.1*x)^2/2"},
+        "potential": {"kind": "harmonic", "omega": 0.1, "charge": "s == 1 ? 1 : 0.1"},
+        "time": {"end": 50, "dt": 0.5, "outputs": 1}, "ensemble": {"realisations": 4}})
+    assert got["outside_x"].max() < 0.5
+    got = simulate(tmp_path, {
+        "model": {"kernel": "xxz", "delta": 1.001}, "time": {"end": 100, "outputs": 1},
+        "initial": {"state": "particles", "theta": [0.5], "x": [-0.01], "species": [40]},
+        "measure": {"cuts": [0]}})
+    assert got["transfer_distribution"][-1, 0, got["transfer"] == 40] == 1
+
+
 def test_species_survive_a_stop_and_chosen_strings_a_merge(tmp_path):
     tables = {**MIXTURE, "potential": {"kind": "cosine", "amplitude": 0.2, "period": RING},
               "time": {"end": 800, "dt": 0.1, "outputs": 2}, "measure": MEASURE,
@@ -125,6 +162,10 @@ LISTED = {"state": "particles", "theta": [0, 1], "x": [0, 5]}
     (MIXTURE, {"constants": {"s": 1}}, "constants.s: s numbers the species"),
     (MIXTURE, {"initial": {"temperature": 1, "mu": "s2"}}, "only model.shift"),
     (MIXTURE, {"initial": {"temperature": "1/(s - 2)^2", "mu": 0}}, "initial.temperature"),
+    (MIXTURE, {"initial": {"temperature": 1, "mu": "1/(s - 2)"}}, '"1/(s - 2)" for species 2'),
+    (XXZ, {"model": {"kernel": "xxz", "delta": 1.5},
+           "potential": {"kind": "cosine", "amplitude": 1, "period": RING, "charge": "1/(s - 2)"}},
+     '"1/(s - 2)" for species 2'),
     (MIXTURE, {"time": {"end": "s"}}, "time.end"),
     (MIXTURE, {"units": {"atom": "Rb87"}, "initial": LISTED}, "remove [units]"),
     (MIXTURE, {"model": {**MIXTURE["model"], "energy": "cosh(theta) + theta/9"}, "initial": LISTED,
