@@ -40,6 +40,13 @@ struct wpg_thermo {
 
 static inline bool wpg_thermo_is_general(const wpg_thermo *thermo) { return thermo->pairs != NULL; }
 
+static inline size_t wpg_thermo_pair_count(const wpg_thermo *thermo) {
+    return thermo->pairs ? thermo->species_count * (thermo->species_count + 1) / 2 : 0;
+}
+
+/* Fills in the pieces, integrals and peaks of one kernel. False when memory runs out. */
+bool wpg_thermo_cut_kernel(wpg_thermo *thermo);
+
 /* What wpg_convolution_weights and wpg_convolve take. It is `thermo` itself unless that is general.
  */
 static inline const wpg_thermo *wpg_thermo_between(const wpg_thermo *thermo, size_t s, size_t s2) {

@@ -8,18 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "numerics/dense.h"
-#include "support/memory.h"
 #include "support/spelling.h"
-#include "thermo/thermal/state.h"
-
-/* Grid tolerances, at the goal and on the way. Choices, of accuracy against the size of the matrix:
- * the first is a hundredth of the tolerance of a profile's table. */
-static const double FINE = 1e-7, COARSE = 1e-4;
-
-/* A panel is dropped only if this much finer a tolerance can do without, so that it stays away. A
- * choice. */
-static const double SHEDDING_MARGIN = 2;
+#include "thermo/thermal/newton.h"
 
 /* This far below the crossover, interaction and exclusion are under 4e-44. Below EMPTY the gas is
  * too near underflow to be solved, and has long been ideal. */
@@ -28,19 +18,11 @@ static const double DILUTE = -100, EMPTY = -600;
 /* The rest steer the search, and all are choices. Bolder ones save solves where all goes well, and
  * cost setbacks where it does not. */
 
-/* Newton's method ends at a step of the tolerance over NEWTON_GAIN, or at one within STALLED
- * tolerances that has stopped halving. */
-static const double NEWTON_GAIN = 100, STALLED = 10;
+/* Limits that end a hopeless search. */
+enum { SEARCH_STEPS = 300, IDEAL_STEPS = 30 };
 
-/* Limits that end a hopeless search. Only the first few regrids may drop edges, so that panels
- * cannot come and go for ever. */
-enum {
-    NEWTON_STEPS = 30,
-    DIRECT_STEPS = 10,
-    REGRIDS = 12,
-    COARSENING_REGRIDS = 3,
-    SEARCH_STEPS = 300
-};
+/* A failure is reported as condensation once the occupation of bosons has passed this. */
+static const double CONDENSING = 100;
 
 /* Failed solves allowed from a dilute start, and from a neighbouring state, after which the dilute
  * start is still to be tried. One that ran out of panels is dear, and counts for more. */
@@ -69,197 +51,8 @@ static const double COLLAPSING = 100;
  * neighbour. */
 static const double WARM_RANGE = 0.5, GOAL_DEPTH = 2, NEIGHBOUR_DEPTH = 4;
 
-/* A step may take a boson's epsilon this share of the way to 0. A failure is reported as
- * condensation once the occupation has passed CONDENSING. */
-static const double TOWARDS_CONDENSATION = 0.9, CONDENSING = 100;
-
-typedef enum { SOLVED, DIVERGED, UNRESOLVED, BROKEN } outcome; /* BROKEN fills the error */
-
-typedef struct {
-    const wpg_thermal_goal *goal;
-    wpg_thermal *state;
-    const wpg_thermal *near; /* may be NULL */
-    bool direct;             /* Newton's method aims at the goal itself, not at a pressure */
-    wpg_dressing dressing;   /* on the state's panels, or empty */
-    wpg_error *error;
-} solver;
-
-/* The arrays of a Newton step. A Galilean model needs only the first two. */
-typedef struct {
-    double *n, *residual;
-    double *weight, *slope, *number; /* p' times the measure; the other two are dressed */
-} workspace;
-
-enum { WORK_ARRAYS = sizeof(workspace) / sizeof(double *) };
-
-/* Leaves in `n` how the pressure falls with each epsilon, or the density if the aim is direct.
- * Returns the density. */
-static double dress_species(solver *s, workspace w) {
-    wpg_thermal *state = s->state;
-    const wpg_thermo *thermo = state->thermo;
-    const wpg_dressing *dressing = &s->dressing;
-    const size_t nodes = wpg_panels_size(&state->panels);
-    bool alike = true;
-    for (size_t i = 0; i < dressing->size; i++) {
-        const wpg_species *species = thermo->species + i / nodes;
-        w.residual[i] +=
-            state->epsilon[i] - wpg_thermal_bare_epsilon(state, i / nodes, dressing->theta[i]);
-        state->one_dressed[i] = wpg_bare_weight(species, dressing->theta[i]);
-        w.weight[i] = dressing->measure[i] * state->one_dressed[i];
-        w.slope[i] = state->drives[i / nodes].slope;
-        w.number[i] = species->number;
-        alike &= w.slope[i] == w.number[i];
-    }
-    wpg_dress_dispersion(dressing, state->one_dressed);
-    wpg_dress(dressing, w.slope);
-    if (!alike) {
-        wpg_dress(dressing, w.number);
-    }
-    double density = state->number_variance = state->density_slope = 0;
-    for (size_t i = 0; i < dressing->size; i++) {
-        const double number = alike ? w.slope[i] : w.number[i];
-        const double term = dressing->measure[i] * w.n[i] * state->one_dressed[i] *
-                            wpg_statistical_factor(thermo->statistics, w.n[i]) * number;
-        state->number_variance += term * number;
-        state->density_slope += term * w.slope[i];
-        density += dressing->measure[i] * w.n[i] * state->one_dressed[i] *
-                   thermo->species[i / nodes].number;
-        w.n[i] = s->direct ? term : w.n[i] * w.weight[i];
-    }
-    return density;
-}
-
-/* Moves epsilon and mu by as much of the step as keeps every boson's epsilon positive. */
-static double take_step(wpg_thermal *state, double rise, const double *residual,
-                        const double *slope) {
-    const size_t nodes = wpg_panels_size(&state->panels);
-    const double condensation = state->thermo->statistics->condensation;
-    double share = 1, largest = 0;
-    for (size_t i = 0; isfinite(condensation) && i < wpg_thermal_size(state); i++) {
-        const double change = residual[i] + rise * slope[i],
-                     room = state->epsilon[i] - condensation;
-        share = change > 0 ? fmin(share, TOWARDS_CONDENSATION * room / change) : share;
-        largest = fmax(largest, fabs(change) / room);
-    }
-    state->log_fugacity += share * rise;
-    for (size_t s = 0; s < state->thermo->species_count; s++) {
-        const double origin = wpg_thermal_origin(state, s);
-        for (size_t i = s * nodes; i < (s + 1) * nodes; i++) {
-            const double change = residual[i] + rise * slope[i];
-            state->epsilon[i] -= share * change;
-            largest = fmax(largest, fabs(change) / (1 + fabs(state->epsilon[i] - origin)));
-        }
-    }
-    return isfinite(rise) ? largest : NAN;
-}
-
-/* One step for epsilon and mu together. Returns its size, or NaN. */
-static double newton_step(solver *s, double log_pressure, workspace w) {
-    wpg_thermal *state = s->state;
-    const wpg_dressing *dressing = &s->dressing;
-    const size_t size = dressing->size;
-    WPG_ASSERT(size == wpg_thermal_size(state));
-    for (size_t i = 0; i < size; i++) {
-        w.n[i] = state->thermo->statistics->occupation(state->epsilon[i]);
-        state->free_energy[i] = state->thermo->statistics->free_energy(state->epsilon[i]);
-        state->one_dressed[i] = 1;
-    }
-    if (!wpg_dressing_occupy(&s->dressing, w.n)) {
-        return NAN;
-    }
-    wpg_dressing_convolve(dressing, state->free_energy, w.residual);
-    double density = 0;
-    if (state->drives) {
-        density = dress_species(s, w);
-    } else {
-        for (size_t i = 0; i < size; i++) {
-            const double energy = wpg_bare_energy(state->thermo->species, dressing->theta[i]);
-            w.residual[i] += state->epsilon[i] + state->log_fugacity - energy / state->temperature;
-            w.n[i] *= dressing->measure[i];
-        }
-        wpg_dress(dressing, state->one_dressed);
-        w.weight = dressing->measure;
-        w.slope = state->one_dressed;
-    }
-    wpg_dress(dressing, w.residual);
-    const wpg_thermal_spec spec = s->goal->spec;
-    if (s->direct && spec.given == WPG_GIVEN_MU) {
-        return take_step(state, s->goal->log_fugacity - state->log_fugacity, w.residual, w.slope);
-    }
-    const double amount = s->direct ? density : wpg_dot(size, w.weight, state->free_energy);
-    const double log_goal = s->direct ? log(spec.value) : log_pressure;
-    const double rise = (amount * (log_goal - log(amount)) - wpg_dot(size, w.n, w.residual)) /
-                        wpg_dot(size, w.n, w.slope);
-    return take_step(state, rise, w.residual, w.slope);
-}
-
-static outcome solve_on_grid(solver *s, double log_pressure, double tolerance) {
-    if (s->dressing.size == 0 &&
-        wpg_dressing_set_like(&s->dressing, s->state->thermo, &s->state->panels,
-                              wpg_thermal_is_even(s->state), s->near ? &s->near->dressing : NULL,
-                              s->error) != WPG_OK) {
-        return BROKEN;
-    }
-    const size_t size = s->dressing.size;
-    double *room = wpg_allocate(WORK_ARRAYS * size, sizeof *room);
-    if (!room) {
-        wpg_fail_memory(s->error);
-        return BROKEN;
-    }
-    const workspace w = {room, room + size, room + 2 * size, room + 3 * size, room + 4 * size};
-    /* 1^dr lags a step behind, so the last step must be small itself, unless rounding forbids. */
-    bool converged = false;
-    double before = INFINITY;
-    for (int k = 0; k < (s->direct ? DIRECT_STEPS : NEWTON_STEPS) && !converged && !isnan(before);
-         k++) {
-        const double step = newton_step(s, log_pressure, w);
-        converged =
-            step < tolerance / NEWTON_GAIN || (step < STALLED * tolerance && step > before / 2);
-        before = step;
-    }
-    free(room);
-    wpg_thermal_complete(s->state);
-    return converged ? SOLVED : DIVERGED;
-}
-
-static outcome replace_state(solver *s, wpg_thermal *state) {
-    if (!state) {
-        wpg_fail_memory(s->error);
-        return BROKEN;
-    }
-    wpg_thermal_free(s->state);
-    wpg_dressing_release(&s->dressing);
-    s->state = state;
-    return SOLVED;
-}
-
-static outcome regrid(solver *s, double tolerance, bool coarsen) {
-    wpg_panels panels = {0};
-    const wpg_fit_result fit = wpg_thermal_choose_panels(s->state, tolerance, coarsen, &panels);
-    const outcome result =
-        fit == WPG_FIT_ROUGH
-            ? UNRESOLVED
-            : replace_state(s, fit == WPG_FIT_DONE ? wpg_thermal_moved(s->state, &panels) : NULL);
-    wpg_panels_release(&panels);
-    return result;
-}
-
-static outcome solve_at_pressure(solver *s, double log_pressure, double tolerance) {
-    for (int pass = 0; pass < REGRIDS; pass++) {
-        outcome result = solve_on_grid(s, log_pressure, tolerance);
-        if (result != SOLVED || wpg_thermal_is_resolved(s->state, tolerance)) {
-            return result;
-        }
-        result = regrid(s, tolerance, pass < COARSENING_REGRIDS);
-        if (result != SOLVED) {
-            return result;
-        }
-    }
-    return UNRESOLVED;
-}
-
 /* Newton's change of the log pressure towards the goal; -infinity beyond the largest mu. */
-static double step_to_goal(const solver *s) {
+static double step_to_goal(const wpg_newton *s) {
     const wpg_thermal *state = s->state;
     if (!(state->density > 0)) {
         return -INFINITY;
@@ -286,9 +79,9 @@ static bool is_condensing(const wpg_thermal *state) {
     return found;
 }
 
-static wpg_status explain(const solver *s, outcome result, const wpg_thermal *best) {
+static wpg_status explain(const wpg_newton *s, wpg_outcome result, const wpg_thermal *best) {
     const wpg_thermal_spec spec = s->goal->spec;
-    if (result == BROKEN) {
+    if (result == WPG_BROKEN) {
         return s->error->status;
     }
     const double mu =
@@ -313,16 +106,17 @@ static wpg_status explain(const solver *s, outcome result, const wpg_thermal *be
                               "density diverging as mu nears %s; lower mu, or give the density",
                               goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text);
     }
-    return wpg_fail_input(
-        s->error, wpg_thermal_key(spec),
-        "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
-        "found has mu = %s and density %.6g. Lower %s or raise the temperature%s",
-        result == UNRESOLVED ? "needs too fine a grid" : "finds no state", by_mu ? "mu" : "density",
-        goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text, best->density,
-        by_mu ? "mu" : "the density",
-        result == UNRESOLVED && !best->drives && isfinite(best->thermo->statistics->most_occupation)
-            ? ", or set it to 0"
-            : "");
+    return wpg_fail_input(s->error, wpg_thermal_key(spec),
+                          "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
+                          "found has mu = %s and density %.6g. Lower %s or raise the temperature%s",
+                          result == WPG_UNRESOLVED ? "needs too fine a grid" : "finds no state",
+                          by_mu ? "mu" : "density", goal.text, temperature.text,
+                          wpg_energy_phrase(kernel, mu).text, best->density,
+                          by_mu ? "mu" : "the density",
+                          result == WPG_UNRESOLVED && !best->drives &&
+                                  isfinite(best->thermo->statistics->most_occupation)
+                              ? ", or set it to 0"
+                              : "");
 }
 
 typedef struct {
@@ -336,14 +130,14 @@ typedef struct {
 
 /* Takes in a solution at `at`. True if it is the goal. */
 static bool advance(search *path, double step) {
-    const bool fine = path->tolerance == FINE;
+    const bool fine = path->tolerance == WPG_FINE_GRID;
     if (fine &&
         (fabs(step) < ARRIVED || (fabs(step) < NEARLY_ARRIVED && path->hi - path->lo < ARRIVED))) {
         return true;
     }
     if (!fine && fabs(step) < NEAR) {
         /* Coarse grids may have put the bracket slightly wrong. */
-        *path = (search){path->at, -INFINITY, INFINITY, path->stride, FINE, 0, path->best};
+        *path = (search){path->at, -INFINITY, INFINITY, path->stride, WPG_FINE_GRID, 0, path->best};
     } else {
         *(step > 0 ? &path->lo : &path->hi) = path->at;
     }
@@ -353,78 +147,45 @@ static bool advance(search *path, double step) {
     return false;
 }
 
-static outcome follow(solver *s, search *path) {
+static wpg_outcome follow(wpg_newton *s, search *path) {
     for (int k = 0; k < SEARCH_STEPS; k++) {
-        const outcome result = solve_at_pressure(s, path->at, path->tolerance);
-        if (result == BROKEN || (result != SOLVED && ++path->setbacks > SETBACKS)) {
+        const wpg_outcome result = wpg_newton_solve(s, path->at, path->tolerance);
+        if (result == WPG_BROKEN || (result != WPG_SOLVED && ++path->setbacks > SETBACKS)) {
             return result;
         }
-        const double step = result == SOLVED ? step_to_goal(s) : NAN;
+        const double step = result == WPG_SOLVED ? step_to_goal(s) : NAN;
         if (isfinite(step)) {
             wpg_thermal *copy = wpg_thermal_moved(s->state, &s->state->panels);
             if (!copy) {
-                return replace_state(s, NULL);
+                return wpg_newton_replace(s, NULL);
             }
             wpg_thermal_free(path->best);
             path->best = copy;
         }
         if (isnan(step)) {
             const double safe = log(path->best->pressure);
-            path->setbacks += result == UNRESOLVED ? UNRESOLVED_SETBACKS : 0;
+            path->setbacks += result == WPG_UNRESOLVED ? UNRESOLVED_SETBACKS : 0;
             path->stride = fabs(path->at - safe) / RETREAT;
             path->at = safe + (path->at - safe) / RETREAT;
-            if (replace_state(s, wpg_thermal_moved(path->best, &path->best->panels)) != SOLVED) {
-                return BROKEN;
+            if (wpg_newton_replace(s, wpg_thermal_moved(path->best, &path->best->panels)) !=
+                WPG_SOLVED) {
+                return WPG_BROKEN;
             }
         } else if (advance(path, step)) {
-            return SOLVED;
+            return WPG_SOLVED;
         } else if (path->hi - path->lo < (fabs(step) < PROMISING ? CLOSED_TO_ROUNDING : CLOSED)) {
             break;
         }
     }
-    return DIVERGED;
-}
-
-/* Panels that are handed from neighbour to neighbour would otherwise only grow in number. */
-static outcome shed_panels(solver *s) {
-    wpg_panels panels = {0};
-    const bool fewer = wpg_thermal_choose_panels(s->state, FINE / SHEDDING_MARGIN, true, &panels) ==
-                           WPG_FIT_DONE &&
-                       panels.count < s->state->panels.count;
-    const outcome result = fewer ? replace_state(s, wpg_thermal_moved(s->state, &panels)) : SOLVED;
-    wpg_panels_release(&panels);
-    return result;
-}
-
-/* From a close guess this takes a third of the factorisations, which are what a general model pays
- * for. Beyond a collapse it may find a state without room, which does not count. Takes over
- * `start`. */
-static wpg_thermal *solve_directly(wpg_thermal *start, const wpg_thermal_goal *goal,
-                                   const wpg_thermal *near) {
-    if (!start) {
-        return NULL;
-    }
-    wpg_error ignored;
-    solver s = {.goal = goal, .state = start, .near = near, .direct = true, .error = &ignored};
-    start->temperature = goal->spec.temperature;
-    memcpy(start->drives, goal->drives, start->thermo->species_count * sizeof *goal->drives);
-    bool found = shed_panels(&s) == SOLVED && solve_at_pressure(&s, NAN, FINE) == SOLVED &&
-                 s.state->density_slope > 0;
-    for (size_t i = 0; found && i < wpg_thermal_size(s.state); i++) {
-        found = s.state->one_dressed[i] > 0;
-    }
-    s.state->dressing = s.dressing;
-    if (!found) {
-        wpg_thermal_free(s.state);
-    }
-    return found ? s.state : NULL;
+    return WPG_DIVERGED;
 }
 
 /* Takes over `start`. */
 static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_goal *goal,
                                const wpg_thermal *near, wpg_error *error) {
-    solver s = {.goal = goal, .near = near, .state = start, .error = error};
-    search path = {.lo = -INFINITY, .hi = INFINITY, .stride = LONGEST_STEP, .tolerance = COARSE};
+    wpg_newton s = {.goal = goal, .near = near, .state = start, .error = error};
+    search path = {
+        .lo = -INFINITY, .hi = INFINITY, .stride = LONGEST_STEP, .tolerance = WPG_COARSE_GRID};
     path.best = start ? wpg_thermal_moved(start, &start->panels) : NULL;
     if (!path.best) {
         wpg_thermal_free(start);
@@ -440,8 +201,8 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_
     path.at = log(start->pressure) +
               (warm ? fmax(-LONGEST_WARM_STEP, fmin(step_to_goal(&s), LONGEST_WARM_STEP)) : 0);
     path.setbacks = warm ? SETBACKS - WARM_SETBACKS : 0;
-    const outcome result = follow(&s, &path);
-    if (result != SOLVED) {
+    const wpg_outcome result = follow(&s, &path);
+    if (result != WPG_SOLVED) {
         explain(&s, result, path.best);
         wpg_thermal_free(s.state);
     } else if (goal->drives) {
@@ -450,7 +211,7 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_
     }
     wpg_thermal_free(path.best);
     wpg_dressing_release(&s.dressing);
-    return result == SOLVED ? s.state : NULL;
+    return result == WPG_SOLVED ? s.state : NULL;
 }
 
 /* Holes that a cold chain has next to none of leave its longer strings no room, to rounding. */
@@ -487,7 +248,7 @@ static wpg_thermal *dilute(const wpg_thermo *thermo, const wpg_thermal_goal *goa
 static wpg_thermal *solve_ideal(const wpg_thermo *thermo, const wpg_thermal_goal *goal) {
     wpg_thermal *state = dilute(thermo, goal, goal->log_fugacity, NULL);
     const bool by_density = goal->drives && goal->spec.given == WPG_GIVEN_DENSITY;
-    for (int k = 0; state && by_density && k < NEWTON_STEPS; k++) {
+    for (int k = 0; state && by_density && k < IDEAL_STEPS; k++) {
         const double wanted = log(fmax(goal->spec.value, WPG_LEAST_DENSITY));
         double share = 0, slope = 0;
         for (size_t s = 0; s < thermo->species_count; s++) {
@@ -549,9 +310,9 @@ wpg_thermal *wpg_thermal_reach(const wpg_thermo *thermo, const wpg_thermal_goal 
     const bool warm =
         is_near && ideal > weak - GOAL_DEPTH && near->log_fugacity > weak - NEIGHBOUR_DEPTH;
     if (is_near && goal->drives && (warm || ideal < weak)) {
-        state = solve_directly(warm ? wpg_thermal_moved(near, &near->panels)
-                                    : dilute(thermo, goal, ideal, near),
-                               goal, near);
+        state = wpg_newton_directly(warm ? wpg_thermal_moved(near, &near->panels)
+                                         : dilute(thermo, goal, ideal, near),
+                                    goal, near);
     }
     if (!state && warm) {
         state = solve_from(wpg_thermal_moved(near, &near->panels), true, goal, near, &ignored);
