@@ -46,9 +46,11 @@ static double sensitivity(const wpg_table_builder *b, const samples *epsilon, wp
     const double margin =
         OVERSHOOT * (epsilon->most - epsilon->least) + MISFITS * (error.x + error.theta);
     const double saturation = b->source->statistics->saturation;
+    /* The peak of bosons may be far above the n of most packets, so it counts only up to n = 1. */
+    const double least =
+        fmax(b->least_epsilon[wpg_yardstick_of(b)], b->source->statistics->condensation);
     const double distance =
-        fmax(epsilon->least - fmax(b->least_epsilon[wpg_yardstick_of(b)], saturation),
-             saturation - epsilon->most);
+        fmax(epsilon->least - fmax(least, saturation), saturation - epsilon->most);
     return exp(-fmax(distance - margin, 0));
 }
 
