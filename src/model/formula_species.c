@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "formula/flaws.h"
+#include "formula/jumps.h"
 #include "model/general.h"
 #include "support/spelling.h"
 
@@ -79,6 +80,31 @@ wpg_formula *wpg_rapidity_formula_new(const wpg_formula_source *source, wpg_erro
     }
     wpg_formula_free(plain);
     return formula;
+}
+
+wpg_status wpg_rapidity_formula_check_jumps(const wpg_formula *formula, double lo, double hi,
+                                            wpg_error *error) {
+    const double least_share = 1e-4; /* a choice, for pieces joined by constants of five digits */
+    const wpg_section section = {.formula = formula};
+    wpg_jumps jumps = {0};
+    wpg_status status = isfinite(hi - lo)
+                            ? wpg_formula_jumps(&section, lo, hi, WPG_BRIEF_EFFORT, &jumps, error)
+                            : wpg_formula_jumps_outwards(&section, 0, 1, lo, hi, &jumps, error);
+    for (size_t k = 0; status == WPG_OK && k < jumps.across.count; k++) {
+        const wpg_stretch across = jumps.across.items[k];
+        const double below = wpg_section_at(&section, across.lo),
+                     above = wpg_section_at(&section, across.hi);
+        if (fabs(above - below) > least_share * (fabs(above) + fabs(below))) {
+            status =
+                wpg_fail_input(error, formula->key,
+                               "\"%s\" jumps from %.4g to %.4g at theta = %.4g, and the dynamics "
+                               "sees only its slope; make it continuous, for example with tanh",
+                               wpg_show(formula->text).text, below, above,
+                               across.lo <= 0 && across.hi >= 0 ? 0 : across.lo);
+        }
+    }
+    free(jumps.across.items);
+    return status;
 }
 
 static wpg_status refuse_weight(const wpg_formula *p, double theta, wpg_error *error) {
@@ -235,6 +261,7 @@ wpg_status wpg_kernel_check_rapidities(const wpg_kernel *kernel, size_t s, doubl
         double flaw = NAN;
         WPG_TRY(wpg_formula_first_flaw(&section, lo, hi, &flaw, error));
         WPG_TRY(isnan(flaw) ? WPG_OK : wpg_formula_refuse_flaw(&section, flaw, error));
+        WPG_TRY(lo < hi ? wpg_rapidity_formula_check_jumps(formulas[k], lo, hi, error) : WPG_OK);
     }
     return formulas[0] ? check_weight(formulas[0], lo, hi, error) : WPG_OK;
 }

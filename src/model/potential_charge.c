@@ -15,9 +15,10 @@ static wpg_status add_species(wpg_potential_charge *charge, const wpg_formula_so
         return error->status;
     }
     charge->formulas[charge->count++] = formula;
+    const double reach = kernel->period > 0 ? kernel->period / 2 : INFINITY;
     double value = 0;
     return wpg_formula_uses(formula, "theta")
-               ? WPG_OK
+               ? wpg_rapidity_formula_check_jumps(formula, -reach, reach, error)
                : wpg_formula_eval_finite(formula, &(double){0}, &value, error);
 }
 

@@ -166,6 +166,8 @@ LISTED = {"state": "particles", "theta": [0, 1], "x": [0, 5]}
     (XXZ, {"model": {"kernel": "xxz", "delta": 1.5},
            "potential": {"kind": "cosine", "amplitude": 1, "period": RING, "charge": "1/(s - 2)"}},
      '"1/(s - 2)" for species 2'),
+    (MIXTURE, {"potential": {"kind": "cosine", "amplitude": 1, "period": RING,
+                             "charge": "theta > 7"}}, "jumps from 0 to 1 at theta = 7"),
     (MIXTURE, {"time": {"end": "s"}}, "time.end"),
     (MIXTURE, {"units": {"atom": "Rb87"}, "initial": LISTED}, "remove [units]"),
     (MIXTURE, {"model": {**MIXTURE["model"], "energy": "cosh(theta) + theta/9"}, "initial": LISTED,

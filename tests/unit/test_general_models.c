@@ -118,6 +118,8 @@ static void impossible_models_name_their_key(void **state) {
         {formulas("1", NULL, "theta + s*sin(theta)*0.7", 2), "model.momentum", "must rise"},
         {formulas("1", NULL, "(theta - 0.3)^3", 0), "model.momentum", "0.3"},
         {formulas("1", "sqrt(theta)", NULL, 0), "model.energy", "not a number"},
+        {formulas("1", "theta^2/2 + (theta > 1)", NULL, 0), "model.energy", "0.5 to 1.5"},
+        {formulas("1", NULL, "theta + sign(theta)", 0), "model.momentum", "jumps"},
         {formulas("s/(1 + d^2)", NULL, NULL, 2), "model.shift", "symmetric"},
         {formulas("1/(1 + (d - s + s2)^2)", NULL, NULL, 2), "model.shift", "even"},
         {formulas("1", "s*theta^2", NULL, 0), "model.energy", "'s'"},
