@@ -8,16 +8,20 @@
 #include "model/models.h"
 #include "sample/method.h"
 
-/* The root mean square of theta at x. It only says what is negligible, so a plain sum will do. */
-static double speed_at(const wpg_profile *profile, double x) {
+/* The root mean square bare velocity at x. It only says what is negligible, so a plain sum will do.
+ */
+static double speed_at(const wpg_profile *profile, const wpg_kernel *kernel, double x) {
     enum { POINTS = 2048 };
     double range[2], number = 0, squares = 0;
     wpg_profile_theta_range(profile, range);
-    for (int k = 0; k < POINTS; k++) {
-        const double theta = range[0] + (range[1] - range[0]) * (k + 0.5) / POINTS;
-        const double rho = wpg_profile_rho(profile, x, theta);
-        number += rho;
-        squares += rho * theta * theta;
+    for (size_t s = 0; s < kernel->species_count; s++) {
+        for (int k = 0; k < POINTS; k++) {
+            const double theta = range[0] + (range[1] - range[0]) * (k + 0.5) / POINTS;
+            const double rho = wpg_profile_species_rho(profile, s, x, theta);
+            const double velocity = wpg_bare_velocity(kernel->species + s, theta);
+            number += rho;
+            squares += rho * velocity * velocity;
+        }
     }
     return number > 0 ? sqrt(squares / number) : 0;
 }
@@ -30,9 +34,9 @@ static wpg_status describe_state(wpg_sampler *sampler, const wpg_settings *setti
     if (status == WPG_OK) {
         double *region = sampler->spec.local.region;
         wpg_profile_region(sampler->profile, region);
-        sampler->scales = (wpg_scales){wpg_profile_number(sampler->profile), region[0], region[1],
-                                       speed_at(sampler->profile, start.densest)};
-        sampler->kept = start.number / sampler->scales.packets;
+        sampler->scales = (wpg_scales){wpg_profile_packets(sampler->profile), region[0], region[1],
+                                       speed_at(sampler->profile, sampler->kernel, start.densest)};
+        sampler->kept = start.number / wpg_profile_number(sampler->profile);
         sampler->densest = start.densest;
     }
     wpg_start_release(&start);

@@ -1,4 +1,4 @@
-/* The decoupled form of the string equations (Takahashi 1999), as a block tridiagonal system. Let Q
+/* The decoupled form of the string equations of Moller 2020, as a block tridiagonal system. Let Q
  * be the convolution with b_1 / 2 pi, so that Q^k is that with b_k / 2 pi, and let U and D give
  * each string the value of the next longer and the next shorter one, or 0 where there is none. Then
  *

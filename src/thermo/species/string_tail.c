@@ -1,5 +1,5 @@
-/* In a field h the density of strings falls as exp(-length h / T), and as length^-3 without one
- * (Takahashi 1999). So those beyond the longest that is solved are summed as a geometric series. */
+/* In a field h the density of strings falls as exp(-length h / T), and as length^-3 without one. So
+ * those beyond the longest that is solved are summed as a geometric series. */
 #include "thermo/species/string_tail.h"
 
 #include <stdio.h>
