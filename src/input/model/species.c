@@ -6,6 +6,7 @@
 #include "formula/formula_text.h"
 #include "input/units/units.h"
 #include "model/models.h"
+#include "model/statistics.h"
 
 size_t wpg_numbered_species(const wpg_settings *settings) {
     const wpg_kernel_spec *kernel = &settings->kernel;
@@ -66,7 +67,7 @@ wpg_status wpg_apply_species_rules(const wpg_settings *settings, wpg_error *erro
     WPG_TRY(check_constants(settings, error));
     WPG_TRY(check_units(settings, error));
     if (settings->kernel.kind == WPG_KERNEL_XXZ && initial->state == WPG_STATE_LOCAL &&
-        initial->local.statistics != WPG_FERMI) {
+        wpg_statistics_type_of(initial->local.statistics)->cells != WPG_BERNOULLI) {
         return wpg_fail_input(
             error, "initial.statistics",
             "the strings of the XXZ chain have \"fermi\" statistics; remove this key");
