@@ -1,5 +1,5 @@
 /* The gapped XXZ chain, H = sum of Sx Sx + Sy Sy + delta (Sz Sz - 1/4), by its strings of flipped
- * spins (Takahashi 1999). With delta = cosh(eta) and
+ * spins. With delta = cosh(eta) and
  *
  *     b_n(theta) = 2 sinh(n eta) / (cosh(n eta) - cos(2 theta))
  *

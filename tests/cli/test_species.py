@@ -140,7 +140,7 @@ def test_species_survive_a_stop_and_chosen_strings_a_merge(tmp_path):
 
     expected = simulate(tmp_path,
                         {**XXZ, "model": {"kernel": "xxz", "delta": 1.5}, "measure": MEASURE,
-                                   "time": {"end": 2, "outputs": 1},
+                         "time": {"end": 2, "outputs": 1},
                          "ensemble": {"realisations": 4}})
     assert f"strings = {len(expected['species'])}\n" in expected["attrs"]["input"]
     for shard in 0, 1:
