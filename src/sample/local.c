@@ -69,12 +69,8 @@ static wpg_status build_profile(wpg_sampler *sampler, wpg_error *error) {
     return WPG_OK;
 }
 
-static bool is_galilean_fermi(const wpg_sampler *sampler) {
-    return sampler->cells == WPG_BERNOULLI && wpg_kernel_is_galilean(sampler->kernel);
-}
-
 static bool can_stratify(const wpg_sampler *sampler) {
-    return is_galilean_fermi(sampler) && wpg_kernel_is_convex(sampler->kernel) &&
+    return wpg_local_is_galilean_fermi(sampler) && wpg_kernel_is_convex(sampler->kernel) &&
            sampler->spec.dX == 0;
 }
 
@@ -94,13 +90,14 @@ static const char *cure_for_bias(const wpg_sampler *sampler) {
         return "sampler = \"stratified\" has the right means, but not the right fluctuations in "
                "time; a larger system has both.";
     }
-    if (is_galilean_fermi(sampler)) {
+    if (wpg_local_is_galilean_fermi(sampler)) {
         return wpg_kernel_is_convex(sampler->kernel)
                    ? "Leave out initial.dX for a draw with the right means."
                    : "A smaller initial.dX reduces that.";
     }
-    return sampler->spec.dX > 0 ? "A smaller initial.dX reduces that, and so may leaving it out."
-                                : "A larger or smoother cloud reduces that.";
+    return sampler->spec.dX > wpg_local_least_memory(sampler)
+               ? "A smaller initial.dX reduces that, and so may leaving it out."
+               : "A larger or smoother cloud reduces that.";
 }
 
 static void warn_of_cells(wpg_sampler *sampler, double bias) {
@@ -266,7 +263,9 @@ static double run_up(const wpg_sampler *sampler) {
  * means. The bias goes as dX^2 in a smooth state, and as dX at a jump. */
 static wpg_status shorten_cells(wpg_sampler *sampler, wpg_error *error) {
     const double most_bias = sampler->spec.for_transport ? WPG_NOTABLE_BIAS : 2 * MOST_BIAS;
-    const double least = fmax(wpg_local_least_length(sampler), wpg_local_length_for_g2(sampler));
+    const double least =
+        fmax(fmax(wpg_local_least_length(sampler), wpg_local_least_memory(sampler)),
+             wpg_local_length_for_g2(sampler));
     const double step = 0.9;
     for (double bias; sampler->dX > least;) {
         WPG_TRY(wpg_local_cell_bias(sampler, &bias, error));
@@ -283,7 +282,7 @@ wpg_status wpg_local_build_rows(wpg_sampler *sampler, wpg_error *error) {
     if (wpg_sampler_has_cells(sampler)) {
         WPG_TRY(wpg_local_choose_cells(sampler, error));
         if (sampler->spec.dX == 0 && sampler->method == &wpg_method_sweep &&
-            !is_galilean_fermi(sampler)) {
+            !wpg_local_is_galilean_fermi(sampler)) {
             WPG_TRY(shorten_cells(sampler, error));
         }
     }

@@ -29,6 +29,10 @@ wpg_status wpg_local_choose_cells(wpg_sampler *sampler, wpg_error *error);
 /* After that: roughly the standard deviation of N. */
 double wpg_local_number_deviation(const wpg_sampler *sampler);
 
+static inline bool wpg_local_is_galilean_fermi(const wpg_sampler *sampler) {
+    return sampler->cells == WPG_BERNOULLI && wpg_kernel_is_galilean(sampler->kernel);
+}
+
 /* "Fermi" or "Bose". */
 static inline const char *wpg_local_cell_name(const wpg_sampler *sampler) {
     return sampler->cells == WPG_GEOMETRIC ? "Bose" : "Fermi";
@@ -36,6 +40,10 @@ static inline const char *wpg_local_cell_name(const wpg_sampler *sampler) {
 
 /* The least dX that is ever chosen. */
 double wpg_local_least_length(const wpg_sampler *sampler);
+
+/* However short its cells, a row remembers its packets over about this length. It is 0 for Galilean
+ * fermions, whose small clouds are stratified. */
+double wpg_local_least_memory(const wpg_sampler *sampler);
 
 /* The least dX that gives the right g2; 0 if that is not measured. */
 double wpg_local_length_for_g2(const wpg_sampler *sampler);

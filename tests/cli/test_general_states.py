@@ -1,4 +1,6 @@
 """Initial states of bosons and of general models, against an independent Bethe ansatz."""
+import re
+
 import numpy as np
 import pytest
 
@@ -56,6 +58,17 @@ def test_each_species_follows_its_own_density(tmp_path, statistics):
     assert_within_errors(result["species_density"][0][counted], expected[counted],
                          result["species_density_err"][0][counted])
     assert "warning" not in result["log"]
+
+
+@pytest.mark.parametrize("table, initial", [
+    (sinh_gordon(0.3).table, {"temperature": 0.5, "number": 10, "potential": "x^2/20", "dX": 0.3}),
+    (xxz(1.5, 3).table, {"temperature": 1, "region": [-12, 12], "density": "0.25*exp(-x^2/18)"})])
+def test_a_small_cloud_is_warned_of_about_its_true_error(tmp_path, table, initial):
+    result = simulate(tmp_path, at_rest(table, initial, 20000, {}))
+    warned = float(re.search(r"may be off by ([\d.]+)%", result["log"])[1]) / 100
+    number = initial.get("number", 0.75 * np.sqrt(2 * np.pi))
+    error, noise = abs(result["number"][0] / number - 1), result["number_err"][0] / number
+    assert warned / 3 - 3 * noise < error < 2 * warned + 3 * noise
 
 
 def test_bose_rods_keep_their_number_on_a_short_ring(tmp_path):

@@ -69,7 +69,7 @@ def squared_gap(label, gaps, errors):
 
 
 @pytest.mark.parametrize("name, small, many, few", [
-    ("sinh_gordon", 1, 200000, 1500), ("xxz", 3, 60000, 250), ("partition", 4, 20000, 500)])
+    ("sinh_gordon", 0.4, 800000, 1500), ("xxz", 3, 60000, 250), ("partition", 2, 200000, 500)])
 def test_packets_approach_euler_hydrodynamics(tmp_path, name, small, many, few):
     def compare(scale, realisations):
         return (partition(tmp_path, scale, realisations) if name == "partition"

@@ -108,5 +108,6 @@ wpg_status wpg_local_cell_bias(const wpg_sampler *sampler, double *bias, wpg_err
         *bias = 0;
         return WPG_OK;
     }
-    return wpg_local_bias(sampler, sampler->rod > 0 ? sampler->rod : sampler->dX, bias, error);
+    const double memory = hypot(sampler->dX, wpg_local_least_memory(sampler));
+    return wpg_local_bias(sampler, sampler->rod > 0 ? sampler->rod : memory, bias, error);
 }

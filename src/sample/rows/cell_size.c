@@ -207,6 +207,15 @@ static double typical_weight(const wpg_sampler *sampler) {
     return exp(logarithm);
 }
 
+/* The occupied part of a wide row holds one packet in a length of 2 pi hbar over its momenta. The
+ * share is fitted to small sinh-Gordon clouds. */
+double wpg_local_least_memory(const wpg_sampler *sampler) {
+    const double share = 0.15, momentum = sampler->rapidity * typical_weight(sampler);
+    return wpg_local_is_galilean_fermi(sampler) || !(momentum > 0)
+               ? 0
+               : share * wpg_cell_area(sampler->kernel) / momentum;
+}
+
 /* Packets of one row do not cluster as they should, so g2 needs rows that are narrow beside both
  * the rapidities and any width of the kernel. These shares left it within 1% from gamma = 0.01
  * to 20. */
