@@ -107,7 +107,7 @@ static void explain_absence(wpg_thermo_result *r) {
     double region[2];
     wpg_profile_region(sampler->profile, region);
     const bool outside = r->x < region[0] || r->x > region[1];
-    WARN(r, "there is no gas at x = %g%s. %s [%.6g, %.6g]; choose a place with --at", r->x,
+    WARN(r, "there is no gas at x = %g%s. %s [%.12g, %.12g]; choose a place with --at", r->x,
          r->x != wpg_within_walls(sampler->geometry, r->x) ? ", which is beyond system.walls"
          : outside                                         ? ", which is outside the region"
          : wpg_sampler_removes(sampler, r->x)              ? ", which initial.remove empties"

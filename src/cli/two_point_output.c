@@ -42,7 +42,8 @@ void wpg_two_point_judge(const wpg_two_point_result *result, const wpg_numbers *
     wpg_findings_warn(
         findings,
         "the two-point functions are not to be trusted from the row at t = %g %s "
-        "(two_point_error reaches %.2g, %s%s). Compare with --set hydro.refine=1.5%s",
+        "(two_point_error reaches %.2g, %s%s). Compare with --set hydro.refine=1.5 or a wider "
+        "hydro.theta%s",
         times->values[first], until, wpg_two_point_largest_error(result, times->count),
         result->worst ? "in " : "as the grid smooths the gas, or loses a part of it or of a charge",
         result->worst ? result->worst : "", to_the_end ? ", or end earlier" : "");

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from ghd_inputs import FREE, LIEB_LINIGER, RODS, TODA, bosons, grid, solve
-from harness import DATA, assert_same_bits, bins, command, environment, read, run, write_input
+from harness import (DATA, assert_same_bits, bins, command, environment, read, run, simulate,
+                     write_input)
 from rod_fluctuations import Rods
 from two_point_runs import covariances, gap, gaussian, tables, two_point, window
 
@@ -205,3 +206,15 @@ def test_a_stop_keeps_the_one_point_datasets_and_the_last_grid(tmp_path):
     assert "one-point datasets complete" in out["attrs"]["warnings"]
     for name in ("number", "C00", "two_point_error"):
         assert np.isfinite(out[name]).all()
+
+
+@pytest.mark.parametrize("slope, trusted", [(0.5, True), (2.3, False)])
+def test_a_variance_beyond_the_grid_is_warned_of(tmp_path, slope, trusted):
+    got = simulate(tmp_path, {
+        "model": {"kernel": "hard-rods", "a": 0}, "system": {"ring": 100},
+        "initial": {"density": 0.5, "temperature": 1},
+        "measure": {"cells": bins(-50, 50, 2), "charges": {"h": f"exp({slope}*theta)"},
+                    "correlations": [["h", "h"]]}}, "--two-point", program="wpg_ghd")
+    miss = abs(got["C_h_h"][0, 0] / (0.5 * np.exp(2 * slope**2)) - 1)
+    assert ("not to be trusted" not in got["log"]) == trusted
+    assert miss < (1e-3 if trusted else got["two_point_error"][0])

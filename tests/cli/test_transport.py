@@ -188,6 +188,15 @@ def test_the_currents_of_a_partition_of_rods(tmp_path):
     check_partition_currents(tmp_path, "repulsive", end=60, realisations=500)
 
 
+def test_the_window_is_short_enough_for_a_fast_minority(tmp_path):
+    """One fast rod among slow ones, a sixth of a bin from its edge, stays within that bin."""
+    got = simulate(tmp_path, {
+        "model": MODELS["repulsive"], "ensemble": {"realisations": 1},
+        "initial": {"state": "particles", "x": 100 * np.arange(400) + 10, "theta": [5] + [0] * 399},
+        "measure": {"x": bins(-60, 60, 2), "currents": True}})
+    np.testing.assert_allclose(got["particle_current"][0], [0, 5 / 60], atol=1e-12)
+
+
 def test_free_particles_give_the_skellam_distribution(tmp_path):
     """The numbers that cross either way are independent Poisson variables."""
     count, end = 20000, 6

@@ -75,21 +75,50 @@ static double over_cell(const wpg_family *family, size_t nx, const double *line,
     return sum;
 }
 
+/* The gas in one row of theta: all of it, or what the snapshot leaves out. */
+static double gas_in_row(const wpg_level *level, const wpg_fluid *fluid, ptrdiff_t j,
+                         bool left_out) {
+    const wpg_mesh *mesh = &level->mesh;
+    double gas = 0;
+    for (ptrdiff_t i = 0, at = wpg_mesh_row(mesh, j); i < mesh->nx; i++, at++) {
+        const bool counts = !left_out || !(fabs(fluid->rho[at]) > level->history.least);
+        gas += counts ? fluid->scratch[at] * wpg_mesh_width(mesh, i) : 0;
+    }
+    return gas;
+}
+
+/* What a squared charge has beyond the grid on one side, which is +1 or -1. Its sums over the last
+ * two of BANDS bands are continued as a geometric series, for at most as far again as the grid
+ * reaches. Choices. */
+static double beyond_grid(const wpg_level *level, const wpg_fluid *fluid, const double *h,
+                          int side) {
+    enum { BANDS = 16 };
+    const ptrdiff_t count = level->mesh.ntheta, band = (count + BANDS - 1) / BANDS;
+    double sums[2] = {0, 0};
+    for (ptrdiff_t k = 0; k < 2 * band && k < count; k++) {
+        const ptrdiff_t j = side < 0 ? k : count - 1 - k;
+        sums[k / band] += fabs(gas_in_row(level, fluid, j, false)) * h[j] * h[j];
+    }
+    return sums[0] * (sums[1] > sums[0] ? fmin(sums[0] / (sums[1] - sums[0]), BANDS) : BANDS);
+}
+
 static void add_squares(wpg_level *level, const wpg_fluid *fluid, size_t row) {
     wpg_family *family = &level->families[WPG_OF_CELLS];
-    const wpg_mesh *mesh = &level->mesh;
-    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        double all = 0, outside = 0;
-        for (ptrdiff_t i = 0, at = wpg_mesh_row(mesh, j); i < mesh->nx; i++, at++) {
-            const double gas = fluid->scratch[at] * wpg_mesh_width(mesh, i);
-            all += gas;
-            outside += fabs(fluid->rho[at]) > level->history.least ? 0 : gas;
-        }
+    double *squares = family->squares + row * family->charge_count,
+           *tails = family->tails + row * family->charge_count;
+    for (ptrdiff_t j = 0; j < level->mesh.ntheta; j++) {
+        const double all = gas_in_row(level, fluid, j, false),
+                     outside = gas_in_row(level, fluid, j, true);
         for (size_t c = 0; c < family->charge_count; c++) {
             const double h = family->weights[c].values[j];
-            family->squares[row * family->charge_count + c] += all * h * h;
-            family->tails[row * family->charge_count + c] += outside * h * h;
+            squares[c] += all * h * h;
+            tails[c] += outside * h * h;
         }
+    }
+    for (size_t c = 0; c < family->charge_count; c++) {
+        const double *h = family->weights[c].values;
+        tails[c] =
+            fabs(tails[c]) + beyond_grid(level, fluid, h, -1) + beyond_grid(level, fluid, h, 1);
     }
 }
 

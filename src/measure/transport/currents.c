@@ -56,6 +56,16 @@ static double speed_of(const wpg_snapshot *snapshot) {
     return sqrt(2 * snapshot->kinetic / (double)snapshot->gas->count);
 }
 
+/* What sets the blur: half the speed of the fastest packet, if that is more than the typical one.
+ */
+static double high_speed_of(const wpg_snapshot *snapshot) {
+    double fastest = 0;
+    for (size_t i = 0; i < snapshot->gas->count; i++) {
+        fastest = most(fastest, fabs(snapshot->gas->theta[i]));
+    }
+    return fmax(speed_of(snapshot), 0.5 * fastest);
+}
+
 static double initial_density(const wpg_sampler *sampler) {
     const wpg_scales scales = wpg_sampler_scales(sampler);
     const wpg_profile *profile = wpg_sampler_profile(sampler);
@@ -83,7 +93,8 @@ static double window_at(double density, const wpg_bins *bins, const wpg_snapshot
     const double speed = speed_of(snapshot);
     const double packing = density * fmax(-wpg_kernel_shift(&snapshot->kernel, speed), 0);
     const double spacings = fmin((double)snapshot->gas->count / SMALL_CLOUD, 1);
-    const double reach = fmin(SHARE_OF_BIN * wpg_bins_width(bins), spacings / density);
+    const double reach = fmin(SHARE_OF_BIN * wpg_bins_width(bins) * speed / high_speed_of(snapshot),
+                              spacings / density);
     return reach * fmax(1 - packing, LEAST_FREE_SHARE) / speed;
 }
 

@@ -125,7 +125,9 @@ def share_map_scales(figure: Figure) -> None:
     """Gives heat maps of the same quantity the same colours, so that they can be compared."""
     for label in {axes.get_label() for axes in figure.axes} - {"", "<colorbar>"}:
         meshes = [axes.collections[0] for axes in figure.axes if axes.get_label() == label]
-        widest = max((mesh.get_clim() for mesh in meshes), key=lambda limits: limits[1])
+        # A map of zeros has a scale only for the sake of its colour bar.
+        filled = [mesh for mesh in meshes if mesh.get_array().any()] or meshes
+        widest = max((mesh.get_clim() for mesh in filled), key=lambda limits: limits[1])
         for mesh in meshes:
             mesh.set_clim(widest)
 
