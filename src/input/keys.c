@@ -121,6 +121,7 @@ static void append_potentials(void) {
     for (size_t kind = 0; wpg_potential_types[kind]; kind++) {
         append_kind(&spec, potential_words, kind, wpg_potential_types[kind]->name,
                     wpg_potential_types[kind]->keys);
+        find("potential.charge")->kinds |= kind == WPG_POTENTIAL_NONE ? 0 : 1U << kind;
     }
 }
 

@@ -61,23 +61,27 @@ static bool plan(const wpg_part *part, wpg_layout *layout) {
  * others, as a rod does. Both are 0 for a gas at rest. */
 typedef struct {
     double speed, length;
+    double high_speed; /* which sets the blur: half the fastest, if that is more than `speed` */
 } motion;
 
 static motion motion_of(const wpg_snapshot *snapshot) {
     const wpg_gas *gas = snapshot->gas;
     const double count = (double)gas->count;
-    double squares = 0, theta_squares = 0, weights = 0;
+    double squares = 0, theta_squares = 0, weights = 0, largest = 0;
     for (size_t i = 0; i < gas->count; i++) {
         const wpg_species *species = &snapshot->species[gas->species[i]];
-        squares += pow(wpg_bare_velocity(species, gas->theta[i]), 2);
+        const double square = pow(wpg_bare_velocity(species, gas->theta[i]), 2);
+        squares += square;
+        largest = most(largest, square);
         theta_squares += gas->theta[i] * gas->theta[i];
         weights += wpg_bare_weight(species, gas->theta[i]);
     }
     if (!(squares > 0)) {
-        return (motion){0, 0};
+        return (motion){0};
     }
     const double shift = wpg_kernel_shift(&snapshot->kernel, sqrt(theta_squares / count));
-    return (motion){sqrt(squares / count), fmax(-shift, 0) / (weights / count)};
+    return (motion){sqrt(squares / count), fmax(-shift, 0) / (weights / count),
+                    sqrt(fmax(squares / count, largest / 4))};
 }
 
 static double initial_density(const wpg_sampler *sampler) {
@@ -107,7 +111,9 @@ static double window_at(double density, const wpg_bins *bins, const wpg_snapshot
                         motion typical) {
     const double packing = density * typical.length;
     const double spacings = fmin((double)snapshot->gas->count / SMALL_CLOUD, 1);
-    const double reach = fmin(SHARE_OF_BIN * wpg_bins_width(bins), spacings / density);
+    const double reach =
+        fmin(SHARE_OF_BIN * wpg_bins_width(bins) * typical.speed / typical.high_speed,
+             spacings / density);
     return reach * fmax(1 - packing, LEAST_FREE_SHARE) / typical.speed;
 }
 
