@@ -7,40 +7,51 @@
 /* Packets sorted at a time. A choice: calls are few, and the copies stay in cache. */
 enum { BLOCK = 256 };
 
-/* `rows` holds each lane's place in the table of pairs. Lanes of one pair share a call. */
-WPG_INLINE vreal shifts_of_pairs(const wpg_kernel *kernel, vreal d, vreal rows) {
+/* Lanes from `left` on repeat the first. */
+WPG_INLINE vreal load_species(const uint8_t *species, size_t left) {
+    uint64_t bytes = 0;
+    if (left >= WPG_LANES) {
+        for (size_t lane = 0; lane < WPG_LANES; lane++) {
+            bytes |= (uint64_t)species[lane] << (8 * lane);
+        }
+    } else {
+        for (size_t lane = 0; lane < WPG_LANES; lane++) {
+            bytes |= (uint64_t)species[lane < left ? lane : 0] << (8 * lane);
+        }
+    }
+    return __builtin_convertvector((((vint){0} + (int64_t)bytes) >> (8 * LANE_NUMBERS)) & UINT8_MAX,
+                                   vreal);
+}
+
+/* Lanes of one pair of species share a call. `one` moves on by `stride` from lane to lane. */
+WPG_INLINE vreal shifts_of_pairs(const wpg_kernel *kernel, vreal d, const uint8_t *one,
+                                 size_t stride, const uint8_t *other, size_t left) {
+    const size_t count = kernel->species_count;
+    const vreal ones = stride ? load_species(one, left) : vsplat(*one),
+                others = load_species(other, left);
+    const vreal rows = vlesser(ones, others) * (double)count + vgreater(ones, others);
     vreal shifts = {0};
-    for (unsigned waiting = 1; waiting; waiting = bits_below(vsplat(-1), rows)) {
-        const double row = rows[__builtin_ctz(waiting)];
-        WPG_ASSERT((size_t)row < kernel->species_count * kernel->species_count);
-        shifts = vselect(rows == row, kernel_lanes(kernel->general->pairs[(size_t)row], d), shifts);
-        rows = vselect(rows == row, vsplat(-1), rows);
+    for (unsigned waiting = (1U << smaller(left, WPG_LANES)) - 1; waiting;) {
+        const size_t lane = (size_t)__builtin_ctz(waiting), s = one[lane * stride],
+                     s2 = other[lane];
+        WPG_ASSERT(s < count && s2 < count);
+        const size_t row = smaller(s, s2) * count + larger(s, s2);
+        const vreal apart = vabs(rows - (double)row);
+        waiting &= bits_below(vsplat(0), apart);
+        shifts = vselect(apart == 0, kernel_lanes(kernel->general->pairs[row], d), shifts);
     }
     return shifts;
 }
 
 vreal wpg_general_shifts(const wpg_kernel *kernel, vreal d, const uint8_t *species, size_t left,
                          uint8_t own) {
-    const size_t first = own * kernel->species_count;
-    if (kernel->species_count == 1 || left == 1) {
-        return kernel_lanes(kernel->general->pairs[first + species[0]], d);
-    }
-    vreal rows = {0};
-    for (size_t lane = 0; lane < WPG_LANES; lane++) {
-        rows[lane] = species[lane < left ? lane : 0];
-    }
-    return shifts_of_pairs(kernel, d, rows + (double)first);
+    return kernel->species_count == 1 ? only_pair_lanes(kernel, d)
+                                      : shifts_of_pairs(kernel, d, &own, 0, species, left);
 }
 
 vreal wpg_paired_shifts(const wpg_kernel *kernel, vreal d, const uint8_t *one,
                         const uint8_t *other) {
-    vreal ones = {0}, others = {0};
-    for (size_t lane = 0; lane < WPG_LANES; lane++) {
-        ones[lane] = one[lane];
-        others[lane] = other[lane];
-    }
-    return shifts_of_pairs(
-        kernel, d, vlesser(ones, others) * (double)kernel->species_count + vgreater(ones, others));
+    return shifts_of_pairs(kernel, d, one, 1, other, WPG_LANES);
 }
 
 typedef struct {

@@ -55,7 +55,14 @@ static double energy_slope(const void *own, double theta) {
 static void slopes(const void *context, size_t count, const double *theta, double *weights,
                    double *energy_slopes) {
     const dispersion *own = context;
-    wpg_section_evaluate(&(wpg_section){.formula = own->momentum}, count, theta, NULL, weights);
+    const wpg_node *weight = &own->momentum->nodes[own->momentum->slope];
+    if (weight->operation == WPG_OP_CONSTANT) {
+        for (size_t i = 0; i < count; i++) {
+            weights[i] = weight->number;
+        }
+    } else {
+        wpg_section_evaluate(&(wpg_section){.formula = own->momentum}, count, theta, NULL, weights);
+    }
     wpg_section_evaluate(&(wpg_section){.formula = own->energy}, count, theta, NULL, energy_slopes);
 }
 
