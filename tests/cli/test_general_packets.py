@@ -28,7 +28,7 @@ def exact_collision(x, theta, end):
         return -(0.1 + x / 25) * (1 + theta**2 / 2)
 
     def apart(_, y):
-        return np.concatenate([fluxes(y[:2], y[2:]), pushes(y[:2], y[2:])]) / np.tile(np.cosh(y[2:]), 2)
+        return np.ravel([fluxes(y[:2], y[2:]), pushes(y[:2], y[2:])] / np.cosh(y[2:]))
 
     def together(_, y):
         weights, flux = np.cosh(y[2:]), fluxes(y[0], y[2:])
@@ -54,7 +54,7 @@ def test_a_collision_under_a_charge_is_of_second_order(tmp_path):
     expected = exact_collision(x, theta, end)
     potential = {"V": "x/10 + x^2/50", "charge": "1 + theta^2/2"}
     for dt in 0.1, 0.01, 0.001:
-        result = simulate(tmp_path, packets(SINH_GORDON, x, theta, end, dt, potential), name=f"{dt}")
+        result = simulate(tmp_path, packets(SINH_GORDON, x, theta, end, dt, potential))
         found = [result[f"trajectories/0/{name}"][-1] for name in ("x", "theta")]
         error = np.abs(np.concatenate(found) - expected).max()
         print(f"dt = {dt}: error {error:.2g}")
@@ -84,7 +84,8 @@ def test_dt_is_judged_by_the_speed_and_not_by_theta(tmp_path):
 
 @pytest.mark.parametrize("species, warned", [(1, False), (2, True)])
 def test_dt_is_judged_for_each_species_by_its_charge(tmp_path, species, warned):
-    tables = packets(MIXTURE, [-3], [1], 6, 0.2, {**BARRIER, "charge": "2*(s - 1)"}, species=[species])
+    potential = {**BARRIER, "charge": "2*(s - 1)"}
+    tables = packets(MIXTURE, [-3], [1], 6, 0.2, potential, species=[species])
     assert bool(advised_step(tmp_path, tables)) == warned
 
 

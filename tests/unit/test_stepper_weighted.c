@@ -64,6 +64,8 @@ static void start(experiment *e, size_t count, double width, double spread, uint
     map_rig_draw(e->rig, count, width, spread, seed);
     map_rig_invert(e->rig, 0);
     e->gas->work = e->t = 0;
+    const double wall = e->model.walls[1];
+    assert_true(wall == 0 || (e->gas->x[0] > -wall && e->gas->x[count - 1] < wall));
 }
 
 static void start_one(experiment *e, double x, double theta) {
@@ -230,7 +232,7 @@ static void repelling_packets_keep_their_energy_at_walls(void **state) {
     (void)state;
     const wpg_kernel_spec rods = {WPG_KERNEL_FORMULA, .shift.text = "-(s + s2)/8", .species = 2};
     experiment *e = set_up((recipe){rods, .V = "x/20", .walls = {-35, 35}});
-    start(e, 30, 56, 1.5, 6);
+    start(e, 30, 54, 1.5, 6);
     assert_below(energy_drift(e, 30, 300), 1e-9);
     tear_down(e);
 }
@@ -297,7 +299,7 @@ static void walls_keep_every_rapidity(void **state) {
     const wpg_kernel_spec specs[] = {sinh_gordon_spec(1), mixture_spec(), xxz_spec(3)};
     for (size_t k = 0; k < 3; k++) {
         experiment *e = set_up((recipe){specs[k], .walls = {-50, 50}});
-        start(e, 20, 40, 1.5, k);
+        start(e, 20, k == 2 ? 10 : 40, 1.5, k);
         advance(e, 300, 1);
         size_t turned = 0;
         for (size_t i = 0; i < e->gas->count; i++) {
