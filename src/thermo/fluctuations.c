@@ -81,7 +81,7 @@ static bool has_room(const dressed_state *d, size_t more) {
 }
 
 static const wpg_species *species_at(const dressed_state *d, size_t i) {
-    return d->thermo->species + i / wpg_panels_size(&d->panels);
+    return d->thermo->species + i * d->thermo->species_count / d->dressing.size;
 }
 
 static wpg_status sample(dressed_state *d, wpg_error *error) {

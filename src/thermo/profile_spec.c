@@ -330,13 +330,7 @@ wpg_status wpg_source_set(wpg_source *source, const wpg_profile_spec *spec,
     return wpg_thermo_check_span(source->thermo, source->range[1] - source->range[0], error);
 }
 
-void wpg_source_release(wpg_source *source) {
-    for (size_t s = 0; source->parts && s < source->thermo->species_count; s++) {
-        source->parts[s].thermo = NULL;
-        wpg_source_release(source->parts + s);
-    }
-    free(source->parts);
-    wpg_thermo_free(source->thermo);
+static void release_part(wpg_source *source) {
     wpg_formula_free(source->temperature);
     wpg_formula_free(source->value);
     wpg_formula_free(source->rho);
@@ -344,4 +338,13 @@ void wpg_source_release(wpg_source *source) {
     wpg_sea_table_release(&source->seas);
     free(source->probes.at);
     free(source->peaks.at);
+}
+
+void wpg_source_release(wpg_source *source) {
+    for (size_t s = 0; source->parts && s < source->thermo->species_count; s++) {
+        release_part(source->parts + s);
+    }
+    free(source->parts);
+    wpg_thermo_free(source->thermo);
+    release_part(source);
 }

@@ -190,6 +190,7 @@ static double sketch_of(const wpg_source *source, const wpg_panels *panels, size
 
 /* Only panels on one flank are joined, so that a pole stays at an end, where there is no node. */
 static void join_near_poles(const wpg_source *source, wpg_panels *panels) {
+    WPG_ASSERT(panels->edges);
     double *edges = panels->edges, all = 0;
     for (size_t p = 0; p < panels->count; p++) {
         all += sketch_of(source, panels, p) * (edges[p + 1] - edges[p]);

@@ -7,7 +7,7 @@ static wpg_thermo *prepare(const wpg_kernel *kernel, const wpg_statistics_type *
 
 static bool prepare_species(wpg_thermo *thermo) {
     const size_t count = thermo->species_count;
-    thermo->pairs = (wpg_thermo **)calloc(count * (count + 1) / 2, sizeof *thermo->pairs);
+    thermo->pairs = (wpg_thermo **)calloc(count * (count + 1) / 2, sizeof(wpg_thermo *));
     thermo->dispersions = calloc(count, sizeof *thermo->dispersions);
     thermo->threshold = INFINITY;
     bool done = thermo->pairs && thermo->dispersions;

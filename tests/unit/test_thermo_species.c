@@ -44,8 +44,8 @@ static void weak_sinh_gordon_is_a_free_field(void **state) {
     for (size_t k = 0; k < 3; k++) {
         const wpg_thermal_spec spec = {1, WPG_GIVEN_MU, masses[k] - 0.5};
         double density = 0;
-        for (double theta = -20; theta < 20; theta += 1.0 / 128) {
-            const double energy = masses[k] * cosh(theta);
+        for (int j = -20 * 128; j < 20 * 128; j++) {
+            const double energy = masses[k] * cosh(j / 128.0);
             density += energy / expm1(energy - spec.value) / (128 * 2 * M_PI);
         }
         const wpg_kernel_spec model = {WPG_KERNEL_SINH_GORDON, .alpha = 1e-10, .mass = masses[k]};

@@ -13,8 +13,8 @@ static const double LEAST_RISE = 50;
 /* A species is given at least this share of the density, so that its mu is finite. The search ends
  * at a miss of ARRIVED in every logarithm, or of NEARLY_ARRIVED once that has stopped halving. A
  * step that does not help is halved. All are choices. */
-static const double LEAST_SHARE = 1e-100, ARRIVED = 1e-10, NEARLY_ARRIVED = 1e-7, LEAST_STEP = 1e-3;
-enum { SEARCH_STEPS = 60 };
+static const double LEAST_SHARE = 1e-100, ARRIVED = 1e-10, NEARLY_ARRIVED = 1e-7;
+enum { SEARCH_STEPS = 60, HALVINGS = 10 };
 
 /* A profile counts mu from the threshold, so a field of 0 comes back within this share of that. */
 static const double ROUNDING = 1e-14;
@@ -211,7 +211,8 @@ static wpg_status find_step(const wpg_thermal *state, double *step, wpg_error *e
 /* Replaces `best` by a better state if the step, or a part of it, gives one. */
 static wpg_status improve(request *r, trial *best, wpg_error *error) {
     WPG_TRY(find_step(best->state, best->misses, error));
-    for (double share = 1; share > (best->worst < NEARLY_ARRIVED ? 0.5 : LEAST_STEP); share /= 2) {
+    for (int k = 0; k < (best->worst < NEARLY_ARRIVED ? 1 : HALVINGS); k++) {
+        const double share = ldexp(1, -k);
         double levels[WPG_MAX_SPECIES] = {0};
         for (size_t s = 0; s < r->thermo->species_count; s++) {
             levels[s] = wpg_thermal_level(best->state, s) + share * best->misses[s];

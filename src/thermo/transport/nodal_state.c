@@ -130,7 +130,7 @@ static void fill(wpg_nodal_state *nodal, const wpg_uniform_state *state) {
     double *given = nodal->rho, *added = nodal->velocity; /* until these are known */
     for (size_t i = 0; i < dressing->size; i++) {
         const double theta = dressing->theta[i];
-        const size_t s = i / wpg_panels_size(&nodal->panels);
+        const size_t s = i * state->thermo->species_count / dressing->size;
         const wpg_species *species = state->thermo->species + s;
         given[i] = state->given(state->context, s, theta);
         nodal->dressed[WPG_NUMBER_CHARGE][i] = species->number;
