@@ -8,10 +8,12 @@
 #include "support/check.h"
 #include "support/spelling.h"
 
+enum { MOST_NAMES = 16 };
+
 /* Names are shell patterns, and the first that matches counts. "charge" is the unit of a user's
  * formula. NAME_err has the unit of NAME. */
 static const struct {
-    const char *unit, *names[16];
+    const char *unit, *names[MOST_NAMES];
 } table[] = {
     {"", {"state/*"}},
     {"charge*charge2/um^2", {"[ES]_*_*"}},
@@ -65,7 +67,8 @@ wpg_dataset_unit wpg_dataset_unit_of(const char *name) {
     }
     wpg_dataset_unit unit = {.text = ""};
     for (size_t row = 0; row < sizeof table / sizeof *table; row++) {
-        for (const char *const *pattern = table[row].names; *pattern; pattern++) {
+        const char *const *end = table[row].names + MOST_NAMES;
+        for (const char *const *pattern = table[row].names; pattern < end && *pattern; pattern++) {
             if (fnmatch(*pattern, base, 0) == 0) {
                 snprintf(unit.text, sizeof unit.text, "%s", table[row].unit);
                 unit.is_energy = strncmp(unit.text, "nK", 2) == 0;
