@@ -172,6 +172,15 @@ def test_so_do_early_rows_of_a_cut_on_a_smoothed_jump(tmp_path):
     assert "from the row at t = 0.05 to that at t = 0.05" in out["attrs"]["warnings"]
 
 
+def test_a_fixed_number_counts_a_narrow_cloud_that_is_removed(tmp_path):
+    """Each of 10 free particles is in either well with equal chance, so the rest is binomial."""
+    out = two_point(tmp_path, tables(
+        FREE, {"region": [-5, 60], "temperature": 1, "number": 10, "exact_number": True,
+               "potential": "-log(1e-9 + exp(-x^2) + 10*exp(-100*(x - 30)^2))",
+               "remove": [[6, 60]]}, [0], {"cells": bins(-6, 6, 2)}, hydro=grid(7, 120, 6, 40)))
+    assert covariances(out, "00").sum() == pytest.approx(10 / 4, rel=1e-4)
+
+
 @pytest.mark.parametrize("change, arguments, words", [
     ({"initial": {**WAVE, "temperature": 0}}, [], "initial.temperature: .*nothing fluctuates"),
     ({"initial": {**WAVE, "sampler": "bare-cells"}}, [], "initial.sampler: .*long-range"),

@@ -14,8 +14,8 @@
 /* The midpoint rule on each side of an edge: its points, and its reach in widths. Choices. */
 enum { EDGE_POINTS = 16, EDGE_REACH = 4 };
 
-/* Gauss panels in a stretch of removed gas. A choice. */
-enum { REMOVED_PANELS = 4 };
+/* A stretch of removed gas with less than this share of the packets is passed over. A choice. */
+static const double LEAST_REMOVED = 1e-9;
 
 enum { BARE, DRESSED, WEIGHTED };
 
@@ -198,21 +198,35 @@ static double one(double theta, void *context) {
     return 1;
 }
 
+/* Between two nodes of the profile. The variance is dear, but that of a packet changes slowly. */
+static wpg_status add_between_nodes(const wpg_profile *profile, double lo, double hi,
+                                    double *variance, wpg_error *error) {
+    place at = {profile, lo + (hi - lo) / 2};
+    const double density = wpg_profile_density(profile, at.x);
+    double number = 0, local = 0;
+    for (size_t k = 0; k < WPG_ORDER; k++) {
+        number += (hi - lo) / 2 * wpg_gauss_rule()->weights[k] *
+                  wpg_profile_density(profile, wpg_rule_node(lo, hi, k));
+    }
+    if (density > 0 && number > LEAST_REMOVED * wpg_profile_number(profile)) {
+        wpg_distribution state = {.rho = {rho_at, &at}};
+        wpg_profile_theta_range(profile, state.range);
+        WPG_TRY(wpg_thermo_variance(wpg_profile_source(profile)->thermo, &state,
+                                    (wpg_function){one, NULL}, &local, error));
+        *variance += number * local / density;
+    }
+    return WPG_OK;
+}
+
 static wpg_status add_removed(const wpg_profile *profile, double lo, double hi, double *variance,
                               wpg_error *error) {
-    place at = {profile, 0};
-    wpg_distribution state = {.rho = {rho_at, &at}};
-    wpg_profile_theta_range(profile, state.range);
-    const double length = (hi - lo) / REMOVED_PANELS;
-    for (size_t k = 0; k < (size_t)REMOVED_PANELS * WPG_ORDER; k++) {
-        const size_t panel = k / WPG_ORDER;
-        double local = 0;
-        at.x = lo + (double)panel * length + wpg_rule_node(0, length, k % WPG_ORDER);
-        if (wpg_profile_density(profile, at.x) > 0) {
-            WPG_TRY(wpg_thermo_variance(wpg_profile_source(profile)->thermo, &state,
-                                        (wpg_function){one, NULL}, &local, error));
+    const double *nodes;
+    const size_t count = wpg_profile_nodes(profile, &nodes);
+    for (size_t k = 1; k < count; k++) {
+        const double from = fmax(lo, nodes[k - 1]), to = fmin(hi, nodes[k]);
+        if (from < to) {
+            WPG_TRY(add_between_nodes(profile, from, to, variance, error));
         }
-        *variance += local * length / 2 * wpg_gauss_rule()->weights[k % WPG_ORDER];
     }
     return WPG_OK;
 }
