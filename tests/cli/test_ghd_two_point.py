@@ -172,6 +172,17 @@ def test_so_do_early_rows_of_a_cut_on_a_smoothed_jump(tmp_path):
     assert "from the row at t = 0.05 to that at t = 0.05" in out["attrs"]["warnings"]
 
 
+def test_the_estimate_covers_an_early_row_on_which_two_grids_agree(tmp_path):
+    """Free particles cross independently, so the variance is the sum of the two fluxes."""
+    t = 0.03
+    out = two_point(tmp_path, tables(
+        FREE, {"region": [-4, 4], "rho": "(x < 0 ? 0.6 : 0.2)*exp(-(theta - 1)^2/2)/sqrt(2*pi)"},
+        [t], {"cuts": [0]}, hydro=grid(10, 120, 6, 48)))
+    against = 0.0833155  # the mean of max(-theta, 0)
+    exact = t * (0.6 * (1 + against) + 0.2 * against)
+    assert abs(out["transfer_cumulant"][0, 0, 1] / exact - 1) < out["two_point_error"][0]
+
+
 def test_a_fixed_number_counts_a_narrow_cloud_that_is_removed(tmp_path):
     """Each of 10 free particles is in either well with equal chance, so the rest is binomial."""
     out = two_point(tmp_path, tables(

@@ -182,6 +182,50 @@ wpg_status wpg_pass_conclude(const wpg_pass *pass, wpg_error *error) {
     return WPG_OK;
 }
 
+/* The g of a cut jumps at the place from which a rapidity just reaches the cut. While that is
+ * within the edge, the g of the middle misplaces the gas in the tail of the error function beyond
+ * it. */
+static double misplaced_at_edge(const wpg_level *level, size_t jump, double offset, double width,
+                                double t) {
+    const wpg_start *start = &level->plan->start;
+    const wpg_mesh *mesh = &level->mesh;
+    const wpg_flow_snapshot *first = level->history.snapshots;
+    const double x = start->jumps[jump];
+    const size_t i = (size_t)fmax(0, fmin(wpg_mesh_index(mesh, x), (double)mesh->nx - 1));
+    double sum = 0;
+    for (size_t k = first->starts[i]; k < first->starts[i + 1]; k++) {
+        const wpg_stored_point *point = &first->points[k];
+        const double theta = wpg_mesh_theta(mesh, point->j), one_dressed = point->one_dressed;
+        const double left = wpg_start_rho(start, x - start->side_offset, theta);
+        const double right = wpg_start_rho(start, x + start->side_offset, theta);
+        const double z = fabs(offset - point->velocity * mesh->dtheta * t) / width;
+        const double tail = exp(-z * z / 2) / sqrt(2 * M_PI) - z * erfc(z / M_SQRT2) / 2;
+        if (left != right) {
+            sum += fabs((right - left) / (right + left)) * tail * one_dressed * one_dressed *
+                   fabs(wpg_fluctuation(&level->spec, (left + right) / 2, one_dressed));
+        }
+    }
+    return sum * width * mesh->dtheta;
+}
+
+double wpg_early_transfer_error(const wpg_level *level, double t) {
+    const wpg_start *start = &level->plan->start;
+    const wpg_family *cuts = &level->families[WPG_OF_CUTS];
+    double largest = 0;
+    for (size_t cut = 0; t > 0 && cut < cuts->places; cut++) {
+        double sum = 0;
+        for (size_t k = 0; isfinite(cuts->bounds[cut]) && k < start->jump_count; k++) {
+            const double width = level->mesh.grid.edge * start->narrowing[k];
+            const double offset = wpg_wrap(
+                start->geometry, cuts->settings->measure.cuts.values[cut] - start->jumps[k]);
+            sum += fabs(offset) < EDGE_REACH * width ? misplaced_at_edge(level, k, offset, width, t)
+                                                     : 0;
+        }
+        largest = fmax(largest, sum);
+    }
+    return largest;
+}
+
 typedef struct {
     const wpg_profile *profile;
     double x;

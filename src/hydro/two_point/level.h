@@ -61,6 +61,10 @@ double wpg_level_judge_tails(wpg_level *level);
 /* In backward.c. Adds the rest, and finds the covariances with N. */
 wpg_status wpg_level_backward(wpg_level *level, wpg_error *error);
 
+/* In initial.c. About the largest error in the variance of a transfer that comes from an edge at
+ * its cut. Two grids do not show it while the gas has moved less far than either edge is wide. */
+double wpg_early_transfer_error(const wpg_level *level, double t);
+
 /* In cost.c. A uniform gas that nothing acts on needs no backward solve. */
 bool wpg_needs_backward(const wpg_plan *plan);
 

@@ -119,6 +119,19 @@ static double change_of(const wpg_fields *fields, const wpg_fields *coarser, con
     return largest == 0 || isinf(largest) ? largest : largest / scale_of(fields, level, k, row);
 }
 
+static double error_of(const wpg_fields *fields, const wpg_fields *coarser, double ratio,
+                       const wpg_level *level, size_t k, size_t row) {
+    if (k == WPG_TWO_POINT_ERROR) {
+        return level->flaws[row];
+    }
+    const double change = change_of(fields, coarser, level, k, row) / (ratio - 1);
+    if (k != WPG_TRANSFER_VARIANCE) {
+        return change;
+    }
+    const double early = wpg_early_transfer_error(level, level->plan->settings->times.values[row]);
+    return fmax(change, early / scale_of(fields, level, k, row));
+}
+
 double wpg_two_point_take(wpg_two_point_result *result, const wpg_level *level,
                           const wpg_two_point_result *coarser, double ratio) {
     const size_t rows = level->plan->settings->times.count;
@@ -137,10 +150,7 @@ double wpg_two_point_take(wpg_two_point_result *result, const wpg_level *level,
         double *error = wpg_fields_row(fields, WPG_TWO_POINT_ERROR, row);
         *error = 0;
         for (size_t k = 0; k < fields->count; k++) {
-            const double share =
-                k == WPG_TWO_POINT_ERROR
-                    ? level->flaws[row]
-                    : change_of(fields, &coarser->fields, level, k, row) / (ratio - 1);
+            const double share = error_of(fields, &coarser->fields, ratio, level, k, row);
             *error = fmax(*error, share);
             if (share > worst) {
                 worst = share;
