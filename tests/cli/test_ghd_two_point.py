@@ -193,6 +193,8 @@ def test_a_fixed_number_counts_a_narrow_cloud_that_is_removed(tmp_path):
 
 
 @pytest.mark.parametrize("change, arguments, words", [
+    ({"hydro": grid(4, 24, 6, 3000), "time": {"times": [0]}}, ["--max-work", "6e9"],
+     "--two-point .* updates, but .*--max-work"),
     ({"initial": {**WAVE, "temperature": 0}}, [], "initial.temperature: .*nothing fluctuates"),
     ({"initial": {**WAVE, "sampler": "bare-cells"}}, [], "initial.sampler: .*long-range"),
     ({"measure": {}}, [], "nothing to compute"),

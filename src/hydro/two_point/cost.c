@@ -35,13 +35,18 @@ size_t wpg_rows_in_pass(const wpg_family *family, double points) {
                                 PASS_BYTES / block_bytes(family, points)));
 }
 
+/* The rapidities at a typical x. */
+static double height_of(const wpg_hydro_grid *grid, wpg_load load) {
+    return fmin(1.5 * load.points / (double)grid->x.count, (double)grid->theta.count);
+}
+
 /* Of all the passes. */
 static double backward_work(const wpg_plan *plan, const wpg_family *family,
                             const wpg_hydro_grid *grid, wpg_load load) {
     const wpg_numbers *times = &plan->settings->times;
     const size_t rows = wpg_rows_in_pass(family, load.points);
     const double nx = (double)grid->x.count, span = (double)family->span;
-    const double height = fmin(1.5 * load.points / nx, (double)grid->theta.count);
+    const double height = height_of(grid, load);
     const bool flat = wpg_plan_current(plan, grid).flat;
     double blocks = 0, passes = 0; /* each weighted with the share of the way that it goes */
     for (size_t row = 0; plan->t_end > 0 && row < times->count; row++) {
@@ -89,6 +94,10 @@ wpg_level_cost wpg_level_cost_of(const wpg_plan *plan, const wpg_hydro_grid *gri
                          : load.markers * (rows * (PATH_WORK + places) +
                                            (kind == WPG_OF_CUTS ? load.steps * places : 0));
         cost.work += rows * (mesh * (double)family.pair_count + (double)family.span * nx * places);
+        if (of_cells && !wpg_plan_current(plan, grid).flat) { /* a^dr, for the local part */
+            cost.work +=
+                rows * load.points / (backward ? 1 : nx) * pow(height_of(grid, load), 2) / PRODUCTS;
+        }
         if (backward) {
             cost.work += backward_work(plan, &family, grid, load);
             pass = fmax(pass, (own + 1) * block_bytes(&family, load.points) + own * matrices);

@@ -182,14 +182,20 @@ wpg_status wpg_level_add_local(wpg_level *level, const wpg_fluid *fluid, double 
     int32_t *nearest = wpg_allocate(threads * ntheta, sizeof *nearest);
     const bool allocated = scratch && nearest;
     if (allocated) {
+        /* A gas that needs no backward solve is the same at every x. */
+        const ptrdiff_t distinct = wpg_needs_backward(level->plan) ? mesh->nx : 1;
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)
-        for (ptrdiff_t i = 0; i < mesh->nx; i++) {
+        for (ptrdiff_t i = 0; i < distinct; i++) {
             const size_t thread = (size_t)omp_get_thread_num();
             dress_charges(level, i, scratch + thread * each, nearest + thread * ntheta, dressings);
         }
         for (size_t k = 0; k < family->charge_count * ntheta; k++) {
-            wpg_mesh_wrap(mesh, dressings + k / ntheta * wpg_mesh_size(mesh) +
-                                    wpg_mesh_row(mesh, (ptrdiff_t)(k % ntheta)));
+            double *line = dressings + k / ntheta * wpg_mesh_size(mesh) +
+                           wpg_mesh_row(mesh, (ptrdiff_t)(k % ntheta));
+            for (ptrdiff_t i = distinct; i < mesh->nx; i++) {
+                line[i] = line[0];
+            }
+            wpg_mesh_wrap(mesh, line);
         }
         add_cells(level, fluid, dressings, scratch);
     }
