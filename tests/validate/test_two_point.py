@@ -57,8 +57,8 @@ def test_packets_approach_the_euler_scale(tmp_path, name):
     print(f"\n{name}, N = {packets['number'][0]:.0f}:", *(
         f"{each} {small:.3f} -> {large:.3f} (noise {noise[each]:.3f});"
         for each, (small, large) in gaps.items()))
-    # What the sampler's Fermi cells add to E falls only as 1/sqrt(ell): on the ring, the gap in E00
-    # is 0.39 at ell = 400 and 0.24 at 1200.
+    # For Lieb-Liniger the gap in E falls only as 1/sqrt(ell): on the ring, that in E00 is 0.39 at
+    # ell = 400 and 0.24 at 1200. Fermi cells are not the only cause; see docs/two-point.md.
     is_fermi = "statistics" in CASES[name][1]
     for dataset, (small, large) in gaps.items():
         cells = small / 6 if is_fermi and dataset != "S00" else 0
