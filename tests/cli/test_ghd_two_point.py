@@ -172,7 +172,29 @@ def test_so_do_early_rows_of_a_cut_on_a_smoothed_jump(tmp_path):
     assert "from the row at t = 0.05 to that at t = 0.05" in out["attrs"]["warnings"]
 
 
+def test_the_estimate_covers_an_early_row_on_which_two_grids_agree(tmp_path):
+    """Free particles cross independently, so the variance is the sum of the two fluxes."""
+    t = 0.03
+    out = two_point(tmp_path, tables(
+        FREE, {"region": [-4, 4], "rho": "(x < 0 ? 0.6 : 0.2)*exp(-(theta - 1)^2/2)/sqrt(2*pi)"},
+        [t], {"cuts": [0]}, hydro=grid(10, 120, 6, 48)))
+    against = 0.0833155  # the mean of max(-theta, 0)
+    exact = t * (0.6 * (1 + against) + 0.2 * against)
+    assert abs(out["transfer_cumulant"][0, 0, 1] / exact - 1) < out["two_point_error"][0]
+
+
+def test_a_fixed_number_counts_a_narrow_cloud_that_is_removed(tmp_path):
+    """Each of 10 free particles is in either well with equal chance, so the rest is binomial."""
+    out = two_point(tmp_path, tables(
+        FREE, {"region": [-5, 60], "temperature": 1, "number": 10, "exact_number": True,
+               "potential": "-log(1e-9 + exp(-x^2) + 10*exp(-100*(x - 30)^2))",
+               "remove": [[6, 60]]}, [0], {"cells": bins(-6, 6, 2)}, hydro=grid(7, 120, 6, 40)))
+    assert covariances(out, "00").sum() == pytest.approx(10 / 4, rel=1e-4)
+
+
 @pytest.mark.parametrize("change, arguments, words", [
+    ({"hydro": grid(4, 24, 6, 3000), "time": {"times": [0]}}, ["--max-work", "6e9"],
+     "--two-point .* updates, but .*--max-work"),
     ({"initial": {**WAVE, "temperature": 0}}, [], "initial.temperature: .*nothing fluctuates"),
     ({"initial": {**WAVE, "sampler": "bare-cells"}}, [], "initial.sampler: .*long-range"),
     ({"measure": {}}, [], "nothing to compute"),

@@ -14,8 +14,8 @@
 /* The midpoint rule on each side of an edge: its points, and its reach in widths. Choices. */
 enum { EDGE_POINTS = 16, EDGE_REACH = 4 };
 
-/* Gauss panels in a stretch of removed gas. A choice. */
-enum { REMOVED_PANELS = 4 };
+/* A stretch of removed gas with less than this share of the packets is passed over. A choice. */
+static const double LEAST_REMOVED = 1e-9;
 
 enum { BARE, DRESSED, WEIGHTED };
 
@@ -182,6 +182,50 @@ wpg_status wpg_pass_conclude(const wpg_pass *pass, wpg_error *error) {
     return WPG_OK;
 }
 
+/* The g of a cut jumps at the place from which a rapidity just reaches the cut. While that is
+ * within the edge, the g of the middle misplaces the gas in the tail of the error function beyond
+ * it. */
+static double misplaced_at_edge(const wpg_level *level, size_t jump, double offset, double width,
+                                double t) {
+    const wpg_start *start = &level->plan->start;
+    const wpg_mesh *mesh = &level->mesh;
+    const wpg_flow_snapshot *first = level->history.snapshots;
+    const double x = start->jumps[jump];
+    const size_t i = (size_t)fmax(0, fmin(wpg_mesh_index(mesh, x), (double)mesh->nx - 1));
+    double sum = 0;
+    for (size_t k = first->starts[i]; k < first->starts[i + 1]; k++) {
+        const wpg_stored_point *point = &first->points[k];
+        const double theta = wpg_mesh_theta(mesh, point->j), one_dressed = point->one_dressed;
+        const double left = wpg_start_rho(start, x - start->side_offset, theta);
+        const double right = wpg_start_rho(start, x + start->side_offset, theta);
+        const double z = fabs(offset - point->velocity * mesh->dtheta * t) / width;
+        const double tail = exp(-z * z / 2) / sqrt(2 * M_PI) - z * erfc(z / M_SQRT2) / 2;
+        if (left != right) {
+            sum += fabs((right - left) / (right + left)) * tail * one_dressed * one_dressed *
+                   fabs(wpg_fluctuation(&level->spec, (left + right) / 2, one_dressed));
+        }
+    }
+    return sum * width * mesh->dtheta;
+}
+
+double wpg_early_transfer_error(const wpg_level *level, double t) {
+    const wpg_start *start = &level->plan->start;
+    const wpg_family *cuts = &level->families[WPG_OF_CUTS];
+    double largest = 0;
+    for (size_t cut = 0; t > 0 && cut < cuts->places; cut++) {
+        double sum = 0;
+        for (size_t k = 0; isfinite(cuts->bounds[cut]) && k < start->jump_count; k++) {
+            const double width = level->mesh.grid.edge * start->narrowing[k];
+            const double offset = wpg_wrap(
+                start->geometry, cuts->settings->measure.cuts.values[cut] - start->jumps[k]);
+            sum += fabs(offset) < EDGE_REACH * width ? misplaced_at_edge(level, k, offset, width, t)
+                                                     : 0;
+        }
+        largest = fmax(largest, sum);
+    }
+    return largest;
+}
+
 typedef struct {
     const wpg_profile *profile;
     double x;
@@ -198,21 +242,35 @@ static double one(double theta, void *context) {
     return 1;
 }
 
+/* Between two nodes of the profile. The variance is dear, but that of a packet changes slowly. */
+static wpg_status add_between_nodes(const wpg_profile *profile, double lo, double hi,
+                                    double *variance, wpg_error *error) {
+    place at = {profile, lo + (hi - lo) / 2};
+    const double density = wpg_profile_density(profile, at.x);
+    double number = 0, local = 0;
+    for (size_t k = 0; k < WPG_ORDER; k++) {
+        number += (hi - lo) / 2 * wpg_gauss_rule()->weights[k] *
+                  wpg_profile_density(profile, wpg_rule_node(lo, hi, k));
+    }
+    if (density > 0 && number > LEAST_REMOVED * wpg_profile_number(profile)) {
+        wpg_distribution state = {.rho = {rho_at, &at}};
+        wpg_profile_theta_range(profile, state.range);
+        WPG_TRY(wpg_thermo_variance(wpg_profile_source(profile)->thermo, &state,
+                                    (wpg_function){one, NULL}, &local, error));
+        *variance += number * local / density;
+    }
+    return WPG_OK;
+}
+
 static wpg_status add_removed(const wpg_profile *profile, double lo, double hi, double *variance,
                               wpg_error *error) {
-    place at = {profile, 0};
-    wpg_distribution state = {.rho = {rho_at, &at}};
-    wpg_profile_theta_range(profile, state.range);
-    const double length = (hi - lo) / REMOVED_PANELS;
-    for (size_t k = 0; k < (size_t)REMOVED_PANELS * WPG_ORDER; k++) {
-        const size_t panel = k / WPG_ORDER;
-        double local = 0;
-        at.x = lo + (double)panel * length + wpg_rule_node(0, length, k % WPG_ORDER);
-        if (wpg_profile_density(profile, at.x) > 0) {
-            WPG_TRY(wpg_thermo_variance(wpg_profile_source(profile)->thermo, &state,
-                                        (wpg_function){one, NULL}, &local, error));
+    const double *nodes;
+    const size_t count = wpg_profile_nodes(profile, &nodes);
+    for (size_t k = 1; k < count; k++) {
+        const double from = fmax(lo, nodes[k - 1]), to = fmin(hi, nodes[k]);
+        if (from < to) {
+            WPG_TRY(add_between_nodes(profile, from, to, variance, error));
         }
-        *variance += local * length / 2 * wpg_gauss_rule()->weights[k % WPG_ORDER];
     }
     return WPG_OK;
 }
