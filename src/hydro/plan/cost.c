@@ -55,13 +55,18 @@ wpg_current_spec wpg_plan_current(const wpg_plan *plan, const wpg_hydro_grid *gr
     return spec;
 }
 
-/* A few places, which need not be neighbours: the pace does not depend on the gradient. */
+/* A few places, which need not be neighbours: the pace does not depend on the gradient. This comes
+ * before any cost is checked, so it takes a bounded number of rows. */
 wpg_pace wpg_plan_local_pace(const wpg_plan *plan) {
-    enum { PLACES = 8 };
+    enum { PLACES = 8, MOST_ROWS = 512 };
     const wpg_start *start = &plan->start;
-    const wpg_hydro_grid ring = {
+    wpg_hydro_grid ring = {
         {0, PLACES * wpg_bins_width(&plan->grid.x), PLACES}, plan->grid.theta, .copies = 1};
+    const double affordable = MOST_ROWS / (double)plan->model->kernel->species_count;
+    ring.theta.count = (size_t)fmin((double)ring.theta.count, fmax(affordable, WPG_FEWEST));
     const wpg_mesh mesh = wpg_mesh_for(&ring, plan->model->kernel);
+    wpg_current_spec spec = plan->current;
+    spec.order = mesh.ntheta > 2 * (ptrdiff_t)MOST_ROWS ? WPG_EULER : spec.order;
     double *rho = wpg_allocate(WPG_FLOW_ARRAYS * wpg_mesh_size(&mesh), sizeof *rho), x[PLACES];
     wpg_pace pace = {0};
     if (!rho) {
@@ -80,7 +85,7 @@ wpg_pace wpg_plan_local_pace(const wpg_plan *plan) {
                              .charge = plan->model->charge};
     wpg_flow flow;
     wpg_error ignored; /* a run will report it */
-    if (wpg_flow_set(&flow, &mesh, rho, &model, &plan->current, &ignored) == WPG_OK) {
+    if (wpg_flow_set(&flow, &mesh, rho, &model, &spec, &ignored) == WPG_OK) {
         memcpy(flow.field.x, x, sizeof x);
         if (model.potential) {
             wpg_potential_forces(model.potential, 0, PLACES, x, flow.field.external);
