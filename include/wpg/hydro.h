@@ -142,6 +142,14 @@ wpg_hydro_early_rows wpg_hydro_early_transfer(const wpg_hydro *hydro);
  * field, it does not depend on where V is zero: lost gas counts at its mean V of the start. */
 double wpg_hydro_energy_drift(const wpg_hydro *hydro);
 
+/* The species of a mixture whose number was furthest off in the last solve, and by what share. */
+typedef struct {
+    size_t species; /* from 0 */
+    double share;   /* 0 with one species, or with strings */
+} wpg_hydro_species_drift;
+
+wpg_hydro_species_drift wpg_hydro_worst_species(const wpg_hydro *hydro);
+
 /* How many rows of the fields the run on the present grid has filled. They stay as they are until
  * the observer has heard that another run starts. */
 size_t wpg_hydro_rows_done(const wpg_hydro *hydro);

@@ -49,6 +49,7 @@ void wpg_hydro_result_take(wpg_hydro_result *result, const wpg_hydro *hydro) {
     result->missed = wpg_hydro_missed_feature(hydro);
     result->truncation = wpg_hydro_truncated_charge(hydro);
     result->early = wpg_hydro_early_transfer(hydro);
+    result->species_drift = wpg_hydro_worst_species(hydro);
     result->drift = wpg_hydro_energy_drift(hydro);
 }
 
@@ -122,6 +123,11 @@ static void warn_of_inaccuracy(const wpg_hydro_result *result, wpg_findings *fin
                 ? "the Fermi contour has strayed; raise hydro.refine"
                 : "the grid misses part of the gas; give wider or finer hydro.x and hydro.theta",
             row < result->rows ? "" : cold);
+    } else if (result->species_drift.share > LARGE_DRIFT) {
+        wpg_findings_warn(findings,
+                          "the number of species %zu is off by a share of %.2g: the grid misses "
+                          "part of it; give wider or finer hydro.x and hydro.theta",
+                          result->species_drift.species + 1, result->species_drift.share);
     }
     /* The kinetic energy is about half that of a trapped gas. */
     if (!(result->drift <= 2 * LARGE_DRIFT)) {

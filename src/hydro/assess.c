@@ -29,7 +29,7 @@ static void count_escapes(wpg_flow *flow, double interval) {
                 bare->weight[j];
             flow->escaped[WPG_X][side] +=
                 interval * mesh->dtheta * fmax(side ? velocity : -velocity, 0) *
-                flow->rho[wpg_mesh_row(mesh, j) + end] * bare->charges[WPG_BARE_NUMBER][j];
+                flow->rho[wpg_mesh_row(mesh, j) + end] * flow->scales.importance[j];
         }
     }
 }

@@ -302,6 +302,17 @@ static wpg_status begin_reports(attempt *a) {
     return wpg_grid_charges_check(&a->charges, wpg_report_spectrum(a->report), a->error);
 }
 
+static void note_species_drift(const attempt *a) {
+    const wpg_start *start = &a->plan->start;
+    wpg_hydro_species_drift *worst = &a->outcome->species_drift;
+    for (size_t s = 0; wpg_is_mixture(start->kernel) && s < start->kernel->species_count; s++) {
+        const double exact = start->species_numbers[s];
+        const double share = fabs(wpg_report_species_number(a->report, s) - exact) /
+                             fmax(exact, WPG_RARE_SPECIES * start->number);
+        *worst = share > worst->share ? (wpg_hydro_species_drift){s, share} : *worst;
+    }
+}
+
 static wpg_status report_row(attempt *a, size_t row) {
     wpg_outcome *outcome = a->outcome;
     const wpg_transport_row out =
@@ -317,6 +328,7 @@ static wpg_status report_row(attempt *a, size_t row) {
     outcome->truncation = wpg_grid_charges_truncation(&a->charges);
     outcome->early = a->transfer.early;
     outcome->drift = wpg_report_drift(a->report);
+    note_species_drift(a);
     outcome->rows = row + 1;
     tell_observer(a);
     return WPG_OK;
@@ -346,6 +358,7 @@ static void release(attempt *a) {
 wpg_status wpg_attempt(wpg_plan *plan, bool may_retry, const wpg_hydro_observer *observer,
                        wpg_outcome *outcome, wpg_error *error) {
     outcome->missed = (wpg_hydro_feature){0};
+    outcome->species_drift = (wpg_hydro_species_drift){0};
     attempt a = {.plan = plan,
                  .outcome = outcome,
                  .observer = observer,

@@ -76,10 +76,11 @@ wpg_status wpg_flow_set(wpg_flow *flow, const wpg_mesh *mesh, double *rho, const
     flow->least_rho = LEAST_RHO * peak;
     WPG_TRY(wpg_force_field_set(&flow->field, &flow->mesh, model, error));
     WPG_TRY(wpg_bare_set(&flow->bare, &flow->mesh, model, error));
+    WPG_TRY(wpg_species_scales_set(&flow->scales, &flow->mesh, rho, NEGLIGIBLE, error));
     wpg_current_spec galilean = *spec;
     if (wpg_model_is_general(model)) {
         wpg_force_field_couple(&flow->field, &flow->bare);
-        flow->general = wpg_general_current_new(&flow->field, spec, NEGLIGIBLE * peak, error);
+        flow->general = wpg_general_current_new(&flow->field, spec, &flow->scales, error);
         if (!flow->general || !wpg_kernel_is_galilean(model->kernel)) {
             return flow->general ? WPG_OK : error->status;
         }
@@ -93,6 +94,7 @@ void wpg_flow_release(wpg_flow *flow) {
     wpg_current_free(flow->current);
     wpg_general_current_free(flow->general);
     wpg_bare_release(&flow->bare);
+    wpg_species_scales_release(&flow->scales);
     wpg_ramp_term_release(&flow->coupling);
     wpg_force_field_release(&flow->field);
     free(flow->rho);

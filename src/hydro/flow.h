@@ -32,6 +32,7 @@ typedef struct {
     wpg_mesh mesh;
     wpg_force_field field;
     wpg_bare bare;
+    wpg_species_scales scales;
     wpg_general_current *general; /* NULL unless wpg_model_is_general */
     wpg_current *current;         /* NULL unless the kernel is Galilean; beside `general`, for g2 */
     double expected_force;        /* the strongest that the gas is expected to feel */

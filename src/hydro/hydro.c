@@ -154,6 +154,10 @@ wpg_hydro_early_rows wpg_hydro_early_transfer(const wpg_hydro *hydro) {
 
 double wpg_hydro_energy_drift(const wpg_hydro *hydro) { return hydro->outcome.drift; }
 
+wpg_hydro_species_drift wpg_hydro_worst_species(const wpg_hydro *hydro) {
+    return hydro->outcome.species_drift;
+}
+
 wpg_hydro_grid wpg_hydro_grid_of(const wpg_hydro *hydro) { return hydro->outcome.grid; }
 
 wpg_hydro_cost wpg_hydro_cost_of(const wpg_hydro *hydro) {

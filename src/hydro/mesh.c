@@ -14,9 +14,6 @@ enum { POINTS_PER_THREAD = 2048 };
 /* The sums of squares behind the roughness: one for each axis, and then that of rho itself. */
 enum { OF_RHO = WPG_AXES, SUMS };
 
-/* A species is judged on its own scale down to this share of the sum of rho^2. A choice. */
-static const double RARE_SPECIES = 1e-12;
-
 wpg_mesh wpg_mesh_for(const wpg_hydro_grid *grid, const wpg_kernel *kernel) {
     const size_t species = kernel ? kernel->species_count : 1;
     wpg_mesh mesh = {.grid = *grid,
@@ -169,8 +166,8 @@ void wpg_mesh_roughness(const wpg_mesh *mesh, const double *rho, double *scratch
         roughness[axis] =
             totals[OF_RHO] == 0 ? 1 : totals[axis] / (WPG_ZIGZAG_GAIN * totals[OF_RHO]);
     }
-    for (ptrdiff_t s = 0; mesh->species > 1 && !mesh->wraps_theta && s < mesh->species; s++) {
-        double own[SUMS] = {[OF_RHO] = RARE_SPECIES * totals[OF_RHO] + WPG_NOT_ZERO};
+    for (ptrdiff_t s = 0; wpg_is_mixture(mesh->kernel) && s < mesh->species; s++) {
+        double own[SUMS] = {[OF_RHO] = pow(WPG_RARE_SPECIES, 2) * totals[OF_RHO] + WPG_NOT_ZERO};
         for (ptrdiff_t k = 0; k < SUMS * mesh->per_species; k++) {
             own[k % SUMS] += scratch[SUMS * s * mesh->per_species + k];
         }

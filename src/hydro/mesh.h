@@ -65,6 +65,14 @@ WPG_INLINE vreal wpg_tenth_difference(const double *at, ptrdiff_t step) {
  * below the densities and far above underflow would do. */
 #define WPG_NOT_ZERO 1e-250
 
+/* Whether it has several species that are not strings. */
+static inline bool wpg_is_mixture(const wpg_kernel *kernel) {
+    return kernel && kernel->species_count > 1 && kernel->period == 0;
+}
+
+/* A species of a mixture is judged on its own scale down to this share of the gas. A choice. */
+#define WPG_RARE_SPECIES 1e-6
+
 /* Rounds up a positive count. One that is whole but for rounding must come out the same in any
  * units. */
 static inline double wpg_count_up(double count) { return ceil(count * (1 - 1e-9)); }

@@ -258,6 +258,15 @@ static void report_totals(wpg_report *report, double number, double *const *out)
 
 const double *wpg_report_spectrum(const wpg_report *report) { return report->spectrum; }
 
+double wpg_report_species_number(const wpg_report *report, size_t s) {
+    const wpg_mesh *mesh = &report->flow->mesh;
+    double sum = 0;
+    for (ptrdiff_t k = 0; k < mesh->per_species; k++) {
+        sum += report->spectrum[(ptrdiff_t)s * mesh->per_species + k];
+    }
+    return sum * mesh->dtheta;
+}
+
 double wpg_report_drift(const wpg_report *report) {
     return report->drifts.largest_drift / report->drifts.largest_kinetic;
 }

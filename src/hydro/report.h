@@ -48,6 +48,9 @@ void wpg_report_species(wpg_report *report, size_t row, const wpg_fields *fields
 /* Packets per unit rapidity, in each row of the mesh: of the last row, or else of t = 0. */
 const double *wpg_report_spectrum(const wpg_report *report);
 
+/* The packets of species s, at the same time. */
+double wpg_report_species_number(const wpg_report *report, size_t s);
+
 /* As wpg_hydro_energy_drift, over the rows so far. */
 double wpg_report_drift(const wpg_report *report);
 

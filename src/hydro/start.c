@@ -23,6 +23,8 @@ static const double NEAR_NODE = 1e-11, SIDE_OFFSET = 1e-11, ROUNDING = 8e-15;
 static const double LEAST_JUMP = 1e-4;
 enum { JUMP_PROBES = 256, PERIODIC_PROBES = 64 /* for each of many strings */ };
 
+enum { ALL_SPECIES = WPG_MAX_SPECIES };
+
 /* Fewer packets than this are no gas. A choice, which keeps the moments far from underflow. */
 static const double LEAST_NUMBER = 1e-30;
 
@@ -53,29 +55,54 @@ double wpg_start_species_rho(const wpg_start *start, size_t s, double x, double 
     return wpg_start_is_filled(start, x) ? wpg_profile_species_rho(start->profile, s, x, theta) : 0;
 }
 
-static double number_between(const wpg_start *start, double lo, double hi) {
+/* The packets of species s; or with ALL_SPECIES, the particles. */
+static double number_between(const wpg_start *start, size_t s, double lo, double hi) {
     double sum = 0;
     for (size_t k = 0; wpg_start_is_filled(start, (lo + hi) / 2) && k < WPG_ORDER; k++) {
+        const double x = wpg_rule_node(lo, hi, k);
         sum += wpg_gauss_rule()->weights[k] *
-               wpg_profile_density(start->profile, wpg_rule_node(lo, hi, k));
+               (s == ALL_SPECIES ? wpg_profile_density(start->profile, x)
+                                 : wpg_profile_species_density(start->profile, s, x));
     }
     return sum * (hi - lo) / 2;
 }
 
+/* Leaves out the share TAIL at each end, of the `number` that there are. */
+static void find_support(const wpg_start *start, size_t s, const double *breaks, size_t count,
+                         double number, double support[2]) {
+    double passed = 0;
+    for (size_t k = 1; k < count; k++) {
+        support[0] = passed <= TAIL * number ? breaks[k - 1] : support[0];
+        support[1] = passed < (1 - TAIL) * number ? breaks[k] : support[1];
+        passed += number_between(start, s, breaks[k - 1], breaks[k]);
+    }
+}
+
+/* A rare species may lie in the tail of the others. */
+static void measure_species(wpg_start *start, size_t s, const double *breaks, size_t count) {
+    for (size_t k = 1; k < count; k++) {
+        start->species_numbers[s] += number_between(start, s, breaks[k - 1], breaks[k]);
+    }
+    double own[2] = {INFINITY, -INFINITY};
+    if (start->species_numbers[s] > TAIL * start->number) {
+        find_support(start, s, breaks, count, start->species_numbers[s], own);
+    }
+    start->support[0] = fmin(start->support[0], own[0]);
+    start->support[1] = fmax(start->support[1], own[1]);
+}
+
 static void measure_extent(wpg_start *start, const double *breaks, size_t count) {
     for (size_t k = 1; k < count; k++) {
-        const double number = number_between(start, breaks[k - 1], breaks[k]);
+        const double number = number_between(start, ALL_SPECIES, breaks[k - 1], breaks[k]);
         start->number += number;
         if (number > start->peak_density * (breaks[k] - breaks[k - 1])) {
             start->peak_density = number / (breaks[k] - breaks[k - 1]);
             start->densest = (breaks[k - 1] + breaks[k]) / 2;
         }
     }
-    double passed = 0;
-    for (size_t k = 1; k < count; k++) {
-        start->support[0] = passed <= TAIL * start->number ? breaks[k - 1] : start->support[0];
-        start->support[1] = passed < (1 - TAIL) * start->number ? breaks[k] : start->support[1];
-        passed += number_between(start, breaks[k - 1], breaks[k]);
+    find_support(start, ALL_SPECIES, breaks, count, start->number, start->support);
+    for (size_t s = 0; wpg_is_mixture(start->kernel) && s < start->kernel->species_count; s++) {
+        measure_species(start, s, breaks, count);
     }
 }
 
@@ -87,6 +114,13 @@ static double jump_of(const wpg_start *start, size_t s, double x, double theta) 
     return change_of(start, s, x - start->side_offset, x + start->side_offset, theta);
 }
 
+/* The particles that a packet counts for; a rare species weighs as much as the whole gas. */
+static double importance_of(const wpg_start *start, size_t s) {
+    return wpg_is_mixture(start->kernel)
+               ? start->number / fmax(start->species_numbers[s], WPG_RARE_SPECIES * start->number)
+               : start->kernel->species[s].number;
+}
+
 static double change_between(const wpg_start *start, double lo, double hi) {
     double range[2], change = 0;
     wpg_profile_theta_range(start->profile, range);
@@ -94,7 +128,7 @@ static double change_between(const wpg_start *start, double lo, double hi) {
     const double step = (range[1] - range[0]) / probes;
     for (size_t s = 0; s < start->kernel->species_count; s++) {
         for (int k = 0; k < probes; k++) {
-            change += start->kernel->species[s].number * step *
+            change += importance_of(start, s) * step *
                       fabs(change_of(start, s, lo, hi, range[0] + (k + 0.5) * step));
         }
     }

@@ -10,9 +10,10 @@ typedef struct {
     const wpg_profile *profile;
     const wpg_kernel *kernel;
     wpg_geometry geometry;
-    double region[2];  /* given, or found by the profile */
-    double number;     /* of particles */
-    double support[2]; /* outside which the gas is negligible */
+    double region[2];                                /* given, or found by the profile */
+    double number;                                   /* of particles */
+    double species_numbers[WPG_MAX_FORMULA_SPECIES]; /* in a mixture */
+    double support[2];                               /* outside which the gas is negligible */
     double densest, peak_density;
     double *jumps; /* increasing places where rho changes suddenly; none for a ground state */
     size_t jump_count;

@@ -127,6 +127,15 @@ def test_brief_pulses_move_the_gas_by_their_integrals(tmp_path):
     assert out["x_moment"][1, 1] == pytest.approx(0.3 * np.sqrt(np.pi), rel=1e-4)
 
 
+def test_the_far_tail_of_a_force_leaves_the_gas_still(tmp_path):
+    """Here the squared residual of the dressed force is near the least that is divided by."""
+    source = on_ring({**SINH_GORDON, "alpha": 0.05}, {"temperature": 1, "mu": 3}, 0.1, 1,
+                     potential=potential("1e-123*cos(2*pi*x/10)"), hydro=grid(5, 40, 4, 40),
+                     measure={"x": bins(-5, 5, 4)})
+    out = solve(tmp_path, source, "--order", "euler")
+    np.testing.assert_allclose(out["density"][1], out["density"][0], rtol=1e-9)
+
+
 def test_a_box_is_half_of_a_ring(tmp_path):
     initial = {"temperature": 1, "mu": "-1.5 + 0.5*cos(pi*x/5)"}
     measure, theta = {"x": bins(0, 5, 5)}, bins(-np.pi / 2, np.pi / 2, 24)

@@ -39,7 +39,7 @@ struct wpg_general_current {
     const wpg_mesh *mesh;
     const wpg_force_field *field;
     wpg_current_spec spec;
-    double negligible;
+    const wpg_species_scales *scales;
     int axes; /* along which the rates differ from row to row */
     wpg_kernel_matrix matrix;
     wpg_force_term term;
@@ -112,8 +112,8 @@ static wpg_status set_up(wpg_general_current *current, wpg_error *error) {
 }
 
 wpg_general_current *wpg_general_current_new(const wpg_force_field *field,
-                                             const wpg_current_spec *spec, double negligible,
-                                             wpg_error *error) {
+                                             const wpg_current_spec *spec,
+                                             const wpg_species_scales *scales, wpg_error *error) {
     wpg_general_current *current = malloc(sizeof *current);
     if (!current) {
         wpg_fail_memory(error);
@@ -122,7 +122,7 @@ wpg_general_current *wpg_general_current_new(const wpg_force_field *field,
     *current = (wpg_general_current){.mesh = field->mesh,
                                      .field = field,
                                      .spec = *spec,
-                                     .negligible = negligible,
+                                     .scales = scales,
                                      .axes = field->bare->is_pushed_alike ? 1 : WPG_AXES};
     if (set_up(current, error) != WPG_OK) {
         wpg_general_current_free(current);
@@ -159,10 +159,9 @@ static vreal *array_of(const column *c, int array) {
 /* In the calling thread's scratch space. */
 static column column_at(const wpg_general_current *current, ptrdiff_t tile) {
     WPG_ASSERT(omp_get_thread_num() < current->mesh->threads);
-    column c = {
-        .state = {current->mesh, current->field->bare, &current->matrix, current->negligible},
-        .tile = tile,
-        .arrays = current->scratch + current->scratch_per_thread * omp_get_thread_num()};
+    column c = {.state = {current->mesh, current->field->bare, &current->matrix, current->scales},
+                .tile = tile,
+                .arrays = current->scratch + current->scratch_per_thread * omp_get_thread_num()};
     c.state.rho = array_of(&c, RHO);
     c.state.dressed = array_of(&c, DRESSED);
     c.state.inverse = array_of(&c, INVERSE);
@@ -182,8 +181,8 @@ static bool solve(const wpg_general_current *current, const column *c, int axis,
     vreal *last = current->guesses + 2 * rows * ((c->tile * current->axes + axis) * kinds + kind);
     vreal *earlier = last + rows;
     const double ahead = c->guess ? c->guess->ahead : 0;
-    for (ptrdiff_t j = 0; j < rows;
-         j++) { /* with no source, no guess would reach a tolerance of 0 */
+    /* With no source, no guess would reach a tolerance of 0. */
+    for (ptrdiff_t j = 0; j < rows; j++) {
         rate[j] =
             vselect(c->tolerances[axis] > 0, last[j] + ahead * (last[j] - earlier[j]), vsplat(0));
     }
@@ -225,16 +224,32 @@ static bool find_rates(const wpg_general_current *current, column *c) {
     return true;
 }
 
+/* Sets the fluxes along x to d_x rho. False if no rho changes by more than is negligible from point
+ * to point. */
+static bool find_gradient(column *c, const double *rho) {
+    const wpg_mesh *mesh = c->state.mesh;
+    const ptrdiff_t i = c->tile * WPG_LANES;
+    const vreal per_length = mesh->per_length ? vload(mesh->per_length + i) : vsplat(1 / mesh->dx);
+    vint varies = {0};
+    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
+        const vreal slope = wpg_slope(rho + wpg_mesh_row(mesh, j) + i, 1);
+        varies |= vabs(slope) > c->state.scales->negligible[j];
+        c->fluxes[WPG_X][j] = slope * per_length;
+    }
+    return vany(varies);
+}
+
 /* Sets the fluxes to D grad rho. The inverse of R takes g to g + rho (T * g)^dr / w^dr. That is
  * solved for, since a lagging T^dr would let diffusion do work. */
 static bool diffuse(const wpg_general_current *current, column *c, const double *rho) {
     const wpg_mesh *mesh = current->mesh;
-    const ptrdiff_t i = c->tile * WPG_LANES;
-    const vreal per_length = mesh->per_length ? vload(mesh->per_length + i) : vsplat(1 / mesh->dx);
-    wpg_general_dress_kernel(&c->state, current->spec.lag, &current->kernels[c->tile]);
-    for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
-        c->fluxes[WPG_X][j] = wpg_slope(rho + wpg_mesh_row(mesh, j) + i, 1) * per_length;
+    /* Outside the light cone of a quench T^dr is not needed. A force, though, could make a gradient
+     * within a step that was chosen without regard to diffusion. */
+    if (!find_gradient(c, rho) && !current->term.rate) {
+        memset(c->fluxes[WPG_X], 0, (size_t)mesh->ntheta * sizeof(vreal));
+        return true;
     }
+    wpg_general_dress_kernel(&c->state, current->spec.lag, &current->kernels[c->tile]);
     const wpg_diffusion diffusion = {.kernel = &current->kernels[c->tile],
                                      .exchange =
                                          wpg_cell_area(mesh->kernel) *
@@ -307,7 +322,7 @@ static vreal store_force_term(const wpg_general_current *current, const column *
             const ptrdiff_t j = side ? first + count - 1 : first;
             const vreal outwards = side ? c->rates[WPG_THETA][j] : -c->rates[WPG_THETA][j];
             outflow[side] +=
-                wpg_mesh_particles(mesh, j) * vgreater(outwards, vsplat(0)) * c->state.rho[j];
+                current->scales->importance[j] * vgreater(outwards, vsplat(0)) * c->state.rho[j];
         }
         largest = vgreater(largest, speed);
     }

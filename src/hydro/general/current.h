@@ -5,6 +5,7 @@
 
 #include "hydro/current.h"
 #include "hydro/force_field.h"
+#include "hydro/general/scales.h"
 
 typedef struct wpg_general_current wpg_general_current;
 
@@ -12,14 +13,14 @@ typedef struct wpg_general_current wpg_general_current;
 typedef struct {
     double *rate;       /* d rho / dt over the mesh, but for its ghost points; NULL with no force */
     double *speeds;     /* a typical |d theta / dt| at each x */
-    double *outflow[2]; /* the particles that leave by each end of the rapidities, at each x */
+    double *outflow[2]; /* what leaves by each end of the rapidities at each x, by importance */
 } wpg_force_term;
 
-/* Borrows `field`, with its mesh and its bare values. Values of rho below `negligible` need not
- * interact. */
+/* Borrows `scales`, and `field` with its mesh and its bare values. Negligible values of rho need
+ * not interact. */
 wpg_general_current *wpg_general_current_new(const wpg_force_field *field,
-                                             const wpg_current_spec *spec, double negligible,
-                                             wpg_error *error);
+                                             const wpg_current_spec *spec,
+                                             const wpg_species_scales *scales, wpg_error *error);
 void wpg_general_current_free(wpg_general_current *current);
 double wpg_general_current_bytes(const wpg_mesh *mesh, const wpg_current_spec *spec);
 

@@ -9,6 +9,10 @@ enum { MAX_ITERATIONS = 1000 };
  * proportion, so that it does not hold up the others. A choice. */
 static const double THIN_LANE = 1e6;
 
+/* A squared residual that always suffices, as in the far tail of a force. It lies well above the
+ * norm at which `quotient` gives up, or the solve would stall between the two. */
+static const double LEAST_ALLOWED = 1e50 * WPG_NOT_ZERO;
+
 /* A row must be in T^dr once it holds the larger multiple of the negligible rho. It is taken in
  * from the lesser, so that T^dr lasts while the tails move. Choices: thinner gas does not diffuse.
  */
@@ -29,7 +33,7 @@ bool wpg_general_load(wpg_general_state *state, const double *rho, ptrdiff_t til
     for (ptrdiff_t s = 0, j = 0; s < mesh->species; s++) {
         for (ptrdiff_t k = 0; k < mesh->per_species; k++, j++) {
             state->rho[j] = inside * vload(rho + wpg_mesh_row(mesh, j) + i);
-            if (vany(vabs(state->rho[j]) > state->negligible)) {
+            if (vany(vabs(state->rho[j]) > state->scales->negligible[j])) {
                 first = k < first ? k : first;
                 end = k < end ? end : k + 1;
             }
@@ -80,8 +84,8 @@ bool wpg_general_solve(const wpg_general_state *state, const vreal *g, vreal tol
         carried[j] = rho[j] * residual[j];
         direction[j] = direction_image[j] = vsplat(0);
     }
-    allowed =
-        (allowed + THIN_LANE * state->negligible * lightest) * tolerance * tolerance + WPG_NOT_ZERO;
+    allowed += THIN_LANE * state->scales->common * lightest;
+    allowed = allowed * tolerance * tolerance + LEAST_ALLOWED;
     int iteration = 0;
     for (; iteration < MAX_ITERATIONS && vany(left > allowed); iteration++) {
         vreal overlap = {0}, length = {0};
@@ -130,7 +134,7 @@ void wpg_general_differences(const wpg_general_state *state, const vreal *values
 }
 
 static bool holds(const wpg_general_state *state, ptrdiff_t j, double times_negligible) {
-    return vany(vabs(state->rho[j]) > times_negligible * state->negligible);
+    return vany(vabs(state->rho[j]) > times_negligible * state->scales->negligible[j]);
 }
 
 static bool is_stale(const wpg_general_state *state, double lag, const wpg_dressed_kernel *kernel) {

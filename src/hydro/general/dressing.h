@@ -9,6 +9,7 @@
 
 #include "hydro/general/bare.h"
 #include "hydro/general/kernel_matrix.h"
+#include "hydro/general/scales.h"
 
 /* Arrays that the functions here overwrite, and that a caller may use between them. */
 enum { WPG_GENERAL_SCRATCH = 11 };
@@ -18,8 +19,8 @@ typedef struct {
     const wpg_mesh *mesh;
     const wpg_bare *bare;
     const wpg_kernel_matrix *matrix;
-    double negligible;  /* rho */
-    ptrdiff_t range[2]; /* of the rapidities at which some species has more; may be empty */
+    const wpg_species_scales *scales;
+    ptrdiff_t range[2]; /* of the rapidities at which some rho is not negligible; may be empty */
     vreal *rho;
     vreal *dressed, *inverse; /* w^dr, and 1 / w^dr */
     vreal *scratch, *matrix_scratch;
