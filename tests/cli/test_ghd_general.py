@@ -154,7 +154,7 @@ THERMAL = {"temperature": 1, "mu": -1}
     (on_ring(xxz(2, 2), THERMAL, hydro={"theta": bins(-1, 1, 48)}), [], "cover one period"),
     (on_ring(xxz(2, 2), THERMAL, potential=potential(WAVE, charge="theta")), [], "periodic"),
     (on_ring(SINH_GORDON, THERMAL, potential=potential(WAVE, charge="theta > 1")), [],
-     "jumps near theta = 1"),
+     "jumps from 0 to 1 at theta = 1"),
     (on_ring(SINH_GORDON, THERMAL, measure={"cuts": [0]}), ["--two-point"], "--two-point serves"),
     (on_ring(LIEB_LINIGER, {"temperature": 0, "mu": 1, "statistics": "fermi"},
              potential=potential(WAVE, charge="theta^2")), [], "Fermi contour"),

@@ -13,9 +13,8 @@ enum { ARRAYS = WPG_BARE_CHARGES + 5 };
 enum { PROBES = 512 };
 
 /* Shares of the largest value. Two that differ by less than the first are equal but for rounding. A
- * step of h above the second, in an interval that has been halved so often, is a jump. */
+ * step of h above the second, across a wall or the ends of a period, is a jump. */
 static const double ROUNDING = 1e-12, LEAST_JUMP = 1e-6;
-enum { HALVINGS = 40 };
 
 static double probe(const wpg_bins *theta, int k) {
     return theta->min + (theta->max - theta->min) * k / PROBES;
@@ -69,30 +68,7 @@ double wpg_energy_span(const wpg_model *model, const wpg_bins *theta) {
     return span / largest_charge;
 }
 
-/* The change of h over a stretch that its slopes at the ends do not explain. */
-static double unexplained(const wpg_model *model, size_t s, double lo, double hi) {
-    double slopes[2];
-    const double change = charge_at(model, s, hi, &slopes[1]) - charge_at(model, s, lo, &slopes[0]);
-    return fabs(change - (hi - lo) * (slopes[0] + slopes[1]) / 2);
-}
-
-/* The velocity has V h', which would miss a jump of h. */
-static wpg_status check_continuous(const wpg_model *model, size_t s, double lo, double hi,
-                                   double largest, wpg_error *error) {
-    for (int k = 0; k < HALVINGS; k++) {
-        if (!(unexplained(model, s, lo, hi) > LEAST_JUMP * largest)) {
-            return WPG_OK;
-        }
-        const double middle = lo + (hi - lo) / 2;
-        *(unexplained(model, s, lo, middle) > unexplained(model, s, middle, hi) ? &hi : &lo) =
-            middle;
-    }
-    return wpg_fail_input(error, "potential.charge",
-                          "it jumps near theta = %.6g, where V h' would be an infinite velocity; "
-                          "smooth the step, as with tanh",
-                          fabs(lo) < hi - lo ? 0 : lo);
-}
-
+/* Jumps within the range were refused when the charge was compiled. */
 static wpg_status check_charge(const wpg_bare *bare, const wpg_mesh *mesh, const wpg_model *model,
                                wpg_error *error) {
     const wpg_bins *range = &mesh->grid.theta;
@@ -108,7 +84,6 @@ static wpg_status check_charge(const wpg_bare *bare, const wpg_mesh *mesh, const
     }
     for (ptrdiff_t j = 0; j < mesh->ntheta; j++) {
         const size_t s = (size_t)(j / mesh->per_species);
-        const double theta = wpg_mesh_theta(mesh, j);
         if ((mesh->walls[0] || mesh->walls[1]) &&
             fabs(bare->coupled[j] - bare->coupled[wpg_mesh_opposite(mesh, j)]) >
                 LEAST_JUMP * largest) {
@@ -116,11 +91,9 @@ static wpg_status check_charge(const wpg_bare *bare, const wpg_mesh *mesh, const
                                   "a wall turns theta into -theta, which would change V h; give a "
                                   "charge that is even in theta, or leave out system.walls");
         }
-        if (j % mesh->per_species > 0) {
-            WPG_TRY(check_continuous(model, s, theta - mesh->dtheta, theta, largest, error));
-        } else if (mesh->wraps_theta &&
-                   fabs(charge_at(model, s, range->min, NULL) -
-                        charge_at(model, s, range->max, NULL)) > LEAST_JUMP * largest) {
+        if (mesh->wraps_theta && j % mesh->per_species == 0 &&
+            fabs(charge_at(model, s, range->min, NULL) - charge_at(model, s, range->max, NULL)) >
+                LEAST_JUMP * largest) {
             return wpg_fail_input(error, "potential.charge",
                                   "the rapidity is periodic, but the charge differs at theta = "
                                   "%.6g and %.6g; give one with that period, such as cos(2*theta)",
