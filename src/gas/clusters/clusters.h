@@ -126,17 +126,20 @@ WPG_INLINE double shift_of_pair(const wpg_clusters *clusters, size_t i, size_t k
 /* Swaps what belongs to the packets, and leaves what belongs to their places. */
 WPG_INLINE void swap_packets(wpg_clusters *clusters, size_t i, size_t k, bool weighted) {
 #define SWAP(type, name)                                                                           \
+    const type name = clusters->name[i];                                                           \
+    clusters->name[i] = clusters->name[k];                                                         \
+    clusters->name[k] = name;
+#define SWAP_COLUMN(type, name)                                                                    \
     if (WPG_COLUMN_MOVES(name, weighted)) {                                                        \
-        const type held = clusters->name[i];                                                       \
-        clusters->name[i] = clusters->name[k];                                                     \
-        clusters->name[k] = held;                                                                  \
+        SWAP(type, name)                                                                           \
     }
-    WPG_EACH_OWN_COLUMN(SWAP)
+    WPG_EACH_OWN_COLUMN(SWAP_COLUMN)
     if (weighted) {
         SWAP(double, weight)
         SWAP(double, velocity)
         SWAP(double, charge)
     }
+#undef SWAP_COLUMN
 #undef SWAP
 }
 

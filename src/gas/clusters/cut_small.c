@@ -59,7 +59,7 @@ WPG_INLINE void describe_members(const wpg_cut_problem *problem, size_t n, membe
 WPG_INLINE void describe_weighted(const wpg_cut_problem *problem, size_t n, members *group) {
     enum { MOST_PAIRS = WPG_CUT_ENUMERATED * (WPG_CUT_ENUMERATED - 1) / 2 };
     const size_t pairs = n * (n - 1) / 2;
-    double shifts[MOST_PAIRS + WPG_LANES];
+    double shifts[MOST_PAIRS + WPG_LANES] = {0};
     for (size_t at = 0, i = 1, k = 0; at < pairs; at += WPG_LANES) {
         vreal d = {0};
         uint8_t one[WPG_LANES], other[WPG_LANES];
