@@ -91,7 +91,7 @@ static wpg_status integrate(wpg_sampler *sampler, size_t s, size_t s2, wpg_error
     const wpg_thermo *thermo =
         wpg_thermo_between(wpg_profile_source(sampler->profile)->thermo, s, s2);
     const size_t count = sampler->kernel->species_count;
-    const double span = wpg_envelope_span(sampler->species->envelope);
+    const double span = wpg_envelope_span(sampler->species[s].envelope);
     if (sampler->spec.local.bragg != 0) { /* the thermodynamics has seen only one of the copies */
         WPG_TRY(wpg_thermo_check_span(thermo, span, error));
     }
