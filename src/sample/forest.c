@@ -55,7 +55,7 @@ static const wpg_envelope *roots_of(const wpg_species_tables *own) {
 static wpg_status add_cluster(wpg_workspace *workspace, wpg_cursor at, size_t species, double theta,
                               wpg_gas *gas, wpg_error *error) {
     const wpg_sampler *sampler = workspace->sampler;
-    const bool rods = wpg_kernel_is_constant(sampler->kernel);
+    const bool rods = sampler->kernel->constant;
     const size_t root = gas->count, slabs = roots_of(sampler->species + species)->slabs;
     WPG_TRY(wpg_append_packet(gas, at.x, species, theta, error));
     for (size_t parent = 0; root + parent < gas->count; parent++) {

@@ -113,8 +113,9 @@ static double pass_fermi(wpg_random *random, wpg_row_state *next) {
 }
 
 /* A cell that is not empty has one candidate and a geometric number more. The next is the first of
- * those that are left, which are uniform in the rest of the cell. */
-static double pass_bose(wpg_random *random, wpg_row_state *next) {
+ * those that are left, which are uniform in the rest of the cell. Inlined, it slows the other laws.
+ */
+__attribute__((noinline)) static double pass_bose(wpg_random *random, wpg_row_state *next) {
     double distance = 0;
     if (next->more == 0) {
         const double skipped = cells_to_skip(random, next);
