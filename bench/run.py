@@ -241,6 +241,17 @@ def measurements(build: Build) -> None:
                    f"{now:.3g} and {before:.3g} ns", "≤ 1×")
 
 
+def models(build: Build) -> None:
+    """In both gases, one packet in 37 merges with another in each step."""
+    size: Settings = {COUNT: 200}
+    relativistic: Settings = {"model.kernel": "sinh-gordon", "model.alpha": 0.3, "time.dt": 0.2,
+                              "initial.mu": '"1.5 - (x/ell)^2/2"'}
+    galilean, general = side_by_side([ours(build, QUENCH, size),
+                                      ours(build, QUENCH, {**size, **relativistic})])
+    report("cost of a sinh-Gordon step, over a Lieb-Liniger one with as many collisions",
+           f"{general / galilean:.3g}×", f"{general:.3g} and {galilean:.3g} ns", "≤ 4×")
+
+
 def random_sum(term: str, most_terms: int) -> str:
     """A trap plus terms with two random numbers each, up to the longest formula allowed."""
     draw, text = random.Random(1), "x^2/200"
@@ -270,7 +281,7 @@ def main() -> None:
     for_every_build = [rods, lieb_liniger, pairs, alternatives]
     sections = {section.__name__: section for section in
                 [*for_every_build, growth, dense, parallel, sampling, hydrodynamics,
-                 experiments, measurements, set_up, cluster.sums, cluster.checkpoints,
+                 experiments, measurements, models, set_up, cluster.sums, cluster.checkpoints,
                  cluster.slow_rank, cluster.many_ranks, cluster.simulated]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, required=True)

@@ -79,17 +79,6 @@ void wpg_kernel_free(wpg_kernel *kernel) {
     free(kernel);
 }
 
-wpg_status wpg_kernel_require_galilean(const wpg_kernel *kernel, const char *part,
-                                       wpg_error *error) {
-    if (wpg_kernel_is_galilean(kernel)) {
-        return WPG_OK;
-    }
-    return wpg_fail_input(
-        error, "model.kernel",
-        "%s needs one species with the energy theta^2/2, which \"%s\" lacks; choose another kernel",
-        part, kernel->type->name);
-}
-
 wpg_kernel_kind wpg_kernel_kind_of(const wpg_kernel *kernel) { return kernel->kind; }
 
 size_t wpg_kernel_species_count(const wpg_kernel *kernel) { return kernel->species_count; }

@@ -93,11 +93,6 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
 /* Refuses a shift that is not finite up to |d| = reach. */
 wpg_status wpg_kernel_check_range(const wpg_kernel *kernel, double reach, wpg_error *error);
 
-/* An algorithm that serves only one Galilean species refuses any other model through this. `part`
- * names the algorithm in the message. */
-wpg_status wpg_kernel_require_galilean(const wpg_kernel *kernel, const char *part,
-                                       wpg_error *error);
-
 static inline bool wpg_kernel_is_galilean(const wpg_kernel *kernel) { return !kernel->general; }
 
 static inline bool wpg_spec_is_general(const wpg_kernel_spec *spec) {

@@ -168,10 +168,21 @@ static double spread(const double *values, size_t count) {
     return sqrt(variance);
 }
 
+static double spread_of_velocities(const wpg_kernel *kernel, const wpg_gas *gas) {
+    double mean = 0, squares = 0;
+    for (size_t i = 0; i < gas->count; i++) {
+        const double v = wpg_bare_velocity(&kernel->species[gas->species[i]], gas->theta[i]),
+                     offset = v - mean;
+        mean += offset / (double)(i + 1);
+        squares += offset * (v - mean);
+    }
+    return sqrt(squares / fmax((double)gas->count, 1));
+}
+
 /* The slower end of the interval is taken, so that the path is not overrated. */
 static void track_motion(wpg_rehearsal *r, double t) {
     const wpg_gas *gas = &r->batch->gas;
-    const double speed = spread(gas->theta, gas->count);
+    const double speed = spread_of_velocities(r->plan->system->kernel, gas);
     r->path += fmin(speed, r->speed) * (t - r->t);
     r->width = fmax(r->width, spread(gas->x, gas->count));
     r->speed = speed;

@@ -10,9 +10,6 @@
 #include "force/potentials.h"
 #include "model/models.h"
 #include "model/statistics.h"
-#include "wpg/map.h"
-#include "wpg/sampler.h"
-#include "wpg/stepper.h"
 
 static void rows_stand_where_the_public_constants_say(void **state) {
     (void)state;
@@ -93,35 +90,11 @@ static void a_species_gives_its_momentum_energy_and_velocity(void **state) {
     }
 }
 
-static void assert_refused(const void *made, const wpg_error *error) {
-    assert_null(made);
-    assert_int_equal(error->status, WPG_BAD_INPUT);
-    assert_string_equal(error->key, "model.kernel");
-}
-
-static void galilean_algorithms_refuse_other_models(void **state) {
-    (void)state;
-    wpg_error error;
-    for (int variant = 0; variant < 4; variant++) {
-        const wpg_kernel_spec spec = {variant % 2 ? WPG_KERNEL_LIEB_LINIGER : WPG_KERNEL_HARD_RODS,
-                                      .c = 1};
-        wpg_kernel *kernel = wpg_kernel_new(&spec, &error);
-        kernel->species = variant < 2 ? &relativistic : &wpg_galilean;
-        kernel->species_count = variant < 2 ? 1 : 2;
-        assert_refused(wpg_thermo_new(kernel, WPG_FERMI, &error), &error);
-        assert_refused(wpg_map_new(kernel, 0, 1, &error), &error);
-        assert_refused(wpg_sampler_new(&(wpg_initial_spec){0}, kernel, 0, 1, &error), &error);
-        assert_refused(wpg_stepper_new(&(wpg_model){.kernel = kernel}, 10, 1, &error), &error);
-        wpg_kernel_free(kernel);
-    }
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(rows_stand_where_the_public_constants_say),
         cmocka_unit_test(an_unknown_statistics_is_refused),
         cmocka_unit_test(each_statistics_is_consistent),
-        cmocka_unit_test(a_species_gives_its_momentum_energy_and_velocity),
-        cmocka_unit_test(galilean_algorithms_refuse_other_models)};
+        cmocka_unit_test(a_species_gives_its_momentum_energy_and_velocity)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
