@@ -217,7 +217,7 @@ def test_default_bins_allow_for_a_rising_coupling(tmp_path):
 @pytest.mark.parametrize("changes, words", [
     ({"system.walls": [-2e-5, 2e-5], "model": {"kernel": "hard-rods", "a": -0.1},
       "measure.g2": False}, "a bare length is in um"),
-    ({"initial.statistics": "bose"}, 'bosons are "fermi"'),
+    ({"initial.statistics": "bosonic"}, 'bosons are "fermi"'),
     ({"model.scattering_length": "5*nm*(1 + x)"}, "may use t, pi")])
 def test_a_slip_of_the_laboratory_gets_its_cure(tmp_path, changes, words):
     assert words in run("wpg_mpi", write_input(tmp_path / "in.toml", CLOUD), "--dry-run",
