@@ -10,6 +10,7 @@
 #include "input/summary.h"
 #include "measure/charge.h"
 #include "model/geometry.h"
+#include "model/statistics.h"
 #include "sample/flaws.h"
 #include "support/notes.h"
 #include "support/spelling.h"
@@ -33,6 +34,13 @@ static void check_statistics(const review *r) {
             "initial.statistics is not given, so this gas is classical; the Lieb-Liniger gas of "
             "bosons needs statistics = \"fermi\". To keep it classical without this notice, "
             "write statistics = \"classical\"");
+    }
+    if (r->settings->kernel.kind == WPG_KERNEL_LIEB_LINIGER &&
+        r->settings->initial.state == WPG_STATE_LOCAL &&
+        wpg_statistics_type_of(r->settings->initial.local.statistics)->cells == WPG_GEOMETRIC) {
+        wpg_warn(r->warnings, "this is not the Lieb-Liniger gas of bosons, whose rapidities have "
+                              "statistics = \"fermi\". To keep Bose rapidities without this "
+                              "notice, write the kernel as a formula");
     }
 }
 

@@ -188,3 +188,9 @@ def test_s_is_an_ordinary_name_without_species(tmp_path):
         "measure": {"charges": {"h": "s"}}})
     got = simulate(tmp_path, source)
     assert got["energy"] == 2 and got["h_total"] == 2 and "species" not in got
+
+
+def test_bose_rapidities_are_not_taken_for_lieb_liniger_bosons(tmp_path):
+    assert 'statistics = "fermi"' in dry_run(tmp_path, {
+        "model": {"kernel": "lieb-liniger", "c": 1}, "system": {"ring": 400},
+        "initial": {"statistics": "bose", "temperature": 1, "density": 0.2}})
