@@ -65,12 +65,7 @@ static wpg_status check_dressing(const wpg_kernel *kernel, const wpg_potential_c
 
 static wpg_status check_parity(const wpg_model *model, wpg_error *error) {
     const wpg_kernel *kernel = model->kernel;
-    if (kernel->lacks_parity) {
-        return wpg_fail_input(
-            error, "system.walls",
-            "a wall turns theta into -theta, which changes this model's energy or "
-            "p'; make both even in theta, or use a ring or a trap");
-    }
+    WPG_TRY(wpg_kernel_allows_walls(kernel, error));
     for (size_t s = 0; model->potential && model->charge && s < kernel->species_count; s++) {
         const double first = charge_at(model->charge, kernel, s, 0);
         for (int k = 0; k < probe_count(kernel); k++) {

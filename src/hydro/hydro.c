@@ -99,6 +99,10 @@ wpg_hydro *wpg_hydro_new(const wpg_settings *settings, const wpg_system *system,
 wpg_hydro *wpg_hydro_new_within(const wpg_settings *settings, const wpg_system *system,
                                 wpg_hydro_order order, double memory, double most_work,
                                 wpg_error *error) {
+    if (wpg_has_walls(wpg_geometry_with(settings->ring, settings->walls)) &&
+        wpg_kernel_allows_walls(system->kernel, error) != WPG_OK) {
+        return NULL;
+    }
     wpg_hydro *hydro = calloc(1, sizeof *hydro);
     if (!hydro) {
         wpg_fail_memory(error);

@@ -154,14 +154,9 @@ static bool is_clear(const wpg_scratch *scratch, size_t bins) {
 /* The scale of the energy's drift must not depend on a rest energy, or on the sign of e. */
 static void split_bare_energy(const wpg_kernel *kernel, const wpg_gas *gas, double *kinetic,
                               double *rest) {
-    double at_zero[WPG_MAX_SPECIES];
-    for (size_t s = 0; s < kernel->species_count; s++) {
-        const double energy = wpg_bare_energy(&kernel->species[s], 0);
-        at_zero[s] = isfinite(energy) ? energy : 0;
-    }
     for (size_t i = 0; i < gas->count; i++) {
         const double energy = wpg_bare_energy(&kernel->species[gas->species[i]], gas->theta[i]);
-        const double above = fabs(energy - at_zero[gas->species[i]]);
+        const double above = fabs(energy - kernel->species[gas->species[i]].rest_energy);
         *kinetic += above;
         *rest += energy - above;
     }

@@ -15,7 +15,7 @@
 typedef struct {
     const wpg_gas *gas;
     const wpg_species *species; /* the model's */
-    double kinetic, potential;  /* the sum of |e(theta) - e(0)|, and the rest of the energy */
+    double kinetic, potential;  /* the sum of e above the least e, and the rest of the energy */
     const wpg_chain *chain;
     wpg_kernel kernel; /* at this time */
     const wpg_system *system;

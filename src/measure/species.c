@@ -72,7 +72,7 @@ static bool plan_totals(const wpg_part *part, wpg_layout *layout) {
         return false;
     }
     layout->sum_count += WPG_MARGINAL_SUMS * (1 + species_count(part));
-    wpg_layout_add(layout, "kinetic_energy", "sum of |e(theta) - e(0)|", "t", 1);
+    wpg_layout_add(layout, "kinetic_energy", "sum of e above each species' least", "t", 1);
     if (species_count(part) > 0) {
         wpg_layout_add_coordinate(
             layout, (wpg_coordinate){{"species", "species, or length of the string", NULL},

@@ -163,7 +163,8 @@ static wpg_formula *compile(const wpg_kernel *kernel, wpg_formula_source source,
 static wpg_status set_up_species(wpg_kernel *kernel, const wpg_kernel_spec *spec, size_t s,
                                  wpg_species *species, wpg_error *error) {
     dispersion *own = (dispersion *)species->context;
-    *species = (wpg_species){momentum, momentum_slope, energy, energy_slope, own, 1, slopes};
+    *species =
+        (wpg_species){momentum, momentum_slope, energy, energy_slope, own, 1, .slopes = slopes};
     own->momentum = compile(kernel, spec->momentum, "model.momentum", "theta", s, error);
     own->energy =
         own->momentum ? compile(kernel, spec->energy, "model.energy", "theta^2/2", s, error) : NULL;

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "formula/formula_text.h"
+#include "model/dispersion.h"
 #include "support/spelling.h"
 
 wpg_species *wpg_general_start(wpg_kernel *kernel, size_t count, size_t context_size,
@@ -60,6 +61,22 @@ wpg_kernel *wpg_general_new_pair(const wpg_kernel *kernel, const wpg_model_type 
                          .nanokelvin = kernel->nanokelvin,
                          .period = kernel->period};
     return pair;
+}
+
+wpg_status wpg_general_find_rest_energies(wpg_kernel *kernel, wpg_error *error) {
+    for (size_t s = 0; kernel->general && s < kernel->species_count; s++) {
+        wpg_species *species = &kernel->general->species[s];
+        wpg_dispersion dispersion;
+        const bool found = wpg_dispersion_set(&dispersion, species, kernel->period);
+        free(dispersion.least_beyond);
+        if (!found) {
+            return wpg_fail_memory(error);
+        }
+        const double rest =
+            isfinite(dispersion.rest) ? dispersion.rest : wpg_bare_energy(species, 0);
+        species->rest_energy = isfinite(rest) ? rest : 0;
+    }
+    return WPG_OK;
 }
 
 void wpg_general_free(struct wpg_general *general) {

@@ -17,6 +17,9 @@ void wpg_general_set_pair(wpg_kernel *kernel, size_t s, size_t s2, wpg_kernel *p
 wpg_kernel *wpg_general_new_pair(const wpg_kernel *kernel, const wpg_model_type *type,
                                  wpg_error *error);
 
+/* Once the species are filled in. Any other kernel passes. */
+wpg_status wpg_general_find_rest_energies(wpg_kernel *kernel, wpg_error *error);
+
 void wpg_general_free(struct wpg_general *general);
 
 /* A formula of one species, or pair of species: s and s2 are replaced by their numbers, if the

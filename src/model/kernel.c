@@ -36,7 +36,8 @@ wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *err
                            .type = wpg_model_types[spec->kind],
                            .hbar = spec->hbar > 0 ? spec->hbar : 1,
                            .nanokelvin = spec->nanokelvin};
-    if (kernel->type->set_up(kernel, spec, error) != WPG_OK) {
+    if (kernel->type->set_up(kernel, spec, error) != WPG_OK ||
+        wpg_general_find_rest_energies(kernel, error) != WPG_OK) {
         wpg_kernel_free(kernel);
         return NULL;
     }
@@ -77,6 +78,15 @@ void wpg_kernel_free(wpg_kernel *kernel) {
         wpg_general_free(kernel->general);
     }
     free(kernel);
+}
+
+wpg_status wpg_kernel_allows_walls(const wpg_kernel *kernel, wpg_error *error) {
+    return kernel->lacks_parity
+               ? wpg_fail_input(
+                     error, "system.walls",
+                     "a wall turns theta into -theta, which changes this model's energy or "
+                     "p'; make both even in theta, or use a ring or a trap")
+               : WPG_OK;
 }
 
 wpg_kernel_kind wpg_kernel_kind_of(const wpg_kernel *kernel) { return kernel->kind; }

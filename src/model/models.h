@@ -90,6 +90,9 @@ static inline wpg_phrase wpg_energy_phrase(const wpg_kernel *kernel, double ener
 /* wpg_kernel_new for a caller that will know the gas, and then calls the function below. */
 wpg_kernel *wpg_kernel_new_unchecked(const wpg_kernel_spec *spec, wpg_error *error);
 
+/* Refuses a model that a reflection would change. */
+wpg_status wpg_kernel_allows_walls(const wpg_kernel *kernel, wpg_error *error);
+
 /* Refuses a shift that is not finite up to |d| = reach. */
 wpg_status wpg_kernel_check_range(const wpg_kernel *kernel, double reach, wpg_error *error);
 

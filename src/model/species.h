@@ -16,6 +16,7 @@ typedef struct {
     /* p' and e' of many rapidities, faster than one by one and with the same bits; may be NULL. */
     void (*slopes)(const void *context, size_t count, const double *theta, double *weights,
                    double *energy_slopes);
+    double rest_energy; /* the least e; or e(0), or 0, where that is not finite */
 } wpg_species;
 
 /* Unit mass: p = theta and e = theta^2 / 2. */

@@ -3,11 +3,11 @@
 #ifndef WPG_THERMO_CONVOLUTION_H
 #define WPG_THERMO_CONVOLUTION_H
 
+#include "model/dispersion.h"
 #include "model/models.h"
 #include "model/statistics.h"
 #include "numerics/panels.h"
 #include "thermo/places.h"
-#include "thermo/species/dispersion.h"
 #include "wpg/thermo.h"
 
 /* Pure numbers below this, such as K n, are taken as zero. It is far below rounding, and a

@@ -180,6 +180,27 @@ def test_mistakes_are_named(tmp_path, base, changes, words):
     assert words in message and "input.toml:" in message
 
 
+def test_the_energy_and_its_drift_do_not_depend_on_the_origin_of_theta(tmp_path):
+    def centred_on(b):
+        return simulate(tmp_path, {
+            "model": {"kernel": "formula", "shift": "2/cosh(d)", "energy": f"cosh(theta - {b})",
+                      "momentum": f"sinh(theta - {b})"},
+            "initial": {**LISTED, "theta": [b + 0.5, b - 1]},
+            "time": {"end": 16, "dt": 2, "outputs": 2},
+            "potential": {"kind": "harmonic", "omega": 0.5}})
+
+    plain, shifted = centred_on(0), centred_on(45)
+    for name in "energy", "kinetic_energy", "energy_drift":
+        assert shifted[name] == pytest.approx(plain[name], rel=1e-6, abs=1e-9), name
+
+
+def test_hydrodynamics_refuses_walls_without_parity(tmp_path):
+    source = write_input(tmp_path / "in.toml", {
+        "model": {"kernel": "formula", "shift": 0, "energy": "(theta - 0.02)^2/2"},
+        "system": {"walls": [0, 9]}, "initial": {"temperature": 1, "density": 1}})
+    assert "system.walls" in run("wpg_ghd", source, "--dry-run", status=2).stderr
+
+
 def test_s_is_an_ordinary_name_without_species(tmp_path):
     source = write_input(tmp_path / "in.toml", {
         "constants": {"s": 2, "s2": 3}, "system": {"ring": 1},

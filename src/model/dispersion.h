@@ -1,6 +1,6 @@
 /* Where a species' energy is least, and how far a given energy reaches in rapidity. */
-#ifndef WPG_THERMO_SPECIES_DISPERSION_H
-#define WPG_THERMO_SPECIES_DISPERSION_H
+#ifndef WPG_MODEL_DISPERSION_H
+#define WPG_MODEL_DISPERSION_H
 
 #include "model/species.h"
 

@@ -1,5 +1,5 @@
 /* Probes an energy over all scales of the rapidity, so that units leave no mark. */
-#include "thermo/species/dispersion.h"
+#include "model/dispersion.h"
 
 #include <math.h>
 
