@@ -2,6 +2,7 @@
  * fit n. They are halved where 1^dr has structure of its own, as beside a jump of n. Species share
  * their panels. Strings do the same for a given rho, as their (p')^dr is cheap only at the nodes.
  */
+#include <float.h>
 #include <stdlib.h>
 
 #include "support/memory.h"
@@ -139,9 +140,9 @@ static void mark_rough(const dresser *d, size_t s, bool *rough) {
         peak * wpg_fullness(wpg_local_state_packets(local, d->source, s) / width, peak);
     for (size_t p = 0, i = s * nodes; p < panels->count; p++, i += WPG_ORDER) {
         const double slack = fmax(1, narrow / (panels->edges[p + 1] - panels->edges[p]));
-        rough[p] |= d->source->is_filling &&
-                    wpg_rule_tail(local->rho + i) >
-                        TOLERANCE * fmax(local->rho[i + WPG_ORDER / 2], usual * slack);
+        const double allowed = TOLERANCE * fmax(local->rho[i + WPG_ORDER / 2], usual * slack);
+        /* Far out in a cloud the filling underflows, and its rounding is not roughness. */
+        rough[p] |= d->source->is_filling && wpg_rule_tail(local->rho + i) > fmax(allowed, DBL_MIN);
         rough[p] |= strings && wpg_rule_tail(d->one_dressed + i) >
                                    WEIGHT_TOLERANCE * slack * bare_weight(d, i + WPG_ORDER / 2);
     }
