@@ -17,6 +17,15 @@ static double place_of(int k) { return k < 0 ? -distance_of(-k - 1) : distance_o
 
 static bool falls(double theta, void *species) { return wpg_bare_energy_slope(species, theta) < 0; }
 
+/* A well may be narrower than the gap between two probes, but its slopes show at both. Without one
+ * the result is `one`. */
+static double well_between(const wpg_species *species, double one, double other) {
+    const double lo = fmin(one, other), hi = fmax(one, other);
+    return falls(lo, (void *)species) && !falls(hi, (void *)species)
+               ? wpg_boundary(falls, (void *)species, lo, hi)
+               : one;
+}
+
 /* Of equally low probes the one nearest to 0 counts, as rounding makes every bottom flat. */
 static void find_bottom(wpg_dispersion *d, const wpg_species *species) {
     int best = 0;
@@ -33,11 +42,14 @@ static void find_bottom(wpg_dispersion *d, const wpg_species *species) {
     if (best == PROBES || best == -PROBES) {
         d->rest = -INFINITY;
     }
-    const double turn =
-        wpg_boundary(falls, (void *)species, place_of(best - 1), place_of(best + 1));
-    if (wpg_bare_energy(species, turn) < d->rest) {
-        d->bottom = turn;
-        d->rest = wpg_bare_energy(species, turn);
+    for (int j = 0; j < 2 * PROBES; j++) {
+        const int k = j / 2, sign = j % 2 ? -1 : 1;
+        const double well = well_between(species, place_of(sign * k), place_of(sign * (k + 1)));
+        const double energy = wpg_bare_energy(species, well);
+        if (energy < d->rest) {
+            d->bottom = well;
+            d->rest = energy;
+        }
     }
 }
 
@@ -51,8 +63,10 @@ bool wpg_dispersion_set(wpg_dispersion *d, const wpg_species *species, double pe
     for (int side = 0; d->least_beyond && side < 2; side++) {
         double least = INFINITY; /* an energy that has overflowed to NaN does not lower it */
         for (int k = PROBES; k-- > 0;) {
-            const double theta = d->bottom + (side ? 1 : -1) * distance_of(k);
+            const double sign = side ? 1 : -1, theta = d->bottom + sign * distance_of(k);
+            const double well = well_between(species, theta, d->bottom + sign * distance_of(k + 1));
             least = fmin(least, wpg_bare_energy(species, theta) - d->rest);
+            least = fmin(least, wpg_bare_energy(species, well) - d->rest);
             d->least_beyond[side * PROBES + k] = least;
         }
     }
