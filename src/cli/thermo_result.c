@@ -37,14 +37,11 @@ static void take_local_limit(wpg_thermo_result *r, wpg_sampler *sampler) {
          (long long)sampler->spec.particles);
 }
 
-/* Choices. A susceptibility weighs a string by its length once more than the density does. With a
- * number, the strings everywhere bear on mu. */
+/* Choices. A susceptibility weighs a string by its length once more than the density does. The
+ * strings elsewhere count too, for the number and the mu of the whole gas. */
 static wpg_string_demand string_demand(const wpg_thermo_result *r) {
-    return (wpg_string_demand){.chosen = 1e-8,
-                               .tolerated = 1e-7,
-                               .most = 48,
-                               .for_fluctuations = true,
-                               .x = r->settings->initial.local.number > 0 ? NAN : r->x};
+    return (wpg_string_demand){
+        .chosen = 1e-8, .tolerated = 1e-7, .most = 48, .for_fluctuations = true, .x = r->x};
 }
 
 static wpg_status build_profile(wpg_thermo_result *r, wpg_error *error) {

@@ -75,6 +75,14 @@ def test_the_curves_and_charges_are_those_of_each_species(tmp_path):
     assert result["temperature"] is None and result["mu"] is None
 
 
+@pytest.mark.parametrize("place, depth", [(378, 0), (-378, 1)])
+def test_a_far_and_narrow_well_of_the_energy_holds_its_gas(tmp_path, place, depth):
+    model = {"kernel": "formula", "shift": "0",
+             "energy": f"min(theta^2/2, (theta - ({place}))^2/2 - {depth})"}
+    result = describe(tmp_path, model, {"statistics": "classical", "temperature": 1, "mu": 0})
+    assert_allclose(result["density"], (1 + np.exp(depth)) / np.sqrt(2 * np.pi), rtol=1e-7)
+
+
 def dry_run(folder, model, initial):
     done = run("wpg_ghd", source_of(folder, model, initial, time={"times": [0, 1]}, measure={
         "x": {"min": -5, "max": 5, "bins": 4}}), "--dry-run", "--order", "euler")
@@ -94,6 +102,26 @@ def test_the_strings_are_chosen_checked_and_reported(tmp_path):
     assert "model.strings" in dry_run(tmp_path, CHAIN | {"strings": enough - 1}, state)
     assert "near zero field the sum over strings does not converge" in dry_run(
         tmp_path, CHAIN | {"strings": 4}, state | {"mu": 0})
+
+
+def test_the_number_has_the_strings_of_the_whole_cloud(tmp_path):
+    """At x = 0 the gas is so thin that one string would do."""
+    state = {"temperature": 1, "mu": "-5 - (x - 4)^2"}
+    assert_allclose(describe(tmp_path, CHAIN, state)["number"],
+                    describe(tmp_path, CHAIN | {"strings": 6}, state)["number"], rtol=1e-6)
+
+
+def test_a_narrow_cloud_of_long_strings_is_kept(tmp_path):
+    result = describe(tmp_path, CHAIN, {
+        "filling": "0.2*(s == 1) + 0.5*(s == 6)*exp(-400*(x - 2.5)^2)"})
+    assert result["strings"] == 6
+
+
+def test_a_filling_may_underflow_far_from_its_cloud(tmp_path):
+    """Free packets, for which rho is n / 2 pi."""
+    result = describe(tmp_path, {"kernel": "hard-rods", "a": 0},
+                      {"filling": "0.2*exp(-734*(x > 1) - theta^2)"})
+    assert_allclose(result["number"], 0.6 / np.sqrt(np.pi), rtol=1e-6)
 
 
 FREE = {"kernel": "hard-rods", "a": 0}

@@ -9,7 +9,7 @@
 typedef struct {
     double chosen, tolerated; /* by a cut-off that is chosen, and before there is a warning */
     size_t most;              /* strings that are chosen */
-    double x;                 /* the place that matters; NaN for the worst */
+    double x;                 /* a place that matters besides the worst, or NaN */
     bool for_fluctuations; /* so that more are chosen where those are small, as in a cold chain */
 } wpg_string_demand;
 

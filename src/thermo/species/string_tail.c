@@ -11,10 +11,6 @@
  */
 enum { FIRST_TRIAL = 32, SPARE = 8 };
 
-/* Formulas in s may put long strings anywhere, so they are also tried at so many places. A choice.
- */
-enum { EVEN_PLACES = 16 };
-
 /* Where the profile has most of its longest string. */
 static double worst_place(const wpg_profile *profile) {
     const size_t longest = wpg_profile_source(profile)->thermo->species_count - 1;
@@ -80,6 +76,34 @@ static wpg_status add_place(wpg_string_tail *tail, const wpg_source *source, siz
     return status;
 }
 
+static wpg_status find_densest(wpg_source *part, double *x, wpg_error *error) {
+    wpg_survey survey = {0};
+    const bool may_be_narrow = part->may_be_narrow;
+    wpg_status status = (part->rho ? wpg_source_scan_rho : wpg_source_scan_thermal)(part, error);
+    if (status == WPG_OK) {
+        status = wpg_source_survey(part, &survey, error);
+    }
+    part->may_be_narrow |= may_be_narrow;
+    *x = survey.densest;
+    wpg_panels_release(&survey.panels);
+    return status == WPG_OK ? WPG_OK : wpg_source_species_error(part, error);
+}
+
+/* Formulas in s may put long strings anywhere, so each is tried where it is densest. */
+static wpg_status add_places_of_parts(wpg_string_tail *tail, wpg_source *source, size_t kept,
+                                      double least_density, wpg_error *error) {
+    double before = NAN;
+    for (size_t s = 1; s < source->thermo->species_count; s++) {
+        double x;
+        WPG_TRY(find_densest(source->parts + s, &x, error));
+        if (!source->parts[s].is_empty && x != before) {
+            WPG_TRY(add_place(tail, source, kept, x, least_density, error));
+            before = x;
+        }
+    }
+    return WPG_OK;
+}
+
 /* The places are solved with the mu or the density that `number` came to in the profile. */
 static wpg_status solve(wpg_string_tail *tail, const wpg_profile *profile, wpg_profile_spec spec,
                         const wpg_kernel *kernel, double x, wpg_error *error) {
@@ -104,14 +128,14 @@ static wpg_status solve(wpg_string_tail *tail, const wpg_profile *profile, wpg_p
     }
     *tail = (wpg_string_tail){0};
     if (status == WPG_OK) {
-        status = add_place(tail, &source, kept, isnan(x) ? worst_place(profile) : x, 0, error);
+        status = add_place(tail, &source, kept, worst_place(profile), 0, error);
     }
-    for (int k = 0;
-         status == WPG_OK && isnan(x) && source.parts && !source.uniform && k < EVEN_PLACES; k++) {
-        const double place =
-            own->region[0] + (own->region[1] - own->region[0]) * (k + 0.5) / EVEN_PLACES;
+    if (status == WPG_OK && source.parts && !source.uniform) {
         status =
-            add_place(tail, &source, kept, place, wpg_profile_peaks_of(profile).density, error);
+            add_places_of_parts(tail, &source, kept, wpg_profile_peaks_of(profile).density, error);
+    }
+    if (status == WPG_OK && !isnan(x) && !source.uniform) { /* last, so that the noise is its own */
+        status = add_place(tail, &source, kept, x, 0, error);
     }
     wpg_source_release(&source);
     return status;

@@ -13,7 +13,7 @@ typedef struct {
 } wpg_string_tail;
 
 /* Solves the profile, which is that of `spec`, anew with more strings, until less than `negligible`
- * is extrapolated. It does so at x, or with a NaN where the cut-off matters most. */
+ * is extrapolated. It does so where the cut-off matters most, and at x unless that is NaN. */
 wpg_status wpg_string_tail_set(wpg_string_tail *tail, const wpg_profile *profile,
                                const wpg_profile_spec *spec, const wpg_kernel_spec *chain, double x,
                                double negligible, wpg_error *error);
