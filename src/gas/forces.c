@@ -86,25 +86,39 @@ wpg_status wpg_forces_eval(wpg_forces *forces, double t, size_t count, const dou
     return wpg_stop_or(WPG_OK, error);
 }
 
-static double external_energy(const wpg_model *model, double t, const wpg_gas *gas) {
+static wpg_status add_external_energy(const wpg_model *model, double t, const wpg_gas *gas,
+                                      double *energy, wpg_error *error) {
     if (!model->charge && !has_strings(model)) {
-        return sum_over_packets(wpg_potential_values, model->potential, t, gas->count, gas->x,
-                                NULL);
+        *energy =
+            sum_over_packets(wpg_potential_values, model->potential, t, gas->count, gas->x, NULL);
+        return WPG_OK;
     }
-    double total = 0, charges[BLOCK];
+    double charges[BLOCK];
     for (size_t at = 0; at < gas->count && !wpg_stop_is_due(); at += BLOCK) {
         const size_t length = smaller(BLOCK, gas->count - at);
         wpg_packet_charges(model->charge, model->kernel, length, gas->theta + at, gas->species + at,
                            charges, NULL);
-        total += sum_over_packets(wpg_potential_values, model->potential, t, length, gas->x + at,
-                                  charges);
+        /* A rapidity that is not finite is for wpg_gas_is_finite to report. */
+        for (size_t i = 0; i < length; i++) {
+            if (!isfinite(charges[i]) && isfinite(gas->theta[at + i])) {
+                return wpg_fail_input(error, "potential.charge",
+                                      "is not finite at theta = %g, where a packet of species %d "
+                                      "is at t = %g; make it finite wherever the gas goes",
+                                      gas->theta[at + i], gas->species[at + i] + 1, t);
+            }
+        }
+        *energy += sum_over_packets(wpg_potential_values, model->potential, t, length, gas->x + at,
+                                    charges);
     }
-    return total;
+    return WPG_OK;
 }
 
 wpg_status wpg_forces_energy(wpg_forces *forces, double t, const wpg_gas *gas, double *energy,
                              wpg_error *error) {
-    *energy = forces->model.potential ? external_energy(&forces->model, t, gas) : 0;
+    *energy = 0;
+    if (forces->model.potential) {
+        WPG_TRY(add_external_energy(&forces->model, t, gas, energy, error));
+    }
     if (forces->model.pair) {
         WPG_TRY(wpg_pair_energy_add(&forces->pairs, gas->count, gas->x, energy, error));
     }

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from harness import assert_same_bits, dry_run, read, run, simulate
+from harness import assert_same_bits, dry_run, read, run, simulate, write_input
 
 SINH_GORDON = {"kernel": "sinh-gordon", "alpha": 0.3}
 MIXTURE = {"kernel": "formula", "species": 2, "shift": "(s + s2)/(1 + d^2)",
@@ -106,3 +106,11 @@ def test_a_field_gradient_on_strings_is_left_to_hydrodynamics(tmp_path):
     tables = packets({"kernel": "xxz", "delta": 1.5, "strings": 2}, [0], [0], 1, 0.1, {"V": "x"})
     message = dry_run(tmp_path, tables, status=2)
     assert "potential.kind" in message and "wpg_ghd" in message
+
+
+def test_a_charge_that_is_not_finite_is_named(tmp_path):
+    potential = {"V": "x^2", "charge": "log(theta)"}
+    tables = packets(SINH_GORDON, [0, 1], [1, -0.5], 1, 0.1, potential)
+    source = write_input(tmp_path / "run.toml", tables)
+    message = run("wpg_mpi", source, "-o", tmp_path / "run.h5", status=2).stderr
+    assert "potential.charge" in message and "theta = -0.5" in message
