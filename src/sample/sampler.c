@@ -7,13 +7,13 @@
 #include "model/models.h"
 #include "model/statistics.h"
 #include "sample/local.h"
+#include "sample/species_list.h"
 #include "support/check.h"
 #include "support/spelling.h"
 
-wpg_status wpg_sampler_check_species(const wpg_sampler *sampler, const wpg_numbers *species,
-                                     const wpg_numbers *rapidities, const char *key,
-                                     wpg_error *error) {
-    const size_t count = sampler->kernel->species_count;
+wpg_status wpg_check_species_list(const wpg_numbers *species, const wpg_numbers *rapidities,
+                                  size_t count, const char *key, const char *advice,
+                                  wpg_error *error) {
     if (species->count > 0 && species->count != rapidities->count) {
         return wpg_fail_input(error, key,
                               "the list has %zu items for %zu rapidities; give one for each",
@@ -22,12 +22,21 @@ wpg_status wpg_sampler_check_species(const wpg_sampler *sampler, const wpg_numbe
     for (size_t i = 0; i < species->count; i++) {
         const double s = species->values[i];
         if (!(s >= 1 && s <= (double)count && s == round(s))) {
-            return wpg_fail_input(
-                error, key, "there is no species %.15g (item %zu); this model has %s%zu%s", s,
-                i + 1, count > 1 ? "1 to " : "only ", count,
-                sampler->kernel->kind == WPG_KERNEL_XXZ ? ", unless model.strings gives more" : "");
+            return wpg_fail_input(error, key,
+                                  "there is no species %.15g (item %zu); this model has %s%zu%s", s,
+                                  i + 1, count > 1 ? "1 to " : "only ", count, advice);
         }
     }
+    return WPG_OK;
+}
+
+wpg_status wpg_sampler_check_species(const wpg_sampler *sampler, const wpg_numbers *species,
+                                     const wpg_numbers *rapidities, const char *key,
+                                     wpg_error *error) {
+    const size_t count = sampler->kernel->species_count;
+    const char *advice =
+        sampler->kernel->kind == WPG_KERNEL_XXZ ? ", unless model.strings gives more" : "";
+    WPG_TRY(wpg_check_species_list(species, rapidities, count, key, advice, error));
     for (size_t s = 0; s < count; s++) {
         double lo = HUGE_VAL, hi = -HUGE_VAL;
         for (size_t i = 0; i < rapidities->count; i++) {

@@ -1,12 +1,11 @@
 /* What the species of a model mean for the rest of an input. */
 #include "input/model/species.h"
 
-#include <math.h>
-
 #include "formula/formula_text.h"
 #include "input/units/units.h"
 #include "model/models.h"
 #include "model/statistics.h"
+#include "sample/species_list.h"
 
 size_t wpg_numbered_species(const wpg_settings *settings) {
     const wpg_kernel_spec *kernel = &settings->kernel;
@@ -31,21 +30,8 @@ static wpg_status check_constants(const wpg_settings *settings, wpg_error *error
 
 static wpg_status check_list(const wpg_settings *settings, const wpg_numbers *species,
                              const char *key, const wpg_numbers *rapidities, wpg_error *error) {
-    const double count = fmax((double)wpg_numbered_species(settings), 1);
-    if (species->count > 0 && species->count != rapidities->count) {
-        return wpg_fail_input(error, key,
-                              "the list has %zu items for %zu rapidities; give one for each",
-                              species->count, rapidities->count);
-    }
-    for (size_t i = 0; i < species->count; i++) {
-        const double s = species->values[i];
-        if (s < 1 || s > count || s != round(s)) {
-            return wpg_fail_input(error, key,
-                                  "there is no species %.15g (item %zu); this model has %s%.0f", s,
-                                  i + 1, count > 1 ? "1 to " : "only ", count);
-        }
-    }
-    return WPG_OK;
+    const size_t count = wpg_numbered_species(settings);
+    return wpg_check_species_list(species, rapidities, count > 0 ? count : 1, key, "", error);
 }
 
 static wpg_status check_units(const wpg_settings *settings, wpg_error *error) {
