@@ -65,9 +65,19 @@ void wpg_drawer_free(wpg_workspace *workspace) {
     free(workspace);
 }
 
+/* A sweep with negative shifts settles its gas on the line, and then on a ring by a second map. */
+static double map_bytes(const wpg_sampler *sampler) {
+    const double clusters = 22, weights = 72, rotation = 8;
+    if (sampler->method != &wpg_method_sweep || wpg_kernel_is_convex(sampler->kernel)) {
+        return 0;
+    }
+    const double map = clusters + (wpg_kernel_is_galilean(sampler->kernel) ? 0 : weights);
+    return wpg_is_ring(sampler->geometry) ? 2 * map + rotation : map;
+}
+
 double wpg_sampler_scratch_bytes(const wpg_sampler *sampler) {
     const double gas = 34, candidate = 40;
-    return (sampler->fixes_number ? 2 * gas : 0) +
+    return map_bytes(sampler) + (sampler->fixes_number ? 2 * gas : 0) +
            (sampler->method == &wpg_method_stratified ? candidate : 0);
 }
 
