@@ -74,7 +74,7 @@ static wpg_status add_cluster(wpg_workspace *workspace, wpg_cursor at, size_t sp
 }
 
 /* To a species' next candidate for a root, or to infinity. */
-static void advance(wpg_workspace *workspace, size_t s, wpg_cursor *at) {
+static inline void advance(wpg_workspace *workspace, size_t s, wpg_cursor *at) {
     const wpg_envelope *roots = roots_of(workspace->sampler->species + s);
     if (!roots || !wpg_envelope_advance(roots, &workspace->random, at)) {
         at->x = HUGE_VAL;

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "support/check.h"
+
 #include "numerics/search.h"
 
 /* An interval is refined if the kernel departs from a line by ROUGH of its integral there, and by
@@ -158,7 +160,9 @@ double wpg_shift_integral_inverse(const wpg_shift_integral *integral, double val
         const double share = fmin((fabs(value) - at[i]) / (at[i + 1] - at[i]), 1);
         return copysign(d[i] + share * (d[i + 1] - d[i]), value);
     }
-    const size_t i = wpg_interval_of(integral->value, integral->intervals, fabs(value));
+    enum { INTERVALS = WPG_INTEGRAL_OCTAVES << WPG_INTEGRAL_BITS }; /* so the search unrolls */
+    WPG_ASSERT(integral->intervals == INTERVALS);
+    const size_t i = wpg_interval_of(integral->value, INTERVALS, fabs(value));
     const double d = integral->d[i] + (fabs(value) - integral->value[i]) / integral->slope[i];
     return copysign(fmin(d, integral->d[i + 1]), value);
 }

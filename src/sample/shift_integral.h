@@ -35,7 +35,7 @@ void wpg_shift_integral_free(wpg_shift_integral *integral);
 /* G(d) on the finer grid, if there is one. */
 double wpg_shift_integral_fine(const wpg_shift_integral *integral, double d);
 
-/* The inverse of that, for a kernel that is nowhere negative. */
+/* The inverse of that, for a kernel that is nowhere negative and has no period. */
 double wpg_shift_integral_inverse(const wpg_shift_integral *integral, double value);
 
 static inline uint64_t wpg_shift_integral_index(double positive) {

@@ -132,12 +132,30 @@ double wpg_dressed_mean(const wpg_dressed *dressed, size_t slab, double lo, doub
            (hi - lo);
 }
 
+/* wpg_interpolate, for a value in interval i. */
+static double within(const double *from, const double *to, size_t i, double value) {
+    return wpg_interpolate(from + i, to + i, 1, value);
+}
+
 double wpg_dressed_quantile(const wpg_dressed *dressed, size_t slab, double lo, double hi,
                             double share) {
-    const double *before = dressed->before + slab * (dressed->intervals + 1);
-    const double least = wpg_interpolate(dressed->theta, before, dressed->intervals, lo);
-    const double most = wpg_interpolate(dressed->theta, before, dressed->intervals, hi);
-    return most > least ? wpg_interpolate(before, dressed->theta, dressed->intervals,
-                                          least + share * (most - least))
-                        : lo + share * (hi - lo);
+    const size_t intervals = dressed->intervals;
+    const double *theta = dressed->theta, *before = dressed->before + slab * (intervals + 1);
+    /* The searches are the largest cost of a sweep. Those for the two ends wait for memory
+     * together. */
+    size_t first = 0, last = 0;
+    for (size_t left = intervals; left > 1; left -= left / 2) {
+        first += theta[first + left / 2] <= lo ? left / 2 : 0;
+        last += theta[last + left / 2] <= hi ? left / 2 : 0;
+    }
+    const double least = within(theta, before, first, lo), most = within(theta, before, last, hi);
+    if (!(most > least)) {
+        return lo + share * (hi - lo);
+    }
+    /* The third covers only the row, unless rounding has put the value outside it. */
+    const double value = least + share * (most - least);
+    const bool inside = before[first] <= value && value < before[last + 1];
+    const size_t from = inside ? first : 0;
+    return wpg_interpolate(before + from, theta + from, inside ? last + 1 - first : intervals,
+                           value);
 }
