@@ -73,8 +73,8 @@ wpg_local_interval wpg_local_window(wpg_workspace *workspace);
 wpg_status wpg_local_crop(wpg_workspace *workspace, wpg_gas *gas, double lo, double hi,
                           wpg_error *error);
 
-/* For a general model with negative shifts. The first gives bad input if the gas overfills its
- * ring, and spoils the workspace's rows; the second warns if that is common. */
+/* For a general model with negative shifts. The first gives bad input if the gas and its tracers
+ * overfill the ring, and spoils the workspace's rows; the second warns if that is common. */
 wpg_status wpg_ring_check_room(wpg_workspace *workspace, const wpg_gas *gas, wpg_error *error);
 void wpg_ring_warn_of_room(wpg_sampler *sampler);
 

@@ -3,6 +3,7 @@
 #define WPG_SAMPLE_METHOD_H
 
 #include "gas/backup.h"
+#include "gas/columns.h"
 #include "model/geometry.h"
 #include "numerics/random.h"
 #include "sample/flaws.h"
@@ -82,6 +83,13 @@ static inline double wpg_reduced_rapidity(const wpg_kernel *kernel, double theta
     }
     const double reduced = remainder(theta, kernel->period);
     return reduced < 0.5 * kernel->period ? reduced : -reduced;
+}
+
+static inline wpg_packet wpg_tracer_packet(const wpg_sampler *sampler, size_t k, int32_t label) {
+    const double theta = wpg_reduced_rapidity(sampler->kernel, sampler->spec.tracers.values[k]);
+    wpg_packet tracer = wpg_lone_packet(0, theta, label);
+    tracer.species = wpg_listed_species(&sampler->spec.tracer_species, k);
+    return tracer;
 }
 
 /* Checks the species that go with a list of finite rapidities, and the model at these. */

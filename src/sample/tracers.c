@@ -18,9 +18,7 @@ static wpg_status insert(const wpg_sampler *sampler, size_t place, wpg_gas *gas,
         wpg_gas_move(gas, i + count, i);
     }
     for (size_t k = 0; k < count; k++) {
-        wpg_packet tracer = wpg_lone_packet(
-            0, wpg_reduced_rapidity(sampler->kernel, tracers->values[k]), (int32_t)(others + k));
-        tracer.species = wpg_listed_species(&sampler->spec.tracer_species, k);
+        const wpg_packet tracer = wpg_tracer_packet(sampler, k, (int32_t)(others + k));
         const double velocity = velocity_of(sampler, tracer);
         size_t i = place + k;
         for (; i > place && velocity_of(sampler, wpg_gas_get(gas, i - 1)) > velocity; i--) {
