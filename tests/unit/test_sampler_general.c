@@ -4,8 +4,10 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "gas/clusters/map_private.h"
 #include "model/models.h"
 #include "numerics/random.h"
+#include "sample/rows/rows.h"
 #include "states.h"
 
 #include <cmocka.h>
@@ -31,6 +33,30 @@ static void free_bosons_bunch(void **unused) {
     }
     tally_assert("mean", powers, 0, 0);
     tally_assert("variance", powers + 1, n * (1 + n) * cells, 0);
+    state_close(&s);
+}
+
+/* Otherwise a cell would have the mean n of distant rapidities, and too small a variance. */
+static void a_bose_cell_keeps_to_an_eighth_of_its_row(void **unused) {
+    (void)unused;
+    state s;
+    state_open(&s, RODS(0) LINE(9) "statistics='bose'\nfilling='5*(abs(theta)<4)'\ndX=3\n");
+    wpg_random random;
+    wpg_random_start(&random, 1, 0, 0);
+    wpg_rows *rows = wpg_rows_new(s.sampler, &random);
+    assert_non_null(rows);
+    wpg_rows_start(rows, 0);
+    const size_t row = rows->count / 2;
+    int pairs = 0;
+    double theta, previous = 0;
+    for (bool same_cell = false; pairs < 2000; previous = theta) {
+        const bool followed = rows->next[row].more > 0;
+        wpg_rows_take(rows, row, (wpg_cursor){0, 0}, &theta);
+        assert_true(!same_cell || fabs(theta - previous) < rows->width / 8);
+        pairs += same_cell;
+        same_cell = followed;
+    }
+    wpg_rows_free(rows);
     state_close(&s);
 }
 
@@ -168,6 +194,25 @@ static void no_draw_overfills_a_ring_of_strings(void **unused) {
     state_close(&s);
 }
 
+/* The map inverts a draw at any time only if its Gaudin matrix is positive definite. On so short a
+ * ring that asks more than the test above, and a long string as a tracer takes much of the room. */
+static void draws_on_a_short_ring_can_be_inverted(void **unused) {
+    (void)unused;
+    const char *inputs[] = {"strings=6\n" RING(30),
+                            "strings=3\n[measure]\ntracers=[0.3]\ntracer_species=[3]\n" RING(12)};
+    for (size_t k = 0; k < 2; k++) {
+        state s;
+        state_open(&s, "[model]\nkernel='xxz'\ndelta=1.5\n%s[initial]\ntemperature=1\nmu=-1.2\n",
+                   inputs[k]);
+        /* Without a tracer it is rare: the first try of realisation 5924 is a case. */
+        for (uint64_t realisation = 5800; realisation < 6000; realisation++) {
+            state_draw(&s, realisation);
+            assert_int_equal(wpg_map_jump(s.map, &s.gas, 50, &s.error), WPG_OK);
+        }
+        state_close(&s);
+    }
+}
+
 /* T = 2 between the two, at equal rapidities, and their masses are 4 and 1. */
 static void listed_packets_are_shifted_by_their_weights(void **unused) {
     (void)unused;
@@ -208,10 +253,12 @@ static void samplers_that_do_not_serve_a_state_refuse_it(void **unused) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(free_bosons_bunch),
+        cmocka_unit_test(a_bose_cell_keeps_to_an_eighth_of_its_row),
         cmocka_unit_test(weighted_clusters_are_those_of_a_poisson_gas),
         cmocka_unit_test(edited_draws_are_settled_and_end_with_their_tracers),
         cmocka_unit_test(an_exact_number_counts_a_string_by_its_length),
         cmocka_unit_test(no_draw_overfills_a_ring_of_strings),
+        cmocka_unit_test(draws_on_a_short_ring_can_be_inverted),
         cmocka_unit_test(listed_packets_are_shifted_by_their_weights),
         cmocka_unit_test(samplers_that_do_not_serve_a_state_refuse_it)};
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -85,7 +85,6 @@ void wpg_rows_restart(wpg_rows *rows, double theta, double position) {
     next->cell = any_cell(rows);
     next->phase = place - next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK;
     if (rows->cells == WPG_GEOMETRIC) {
-        next->phase -= wpg_random_uniform(rows->random) / WPG_ROWS_BLOCK;
         next->more = more_in_known_cell(rows->random, next);
     }
     wpg_rows_pass(rows, row);
@@ -238,7 +237,7 @@ static double place_across(wpg_rows *rows, const wpg_row_state *next) {
     }
     double turns = next->phase + next->cell * WPG_ROWS_STRIDE / WPG_ROWS_BLOCK;
     if (rows->cells == WPG_GEOMETRIC) {
-        turns += wpg_random_uniform(rows->random) / WPG_ROWS_BLOCK;
+        turns = (floor(turns * WPG_ROWS_BLOCK) + wpg_random_uniform(rows->random)) / WPG_ROWS_BLOCK;
     }
     return turns - floor(turns);
 }

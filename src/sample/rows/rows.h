@@ -11,7 +11,8 @@
  * random offset. Independent ones would add noise wherever a cell is cut aslant, as it is once the
  * gas has moved, and so spread a tracer too fast at all times. Successive candidates are 3/8 of a
  * row apart: a Fibonacci lattice. A longer block is more even, but correlates more cells.
- * The candidates of a Bose cell lie within 1/8 of a row beyond their point of the lattice. */
+ * The candidates of a Bose cell share the eighth of the row that holds their point of the lattice.
+ * One that wrapped round the row would join distant rapidities, and lose much of their bunching. */
 enum { WPG_ROWS_BLOCK = 8, WPG_ROWS_STRIDE = 3 };
 
 /* The next candidate of a row. */
