@@ -244,7 +244,7 @@ def test_fast_math_does_not_reach_the_link(tmp_path, variable):
     flags = ["-ffast-math", "-Ofast", "-funsafe-math-optimizations"]
     lines = make(tmp_path, "-n", "V=1", f"{variable}=-g1 {' '.join(flags)}").stdout.splitlines()
     links = [line.split() for line in lines if "-lgsl" in line and " -o " in line]
-    assert len(links) == 4
+    assert len(links) == 5
     assert all("-g1" in words and not set(flags) & set(words) for words in links)
 
 
