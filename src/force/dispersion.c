@@ -9,7 +9,7 @@ enum { NODES = WPG_DISPERSION_NODES, MIDDLE = NODES / 2 };
 /* theta = EVEN_SHARE typical sinh(u), in steps of STEP in u. Choices. */
 static const double EVEN_SHARE = 1.0 / 15, STEP = 0.05;
 
-void wpg_dispersion_fill(wpg_dispersion *table, const wpg_kernel *kernel,
+void wpg_dispersion_fill(wpg_dispersion_table *table, const wpg_kernel *kernel,
                          const wpg_potential_charge *charge, size_t s, double typical) {
     for (int k = 0; k < NODES; k++) {
         table->theta[k] = kernel->period > 0 ? 0.5 * kernel->period * (k - MIDDLE) / MIDDLE
@@ -22,7 +22,7 @@ void wpg_dispersion_fill(wpg_dispersion *table, const wpg_kernel *kernel,
 }
 
 /* With the momentum 2p and the energy 4e, the velocity is twice a packet's. */
-void wpg_dispersion_pair_up(wpg_dispersion *table) {
+void wpg_dispersion_pair_up(wpg_dispersion_table *table) {
     for (int k = 0; k < NODES; k++) {
         table->weight[k] *= 2;
         table->energy[k] *= 4;
@@ -30,11 +30,11 @@ void wpg_dispersion_pair_up(wpg_dispersion *table) {
     }
 }
 
-static double level(const wpg_dispersion *table, int k, double height) {
+static double level(const wpg_dispersion_table *table, int k, double height) {
     return table->energy[k] + height * table->charge[k];
 }
 
-static double velocity(const wpg_dispersion *table, int k, double height) {
+static double velocity(const wpg_dispersion_table *table, int k, double height) {
     return (table->flux[k] + height * table->charge_slope[k]) / table->weight[k];
 }
 
@@ -42,7 +42,7 @@ static double between(double one, double other, double share) {
     return one + share * (other - one);
 }
 
-double wpg_trial_energy(const wpg_dispersion *table, double theta, double height) {
+double wpg_trial_energy(const wpg_dispersion_table *table, double theta, double height) {
     if (!table) {
         return height + 0.5 * theta * theta;
     }
@@ -55,8 +55,8 @@ double wpg_trial_energy(const wpg_dispersion *table, double theta, double height
 }
 
 /* The interval of the table that holds the packet, or -1. */
-static int find_interval(const wpg_dispersion *table, double theta, double energy, double height,
-                         int direction) {
+static int find_interval(const wpg_dispersion_table *table, double theta, double energy,
+                         double height, int direction) {
     int best[] = {-1, -1}; /* the other way, and this */
     for (int k = 0; k + 1 < NODES; k++) {
         const double one = level(table, k, height), other = level(table, k + 1, height);
@@ -70,7 +70,7 @@ static int find_interval(const wpg_dispersion *table, double theta, double energ
     return best[best[1] >= 0];
 }
 
-wpg_trial_motion wpg_trial_motion_at(const wpg_dispersion *table, double theta, double energy,
+wpg_trial_motion wpg_trial_motion_at(const wpg_dispersion_table *table, double theta, double energy,
                                      double height, int direction) {
     const int k = table ? find_interval(table, theta, energy, height, direction) : 0;
     if (k < 0 || (!table && !(height <= energy))) {

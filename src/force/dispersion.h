@@ -11,17 +11,17 @@ typedef struct {
     double theta[WPG_DISPERSION_NODES], weight[WPG_DISPERSION_NODES];
     double energy[WPG_DISPERSION_NODES], flux[WPG_DISPERSION_NODES]; /* e and e' */
     double charge[WPG_DISPERSION_NODES], charge_slope[WPG_DISPERSION_NODES];
-} wpg_dispersion;
+} wpg_dispersion_table;
 
 /* For rapidities up to a hundred times `typical`, which is positive. */
-void wpg_dispersion_fill(wpg_dispersion *table, const wpg_kernel *kernel,
+void wpg_dispersion_fill(wpg_dispersion_table *table, const wpg_kernel *kernel,
                          const wpg_potential_charge *charge, size_t s, double typical);
 
 /* Turns it into that of the distance between two such packets with opposite momenta, in the
  * potential 2 U. */
-void wpg_dispersion_pair_up(wpg_dispersion *table);
+void wpg_dispersion_pair_up(wpg_dispersion_table *table);
 
-double wpg_trial_energy(const wpg_dispersion *table, double theta, double height);
+double wpg_trial_energy(const wpg_dispersion_table *table, double theta, double height);
 
 /* All are NaN if no theta gives the energy. */
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
 
 /* Of the rapidities with this energy, the one nearest to `theta` that moves in `direction`; or else
  * in the other. */
-wpg_trial_motion wpg_trial_motion_at(const wpg_dispersion *table, double theta, double energy,
+wpg_trial_motion wpg_trial_motion_at(const wpg_dispersion_table *table, double theta, double energy,
                                      double height, int direction);
 
 #endif

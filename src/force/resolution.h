@@ -12,8 +12,8 @@ enum { WPG_MAX_TRIAL_PACKETS = 16 }; /* a choice */
 typedef struct {
     size_t count;
     double x[WPG_MAX_TRIAL_PACKETS], theta[WPG_MAX_TRIAL_PACKETS];
-    bool are_all;                     /* otherwise others fill the starting range */
-    const wpg_dispersion *dispersion; /* may be NULL */
+    bool are_all;                           /* otherwise others fill the starting range */
+    const wpg_dispersion_table *dispersion; /* may be NULL */
 } wpg_trial_packets;
 
 typedef struct {
@@ -50,8 +50,8 @@ typedef struct {
 
 /* Two packets that meet head on. */
 typedef struct {
-    const wpg_dispersion *dispersion; /* paired up; may be NULL */
-    double theta;                     /* of each; without a dispersion, of the distance */
+    const wpg_dispersion_table *dispersion; /* paired up; may be NULL */
+    double theta;                           /* of each; without a dispersion, of the distance */
 } wpg_trial_pair;
 
 /* The same for two packets. */

@@ -33,7 +33,7 @@ typedef struct {
     double t;
     const wpg_pair *pair;
     double closest;
-    const wpg_dispersion *dispersion;
+    const wpg_dispersion_table *dispersion;
 
     wpg_geometry geometry; /* of the walk, so a pair's is never a ring */
     wpg_interval filled; /* where the gas is from the start, so that getting there takes no time */

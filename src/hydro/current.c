@@ -237,11 +237,11 @@ static void store_ramp_flux(const wpg_current *current, const wpg_grid_column *c
     vstore(current->ramp_speeds + tile * WPG_LANES, fastest);
 }
 
-wpg_guess wpg_guess_at(wpg_guess_clock *clock, double t) {
+wpg_rate_guess wpg_guess_at(wpg_guess_clock *clock, double t) {
     const double interval = t - clock->t;
     const bool moved_on = interval > NEW_TIME * clock->interval;
     const bool near = moved_on && interval < LONGEST_EXTRAPOLATION * clock->interval;
-    const wpg_guess guess = {near ? interval / clock->interval : 0, moved_on};
+    const wpg_rate_guess guess = {near ? interval / clock->interval : 0, moved_on};
     *clock = (wpg_guess_clock){t, moved_on ? interval : clock->interval};
     return guess;
 }
@@ -249,7 +249,7 @@ wpg_guess wpg_guess_at(wpg_guess_clock *clock, double t) {
 bool wpg_current_find(wpg_current *current, const double *rho, double t, double *flux,
                       double *speeds, wpg_pace *pace) {
     const wpg_mesh *mesh = current->mesh;
-    const wpg_guess guess = wpg_guess_at(&current->clock, t);
+    const wpg_rate_guess guess = wpg_guess_at(&current->clock, t);
     double speed = 0, diffusion = 0;
     bool possible = true;
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)                              \

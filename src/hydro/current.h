@@ -33,10 +33,10 @@ typedef struct {
 typedef struct {
     double ahead;
     bool moved_on; /* the last rate is to become the earlier one */
-} wpg_guess;
+} wpg_rate_guess;
 
 /* Also advances the clock to t. */
-wpg_guess wpg_guess_at(wpg_guess_clock *clock, double t);
+wpg_rate_guess wpg_guess_at(wpg_guess_clock *clock, double t);
 
 typedef struct wpg_current wpg_current;
 

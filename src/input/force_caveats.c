@@ -186,8 +186,8 @@ static wpg_trial_packets fastest_tracer(const review *r, size_t s) {
 }
 
 /* NULL if the packets' velocity is their theta. Those at rest set no scale, and any will do. */
-static wpg_dispersion *tabulate(const review *r, const wpg_potential_charge *charge, size_t s,
-                                double theta, wpg_dispersion *table) {
+static wpg_dispersion_table *tabulate(const review *r, const wpg_potential_charge *charge, size_t s,
+                                      double theta, wpg_dispersion_table *table) {
     if (!charge && wpg_kernel_is_galilean(r->system->kernel)) {
         return NULL;
     }
@@ -197,7 +197,7 @@ static wpg_dispersion *tabulate(const review *r, const wpg_potential_charge *cha
 
 static wpg_status shorten_for(const review *r, size_t s, wpg_trial_packets trial,
                               wpg_resolution *needed, wpg_error *error) {
-    wpg_dispersion table;
+    wpg_dispersion_table table;
     wpg_resolution own = *needed;
     if (trial.count > 0) {
         trial.dispersion = tabulate(r, r->system->charge, s, largest_rapidity(&trial), &table);
@@ -246,7 +246,7 @@ static wpg_status check_pair(const review *r, double packets, wpg_error *error) 
         drawn ? rod + (spacing - rod) / packets / (double)r->settings->realisations : spacing, rod};
     wpg_resolution needed = {r->dt, 0};
     for (size_t s = 0; s < kernel->species_count; s++) {
-        wpg_dispersion table;
+        wpg_dispersion_table table;
         wpg_trial_pair two = {NULL, 2 * r->domain.speed};
         if (!wpg_kernel_is_galilean(kernel)) {
             wpg_trial_packets trial = {0};

@@ -157,7 +157,7 @@ double wpg_profile_density(const wpg_profile *profile, double x) {
     if (profile->source.ground) {
         return sea_at(&profile->source, x).density;
     }
-    wpg_table_place at = wpg_place_of(profile, x);
+    wpg_table_place at = wpg_table_place_of(profile, x);
     double density = wpg_place_density(at);
     for (size_t s = 1; s < profile->table.species_count; s++) {
         at.strip++;
@@ -196,7 +196,7 @@ static wpg_states formula_states(const wpg_profile *profile, double x, double th
             add_beam(&sum, beams, wpg_sea_one_dressed(&sea, fabs(was)),
                      fabs(was) < sea.fermi_rapidity);
         } else {
-            add_beam(&sum, beams, wpg_place_weight(wpg_place_of(profile, x), was),
+            add_beam(&sum, beams, wpg_place_weight(wpg_table_place_of(profile, x), was),
                      wpg_source_filling(source, wpg_source_inside(source, x), was));
         }
     }
@@ -221,7 +221,7 @@ double wpg_profile_occupation(const wpg_profile *profile, double x, double theta
     if (source->ground || source->is_filling) {
         return formula_occupation(profile, x, theta);
     }
-    const wpg_table_place at = wpg_place_of(profile, x);
+    const wpg_table_place at = wpg_table_place_of(profile, x);
     if (source->rho) {
         const double n = source->thermo->cell_area *
                          wpg_source_rho(source, wpg_source_inside(source, x), theta) /
@@ -249,7 +249,7 @@ double wpg_profile_rho(const wpg_profile *profile, double x, double theta) {
         return formula_states(profile, x, theta).filled / source->thermo->cell_area;
     }
     return source->rho ? wpg_source_rho(source, wpg_source_inside(source, x), theta)
-                       : thermal_states(source, wpg_place_of(profile, x), theta).filled /
+                       : thermal_states(source, wpg_table_place_of(profile, x), theta).filled /
                              source->thermo->cell_area;
 }
 
@@ -282,6 +282,6 @@ double wpg_profile_dressed_weight(const wpg_profile *profile, size_t s, double x
     if (source->ground || source->is_filling) {
         return formula_states(profile, x, theta).all;
     }
-    const wpg_table_place at = wpg_place_of(profile, x);
+    const wpg_table_place at = wpg_table_place_of(profile, x);
     return source->rho ? wpg_place_weight(at, theta) : thermal_states(source, at, theta).all;
 }

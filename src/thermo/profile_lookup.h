@@ -21,7 +21,7 @@ typedef struct {
 } wpg_table_place;
 
 /* The strip is that of the first species; the others follow it. */
-static inline wpg_table_place wpg_place_of(const wpg_profile *profile, double x) {
+static inline wpg_table_place wpg_table_place_of(const wpg_profile *profile, double x) {
     wpg_table_place at;
     at.strip = profile->table.strips +
                wpg_panels_locate(&profile->table.x, x, &at.u) * profile->table.species_count;
@@ -35,7 +35,7 @@ static inline double wpg_place_density(wpg_table_place at) {
 
 static inline wpg_table_place wpg_species_place_of(const wpg_profile *profile, size_t s, double x) {
     WPG_ASSERT(s < profile->table.species_count);
-    wpg_table_place at = wpg_place_of(profile, x);
+    wpg_table_place at = wpg_table_place_of(profile, x);
     at.strip += s;
     return at;
 }

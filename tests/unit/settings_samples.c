@@ -54,14 +54,15 @@ const char *const settings_samples[SAMPLE_COUNT] = {
                     "[time]\nend = 0\n"
                     "[measure]\ncharges = { up = 'theta > 1', down = 2 }\nmodes = [3, -1]\n"
                     "x = { min = -30, max = 30, bins = 4 }\ncurrents = true\ncurrent_window = 0.1\n"
-                    "cells = { min = -30, max = 30, bins = 3 }\ncorrelations = [['up', 0]]\n"
-                    "two_time = true\nthree_point = true\ncuts = [0, 7]\ntransfer = [-3, 9]\n",
+                    "cuts = [0, 7]\ntransfer = [-3, 9]\n",
     [SAMPLE_BOX] = "[model]\nkernel = 'lieb-liniger'\nc = '1 + t/8'\n"
                    "[system]\nwalls = [-20, inf]\n"
                    "[initial]\nstatistics = 'fermi'\ntemperature = 0\nnumber = 12\n"
                    "exact_number = true\npotential = 'x/5'\n"
                    "[time]\nend = 4\ndt = 0.1\n"
-                   "[measure]\nx = { min = -20, max = 20, bins = 8 }\ng2 = true\n",
+                   "[measure]\nx = { min = -20, max = 20, bins = 8 }\ng2 = true\n"
+                   "cells = { min = -20, max = 20, bins = 3 }\ncharges.up = 'theta > 1'\n"
+                   "correlations = [['up', 0]]\ntwo_time = true\nthree_point = true\n",
     [SAMPLE_LAB] = "[constants]\nT0 = '150*nK'\nw = '2*pi*6.5*Hz'\nbare = 150\nnone = 0\n"
                    "[units]\natom = 'Rb87'\n"
                    "[model]\nkernel = 'lieb-liniger'\nscattering_length = '5.3*nm'\n"

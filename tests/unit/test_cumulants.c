@@ -40,7 +40,7 @@ static void a_huge_mean_changes_no_higher_cumulant(void **state) {
     draw_poisson(COUNT, values, 3);
     wpg_estimate near[WPG_CUMULANTS], far[WPG_CUMULANTS];
     cumulants_of(COUNT, values, 0, 1, near);
-    for (int64_t offset = -7; offset > -1e12 && offset < 1e12; offset *= -31) {
+    for (int64_t offset = -7; llabs(offset) < INT64_C(1) << 40; offset *= -31) {
         cumulants_of(COUNT, values, offset, 1, far);
         for (size_t k = 1; k < WPG_CUMULANTS; k++) {
             assert_near(far[k].value, near[k].value, 1e-11);
@@ -56,11 +56,11 @@ static void a_huge_spread_gives_the_right_value_or_none(void **state) {
     draw_poisson(COUNT, values, 400);
     wpg_estimate plain[WPG_CUMULANTS], scaled[WPG_CUMULANTS];
     cumulants_of(COUNT, values, 0, 1, plain);
-    for (int64_t factor = 3; factor < 1e12; factor *= 3) {
+    for (int64_t factor = 3; factor < INT64_C(1) << 40; factor *= 3) {
         cumulants_of(COUNT, values, 0, factor, scaled);
         for (size_t k = 0; k < WPG_CUMULANTS; k++) {
             const double unit = pow((double)factor, (double)k + 1);
-            if (k < 2 || factor < 1e6 || !isnan(scaled[k].value)) {
+            if (k < 2 || factor < 1000000 || !isnan(scaled[k].value)) {
                 assert_near(scaled[k].value / unit, plain[k].value, 1e-9 * plain[k].error);
                 assert_near(scaled[k].error / unit, plain[k].error, 0.3 * plain[k].error);
             }

@@ -10,6 +10,7 @@
 #include "force/potentials.h"
 #include "model/models.h"
 #include "model/statistics.h"
+#include "wpg/sampler.h"
 
 static void rows_stand_where_the_public_constants_say(void **state) {
     (void)state;
@@ -76,7 +77,7 @@ static double cosh_of(const void *context, double theta) {
     return cosh(theta);
 }
 
-static const wpg_species relativistic = {sinh_of, cosh_of, cosh_of, sinh_of, NULL};
+static const wpg_species relativistic = {sinh_of, cosh_of, cosh_of, sinh_of, .context = NULL};
 
 static void a_species_gives_its_momentum_energy_and_velocity(void **state) {
     (void)state;

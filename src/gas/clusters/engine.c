@@ -39,7 +39,7 @@ typedef struct {
     bool may_be_brief;
     bool has_walls;
     wpg_wall_step walls;
-    wpg_kick kick;
+    wpg_cluster_kick kick;
     double c; /* with a coupling: the value that the gas is at */
 } cluster_engine;
 
@@ -48,7 +48,7 @@ typedef struct {
     const wpg_potential *potential; /* if not NULL, `force` is still to be filled from it */
     double *force;                  /* NULL for no kick */
     double t, kick, drift;
-    const wpg_kick *weighted; /* the kick of a weighted gas, in place of the above */
+    const wpg_cluster_kick *weighted; /* the kick of a weighted gas, in place of the above */
 } step_plan;
 
 static bool serves(const wpg_model *model, double packets) {
@@ -169,12 +169,13 @@ static wpg_status plan_weighted_kick(cluster_engine *engine, wpg_gas *gas, step_
     const wpg_model *model = engine->model;
     const wpg_map *map = engine->map;
     const bool driven = model->potential && !wpg_potential_is_static(model->potential);
-    engine->kick = (wpg_kick){.model = model,
-                              .t = plan->t,
-                              .kick = plan->kick,
-                              .drift = plan->drift,
-                              .turning = model->kernel->convex ? NULL : map->scratch.kick.turning,
-                              .power = driven ? map->scratch.kick.power : NULL};
+    engine->kick =
+        (wpg_cluster_kick){.model = model,
+                           .t = plan->t,
+                           .kick = plan->kick,
+                           .drift = plan->drift,
+                           .turning = model->kernel->convex ? NULL : map->scratch.kick.turning,
+                           .power = driven ? map->scratch.kick.power : NULL};
     plan->weighted = &engine->kick;
     return model->pair ? find_cluster_forces(engine, gas, plan, map->clusters.pair_force, error)
                        : WPG_OK;
@@ -182,7 +183,7 @@ static wpg_status plan_weighted_kick(cluster_engine *engine, wpg_gas *gas, step_
 
 static wpg_status finish_weighted_kick(const cluster_engine *engine, wpg_gas *gas,
                                        wpg_error *error) {
-    const wpg_kick *kick = &engine->kick;
+    const wpg_cluster_kick *kick = &engine->kick;
     WPG_TRY(wpg_map_status(engine->map, error));
     if (engine->map->clusters.strayed > -HUGE_VAL) {
         const bool charged = engine->model->potential && engine->model->charge;

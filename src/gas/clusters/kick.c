@@ -55,7 +55,7 @@ void wpg_kick_space_release(wpg_kick_space *space) {
 typedef struct {
     wpg_clusters clusters; /* these two are copies, which cannot alias the arrays */
     wpg_kick_space space;
-    const wpg_kick *kick;
+    const wpg_cluster_kick *kick;
     size_t from, count;
 } run;
 
@@ -150,7 +150,7 @@ WPG_INLINE unsigned unresolved(const run *r, size_t at) {
 }
 
 /* False if the cluster is lost. A gas or a force that is not finite is for the run to report. */
-static bool follow_cluster(wpg_clusters *clusters, const wpg_kick *kick, size_t from,
+static bool follow_cluster(wpg_clusters *clusters, const wpg_cluster_kick *kick, size_t from,
                            wpg_span span) {
     const wpg_kick_space *space = clusters->space;
     const size_t first = span.from - from, size = span.to - span.from;
@@ -216,7 +216,7 @@ WPG_INLINE bool solve_kick(const run *r, wpg_clusters *clusters) {
 }
 
 WPG_INLINE void report(const run *r) {
-    const wpg_kick *kick = r->kick;
+    const wpg_cluster_kick *kick = r->kick;
     if (kick->turning) {
         memcpy(kick->turning + r->from, r->space.turning, r->count * sizeof(double));
     }
@@ -232,7 +232,7 @@ WPG_INLINE void report(const run *r) {
 /* Adds V h' to the fluxes, with the V of the middle of the drift. A cluster that would by then be
  * beyond a wall has turned. */
 WPG_INLINE void add_potential_flux(const run *r) {
-    const wpg_kick *kick = r->kick;
+    const wpg_cluster_kick *kick = r->kick;
     const wpg_kick_space *space = &r->space;
     const wpg_geometry geometry = wpg_geometry_with(kick->model->ring, kick->model->walls);
     add_up(r, space->members.charge_slope, space->charge_slope);
@@ -287,7 +287,7 @@ WPG_INLINE void accept(const run *r) {
     }
 }
 
-void wpg_clusters_kick(wpg_clusters *clusters, const wpg_kick *kick) {
+void wpg_clusters_kick(wpg_clusters *clusters, const wpg_cluster_kick *kick) {
     WPG_ASSERT(clusters->weighted && clusters->kicked);
     const wpg_model *model = kick->model;
     const bool coupled = model->potential && model->charge;

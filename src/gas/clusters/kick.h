@@ -33,11 +33,11 @@ typedef struct {
     /* Each of these may be NULL. */
     double *turning; /* receives d theta / dt */
     double *power;   /* receives h dV/dt */
-} wpg_kick;
+} wpg_cluster_kick;
 
 /* Kicks all the clusters, gives them the velocities of the drift, and makes those due whose split
  * time no longer holds. Their `pair_force` must be up to date. */
-void wpg_clusters_kick(wpg_clusters *clusters, const wpg_kick *kick);
+void wpg_clusters_kick(wpg_clusters *clusters, const wpg_cluster_kick *kick);
 
 /* What follows is for one cluster. */
 

@@ -33,7 +33,7 @@ typedef union {
     struct {
         double *packet_force;
         double *x, *size, *force; /* of each cluster */
-        double *turning, *power;  /* of a wpg_kick */
+        double *turning, *power;  /* of a wpg_cluster_kick */
     } kick;
     double *all[WPG_SCRATCH_ARRAYS];
 } wpg_map_scratch;

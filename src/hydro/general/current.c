@@ -59,7 +59,7 @@ typedef struct {
     vreal *arrays;
     vreal *rates[WPG_AXES], *fluxes[WPG_AXES];
     vreal tolerances[WPG_AXES], spreading[WPG_AXES];
-    const wpg_guess *guess; /* NULL to leave the guesses as they are */
+    const wpg_rate_guess *guess; /* NULL to leave the guesses as they are */
 } column;
 
 static bool diffuses(const wpg_current_spec *spec) { return spec->order == WPG_NAVIER_STOKES; }
@@ -335,7 +335,7 @@ static vreal store_force_term(const wpg_general_current *current, const column *
 bool wpg_general_current_find(wpg_general_current *current, const double *rho, double t,
                               double *flux, double *speeds, wpg_pace *pace) {
     const wpg_mesh *mesh = current->mesh;
-    const wpg_guess guess = wpg_guess_at(&current->clock, t);
+    const wpg_rate_guess guess = wpg_guess_at(&current->clock, t);
     double speed = 0, force = 0, along_x = 0, along_theta = 0;
     bool possible = true;
 #pragma omp parallel for schedule(dynamic) num_threads(mesh->threads)                              \

@@ -133,7 +133,7 @@ static double newton_step(wpg_newton *s, double log_pressure, workspace w) {
     return take_step(state, rise, w.residual, w.slope);
 }
 
-static wpg_outcome solve_on_grid(wpg_newton *s, double log_pressure, double tolerance) {
+static wpg_newton_outcome solve_on_grid(wpg_newton *s, double log_pressure, double tolerance) {
     if (s->dressing.size == 0 &&
         wpg_dressing_set_like(&s->dressing, s->state->thermo, &s->state->panels,
                               wpg_thermal_is_even(s->state), s->near ? &s->near->dressing : NULL,
@@ -162,7 +162,7 @@ static wpg_outcome solve_on_grid(wpg_newton *s, double log_pressure, double tole
     return converged ? WPG_SOLVED : WPG_DIVERGED;
 }
 
-wpg_outcome wpg_newton_replace(wpg_newton *s, wpg_thermal *state) {
+wpg_newton_outcome wpg_newton_replace(wpg_newton *s, wpg_thermal *state) {
     if (!state) {
         wpg_fail_memory(s->error);
         return WPG_BROKEN;
@@ -173,21 +173,21 @@ wpg_outcome wpg_newton_replace(wpg_newton *s, wpg_thermal *state) {
     return WPG_SOLVED;
 }
 
-static wpg_outcome regrid(wpg_newton *s, double tolerance, bool coarsen) {
+static wpg_newton_outcome regrid(wpg_newton *s, double tolerance, bool coarsen) {
     wpg_panels panels = {0};
     const wpg_fit_result fit = wpg_thermal_choose_panels(s->state, tolerance, coarsen, &panels);
-    const wpg_outcome result =
+    const wpg_newton_outcome result =
         fit == WPG_FIT_ROUGH
-            ? WPG_UNRESOLVED
+            ? WPG_GRID_TOO_COARSE
             : wpg_newton_replace(s,
                                  fit == WPG_FIT_DONE ? wpg_thermal_moved(s->state, &panels) : NULL);
     wpg_panels_release(&panels);
     return result;
 }
 
-wpg_outcome wpg_newton_solve(wpg_newton *s, double log_pressure, double tolerance) {
+wpg_newton_outcome wpg_newton_solve(wpg_newton *s, double log_pressure, double tolerance) {
     for (int pass = 0; pass < REGRIDS; pass++) {
-        wpg_outcome result = solve_on_grid(s, log_pressure, tolerance);
+        wpg_newton_outcome result = solve_on_grid(s, log_pressure, tolerance);
         if (result != WPG_SOLVED || wpg_thermal_is_resolved(s->state, tolerance)) {
             return result;
         }
@@ -196,16 +196,16 @@ wpg_outcome wpg_newton_solve(wpg_newton *s, double log_pressure, double toleranc
             return result;
         }
     }
-    return WPG_UNRESOLVED;
+    return WPG_GRID_TOO_COARSE;
 }
 
 /* Panels that are handed from neighbour to neighbour would otherwise only grow in number. */
-static wpg_outcome shed_panels(wpg_newton *s) {
+static wpg_newton_outcome shed_panels(wpg_newton *s) {
     wpg_panels panels = {0};
     const bool fewer = wpg_thermal_choose_panels(s->state, WPG_FINE_GRID / SHEDDING_MARGIN, true,
                                                  &panels) == WPG_FIT_DONE &&
                        panels.count < s->state->panels.count;
-    const wpg_outcome result =
+    const wpg_newton_outcome result =
         fewer ? wpg_newton_replace(s, wpg_thermal_moved(s->state, &panels)) : WPG_SOLVED;
     wpg_panels_release(&panels);
     return result;

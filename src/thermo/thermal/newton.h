@@ -12,9 +12,9 @@
 typedef enum {
     WPG_SOLVED,
     WPG_DIVERGED,
-    WPG_UNRESOLVED,
+    WPG_GRID_TOO_COARSE,
     WPG_BROKEN
-} wpg_outcome; /* WPG_BROKEN fills the error */
+} wpg_newton_outcome; /* WPG_BROKEN fills the error */
 
 typedef struct {
     const wpg_thermal_goal *goal;
@@ -26,10 +26,10 @@ typedef struct {
 } wpg_newton;
 
 /* Solves for epsilon and mu at this pressure, and changes panels until they meet the tolerance. */
-wpg_outcome wpg_newton_solve(wpg_newton *s, double log_pressure, double tolerance);
+wpg_newton_outcome wpg_newton_solve(wpg_newton *s, double log_pressure, double tolerance);
 
 /* Takes over `state`, which is NULL if memory ran out. */
-wpg_outcome wpg_newton_replace(wpg_newton *s, wpg_thermal *state);
+wpg_newton_outcome wpg_newton_replace(wpg_newton *s, wpg_thermal *state);
 
 /* For a general model: the goal without a search in the pressure, or else NULL. Takes over `start`.
  */

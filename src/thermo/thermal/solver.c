@@ -79,7 +79,7 @@ static bool is_condensing(const wpg_thermal *state) {
     return found;
 }
 
-static wpg_status explain(const wpg_newton *s, wpg_outcome result, const wpg_thermal *best) {
+static wpg_status explain(const wpg_newton *s, wpg_newton_outcome result, const wpg_thermal *best) {
     const wpg_thermal_spec spec = s->goal->spec;
     if (result == WPG_BROKEN) {
         return s->error->status;
@@ -106,17 +106,17 @@ static wpg_status explain(const wpg_newton *s, wpg_outcome result, const wpg_the
                               "density diverging as mu nears %s; lower mu, or give the density",
                               goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text);
     }
-    return wpg_fail_input(s->error, wpg_thermal_key(spec),
-                          "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
-                          "found has mu = %s and density %.6g. Lower %s or raise the temperature%s",
-                          result == WPG_UNRESOLVED ? "needs too fine a grid" : "finds no state",
-                          by_mu ? "mu" : "density", goal.text, temperature.text,
-                          wpg_energy_phrase(kernel, mu).text, best->density,
-                          by_mu ? "mu" : "the density",
-                          result == WPG_UNRESOLVED && !best->drives &&
-                                  isfinite(best->thermo->statistics->most_occupation)
-                              ? ", or set it to 0"
-                              : "");
+    return wpg_fail_input(
+        s->error, wpg_thermal_key(spec),
+        "the thermodynamics %s for %s = %s at temperature %s; the nearest state "
+        "found has mu = %s and density %.6g. Lower %s or raise the temperature%s",
+        result == WPG_GRID_TOO_COARSE ? "needs too fine a grid" : "finds no state",
+        by_mu ? "mu" : "density", goal.text, temperature.text, wpg_energy_phrase(kernel, mu).text,
+        best->density, by_mu ? "mu" : "the density",
+        result == WPG_GRID_TOO_COARSE && !best->drives &&
+                isfinite(best->thermo->statistics->most_occupation)
+            ? ", or set it to 0"
+            : "");
 }
 
 typedef struct {
@@ -147,9 +147,9 @@ static bool advance(search *path, double step) {
     return false;
 }
 
-static wpg_outcome follow(wpg_newton *s, search *path) {
+static wpg_newton_outcome follow(wpg_newton *s, search *path) {
     for (int k = 0; k < SEARCH_STEPS; k++) {
-        const wpg_outcome result = wpg_newton_solve(s, path->at, path->tolerance);
+        const wpg_newton_outcome result = wpg_newton_solve(s, path->at, path->tolerance);
         if (result == WPG_BROKEN || (result != WPG_SOLVED && ++path->setbacks > SETBACKS)) {
             return result;
         }
@@ -164,7 +164,7 @@ static wpg_outcome follow(wpg_newton *s, search *path) {
         }
         if (isnan(step)) {
             const double safe = log(path->best->pressure);
-            path->setbacks += result == WPG_UNRESOLVED ? UNRESOLVED_SETBACKS : 0;
+            path->setbacks += result == WPG_GRID_TOO_COARSE ? UNRESOLVED_SETBACKS : 0;
             path->stride = fabs(path->at - safe) / RETREAT;
             path->at = safe + (path->at - safe) / RETREAT;
             if (wpg_newton_replace(s, wpg_thermal_moved(path->best, &path->best->panels)) !=
@@ -201,7 +201,7 @@ static wpg_thermal *solve_from(wpg_thermal *start, bool warm, const wpg_thermal_
     path.at = log(start->pressure) +
               (warm ? fmax(-LONGEST_WARM_STEP, fmin(step_to_goal(&s), LONGEST_WARM_STEP)) : 0);
     path.setbacks = warm ? SETBACKS - WARM_SETBACKS : 0;
-    const wpg_outcome result = follow(&s, &path);
+    const wpg_newton_outcome result = follow(&s, &path);
     if (result != WPG_SOLVED) {
         explain(&s, result, path.best);
         wpg_thermal_free(s.state);
