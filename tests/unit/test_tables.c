@@ -40,7 +40,8 @@ static void each_statistics_is_consistent(void **state) {
     (void)state;
     const double h = 1e-5;
     for (const wpg_statistics_type *s = wpg_statistics_types; s->name; s++) {
-        for (int k = -12; k <= 24; k++) {
+        const bool condenses = s->exchange > 0; /* where epsilon reaches 0 */
+        for (int k = condenses ? 1 : -12; k <= 24; k++) {
             const double epsilon = k / 3.0, n = s->occupation(epsilon);
             const double slope_of_l =
                 (s->free_energy(epsilon + h) - s->free_energy(epsilon - h)) / (2 * h);
@@ -51,7 +52,7 @@ static void each_statistics_is_consistent(void **state) {
             assert_true(fabs(s->entropy(n) - s->free_energy(epsilon) / n - epsilon) < 1e-12);
             assert_true(fabs(wpg_occupation_of_weight(s, exp(-epsilon)) - n) < 1e-14 * n);
         }
-        assert_true(s->occupation(-1000) == s->most_occupation);
+        assert_true(s->occupation(condenses ? 0 : -1000) == s->most_occupation);
     }
 }
 
