@@ -3,8 +3,7 @@
  * jump, and what they carry is counted along their paths in a short window of time. */
 #include <stdio.h>
 
-#include "gas/limits.h"
-#include "gas/spread.h"
+#include "gas/columns.h"
 #include "gas/velocity.h"
 #include "measure/observable.h"
 #include "measure/transport/free_flight.h"
@@ -157,18 +156,15 @@ static wpg_status add_velocities(wpg_charge_adder *adder, const wpg_observation 
     const wpg_bins bins = adder->measure->x;
     const wpg_gas *gas = observation->snapshot->gas;
     const wpg_model *model = &observation->snapshot->system->model;
-    const bool weighted = wpg_model_is_weighted(model);
     for (size_t head = 0; head < gas->count;) {
-        const wpg_spread cluster = wpg_cluster_spread(gas, head);
-        const double velocity =
-            weighted ? wpg_cluster_velocity(model, observation->snapshot->t, gas, head)
-                     : cluster.mean;
+        const size_t end = wpg_cluster_end(gas, head);
+        const double velocity = wpg_cluster_velocity(model, observation->snapshot->t, gas, head);
         const size_t bin = wpg_bins_find(&bins, observation->x[head]);
-        for (size_t i = head; bin < bins.count && i < cluster.end; i++) {
+        for (size_t i = head; bin < bins.count && i < end; i++) {
             WPG_TRY(
                 wpg_charge_adder_add(adder, bin, velocity, gas->species[i], gas->theta[i], error));
         }
-        head = cluster.end;
+        head = end;
     }
     return WPG_OK;
 }
