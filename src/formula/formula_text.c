@@ -55,11 +55,8 @@ static bool starts_number(const char *at) {
 static bool signed_digits(const char *at) { return wpg_is_digit(at[*at == '+' || *at == '-']); }
 
 size_t wpg_formula_token_length(const char *at) {
-    size_t n = 0;
-    if (wpg_is_name_start(*at)) {
-        while (wpg_is_name_part(at[n])) {
-            n++;
-        }
+    size_t n = wpg_name_length(at);
+    if (n > 0) {
         return n;
     }
     if (starts_number(at)) {

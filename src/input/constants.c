@@ -50,11 +50,8 @@ static bool is_variable(const char *name) {
 }
 
 static wpg_status check_name(const char *name, wpg_error *error) {
-    size_t length = 0;
-    while (wpg_is_name_part(name[length])) {
-        length++;
-    }
-    if (!wpg_is_name_start(*name) || name[length] || length > LONGEST_NAME) {
+    const size_t length = wpg_name_length(name);
+    if (length == 0 || name[length] || length > LONGEST_NAME) {
         return wpg_fail(error, WPG_BAD_INPUT,
                         "a constant's name has up to %d letters, digits and _, and does not start "
                         "with a digit",

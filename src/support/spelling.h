@@ -11,6 +11,15 @@ static inline bool wpg_is_name_start(char c) {
 }
 static inline bool wpg_is_name_part(char c) { return wpg_is_name_start(c) || wpg_is_digit(c); }
 
+/* The length of the name that starts `text`, or 0. */
+static inline size_t wpg_name_length(const char *text) {
+    size_t length = 0;
+    while (wpg_is_name_start(*text) && wpg_is_name_part(text[length])) {
+        length++;
+    }
+    return length;
+}
+
 /* The length of the well-formed UTF-8 character that starts `text`, or 0. */
 size_t wpg_utf8_length(const char *text, size_t size);
 

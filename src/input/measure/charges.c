@@ -1,5 +1,4 @@
 /* The table measure.charges: names, and their formulas. */
-#include <ctype.h>
 #include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,8 +7,6 @@
 #include "input/measure/measure.h"
 #include "input/model/species.h"
 #include "support/spelling.h"
-
-static const char NAME_PARTS[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_";
 
 /* Shell patterns of names whose datasets could be taken for others. */
 static const struct {
@@ -25,9 +22,8 @@ static const struct {
 };
 
 static wpg_status check_name(const char *name, wpg_error *error) {
-    const size_t length = strspn(name, NAME_PARTS);
-    if (length == 0 || name[length] || length > WPG_LONGEST_CHARGE_NAME ||
-        isdigit((unsigned char)*name) || *name == '_') {
+    const size_t length = wpg_name_length(name);
+    if (length == 0 || name[length] || length > WPG_LONGEST_CHARGE_NAME || *name == '_') {
         return wpg_fail(error, WPG_BAD_INPUT,
                         "a charge's name has up to %d letters, digits and _, and starts with a "
                         "letter",
